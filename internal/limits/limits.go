@@ -1,0 +1,79 @@
+// Package limits holds every bound on the work, memory and traffic that others
+// can cause a node.
+package limits
+
+import "time"
+
+// Records.
+const (
+	// Edges is the most certificates that one node issues, and the most it accepts.
+	Edges = 8192
+	// Pending is the most certificates that wait for acceptance, and
+	// EdgesPerPair the most that one issuer can have for one subject.
+	Pending      = 256
+	EdgesPerPair = 32
+	// RecordBytes bounds one signed record. A status of Edges scattered serials fits.
+	RecordBytes = 128 << 10
+	// Purposes is the most that one request names, Obligations the most it agrees to.
+	Purposes    = 256
+	Obligations = 16
+	// TermsBytes bounds the terms that a requester is shown.
+	TermsBytes = 256 << 10
+	// CachedIssuers is the most lists and statuses kept of nodes that are not linked.
+	CachedIssuers = 16384
+	// CachedEdges is the most certificates in those lists together.
+	CachedEdges = 200_000
+)
+
+// Time.
+const (
+	// Skew is how far ahead another node's clock may be.
+	Skew = 5 * time.Minute
+	// Recheck is how long the attempt to recheck a status holds.
+	Recheck = time.Minute
+	// Heartbeat is the longest that a running node goes without a new status.
+	Heartbeat = time.Hour
+	// Dial bounds the wait for a third party, Call a whole question to one.
+	Dial = 3 * time.Second
+	Call = 8 * time.Second
+	// DialOwner bounds the wait for the other end of a request, who may be behind a relay.
+	DialOwner = 20 * time.Second
+	// Idle is the longest wait for a message that is due at once, or for more data.
+	Idle = 10 * time.Second
+	// Exchange bounds a request up to its decision: one search by each side.
+	Exchange = 2*SearchTime + Idle
+)
+
+// Searches.
+const (
+	// SearchPeers and SearchTime are the budget of one search.
+	SearchPeers = 4096
+	SearchTime  = 30 * time.Second
+	// SearchParallel is how many peers a search asks at once.
+	SearchParallel = 32
+	// Marks is the most keyed hashes in one request, MarksPerMessage in one message.
+	Marks           = 1 << 18
+	MarksPerMessage = 1 << 12
+	// ShownLinks is the most links that a requester shows in one request.
+	ShownLinks = 2048
+	// ListedItems is the most items in a listing.
+	ListedItems = 20_000
+)
+
+// Traffic.
+const (
+	// QuestionBytes bounds a message that a stranger may send unasked.
+	QuestionBytes = 256 << 10
+	// ShowBytes bounds the links that a requester shows once it has met the owner.
+	ShowBytes = 4 << 20
+	// AnswerBytes bounds an answer to this node's own question.
+	AnswerBytes = 16 << 20
+	// StreamsPerPeer is how many questions of one peer are served at once, and
+	// StrangerStreams how many of all who are not contacts or linked.
+	StreamsPerPeer  = 32
+	StrangerStreams = 96
+	// StrangerRate and KnownRate are questions a second from one peer, after a Burst.
+	StrangerRate = 50
+	KnownRate    = 2000
+	Burst        = 200
+)

@@ -1,0 +1,10 @@
+package tacnode
+
+// Limits of the access model. Limits on work and traffic are in internal/limits.
+const (
+	// MaxDepth is the longest relationship that a rule can ask for.
+	MaxDepth = 16
+
+	maxWordBytes     = 128
+	maxDataNameBytes = 1024
+)

@@ -1,0 +1,75 @@
+package policy
+
+import "github.com/tacnode/tacnode"
+
+// Anybody is the anchor of a condition with `of: "*"`.
+const Anybody tacnode.PeerID = "*"
+
+// Query asks about the relationship of one type from one anchor to the requester.
+// Groups and wildcard types are spelled out into several queries.
+type Query struct {
+	Anchor tacnode.PeerID
+	Type   tacnode.EdgeType
+	Depth  int
+	// Threshold 0 is no threshold.
+	Threshold tacnode.Trust
+	Mode      tacnode.TrustMode
+	// Barring is set for a deny rule, where doubt must count against the requester.
+	Barring bool
+}
+
+// Outcome is the answer to a Query.
+type Outcome uint8
+
+// The outcomes. The zero value grants nothing.
+const (
+	// Unknown: the evidence at hand does not settle it.
+	Unknown Outcome = iota
+	// NoPath: there is no relationship within the depth.
+	NoPath
+	// LowTrust: there is one, with too little trust.
+	LowTrust
+	// Holds: there is one, with enough trust.
+	Holds
+)
+
+// Finding is an Outcome with the best shortest path, if one is known.
+type Finding struct {
+	Outcome Outcome
+	// Path runs from the anchor to the requester; Steps has the trust of each edge.
+	Path  []tacnode.PeerID
+	Steps []tacnode.Trust
+	Trust tacnode.PathTrust
+}
+
+// Facts answers queries about one requester.
+type Facts func(Query) Finding
+
+// Request is what a policy decides on.
+type Request struct {
+	Requester tacnode.PeerID
+	Data      tacnode.DataName
+	Purposes  []tacnode.Purpose
+}
+
+// Verdict is a policy's decision. It takes for granted that the requester agrees
+// to the obligations.
+type Verdict struct {
+	Reason tacnode.Reason
+	// Rule is the id of the rule that decided, if one did.
+	Rule string
+	// Purpose is the asked purpose on which a refusal turned, if it turned on one.
+	Purpose tacnode.Purpose
+	// Query and Finding are the relationship that decided. Query is zero if none did.
+	Query   Query
+	Finding Finding
+	// Obligations are those of a grant, or the ones that conflict.
+	Obligations []tacnode.Obligation
+	// Open lists the queries with an Unknown outcome that left it undecided.
+	Open []Query
+}
+
+// Granted reports whether the verdict lets the data go.
+func (v Verdict) Granted() bool {
+	return v.Reason == tacnode.ReasonGranted || v.Reason == tacnode.ReasonOwner
+}

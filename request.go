@@ -1,0 +1,82 @@
+package tacnode
+
+import (
+	"io"
+	"time"
+)
+
+// Request asks an owner for one piece of data.
+type Request struct {
+	Owner    Name      `json:"owner"`
+	Data     DataName  `json:"data"`
+	Purposes []Purpose `json:"purposes"`
+	// Agree agrees in advance to whatever obligations the owner attaches.
+	Agree bool `json:"agree,omitempty"`
+	// Agreed agrees to just these, as an [ObligationsError] offered them.
+	Agreed Agreement `json:"agreed,omitzero"`
+	// Resume continues an interrupted transfer, after a new decision.
+	Resume Resume `json:"resume,omitzero"`
+}
+
+// Resume names the part of some data that the requester already has.
+type Resume struct {
+	// SHA256 is the hash of the whole, from the earlier receipt. If the data has
+	// changed since, the transfer starts again from the first byte.
+	SHA256 Hash  `json:"sha256"`
+	Offset int64 `json:"offset"`
+}
+
+// Download is granted data on its way. Reading it ends in [ErrCorrupt] instead
+// of io.EOF if the bytes are not those that the owner signed for. After a
+// resumed transfer, only the caller has all the bytes and can check the hash.
+type Download struct {
+	io.ReadCloser
+	Receipt Receipt
+	// Offset is the place in the data of the first byte that Read returns.
+	Offset int64
+}
+
+// Hash is a SHA-256 in lower-case hexadecimal.
+type Hash string
+
+// Resource is a piece of data that a node holds.
+type Resource struct {
+	Name     DataName  `json:"name"`
+	Size     int64     `json:"size"`
+	SHA256   Hash      `json:"sha256,omitempty"`
+	Modified time.Time `json:"modified,omitzero"`
+}
+
+// Listing is what an owner would give the one who asks.
+type Listing struct {
+	Items []Offer `json:"items"`
+	// Complete is false if there may be more than Items names.
+	Complete bool `json:"complete"`
+}
+
+// Offer is one piece of data that a request with these purposes would get.
+type Offer struct {
+	Name        DataName     `json:"name"`
+	Size        int64        `json:"size"`
+	Purposes    []Purpose    `json:"purposes"`
+	Obligations []Obligation `json:"obligations"`
+}
+
+// ReceiptID is the start of the hash of a signed receipt.
+type ReceiptID string
+
+// Receipt is a request and its grant, signed by both sides. Signed is the proof;
+// the other fields repeat what it says.
+type Receipt struct {
+	ID          ReceiptID    `json:"id"`
+	Owner       PeerID       `json:"owner"`
+	Requester   PeerID       `json:"requester"`
+	Data        DataName     `json:"data"`
+	Purposes    []Purpose    `json:"purposes"`
+	Obligations []Obligation `json:"obligations"`
+	Terms       Hash         `json:"terms_sha256,omitempty"`
+	SHA256      Hash         `json:"sha256"`
+	Size        int64        `json:"size"`
+	Time        time.Time    `json:"time"`
+	Signed      []byte       `json:"signed"`
+}
