@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/tacnode/tacnode"
+)
+
+// app is the state that all commands share.
+type app struct {
+	// home and json are the flags that every command takes.
+	home string
+	json bool
+
+	stdin *os.File
+	// Results go to stdout, and all else to stderr. Text that others wrote goes
+	// through the methods in output.go.
+	stdout, stderr io.Writer
+}
+
+// exitStatus is the process's exit status. As an error, it ends a command that
+// has already said what there is to say.
+type exitStatus int //nolint:errname // it is a status first, and an error only to be returned
+
+const (
+	exitDone     exitStatus = 0
+	exitRefused  exitStatus = 1 // refused, or a failed check
+	exitUsage    exitStatus = 2 // bad usage or input
+	exitTryLater exitStatus = 3
+)
+
+func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+
+func statusOf(err error) exitStatus {
+	if status, ok := errors.AsType[exitStatus](err); ok {
+		return status
+	}
+	switch {
+	case err == nil:
+		return exitDone
+	case isAny(err, tacnode.ErrTryLater, tacnode.ErrUnreachable, tacnode.ErrAwaitingConsent, tacnode.ErrNoDaemon,
+		context.Canceled, context.DeadlineExceeded):
+		return exitTryLater
+	case isAny(err, tacnode.ErrInvalid, tacnode.ErrNotFound, fs.ErrNotExist, fs.ErrPermission):
+		return exitUsage
+	}
+	return exitRefused
+}
+
+func isAny(err error, kinds ...error) bool {
+	for _, kind := range kinds {
+		if errors.Is(err, kind) {
+			return true
+		}
+	}
+	return false
+}
+
+func invalidf(format string, args ...any) error {
+	return tacnode.Errorf(tacnode.ErrInvalid, format, args...)
+}

@@ -1,0 +1,153 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+	"golang.org/x/term"
+
+	"github.com/tacnode/tacnode"
+)
+
+// steers reports whether r could move a terminal's cursor, change its state or
+// reorder the text around it.
+func steers(r rune) bool {
+	return r != '\n' && r != '\t' && (unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp))
+}
+
+func defuse(r rune) rune {
+	if steers(r) {
+		return unicode.ReplacementChar
+	}
+	return r
+}
+
+// plain makes text safe to show. It keeps line breaks and tabs.
+func plain(text string) string { return strings.Map(defuse, strings.ReplaceAll(text, "\r\n", "\n")) }
+
+// oneLine also keeps text from posing as another row or column.
+func oneLine(text string) string {
+	return strings.NewReplacer("\n", " ", "\t", " ").Replace(plain(text))
+}
+
+// printf writes a line of the result.
+func (a *app) printf(format string, args ...any) {
+	fmt.Fprintln(a.stdout, plain(fmt.Sprintf(format, args...)))
+}
+
+// notef writes a line that is not part of the result.
+func (a *app) notef(format string, args ...any) {
+	fmt.Fprintln(a.stderr, plain(fmt.Sprintf(format, args...)))
+}
+
+// printJSON writes value as one line.
+func (a *app) printJSON(value any) error {
+	var encoded, safe bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	// JSON lets some control characters stand unescaped.
+	for _, r := range encoded.String() {
+		if steers(r) {
+			fmt.Fprintf(&safe, `\u%04x`, r)
+		} else {
+			safe.WriteRune(r)
+		}
+	}
+	_, err := safe.WriteTo(a.stdout)
+	return err
+}
+
+// result writes value with --json, and otherwise the sentence.
+func (a *app) result(value any, format string, args ...any) error {
+	if a.json {
+		return a.printJSON(value)
+	}
+	a.printf(format, args...)
+	return nil
+}
+
+// table says how a list is shown to a person.
+type table[T any] struct {
+	// header has the columns' titles, with tabs between them.
+	header string
+	row    func(T) []string
+	// empty is said instead, on standard error, when there are no rows.
+	empty string
+}
+
+func (t table[T]) print(a *app, items []T) error {
+	if a.json {
+		return a.printJSON(append([]T{}, items...)) // [] and not null
+	}
+	if len(items) == 0 {
+		a.notef("%s", t.empty)
+		return nil
+	}
+	columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(columns, t.header)
+	for _, item := range items {
+		cells := t.row(item)
+		for i, cell := range cells {
+			if cells[i] = oneLine(cell); cell == "" {
+				cells[i] = "-"
+			}
+		}
+		fmt.Fprintln(columns, strings.Join(cells, "\t"))
+	}
+	return columns.Flush()
+}
+
+func isTerminal(stream io.Writer) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+// person is a nickname, or else the whole peer id, which other commands accept.
+func person(name tacnode.Name, id tacnode.PeerID) string {
+	if name == "" {
+		return string(id)
+	}
+	return string(name)
+}
+
+func joined[T ~string](words []T) string {
+	texts := make([]string, len(words))
+	for i, word := range words {
+		texts[i] = string(word)
+	}
+	return strings.Join(texts, ", ")
+}
+
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func byteSize(n int64) string { return humanize.Bytes(uint64(max(n, 0))) }
+
+func moment(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.Local().Format(time.DateTime)
+}
+
+func yesNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
+}
