@@ -1,0 +1,137 @@
+package proofs
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"hash"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
+)
+
+// Link is an edge with what is needed to judge it.
+type Link struct {
+	*Certificate
+	// Acceptance is nil while the edge is pending.
+	Acceptance *Acceptance
+	// Status is one of the issuer's that lists the certificate.
+	Status *Status
+}
+
+// ParseLink checks that a link's parts belong together, not their signatures.
+func ParseLink(wire *pb.Link) (Link, error) {
+	status, err := ParseStatus(wire.GetStatus())
+	if err != nil {
+		return Link{}, err
+	}
+	return parseLinkUnder(status, wire)
+}
+
+func parseLinkUnder(status *Status, wire *pb.Link) (Link, error) {
+	certificate, err := ParseCertificate(wire.GetCertificate())
+	if err != nil {
+		return Link{}, err
+	}
+	if !status.Lists(certificate) {
+		return Link{}, malformed(certificateDomain, "its status does not list it")
+	}
+	link := Link{Certificate: certificate, Status: status}
+	if wire.GetAcceptance() != nil {
+		if link.Acceptance, err = ParseAcceptance(wire.GetAcceptance()); err != nil {
+			return Link{}, err
+		}
+		if link.Acceptance.Edge != certificate.Edge {
+			return Link{}, malformed(acceptanceDomain, "it is for another edge")
+		}
+	}
+	return link, nil
+}
+
+// ParseLinks leaves out what is malformed, so that one bad link spoils no other.
+func ParseLinks(wire []*pb.Link) []Link {
+	links := make([]Link, 0, len(wire))
+	for _, one := range wire {
+		if link, err := ParseLink(one); err == nil {
+			links = append(links, link)
+		}
+	}
+	return links
+}
+
+// Verify checks the issuer's two signatures. The acceptance matters only in a chain.
+func (l Link) Verify() error {
+	if err := l.Certificate.Verify(); err != nil {
+		return err
+	}
+	return l.Status.Verify()
+}
+
+// Wire returns the link for sending or storing.
+func (l Link) Wire() *pb.Link {
+	wire := l.wireEntry()
+	wire.Status = l.Status.Wire()
+	return wire
+}
+
+func (l Link) wireEntry() *pb.Link {
+	wire := &pb.Link{Certificate: l.Certificate.Wire()}
+	if l.Acceptance != nil {
+		wire.Acceptance = l.Acceptance.Wire()
+	}
+	return wire
+}
+
+// WireLinks returns links for sending or storing.
+func WireLinks(links []Link) []*pb.Link {
+	wire := make([]*pb.Link, len(links))
+	for i, link := range links {
+		wire[i] = link.Wire()
+	}
+	return wire
+}
+
+// Digest is a SHA-256 of certificates. It covers their signatures, which cannot
+// be guessed, so it gives no edge away.
+type Digest [sha256.Size]byte
+
+func hashCertificate(h hash.Hash, c *Certificate) {
+	payload := c.signed.GetPayload()
+	h.Write(binary.BigEndian.AppendUint64(nil, uint64(len(payload))))
+	h.Write(payload)
+	h.Write(c.signed.GetSignature())
+}
+
+// Held is the accepted links into one node. Unlike a [List], nothing shows that
+// it is complete: it serves searches, and no decision rests on it.
+type Held struct {
+	Links []Link
+	// Digest changes with the certificates and with whether their statuses call
+	// them accepted, but not with a mere renewal of a status.
+	Digest Digest
+}
+
+// NewHeld takes the links, in a fixed order.
+func NewHeld(links []Link) *Held {
+	h := sha256.New()
+	for _, link := range links {
+		hashCertificate(h, link.Certificate)
+		if link.Status.Accepted(link.Certificate) {
+			h.Write([]byte{1})
+		} else {
+			h.Write([]byte{0})
+		}
+	}
+	return &Held{Links: links, Digest: Digest(h.Sum(nil))}
+}
+
+// ParseHeld checks the links' form, not their signatures.
+func ParseHeld(wire *pb.Held) (*Held, error) {
+	if len(wire.GetLinks()) > limits.Edges {
+		return nil, tacnode.Errorf(tacnode.ErrInvalid, "more than %d held certificates", limits.Edges)
+	}
+	return NewHeld(ParseLinks(wire.GetLinks())), nil
+}
+
+// Wire returns the links for sending or storing.
+func (h *Held) Wire() *pb.Held { return &pb.Held{Links: WireLinks(h.Links)} }

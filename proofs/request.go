@@ -1,0 +1,112 @@
+package proofs
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
+)
+
+// Action is what a request asks for.
+type Action int32
+
+// The actions.
+const (
+	Get    = Action(pb.Action_ACTION_GET)
+	Browse = Action(pb.Action_ACTION_LIST)
+	Ticket = Action(pb.Action_ACTION_TICKET)
+)
+
+// Plea is what a request says.
+type Plea struct {
+	Requester, Owner peer.ID
+	Action           Action
+	// Data may be empty when browsing: that is everything.
+	Data     tacnode.DataName
+	Purposes []tacnode.Purpose
+	Agreed   []tacnode.Obligation
+	// Terms is the SHA-256 of the terms agreed to, or empty.
+	Terms []byte
+	Time  time.Time
+	// Nonce makes the request unique. SignRequest draws one if it is empty.
+	Nonce []byte
+}
+
+const nonceBytes = 16
+
+// Request is a plea, signed by the requester.
+type Request struct {
+	Plea
+	envelope
+}
+
+// SignRequest signs a plea, whose Requester it sets.
+func (s *Signer) SignRequest(plea Plea) (*Request, error) {
+	if plea.Nonce == nil {
+		plea.Nonce = NewNonce()
+	}
+	return sign(s, requestDomain, &pb.Request{
+		Version:     formatVersion,
+		Requester:   []byte(s.id),
+		Owner:       []byte(plea.Owner),
+		Action:      pb.Action(plea.Action),
+		Data:        string(plea.Data),
+		Purposes:    pb.Strings(plea.Purposes),
+		Agreed:      pb.Strings(plea.Agreed),
+		TermsSha256: plea.Terms,
+		Time:        plea.Time.Unix(),
+		Nonce:       plea.Nonce,
+	}, ParseRequest)
+}
+
+// NewNonce returns bytes that will never come up again.
+func NewNonce() []byte {
+	nonce := make([]byte, nonceBytes)
+	rand.Read(nonce)
+	return nonce
+}
+
+// ParseRequest checks a request's form, not its signature.
+func ParseRequest(signed *pb.Signed) (*Request, error) {
+	var payload pb.Request
+	if err := open(requestDomain, signed, &payload); err != nil {
+		return nil, err
+	}
+	plea := Plea{Action: Action(payload.GetAction()), Terms: payload.GetTermsSha256(), Nonce: payload.GetNonce()}
+	var requesterOK, ownerOK, timeOK bool
+	plea.Requester, requesterOK = ParseID(payload.GetRequester())
+	plea.Owner, ownerOK = ParseID(payload.GetOwner())
+	plea.Time, timeOK = parseTime(payload.GetTime())
+	switch {
+	case !requesterOK || !ownerOK:
+		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
+	case !timeOK || len(plea.Nonce) != nonceBytes || (len(plea.Terms) != 0 && len(plea.Terms) != sha256.Size):
+		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
+	case plea.Action != Get && plea.Action != Browse && plea.Action != Ticket:
+		return nil, malformed(requestDomain, "its action is unknown")
+	}
+	var err error
+	if payload.GetData() != "" || plea.Action != Browse {
+		if plea.Data, err = tacnode.ParseDataName(payload.GetData()); err != nil {
+			return nil, err
+		}
+	}
+	if plea.Purposes, err = pb.Parse(payload.GetPurposes(), limits.Purposes, tacnode.ParsePurpose); err != nil {
+		return nil, err
+	}
+	if plea.Agreed, err = pb.Parse(payload.GetAgreed(), limits.Obligations, tacnode.ParseObligation); err != nil {
+		return nil, err
+	}
+	return &Request{Plea: plea, envelope: envelope{signed: signed}}, nil
+}
+
+// Verify checks the requester's signature.
+func (r *Request) Verify() error { return r.verify(requestDomain, r.Requester) }
+
+// Same reports whether both are the same signed record.
+func (r *Request) Same(other *Request) bool { return r.same(&other.envelope) }
