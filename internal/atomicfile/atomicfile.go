@@ -1,0 +1,82 @@
+// Package atomicfile writes private files that a crash leaves whole or absent.
+package atomicfile
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+// File is a file that has no name of its own until it is committed.
+type File struct {
+	*os.File
+}
+
+// Create starts a file in dir. Call Discard when done, committed or not.
+func Create(dir string) (*File, error) {
+	file, err := os.CreateTemp(dir, ".partial-*")
+	if err != nil {
+		return nil, err
+	}
+	return &File{file}, nil
+}
+
+// Commit makes the file durable under path, in place of any file there.
+func (f *File) Commit(path string) error {
+	if err := errors.Join(f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(f.Name(), path); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(path))
+}
+
+// Discard deletes the file, unless it was committed.
+func (f *File) Discard() {
+	_ = f.Close()
+	_ = os.Remove(f.Name())
+}
+
+// Write replaces the file at path.
+func Write(path string, content []byte) error {
+	file, err := Create(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer file.Discard()
+	if _, err := file.Write(content); err != nil {
+		return err
+	}
+	return file.Commit(path)
+}
+
+// MkdirAll makes a private folder and those above it, durably.
+func MkdirAll(dir string) error {
+	_, err := os.Stat(dir)
+	parent := filepath.Dir(dir)
+	if !errors.Is(err, fs.ErrNotExist) || parent == dir {
+		return err
+	}
+	if err := MkdirAll(parent); err != nil {
+		return err
+	}
+	if err := os.Mkdir(dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return SyncDir(parent)
+}
+
+// SyncDir makes the names in a folder durable.
+func SyncDir(dir string) error {
+	if runtime.GOOS == "windows" {
+		return nil // A folder cannot be synced there; NTFS journals its names.
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}

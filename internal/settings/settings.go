@@ -1,0 +1,79 @@
+// Package settings reads settings.yaml, the one file that configures a node.
+package settings
+
+import (
+	"time"
+
+	"github.com/tacnode/tacnode"
+)
+
+// File is the name of the settings file in a home.
+const File = "settings.yaml"
+
+// Settings is all that a user can configure, apart from the policy.
+type Settings struct {
+	// Name is what the node calls its owner.
+	Name tacnode.Name
+	// Listen holds multiaddrs. HTTP is HOST:PORT, or "off".
+	Listen []string
+	HTTP   string
+	// Reach is the longest chain of links at whose end a peer is shown certificates.
+	Reach int
+	// Fresh is how old a status may be and still support a grant. Under Live the
+	// issuers are asked at each request, and Fresh keeps its default.
+	Fresh time.Duration
+	Live  bool
+	// IgnoreUnknown decides without the lists that have never been seen.
+	IgnoreUnknown bool
+
+	Mail    Mail
+	Webhook Webhook
+}
+
+// Mail is where notify(email) goes.
+type Mail struct {
+	Host               string
+	Port               int
+	Security           Security
+	Username, Password string
+	From, To           string
+	// CAFile holds the certificates to trust instead of the system's.
+	CAFile string
+}
+
+// Security is how the connection to a mail server is protected.
+type Security string
+
+// The kinds of security. Plain is for a server on loopback only.
+const (
+	StartTLS Security = "starttls"
+	TLS      Security = "tls"
+	Plain    Security = "none"
+)
+
+// Webhook is where notify(webhook) goes.
+type Webhook struct {
+	URL string
+	// Secret, if set, keys an HMAC of each body.
+	Secret string
+}
+
+// Default returns the settings of a home with no settings file.
+func Default() Settings {
+	return Settings{
+		Name: "me",
+		Listen: []string{
+			"/ip4/0.0.0.0/tcp/0", "/ip4/0.0.0.0/udp/0/quic-v1",
+			"/ip6/::/tcp/0", "/ip6/::/udp/0/quic-v1",
+		},
+		HTTP:  "127.0.0.1:0",
+		Reach: 3,
+		Fresh: 72 * time.Hour,
+	}
+}
+
+// HasMail reports whether a mail server is configured.
+func (s Settings) HasMail() bool { return s.Mail.Host != "" }
+
+// HasWebhook reports whether a webhook is configured.
+func (s Settings) HasWebhook() bool { return s.Webhook.URL != "" }

@@ -1,0 +1,43 @@
+package tacnode
+
+import "time"
+
+// NoticeID names an entry of the inbox. It is a short number, never used twice.
+type NoticeID string
+
+// NoticeKind says why an entry is in the inbox.
+type NoticeKind string
+
+// The kinds of notice.
+const (
+	NoticeAccess  NoticeKind = "access"  // someone got data under a notify obligation
+	NoticeConsent NoticeKind = "consent" // someone waits for a yes or a no
+)
+
+// Notice is an entry of an owner's inbox.
+type Notice struct {
+	ID   NoticeID   `json:"id"`
+	Kind NoticeKind `json:"kind"`
+	Time time.Time  `json:"time"`
+	// Person is the requester as the owner knows them.
+	Person    Name      `json:"person"`
+	Requester PeerID    `json:"requester"`
+	Data      DataName  `json:"data"`
+	Purposes  []Purpose `json:"purposes"`
+	Receipt   ReceiptID `json:"receipt,omitempty"`
+	// Answers are those that the entry takes.
+	Answers []Answer `json:"answers"`
+	// Text says all this in a sentence.
+	Text string `json:"text"`
+}
+
+// Answer is what an owner does with a notice. Each takes it out of the inbox.
+type Answer string
+
+// The answers.
+const (
+	AnswerYes     Answer = "yes"     // give consent
+	AnswerNo      Answer = "no"      // refuse consent
+	AnswerOptOut  Answer = "opt-out" // bar that requester from that data
+	AnswerDismiss Answer = "dismiss" // nothing more
+)
