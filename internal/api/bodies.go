@@ -1,0 +1,67 @@
+package api
+
+import "github.com/tacnode/tacnode"
+
+// None is the body of a request or an answer that has nothing to say.
+type None struct{}
+
+// Person names a contact or a peer.
+type Person struct {
+	Name tacnode.Name `json:"name"`
+}
+
+// NewContact is a nickname, with a multiaddr or a bare peer id.
+type NewContact struct {
+	Name    tacnode.Name `json:"name"`
+	Address string       `json:"address"`
+}
+
+// EdgeEnd names an edge by its type and its other end.
+type EdgeEnd struct {
+	Name tacnode.Name     `json:"name"`
+	Type tacnode.EdgeType `json:"type,omitempty"`
+}
+
+// Data names a resource or a folder.
+type Data struct {
+	Data tacnode.DataName `json:"data,omitempty"`
+}
+
+// Use is data, and what it is wanted for.
+type Use struct {
+	Data     tacnode.DataName  `json:"data"`
+	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
+}
+
+// Question is a Use with the person at the other end.
+type Question struct {
+	Name tacnode.Name `json:"name"`
+	Use
+}
+
+// PolicyText is a policy as its owner wrote it.
+type PolicyText struct {
+	Source string `json:"source"`
+}
+
+// Reply answers a notice in the inbox.
+type Reply struct {
+	ID     tacnode.NoticeID `json:"id"`
+	Answer tacnode.Answer   `json:"answer"`
+}
+
+// ReceiptRef names a receipt.
+type ReceiptRef struct {
+	ID tacnode.ReceiptID `json:"id"`
+}
+
+// Complaint says how a requester broke the terms of a receipt.
+type Complaint struct {
+	ID   tacnode.ReceiptID `json:"id"`
+	Note string            `json:"note"`
+}
+
+// Passphrase protects a backup.
+type Passphrase struct {
+	Passphrase string `json:"passphrase"`
+}

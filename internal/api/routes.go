@@ -1,0 +1,95 @@
+package api
+
+import (
+	"context"
+	"io"
+
+	"github.com/tacnode/tacnode"
+)
+
+// The routes. Those without input are GET; the others are POST, so that names
+// stay out of URLs and no link can cause a change.
+var (
+	Identity = query("/v1/identity", "Who this node is, and where it listens", Service.Identity)
+	Status   = query("/v1/status", "The node's health", Service.Status)
+	Watch    = events("/v1/events", "What happens, as it happens", Service.Watch)
+	Backup   = archive("/v1/backup", "An encrypted backup",
+		func(s Service, ctx context.Context, in Passphrase, w io.Writer) error {
+			return s.Backup(ctx, w, in.Passphrase)
+		})
+	ConfirmRestore = call("/v1/restore/confirm", "Confirm the edges and the policy of a restored backup",
+		func(s Service, ctx context.Context, _ None) (None, error) { return None{}, s.ConfirmRestore(ctx) })
+
+	Contacts   = query("/v1/contacts", "The contacts", Service.Contacts)
+	AddContact = call("/v1/contacts/add", "Give a peer a nickname",
+		func(s Service, ctx context.Context, in NewContact) (tacnode.Contact, error) {
+			return s.AddContact(ctx, in.Name, in.Address)
+		})
+	RemoveContact = call("/v1/contacts/remove", "Remove a contact, and revoke the edges to it",
+		func(s Service, ctx context.Context, in Person) ([]tacnode.Edge, error) {
+			return s.RemoveContact(ctx, in.Name)
+		})
+
+	Edges   = query("/v1/edges", "The edges issued and held", Service.Edges)
+	Pending = query("/v1/edges/pending", "The edges that wait for acceptance", Service.Pending)
+	Network = query("/v1/edges/known", "Every edge that this node knows", Service.Network)
+	Vouch   = call("/v1/edges/vouch", "Issue an edge", Service.Vouch)
+	Revoke  = call("/v1/edges/revoke", "Revoke an edge",
+		func(s Service, ctx context.Context, in EdgeEnd) (tacnode.Delivery, error) {
+			return s.Revoke(ctx, in.Name, in.Type)
+		})
+	Accept = call("/v1/edges/accept", "Accept pending edges",
+		func(s Service, ctx context.Context, in EdgeEnd) ([]tacnode.Edge, error) {
+			return s.Accept(ctx, in.Name, in.Type)
+		})
+
+	Put       = upload("/v1/resources/content", "Store the body under the name in the query's data", Service.Put)
+	Resources = call("/v1/resources/list", "This node's resources",
+		func(s Service, ctx context.Context, in Data) ([]tacnode.Resource, error) {
+			return s.Resources(ctx, in.Data)
+		})
+	Remove = call("/v1/resources/remove", "Remove a resource or a folder",
+		func(s Service, ctx context.Context, in Data) ([]tacnode.Resource, error) {
+			return s.Remove(ctx, in.Data)
+		})
+
+	Policy = query("/v1/policy", "The policy's text",
+		func(s Service, ctx context.Context) (PolicyText, error) {
+			source, err := s.Policy(ctx)
+			return PolicyText{Source: source}, err
+		})
+	EditPolicy = call("/v1/policy/edit", "Change the policy, and tell who gains and loses", Service.EditPolicy)
+	Check      = call("/v1/check", "What would happen if that person asked",
+		func(s Service, ctx context.Context, in Question) (tacnode.Decision, error) {
+			return s.Check(ctx, in.Name, in.Data, in.Purposes...)
+		})
+	Who = call("/v1/who", "Who has access",
+		func(s Service, ctx context.Context, in Use) (tacnode.Audience, error) {
+			return s.Who(ctx, in.Data, in.Purposes...)
+		})
+
+	Get  = download("/v1/get", "Ask an owner for data", Service.Get)
+	List = call("/v1/offers", "What that owner would give this node",
+		func(s Service, ctx context.Context, in Question) (tacnode.Listing, error) {
+			return s.List(ctx, in.Name, in.Data, in.Purposes...)
+		})
+
+	Log       = call("/v1/log", "Entries of the audit log", Service.Log)
+	VerifyLog = query("/v1/log/verify", "Check the audit log's chain of hashes", Service.VerifyLog)
+	Inbox     = query("/v1/inbox", "Notices, and requests for consent", Service.Inbox)
+	Answer    = call("/v1/inbox/answer", "Answer or dismiss a notice",
+		func(s Service, ctx context.Context, in Reply) (None, error) {
+			return None{}, s.Answer(ctx, in.ID, in.Answer)
+		})
+
+	Receipts = query("/v1/receipts", "The receipts of data given and got", Service.Receipts)
+	Copy     = download("/v1/receipts/copy", "The copy that the node keeps under a retain obligation",
+		func(s Service, ctx context.Context, in ReceiptRef) (*tacnode.Download, error) {
+			return s.Copy(ctx, in.ID)
+		})
+	Breach = call("/v1/receipts/breach", "Record that a requester broke what it agreed to",
+		func(s Service, ctx context.Context, in Complaint) (None, error) {
+			return None{}, s.Breach(ctx, in.ID, in.Note)
+		})
+	Records = query("/v1/reputation", "Each person's record with this node", Service.Records)
+)

@@ -1,0 +1,191 @@
+package api
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"reflect"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+)
+
+// A stream of bytes can fail after its status has been sent. A caller that sends
+// "TE: trailers" then finds a Failure in the outcome trailer; for any other the
+// connection is broken off, so that nobody takes a part for the whole.
+const (
+	grantHeader    = "Tacnode-Grant"
+	outcomeTrailer = "Tacnode-Outcome"
+	outcomeWhole   = "ok"
+
+	// maxTrailerRunes keeps a message within the 4 KiB that Go reads of a trailer.
+	maxTrailerRunes = 400
+	copyBufferBytes = 256 << 10
+)
+
+// grant is what the grant header holds, as JSON in base64.
+type grant struct {
+	Receipt tacnode.Receipt `json:"receipt"`
+	Offset  int64           `json:"offset"`
+}
+
+// Download is a route that takes JSON, and answers with data and its receipt.
+type Download[In any] struct{ route Route }
+
+func download[In any](path, summary string, do func(Service, context.Context, In) (*tacnode.Download, error)) Download[In] {
+	return Download[In]{stream(path, summary, func(s Service, ctx context.Context, in In, w *streamWriter) error {
+		data, err := do(s, ctx, in)
+		if err != nil {
+			return err
+		}
+		defer data.Close()
+		granted := grant{Receipt: data.Receipt, Offset: data.Offset}
+		header, err := packHeader(granted)
+		if err != nil {
+			return err
+		}
+		w.response.Header().Set(grantHeader, header)
+		w.start()
+		size := min(max(data.Receipt.Size-data.Offset, 512), copyBufferBytes)
+		_, err = io.CopyBuffer(w, data, make([]byte, size))
+		return err
+	})}
+}
+
+// Do asks for the data.
+func (d Download[In]) Do(ctx context.Context, conn *Conn, in In) (*tacnode.Download, error) {
+	response, err := sendJSON(ctx, conn, d.route, in)
+	if err != nil {
+		return nil, err
+	}
+	granted, err := unpackHeader[grant](response.Header.Get(grantHeader))
+	if err != nil {
+		response.Body.Close()
+		return nil, err
+	}
+	return &tacnode.Download{ReadCloser: streamReader{response}, Receipt: granted.Receipt, Offset: granted.Offset}, nil
+}
+
+// Archive is a route that takes JSON and answers with bytes.
+type Archive[In any] struct{ route Route }
+
+func archive[In any](path, summary string, do func(Service, context.Context, In, io.Writer) error) Archive[In] {
+	return Archive[In]{stream(path, summary, func(s Service, ctx context.Context, in In, w *streamWriter) error {
+		return do(s, ctx, in, w)
+	})}
+}
+
+// Do copies the answer to w.
+func (a Archive[In]) Do(ctx context.Context, conn *Conn, in In, w io.Writer) error {
+	response, err := sendJSON(ctx, conn, a.route, in)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	_, err = io.Copy(w, streamReader{response})
+	return err
+}
+
+func stream[In any](path, summary string, do func(Service, context.Context, In, *streamWriter) error) Route {
+	return declare(Route{
+		Method: http.MethodPost, Path: path, Summary: summary, Request: jsonOf[In](), Response: Body{Media: mediaBytes},
+		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
+			if !r.ProtoAtLeast(1, 1) {
+				return tacnode.Errorf(tacnode.ErrInvalid, "use HTTP/1.1: with %s a cut transfer would look whole", r.Proto)
+			}
+			in, err := decode[In](w, r)
+			if err != nil {
+				return err
+			}
+			out := &streamWriter{response: w}
+			if err = do(s, r.Context(), in, out); err != nil && !out.started {
+				return err
+			}
+			out.finish(r, err)
+			return nil
+		},
+	})
+}
+
+// streamWriter holds the status back until there is something to send.
+type streamWriter struct {
+	response http.ResponseWriter
+	started  bool
+}
+
+func (w *streamWriter) start() {
+	if !w.started {
+		w.started = true
+		w.response.Header().Set("Content-Type", mediaBytes)
+		w.response.Header().Set("Content-Disposition", "attachment")
+		w.response.Header().Set("Trailer", outcomeTrailer)
+		w.response.WriteHeader(http.StatusOK)
+	}
+}
+
+func (w *streamWriter) Write(p []byte) (int, error) {
+	w.start()
+	n, err := w.response.Write(p)
+	if err != nil {
+		return n, err
+	}
+	// What has come must reach the caller even if the rest stalls.
+	return n, http.NewResponseController(w.response).Flush()
+}
+
+func (w *streamWriter) finish(r *http.Request, err error) {
+	w.start()
+	outcome := outcomeWhole
+	if err != nil {
+		failure, _ := describe(r, err)
+		outcome, err = packHeader(Failure{Kind: failure.Kind, Message: fmt.Sprintf("%.*s", maxTrailerRunes, failure.Message)})
+		if err != nil || !strings.Contains(r.Header.Get("TE"), "trailers") {
+			panic(http.ErrAbortHandler)
+		}
+	}
+	w.response.Header().Set(outcomeTrailer, outcome)
+}
+
+// streamReader ends in io.EOF only if the daemon says that the stream is whole.
+type streamReader struct{ response *http.Response }
+
+func (r streamReader) Read(p []byte) (int, error) {
+	n, err := r.response.Body.Read(p)
+	if err == nil {
+		return n, nil
+	}
+	outcome := r.response.Trailer.Get(outcomeTrailer)
+	if outcome == "" {
+		return n, lost(r.response.Request.Context(), err)
+	}
+	if outcome == outcomeWhole {
+		return n, err
+	}
+	failure, err := unpackHeader[Failure](outcome)
+	if err != nil {
+		return n, err
+	}
+	return n, failure.err()
+}
+
+func (r streamReader) Close() error { return r.response.Body.Close() }
+
+func packHeader[T any](value T) (string, error) {
+	fillLists(reflect.ValueOf(&value).Elem())
+	encoded, err := json.Marshal(value)
+	return base64.StdEncoding.EncodeToString(encoded), err
+}
+
+func unpackHeader[T any](header string) (value T, err error) {
+	encoded, err := base64.StdEncoding.DecodeString(header)
+	if err == nil {
+		err = json.Unmarshal(encoded, &value)
+	}
+	if err != nil {
+		return value, unreadable(err)
+	}
+	return value, nil
+}

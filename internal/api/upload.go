@@ -1,0 +1,62 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"sync/atomic"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Upload is a route that takes a stream of bytes. A stream that is cut short
+// ends in an error for the service, since HTTP marks the end of a whole one.
+type Upload struct{ route Route }
+
+func upload(path, summary string, do func(Service, context.Context, tacnode.DataName, io.Reader) (tacnode.Resource, error)) Upload {
+	return Upload{declare(Route{
+		Method: http.MethodPut, Path: path, Summary: summary,
+		Request: Body{Media: mediaBytes}, Response: jsonOf[tacnode.Resource](),
+		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
+			resource, err := do(s, r.Context(), tacnode.DataName(r.URL.Query().Get("data")), r.Body)
+			return answer(w, resource, err)
+		},
+	})}
+}
+
+// Do sends content. If reading it fails, that is the error.
+func (u Upload) Do(ctx context.Context, conn *Conn, name tacnode.DataName, content io.Reader) (tacnode.Resource, error) {
+	body := &watchedReader{Reader: content}
+	request, err := u.route.request(ctx, body)
+	if err != nil {
+		return tacnode.Resource{}, err
+	}
+	request.URL.RawQuery = url.Values{"data": {string(name)}}.Encode()
+	request.ContentLength = -1
+	// So that a refusal of the name arrives as such, and not as a broken pipe.
+	request.Header.Set("Expect", "100-continue")
+	response, err := conn.send(request) //nolint:bodyclose // readJSON closes it
+	if failure := body.failure.Load(); err != nil && failure != nil {
+		err = *failure
+	}
+	if err != nil {
+		return tacnode.Resource{}, err
+	}
+	return readJSON[tacnode.Resource](response)
+}
+
+// watchedReader tells a failure of the source from one of the connection.
+type watchedReader struct {
+	io.Reader
+	failure atomic.Pointer[error]
+}
+
+func (r *watchedReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		r.failure.Store(&err)
+	}
+	return n, err
+}
