@@ -1,0 +1,186 @@
+package oracle
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Request is what is decided on. The requester agrees to all obligations.
+type Request struct {
+	Owner, Requester tacnode.Name
+	Data             tacnode.DataName
+	Purposes         []tacnode.Purpose
+}
+
+// Outcome is the model's decision.
+type Outcome struct {
+	Granted bool
+	// Reasons has each reason that the model admits. Where one condition lacks a
+	// path and another lacks trust, it does not say which is reported.
+	Reasons []tacnode.Reason
+	// Obligations are a grant's, sorted.
+	Obligations []tacnode.Obligation
+}
+
+func refusal(reasons ...tacnode.Reason) Outcome { return Outcome{Reasons: reasons} }
+
+// trial is one request under one policy.
+type trial struct {
+	Request
+	graph  *Graph
+	policy Policy
+}
+
+// Decide goes down the model's table, line by line.
+func (g *Graph) Decide(policy Policy, request Request) Outcome {
+	t := trial{request, g, policy}
+	if t.Requester == t.Owner {
+		return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonOwner}}
+	}
+	if len(t.Purposes) == 0 || t.anyPurpose(func(p tacnode.Purpose) bool { return !policy.knows(p) }) {
+		return refusal(tacnode.ReasonUnknownPurpose)
+	}
+	for name, entry := range policy.Data {
+		unintended := func(p tacnode.Purpose) bool { return !policy.allows(entry.Allow, p) || policy.bars(entry.Prohibit, p) }
+		if t.covered(name) && t.anyPurpose(unintended) {
+			return refusal(tacnode.ReasonPurpose)
+		}
+	}
+	if t.anyPurpose(func(p tacnode.Purpose) bool { return len(t.serving(p)) == 0 }) {
+		return refusal(tacnode.ReasonNoRule)
+	}
+	obligations, failures := t.allowRules()
+	if len(failures) > 0 {
+		return refusal(failures...)
+	}
+	if slices.ContainsFunc(policy.Rules, t.denies) {
+		return refusal(tacnode.ReasonDenied)
+	}
+	slices.Sort(obligations)
+	obligations = slices.Compact(obligations)
+	for i := 1; i < len(obligations); i++ {
+		if obligations[i].Kind() == obligations[i-1].Kind() {
+			return refusal(tacnode.ReasonObligations)
+		}
+	}
+	return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonGranted}, Obligations: obligations}
+}
+
+func (t trial) anyPurpose(test func(tacnode.Purpose) bool) bool {
+	return slices.ContainsFunc(t.Purposes, test)
+}
+
+func (t trial) covered(by tacnode.DataName) bool {
+	return strings.HasPrefix(string(t.Data)+"/", string(by)+"/")
+}
+
+func (t trial) serving(purpose tacnode.Purpose) (rules []Rule) {
+	for _, rule := range t.policy.Rules {
+		if rule.Allow != nil && t.covered(rule.Data) && t.policy.allows(rule.Purposes, purpose) {
+			rules = append(rules, rule)
+		}
+	}
+	return rules
+}
+
+func (t trial) combine() (mode string) {
+	longest := 0
+	for name, entry := range t.policy.Data {
+		if t.covered(name) && entry.Combine != "" && len(name) > longest {
+			mode, longest = entry.Combine, len(name)
+		}
+	}
+	return mode
+}
+
+func (t trial) allowRules() (obligations []tacnode.Obligation, failures []tacnode.Reason) {
+	mode := t.combine()
+	for _, purpose := range t.Purposes {
+		var unmet []tacnode.Reason
+		for _, rule := range t.serving(purpose) {
+			if lacks := t.lacks(*rule.Allow); len(lacks) > 0 {
+				unmet = append(unmet, lacks...)
+				continue
+			}
+			obligations = append(obligations, rule.Obligations...)
+			if mode == "any" {
+				unmet = nil
+				break
+			}
+		}
+		failures = append(failures, unmet...)
+	}
+	for _, rule := range t.policy.Rules {
+		serves := func(p tacnode.Purpose) bool { return t.policy.allows(rule.Purposes, p) }
+		if mode == "all" && rule.Allow != nil && t.covered(rule.Data) && !t.anyPurpose(serves) {
+			failures = append(failures, tacnode.ReasonNoRule, tacnode.ReasonPurpose)
+		}
+	}
+	return obligations, failures
+}
+
+func (t trial) denies(rule Rule) bool {
+	barred := func(p tacnode.Purpose) bool { return len(rule.Purposes) == 0 || t.policy.bars(rule.Purposes, p) }
+	return rule.Deny != nil && t.covered(rule.Data) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
+}
+
+// lacks returns the reasons why a condition does not hold, and none if it does.
+func (t trial) lacks(c Condition) (reasons []tacnode.Reason) {
+	switch {
+	case c.Anyone:
+	case c.Peer != "":
+		if !slices.Contains(t.policy.members(c.Peer), t.Requester) {
+			return []tacnode.Reason{tacnode.ReasonNoPath}
+		}
+	case c.All != nil:
+		for _, part := range c.All {
+			reasons = append(reasons, t.lacks(part)...)
+		}
+	case c.Any != nil:
+		for _, part := range c.Any {
+			lacks := t.lacks(part)
+			if len(lacks) == 0 {
+				return nil
+			}
+			reasons = append(reasons, lacks...)
+		}
+	default:
+		return t.lacksRelationship(c)
+	}
+	return reasons
+}
+
+func (t trial) lacksRelationship(c Condition) []tacnode.Reason {
+	types := []tacnode.EdgeType{c.Type}
+	if c.Type == Wildcard {
+		types = t.policy.types()
+	}
+	reasons := []tacnode.Reason{tacnode.ReasonNoPath}
+	for _, anchor := range t.anchors(c.Of) {
+		for _, kind := range types {
+			path, ok := t.graph.Relationship(Question{anchor, t.Requester, kind, max(c.Depth, 1), t.policy.Trust == "min"})
+			if ok && path.Meets(c.Trust) {
+				return nil
+			}
+			if ok {
+				reasons = []tacnode.Reason{tacnode.ReasonTrust}
+			}
+		}
+	}
+	return reasons
+}
+
+func (t trial) anchors(of tacnode.Name) (anchors []tacnode.Name) {
+	switch of {
+	case "", "me":
+		return []tacnode.Name{t.Owner}
+	case Wildcard:
+		for issuer := range t.graph.out {
+			anchors = append(anchors, issuer.person)
+		}
+		return anchors
+	}
+	return t.policy.members(of)
+}
