@@ -1,0 +1,50 @@
+package client
+
+import (
+	"context"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
+)
+
+// Log returns the entries of the audit log that the filter picks, oldest first.
+func (c *Client) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.LogEntry, error) {
+	return api.Log.Do(ctx, c.conn, filter)
+}
+
+// VerifyLog follows the audit log's chain of hashes.
+func (c *Client) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
+	return api.VerifyLog.Do(ctx, c.conn)
+}
+
+// Inbox lists the notices, and the requests that wait for consent.
+func (c *Client) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
+	return api.Inbox.Do(ctx, c.conn)
+}
+
+// Answer answers a notice, which takes it out of the inbox.
+func (c *Client) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+	_, err := api.Answer.Do(ctx, c.conn, api.Reply{ID: id, Answer: answer})
+	return err
+}
+
+// Receipts lists the receipts of data that the node gave and got.
+func (c *Client) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
+	return api.Receipts.Do(ctx, c.conn)
+}
+
+// Copy opens the copy that the node keeps for as long as a retain obligation allows.
+func (c *Client) Copy(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error) {
+	return api.Copy.Do(ctx, c.conn, api.ReceiptRef{ID: id})
+}
+
+// Breach notes that the requester of a receipt broke what it agreed to.
+func (c *Client) Breach(ctx context.Context, id tacnode.ReceiptID, note string) error {
+	_, err := api.Breach.Do(ctx, c.conn, api.Complaint{ID: id, Note: note})
+	return err
+}
+
+// Records returns each person's record with this node, and the trust that it suggests.
+func (c *Client) Records(ctx context.Context) ([]tacnode.Record, error) {
+	return api.Records.Do(ctx, c.conn)
+}

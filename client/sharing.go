@@ -1,0 +1,64 @@
+package client
+
+import (
+	"context"
+	"io"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
+)
+
+// Put stores content under a name, in place of what was there. If reading
+// content fails, nothing changes.
+func (c *Client) Put(ctx context.Context, name tacnode.DataName, content io.Reader) (tacnode.Resource, error) {
+	return api.Put.Do(ctx, c.conn, name, content)
+}
+
+// Remove deletes a resource or a folder, and returns what it deleted.
+func (c *Client) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Resource, error) {
+	return api.Remove.Do(ctx, c.conn, api.Data{Data: name})
+}
+
+// Resources lists the node's own resources at or below a name; the empty name is all.
+func (c *Client) Resources(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
+	return api.Resources.Do(ctx, c.conn, api.Data{Data: under})
+}
+
+// Policy returns the policy's text.
+func (c *Client) Policy(ctx context.Context) (string, error) {
+	text, err := api.Policy.Do(ctx, c.conn)
+	return text.Source, err
+}
+
+// EditPolicy changes the policy, and tells who gains and who loses access. After
+// a [*tacnode.ProblemsError] the old policy stays.
+func (c *Client) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode.PolicyChange, error) {
+	if edit.Set != nil && len(edit.Set) == 0 {
+		edit.Set = []byte("\n") // in JSON, an empty file would look like none
+	}
+	return api.EditPolicy.Do(ctx, c.conn, edit)
+}
+
+// Check tells what would happen if that person asked, and why. A refusal is a
+// decision, not an error.
+func (c *Client) Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
+	return api.Check.Do(ctx, c.conn, api.Question{Name: who, Use: api.Use{Data: data, Purposes: purposes}})
+}
+
+// Who tells who has access to data, and whether that list is complete.
+func (c *Client) Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
+	return api.Who.Do(ctx, c.conn, api.Use{Data: data, Purposes: purposes})
+}
+
+// Get asks an owner for data. Read the download while ctx lasts, and close it.
+// The owner's other answers are [tacnode.ErrRefused], [*tacnode.ObligationsError],
+// [tacnode.ErrAwaitingConsent], [tacnode.ErrTryLater] and [tacnode.ErrUnreachable].
+func (c *Client) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
+	return api.Get.Do(ctx, c.conn, request)
+}
+
+// List tells what an owner would give this node, at or below a name. With no
+// purposes, each offer names some that would get it.
+func (c *Client) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {
+	return api.List.Do(ctx, c.conn, api.Question{Name: owner, Use: api.Use{Data: under, Purposes: purposes}})
+}
