@@ -29,6 +29,7 @@ type StoredSelf struct {
 	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
 	LastSerial    uint64                 `protobuf:"varint,2,opt,name=last_serial,json=lastSerial,proto3" json:"last_serial,omitempty"`
 	Owed          [][]byte               `protobuf:"bytes,3,rep,name=owed,proto3" json:"owed,omitempty"` // subjects that have yet to hear of a change
+	Struck        []*StruckEdge          `protobuf:"bytes,4,rep,name=struck,proto3" json:"struck,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -84,6 +85,66 @@ func (x *StoredSelf) GetOwed() [][]byte {
 	return nil
 }
 
+func (x *StoredSelf) GetStruck() []*StruckEdge {
+	if x != nil {
+		return x.Struck
+	}
+	return nil
+}
+
+// StruckEdge is an edge that the user revoked while reviewing a restore.
+type StruckEdge struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Subject       []byte                 `protobuf:"bytes,1,opt,name=subject,proto3" json:"subject,omitempty"`
+	Type          string                 `protobuf:"bytes,2,opt,name=type,proto3" json:"type,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StruckEdge) Reset() {
+	*x = StruckEdge{}
+	mi := &file_store_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StruckEdge) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StruckEdge) ProtoMessage() {}
+
+func (x *StruckEdge) ProtoReflect() protoreflect.Message {
+	mi := &file_store_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StruckEdge.ProtoReflect.Descriptor instead.
+func (*StruckEdge) Descriptor() ([]byte, []int) {
+	return file_store_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *StruckEdge) GetSubject() []byte {
+	if x != nil {
+		return x.Subject
+	}
+	return nil
+}
+
+func (x *StruckEdge) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
 // StoredStatus is an issuer's newest status, and the evidence against its key.
 type StoredStatus struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -97,7 +158,7 @@ type StoredStatus struct {
 
 func (x *StoredStatus) Reset() {
 	*x = StoredStatus{}
-	mi := &file_store_proto_msgTypes[1]
+	mi := &file_store_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -109,7 +170,7 @@ func (x *StoredStatus) String() string {
 func (*StoredStatus) ProtoMessage() {}
 
 func (x *StoredStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_store_proto_msgTypes[1]
+	mi := &file_store_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -122,7 +183,7 @@ func (x *StoredStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredStatus.ProtoReflect.Descriptor instead.
 func (*StoredStatus) Descriptor() ([]byte, []int) {
-	return file_store_proto_rawDescGZIP(), []int{1}
+	return file_store_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *StoredStatus) GetVersion() uint32 {
@@ -164,7 +225,7 @@ type StoredLists struct {
 
 func (x *StoredLists) Reset() {
 	*x = StoredLists{}
-	mi := &file_store_proto_msgTypes[2]
+	mi := &file_store_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -176,7 +237,7 @@ func (x *StoredLists) String() string {
 func (*StoredLists) ProtoMessage() {}
 
 func (x *StoredLists) ProtoReflect() protoreflect.Message {
-	mi := &file_store_proto_msgTypes[2]
+	mi := &file_store_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -189,7 +250,7 @@ func (x *StoredLists) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredLists.ProtoReflect.Descriptor instead.
 func (*StoredLists) Descriptor() ([]byte, []int) {
-	return file_store_proto_rawDescGZIP(), []int{2}
+	return file_store_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *StoredLists) GetVersion() uint32 {
@@ -216,7 +277,7 @@ type StoredHeld struct {
 
 func (x *StoredHeld) Reset() {
 	*x = StoredHeld{}
-	mi := &file_store_proto_msgTypes[3]
+	mi := &file_store_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -228,7 +289,7 @@ func (x *StoredHeld) String() string {
 func (*StoredHeld) ProtoMessage() {}
 
 func (x *StoredHeld) ProtoReflect() protoreflect.Message {
-	mi := &file_store_proto_msgTypes[3]
+	mi := &file_store_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -241,7 +302,7 @@ func (x *StoredHeld) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredHeld.ProtoReflect.Descriptor instead.
 func (*StoredHeld) Descriptor() ([]byte, []int) {
-	return file_store_proto_rawDescGZIP(), []int{3}
+	return file_store_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *StoredHeld) GetVersion() uint32 {
@@ -263,13 +324,18 @@ var File_store_proto protoreflect.FileDescriptor
 const file_store_proto_rawDesc = "" +
 	"\n" +
 	"\vstore.proto\x12\n" +
-	"tacnode.v1\x1a\rrecords.proto\"[\n" +
+	"tacnode.v1\x1a\rrecords.proto\"\x8b\x01\n" +
 	"\n" +
 	"StoredSelf\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x1f\n" +
 	"\vlast_serial\x18\x02 \x01(\x04R\n" +
 	"lastSerial\x12\x12\n" +
-	"\x04owed\x18\x03 \x03(\fR\x04owed\"\x96\x01\n" +
+	"\x04owed\x18\x03 \x03(\fR\x04owed\x12.\n" +
+	"\x06struck\x18\x04 \x03(\v2\x16.tacnode.v1.StruckEdgeR\x06struck\":\n" +
+	"\n" +
+	"StruckEdge\x12\x18\n" +
+	"\asubject\x18\x01 \x01(\fR\asubject\x12\x12\n" +
+	"\x04type\x18\x02 \x01(\tR\x04type\"\x96\x01\n" +
 	"\fStoredStatus\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12*\n" +
 	"\x06status\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12&\n" +
@@ -295,26 +361,28 @@ func file_store_proto_rawDescGZIP() []byte {
 	return file_store_proto_rawDescData
 }
 
-var file_store_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_store_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_store_proto_goTypes = []any{
 	(*StoredSelf)(nil),   // 0: tacnode.v1.StoredSelf
-	(*StoredStatus)(nil), // 1: tacnode.v1.StoredStatus
-	(*StoredLists)(nil),  // 2: tacnode.v1.StoredLists
-	(*StoredHeld)(nil),   // 3: tacnode.v1.StoredHeld
-	(*Signed)(nil),       // 4: tacnode.v1.Signed
-	(*List)(nil),         // 5: tacnode.v1.List
-	(*Held)(nil),         // 6: tacnode.v1.Held
+	(*StruckEdge)(nil),   // 1: tacnode.v1.StruckEdge
+	(*StoredStatus)(nil), // 2: tacnode.v1.StoredStatus
+	(*StoredLists)(nil),  // 3: tacnode.v1.StoredLists
+	(*StoredHeld)(nil),   // 4: tacnode.v1.StoredHeld
+	(*Signed)(nil),       // 5: tacnode.v1.Signed
+	(*List)(nil),         // 6: tacnode.v1.List
+	(*Held)(nil),         // 7: tacnode.v1.Held
 }
 var file_store_proto_depIdxs = []int32{
-	4, // 0: tacnode.v1.StoredStatus.status:type_name -> tacnode.v1.Signed
-	4, // 1: tacnode.v1.StoredStatus.fork:type_name -> tacnode.v1.Signed
-	5, // 2: tacnode.v1.StoredLists.lists:type_name -> tacnode.v1.List
-	6, // 3: tacnode.v1.StoredHeld.held:type_name -> tacnode.v1.Held
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	1, // 0: tacnode.v1.StoredSelf.struck:type_name -> tacnode.v1.StruckEdge
+	5, // 1: tacnode.v1.StoredStatus.status:type_name -> tacnode.v1.Signed
+	5, // 2: tacnode.v1.StoredStatus.fork:type_name -> tacnode.v1.Signed
+	6, // 3: tacnode.v1.StoredLists.lists:type_name -> tacnode.v1.List
+	7, // 4: tacnode.v1.StoredHeld.held:type_name -> tacnode.v1.Held
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_store_proto_init() }
@@ -329,7 +397,7 @@ func file_store_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_store_proto_rawDesc), len(file_store_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,300 @@
+package localgraph
+
+import (
+	"iter"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/policy"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Finding is the answer to a policy's query, with what it rests on.
+type Finding struct {
+	policy.Finding
+	// Links is the path of the finding.
+	Links []proofs.Link
+	// Claimed is set if an allow condition is met on the face of it: a path with
+	// enough trust is known, though it may be stale, and a shorter one may exist.
+	Claimed bool
+	// Paths is those whose statuses the finding relies on.
+	Paths [][]proofs.Link
+	// Missing is those whose word it takes to settle an Unknown outcome.
+	Missing []Absent
+
+	tree *tree
+	// within is how far from the anchor the finding relies on complete lists.
+	within int
+}
+
+// Absent is a node whose list or fresh status is lacking.
+type Absent struct {
+	ID peer.ID
+	// Behind is the first node on the way there that is not the owner.
+	Behind peer.ID
+}
+
+// Stops yields the nodes whose lists the finding relies on, the nearest first.
+func (f *Finding) Stops() iter.Seq[Stop] {
+	return func(yield func(Stop) bool) {
+		for depth := 0; f.tree != nil && depth <= f.within; depth++ {
+			for _, x := range f.tree.level(depth) {
+				if x.id != f.tree.view.g.self && !yield(Stop{x}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Relate answers a query about the target.
+func (v *View) Relate(query policy.Query, target peer.ID) Finding {
+	if query.Anchor == policy.Anybody {
+		return v.vouchedByAnybody(query, target)
+	}
+	anchor, err := peer.Decode(string(query.Anchor))
+	switch {
+	case err != nil:
+		return Finding{}
+	case anchor == target:
+		return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
+	case anchor != v.g.self && !v.g.IsLinked(anchor):
+		// Without a link there is no replica, and no way to ask for one.
+		if v.standard.IgnoreUnknown {
+			return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
+		}
+		return Finding{Missing: []Absent{{ID: anchor, Behind: anchor}}}
+	}
+	r := relating{view: v, query: query, anchor: anchor, target: target}
+	if query.Barring {
+		return r.barring()
+	}
+	return r.allowing()
+}
+
+type relating struct {
+	view           *View
+	query          policy.Query
+	anchor, target peer.ID
+}
+
+func (r relating) tree(least grade) *tree {
+	return r.view.tree(treeKey{r.anchor, r.query.Type, least})
+}
+
+func (r relating) shortest(least grade) (path, bool) {
+	return r.tree(least).shortest(r.target, r.query.Depth, r.query.Mode)
+}
+
+// surer returns the shortest path of at least the given grade, from one of a lower grade.
+func (r relating) surer(p path, found bool, least grade) (path, bool) {
+	if !found || p.grade() >= least {
+		return p, found
+	}
+	return r.shortest(least)
+}
+
+// allowing resolves doubt against a grant: only fresh edges make a path, and any
+// edge at all can make a shorter one.
+func (r relating) allowing() Finding {
+	threshold := r.query.Threshold
+	nearest, anyPath := r.shortest(possible)
+	live, isLive := r.surer(nearest, anyPath, claimed)
+	fresh, isFresh := r.surer(live, isLive, supporting)
+
+	// What the requester does not show is its own loss. Without a requester, a
+	// better path may lie behind any list that is missing.
+	unsearched := func(depth int) int {
+		if r.view.standard.Forward {
+			return depth - 1
+		}
+		return -1
+	}
+	var f Finding
+	switch {
+	case !isLive:
+		f = r.finding(policy.NoPath, path{}, unsearched(r.query.Depth))
+		if anyPath {
+			f.Paths = append(f.Paths, nearest.links())
+		}
+	case isFresh && threshold == 0:
+		f = r.finding(policy.Holds, fresh, -1)
+	case isFresh && len(fresh.edges) == len(nearest.edges) && fresh.trust.Meets(threshold):
+		f = r.finding(policy.Holds, fresh, len(fresh.edges)-2)
+	case !nearest.trust.Meets(threshold):
+		f = r.finding(policy.LowTrust, nearest, unsearched(len(nearest.edges)))
+	case nearest.grade() == possible && threshold != 0:
+		f = r.doubt(nearest, unsearched(len(live.edges)))
+	default:
+		f = r.doubt(live, unsearched(len(live.edges)))
+	}
+	f.Claimed = isLive && live.trust.Meets(threshold) && (threshold == 0 || nearest.trust.Meets(threshold))
+	if f.Claimed && r.view.standard.Forward {
+		// These lists cannot change the outcome, only name a better path.
+		f.within = max(f.within, len(f.Links)-1)
+	}
+	return f
+}
+
+// barring resolves doubt against a grant too: any edge can make a barring path,
+// and only fresh ones can make a shorter path that is too weak to bar.
+func (r relating) barring() Finding {
+	nearest, anyPath := r.shortest(possible)
+	switch {
+	case !anyPath:
+		return r.finding(policy.NoPath, path{}, r.query.Depth-1)
+	case nearest.trust.Meets(r.query.Threshold):
+		f := r.finding(policy.Holds, nearest, -1)
+		if r.query.Threshold > 0 {
+			// A shorter, weaker path would lift the bar. One that is not known does not.
+			f.within = len(nearest.edges) - 2
+		}
+		return f
+	}
+	if fresh, isFresh := r.surer(nearest, true, supporting); isFresh && len(fresh.edges) == len(nearest.edges) {
+		f := r.finding(policy.LowTrust, nearest, len(nearest.edges)-1)
+		f.Paths = append(f.Paths, fresh.links())
+		return f
+	}
+	return r.doubt(nearest, len(nearest.edges)-1)
+}
+
+// finding gives the outcome if every list within the given depth is known.
+func (r relating) finding(outcome policy.Outcome, p path, within int) Finding {
+	f := describe(outcome, p)
+	f.tree, f.within = r.tree(possible), within
+	if r.view.standard.IgnoreUnknown {
+		return f
+	}
+	for stop := range f.Stops() {
+		if r.view.g.List(stop.ID()) == nil {
+			anchor, links := stop.Path()
+			f.Outcome, f.Missing = policy.Unknown, append(f.Missing, r.view.absent(stop.ID(), anchor, links))
+		}
+	}
+	return f
+}
+
+// doubt is the finding for a path that would decide if its issuers confirmed it.
+func (r relating) doubt(p path, within int) Finding {
+	f := r.finding(policy.Unknown, p, within)
+	for i, e := range p.edges {
+		if e.grade < supporting {
+			f.Missing = append(f.Missing, r.view.absent(e.Issuer, r.anchor, f.Links[:i]))
+		}
+	}
+	return f
+}
+
+func (v *View) absent(id, anchor peer.ID, way []proofs.Link) Absent {
+	if anchor == v.g.self && len(way) > 0 {
+		return Absent{ID: id, Behind: way[0].Subject}
+	}
+	return Absent{ID: id, Behind: anchor}
+}
+
+func describe(outcome policy.Outcome, p path) Finding {
+	f := Finding{Finding: policy.Finding{Outcome: outcome}}
+	if len(p.edges) == 0 {
+		return f
+	}
+	f.Links, f.Steps, f.Trust = p.links(), p.steps(), p.trust
+	f.Paths = [][]proofs.Link{f.Links}
+	f.Path = []tacnode.PeerID{tacnode.PeerID(p.edges[0].Issuer.String())}
+	for _, e := range p.edges {
+		f.Path = append(f.Path, tacnode.PeerID(e.Subject.String()))
+	}
+	return f
+}
+
+// vouchedByAnybody needs one edge only: no path is stronger than its last edge,
+// and that edge is a relationship by itself. Any fresh key can make one, so
+// nothing is gained by rechecking it.
+func (v *View) vouchedByAnybody(query policy.Query, target peer.ID) Finding {
+	issuers := make([]peer.ID, 0, len(v.shown))
+	for id := range v.shown {
+		issuers = append(issuers, id)
+	}
+	lenient := *v
+	lenient.standard.Confirmed = nil
+	held := v.g.Held(target)
+	if v.standard.Forward {
+		lenient.shown = Shown{}
+		for _, list := range v.g.Lists() {
+			issuers = append(issuers, list.Status.Issuer)
+		}
+		if held != nil {
+			for _, link := range held.Links {
+				lenient.shown.Add(link)
+				issuers = append(issuers, link.Issuer)
+			}
+		}
+	}
+	var best path
+	for _, id := range issuers {
+		for e := range lenient.edges(id, query.Type, claimed) {
+			if e.Subject == target && (best.edges == nil || e.Trust > best.edges[0].Trust) {
+				best = path{edges: []edge{e}, trust: query.Mode.Along(e.Trust)}
+			}
+		}
+	}
+	v.changesAt(lenient.until)
+	f := describe(policy.NoPath, best)
+	f.Paths, f.Links = nil, nil
+	switch {
+	case best.edges != nil && best.trust.Meets(query.Threshold):
+		f.Outcome, f.Claimed = policy.Holds, true
+	case v.standard.Forward && held == nil:
+		f.Outcome, f.Missing = policy.Unknown, []Absent{{ID: target, Behind: target}}
+	case best.edges != nil:
+		f.Outcome = policy.LowTrust
+	}
+	return f
+}
+
+// Reached returns everyone to whom a path within the query's depth is known, and
+// a finding for someone who is not among them, which says what lists are missing.
+func (v *View) Reached(query policy.Query) ([]peer.ID, Finding) {
+	if query.Anchor == policy.Anybody {
+		return nil, Finding{}
+	}
+	f := v.Relate(query, "")
+	if f.tree == nil {
+		return nil, f
+	}
+	f.tree.level(query.Depth)
+	var reached []peer.ID
+	for _, vertices := range []map[peer.ID]*vertex{f.tree.through, f.tree.ends} {
+		for id, x := range vertices {
+			if x.depth > 0 && x.depth <= query.Depth {
+				reached = append(reached, id)
+			}
+		}
+	}
+	return reached, f
+}
+
+// Ahead yields the certificates of one type that start a path from an anchor and
+// that this node holds without asking: the anchor's own, and if the anchor is this
+// node, those of its subjects. A requester's search meets the owner at one of them.
+func (v *View) Ahead(anchor peer.ID, edgeType tacnode.EdgeType) iter.Seq[*proofs.Certificate] {
+	return func(yield func(*proofs.Certificate) bool) {
+		if anchor != v.g.self && !v.g.IsLinked(anchor) {
+			return
+		}
+		for first := range v.edges(anchor, edgeType, claimed) {
+			if !yield(first.Certificate) {
+				return
+			}
+			if anchor != v.g.self || !first.passable {
+				continue
+			}
+			for second := range v.edges(first.Subject, edgeType, claimed) {
+				if !yield(second.Certificate) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,163 @@
+package localgraph
+
+import (
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Standard is what an owner asks of evidence.
+type Standard struct {
+	// Fresh is how old a status may be and still support a grant.
+	Fresh time.Duration
+	// Confirmed, if set, must also hold of the issuer.
+	Confirmed func(peer.ID) bool
+	// IgnoreUnknown takes a list that was never seen for an empty one.
+	IgnoreUnknown bool
+	// Forward is set when no requester searches, so that the lack of a path means
+	// something only once all the lists on the way are known.
+	Forward bool
+}
+
+// Shown is the links that a requester has shown, by issuer. They count for its
+// own request only, and are verified when a path gets as far as their issuer.
+type Shown map[peer.ID][]proofs.Link
+
+// Add takes a link, in place of the same certificate under an older status.
+func (s Shown) Add(link proofs.Link) {
+	links := s[link.Issuer]
+	at := slices.IndexFunc(links, func(l proofs.Link) bool { return l.Same(link.Certificate) })
+	switch {
+	case at < 0:
+		s[link.Issuer] = append(links, link)
+	case link.Status.Compare(links[at].Status) > 0 && link.Status.Verify() == nil:
+		links[at].Status = link.Status
+	}
+}
+
+// View is the graph at one moment, with what one requester has shown. It keeps
+// what it has worked out, and is not safe for concurrent use.
+type View struct {
+	g        *Graph
+	standard Standard
+	shown    Shown
+	now      time.Time
+	until    time.Time
+	trees    map[treeKey]*tree
+}
+
+// View starts a view. Shown may be nil.
+func (g *Graph) View(standard Standard, shown Shown) *View {
+	now := g.config.Now()
+	return &View{g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh), trees: map[treeKey]*tree{}}
+}
+
+// Until is the first moment at which time alone could change what the view has found.
+func (v *View) Until() time.Time { return v.until }
+
+func (v *View) changesAt(moment time.Time) {
+	if moment.After(v.now) && moment.Before(v.until) {
+		v.until = moment
+	}
+}
+
+// grade is how sure an edge is. Each grade includes the ones after it.
+type grade uint8
+
+const (
+	// possible edges count against a requester: all in the last complete lists,
+	// however old, and those of bad keys.
+	possible grade = iota
+	// claimed edges are live by the newest status of a good key.
+	claimed
+	// supporting edges are claimed by a fresh status, and can carry a grant.
+	supporting
+)
+
+// edge is a link as a view judges it. Its Status is the newest that lists it.
+type edge struct {
+	proofs.Link
+	grade grade
+	// passable is set if a path can go on through the subject.
+	passable bool
+}
+
+// edges yields the issuer's edges of one type that have at least the given grade.
+func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Seq[edge] {
+	known := v.g.issuer(id)
+	newest, shown := v.withShown(id, known)
+	best := v.gradeOf(id, known, newest)
+	return func(yield func(edge) bool) {
+		offer := func(links []proofs.Link) bool {
+			for _, link := range links {
+				if link.Type != edgeType || link.Expired(v.now) {
+					continue
+				}
+				v.changesAt(link.Expires)
+				e := edge{Link: link, passable: newest.Accepted(link.Certificate)}
+				if least == possible && !e.passable && link.Status.Accepted(link.Certificate) {
+					e.passable = true // by an older word, so it stays a mere possibility
+				} else if newest.Lists(link.Certificate) {
+					e.Status, e.grade = newest, best
+				}
+				if e.grade >= least && !yield(e) {
+					return false
+				}
+			}
+			return true
+		}
+		for _, list := range known.lists() {
+			if !offer(list.Links) {
+				return
+			}
+		}
+		offer(shown)
+	}
+}
+
+// withShown returns the issuer's newest status, and the shown links that it lists
+// and that the issuer's own list does not settle.
+func (v *View) withShown(id peer.ID, known *issuer) (*proofs.Status, []proofs.Link) {
+	newest := known.status
+	if id == v.g.self || len(v.shown[id]) == 0 {
+		return newest, nil
+	}
+	for _, link := range v.shown[id] {
+		if link.Status.Compare(newest) > 0 && link.Status.Verify() == nil {
+			newest = link.Status
+		}
+	}
+	if newest == nil || (newest == known.status && known.complete() && !known.bad()) {
+		return newest, nil
+	}
+	var live []proofs.Link
+	for _, link := range v.shown[id] {
+		if newest.Lists(link.Certificate) && link.Certificate.Verify() == nil {
+			link.Status = newest
+			live = append(live, link)
+		}
+	}
+	return newest, live
+}
+
+// gradeOf returns the grade of the edges that the newest status lists.
+func (v *View) gradeOf(id peer.ID, known *issuer, newest *proofs.Status) grade {
+	switch {
+	case newest == nil || known.bad() || newest.Retired:
+		return possible
+	case id == v.g.self:
+		return supporting
+	}
+	v.changesAt(newest.Time.Add(v.standard.Fresh))
+	v.changesAt(newest.Time.Add(-limits.Skew))
+	if newest.Fresh(v.now, v.standard.Fresh) && (v.standard.Confirmed == nil || v.standard.Confirmed(id)) {
+		return supporting
+	}
+	return claimed
+}
