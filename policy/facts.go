@@ -56,16 +56,19 @@ type Request struct {
 // to the obligations.
 type Verdict struct {
 	Reason tacnode.Reason
-	// Rule is the id of the rule that decided, if one did.
+	// Rule is the id of the rule that decided, if one did. With no-rule, it is one
+	// that `combine: all` wants a purpose of.
 	Rule string
 	// Purpose is the asked purpose on which a refusal turned, if it turned on one.
 	Purpose tacnode.Purpose
-	// Query and Finding are the relationship that decided. Query is zero if none did.
+	// Query and Finding are the relationship that decided or, for no-path, the one
+	// that is lacking. Query is zero if there is none.
 	Query   Query
 	Finding Finding
 	// Obligations are those of a grant, or the ones that conflict.
 	Obligations []tacnode.Obligation
-	// Open lists the queries with an Unknown outcome that left it undecided.
+	// Open lists the queries with an Unknown outcome that left it undecided. After
+	// a refusal it lists those that could still change the reason, but not the refusal.
 	Open []Query
 }
 

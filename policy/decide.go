@@ -1,0 +1,257 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Decide applies the whole policy. The verdict is undecided only if an Unknown
+// finding could turn a grant into a refusal or back, or change a grant's
+// obligations. Facts are asked about deny rules only once the allow rules are met.
+func (p *Policy) Decide(request Request, facts Facts) Verdict {
+	if p.owner != "" && request.Requester == p.owner {
+		return Verdict{Reason: tacnode.ReasonOwner}
+	}
+	d, known := p.begin(request, facts)
+	if !known {
+		return Verdict{Reason: tacnode.ReasonUnknownPurpose, Purpose: d.unknown}
+	}
+	for _, asked := range d.asked {
+		if d.scope != nil && !d.scope.intended.has(asked.index) {
+			return Verdict{Reason: tacnode.ReasonPurpose, Purpose: asked.name}
+		}
+	}
+	verdict := d.allow()
+	if !verdict.Granted() && verdict.Reason != tacnode.ReasonUndecided {
+		return verdict
+	}
+	if !d.met {
+		// A deny rule that names the requester refuses whatever the open queries bring.
+		facts = noFacts
+	}
+	barred := d.deny(facts)
+	if barred.outcome == Holds {
+		return barred.verdict(tacnode.ReasonDenied, d.unmet)
+	}
+	open := verdict.Open
+	if d.met {
+		open = distinct(append(open, barred.open...))
+	}
+	if conflicting := d.conflicting(); conflicting != nil {
+		verdict.Reason, verdict.Obligations, verdict.Open = tacnode.ReasonObligations, conflicting, open
+	} else if barred.outcome == Unknown && verdict.Granted() {
+		return barred.verdict(tacnode.ReasonUndecided, open)
+	} else {
+		verdict.Open = open
+	}
+	return verdict
+}
+
+// Allows applies the allow rules alone: no data entry's purposes, no deny rules
+// and no conflicts of obligations. The reason is no-rule, no-path, trust,
+// undecided or granted.
+func (p *Policy) Allows(request Request, facts Facts) Verdict {
+	d, known := p.begin(request, facts)
+	if !known {
+		return Verdict{Reason: tacnode.ReasonNoRule, Purpose: d.unknown}
+	}
+	return d.allow()
+}
+
+type askedPurpose struct {
+	name  tacnode.Purpose
+	index int
+}
+
+// decision is the state of one request.
+type decision struct {
+	requester tacnode.PeerID
+	facts     Facts
+	scope     *scope
+	asked     []askedPurpose
+	askedSet  purposeSet
+	unknown   tacnode.Purpose
+	// results keeps each rule's, as several purposes may need it.
+	results map[*rule]result
+
+	// met is set if the allow rules hold; if they may, unmet has the open queries.
+	met   bool
+	unmet []Query
+	// sure is the duties of the grant whichever way the open queries turn out.
+	sure []duty
+	// carriers is the rules whose obligations the grant carries, or may.
+	carriers []*rule
+}
+
+// begin reports false if the request has no purpose or an unknown one.
+func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
+	d := &decision{requester: request.Requester, facts: facts, scope: p.scopeOf(request.Data.Key())}
+	for _, name := range request.Purposes {
+		index, ok := p.purposes.index[name]
+		if !ok {
+			d.unknown = name
+			return d, false
+		}
+		if !d.askedSet.has(index) {
+			d.askedSet.add(index)
+			d.asked = append(d.asked, askedPurpose{name, index})
+		}
+	}
+	return d, len(d.asked) > 0
+}
+
+// allow evaluates the allow rules.
+func (d *decision) allow() Verdict {
+	rules := d.scope.covering(allows)
+	var clauses []clause
+	for _, asked := range d.asked {
+		before := len(clauses)
+		if clauses = appendClauses(clauses, d.scope, rules, asked); len(clauses) == before {
+			return Verdict{Reason: tacnode.ReasonNoRule, Purpose: asked.name}
+		}
+	}
+	for _, r := range rules {
+		if d.scope.combine == combineAll && r.widens == nil && !r.purposes.overlaps(&d.askedSet) {
+			return Verdict{Reason: tacnode.ReasonNoRule, Rule: r.id}
+		}
+	}
+
+	results := make([]result, len(clauses))
+	var doubts []Query
+	for i, c := range clauses {
+		var passed []Query
+		results[i], passed = d.meet(c)
+		doubts = append(doubts, passed...)
+	}
+	slices.SortStableFunc(results, func(a, b result) int { return a.rule.position - b.rule.position })
+	total := result{outcome: Holds}
+	for _, next := range results {
+		if total.and(next) {
+			break
+		}
+	}
+	switch total.outcome {
+	case NoPath:
+		return total.verdict(tacnode.ReasonNoPath, nil)
+	case LowTrust:
+		return total.verdict(tacnode.ReasonTrust, total.open)
+	case Unknown:
+		d.unmet = total.open
+		return total.verdict(tacnode.ReasonUndecided, append(doubts, total.open...))
+	case Holds:
+	}
+	d.met, total.purpose = true, ""
+	if slices.ContainsFunc(d.carriers, func(r *rule) bool { return !includes(d.sure, r.duties) }) {
+		return Verdict{Reason: tacnode.ReasonUndecided, Rule: total.rule.id, Open: distinct(doubts)}
+	}
+	verdict := total.verdict(tacnode.ReasonGranted, nil)
+	verdict.Obligations = d.obligations(func(duty) bool { return true })
+	return verdict
+}
+
+// meet evaluates a clause, and notes the duties that it brings. doubts is the
+// open queries of the rules passed over before one held, if that could matter.
+func (d *decision) meet(c clause) (total result, doubts []Query) {
+	total.outcome = NoPath
+	var candidates []*rule
+	for _, r := range c.alternatives {
+		next := d.evaluate(r)
+		next.purpose = c.purpose
+		if next.outcome == Holds || next.outcome == Unknown {
+			candidates = append(candidates, r)
+		}
+		if next.outcome == Unknown {
+			doubts = append(doubts, next.open...)
+		}
+		if total.or(next) {
+			break
+		}
+	}
+	if c.carrier != nil {
+		candidates = []*rule{c.carrier}
+	}
+	varies := false
+	for _, r := range candidates {
+		varies = varies || len(r.duties) != len(candidates[0].duties) || !includes(r.duties, candidates[0].duties)
+		if len(r.duties) > 0 {
+			d.carriers = append(d.carriers, r)
+		}
+	}
+	if len(candidates) > 0 {
+		for _, each := range candidates[0].duties {
+			lacking := func(r *rule) bool { return !slices.Contains(r.duties, each) }
+			if !slices.Contains(d.sure, each) && !slices.ContainsFunc(candidates, lacking) {
+				d.sure = append(d.sure, each)
+			}
+		}
+	}
+	if !varies {
+		doubts = nil
+	}
+	return total, doubts
+}
+
+func (d *decision) evaluate(r *rule) result {
+	outcome, done := d.results[r]
+	if !done {
+		outcome = r.condition.evaluate(d.requester, d.facts)
+		outcome.rule = r
+		if d.results == nil {
+			d.results = make(map[*rule]result)
+		}
+		d.results[r] = outcome
+	}
+	return outcome
+}
+
+// deny evaluates the deny rules that bar an asked purpose.
+func (d *decision) deny(facts Facts) result {
+	total := result{outcome: NoPath}
+	for _, r := range d.scope.covering(denies) {
+		i := slices.IndexFunc(d.asked, func(asked askedPurpose) bool { return r.purposes.has(asked.index) })
+		if i < 0 {
+			continue
+		}
+		next := r.condition.evaluate(d.requester, facts)
+		if next.outcome != Holds && next.outcome != Unknown {
+			continue
+		}
+		next.rule, next.purpose = r, d.asked[i].name
+		if total.or(next) {
+			break
+		}
+	}
+	return total
+}
+
+// conflicting returns the obligations that are sure to be due and to conflict, if any.
+func (d *decision) conflicting() []tacnode.Obligation {
+	a, b, found := clash(d.sure, d.sure)
+	if !found {
+		return nil
+	}
+	return d.obligations(func(each duty) bool { return each == a || each == b })
+}
+
+// obligations spells out the wanted duties of the carriers, in file order.
+func (d *decision) obligations(wanted func(duty) bool) (all []tacnode.Obligation) {
+	slices.SortFunc(d.carriers, func(a, b *rule) int { return a.position - b.position })
+	for _, r := range d.carriers {
+		for _, obligation := range r.obligations {
+			ofKind := func(each duty) bool { return each.kind == obligation.Kind() && wanted(each) }
+			if slices.ContainsFunc(r.duties, ofKind) && !slices.Contains(all, obligation) {
+				all = append(all, obligation)
+			}
+		}
+	}
+	return all
+}
+
+func (r *result) verdict(reason tacnode.Reason, open []Query) Verdict {
+	return Verdict{Reason: reason, Rule: r.rule.id, Purpose: r.purpose, Query: r.query, Finding: r.finding, Open: distinct(open)}
+}
+
+func includes[T comparable](all, some []T) bool {
+	return !slices.ContainsFunc(some, func(item T) bool { return !slices.Contains(all, item) })
+}

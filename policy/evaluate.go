@@ -1,0 +1,95 @@
+package policy
+
+import "github.com/tacnode/tacnode"
+
+// result is how a condition, a rule or several rules fare, in three-valued logic.
+type result struct {
+	outcome Outcome
+	// rule and purpose, then query and finding, are what decided.
+	rule    *rule
+	purpose tacnode.Purpose
+	query   Query
+	finding Finding
+	// open holds the Unknown queries that could change the outcome.
+	open []Query
+}
+
+// and folds results that must all hold, starting from one that does.
+// NoPath is final, as it comes first among the reasons.
+func (r *result) and(next result) (final bool) {
+	rank := [...]int{Holds: 0, Unknown: 1, LowTrust: 2, NoPath: 3}
+	if next.outcome == NoPath {
+		*r = next
+		return true
+	}
+	open := append(r.open, next.open...)
+	lacksWitness := r.outcome == Holds && (r.rule == nil && next.rule != nil || r.query == Query{} && next.query != Query{})
+	if rank[next.outcome] > rank[r.outcome] || next.outcome == Holds && lacksWitness {
+		*r = next
+	}
+	r.open = open
+	return false
+}
+
+// or folds results of which one must hold, starting from NoPath. Holds is final.
+func (r *result) or(next result) (final bool) {
+	rank := [...]int{NoPath: 0, LowTrust: 1, Unknown: 2}
+	if next.outcome == Holds {
+		*r = next
+		return true
+	}
+	open := append(r.open, next.open...)
+	lacksWitness := r.outcome == NoPath && r.rule == nil && r.query == Query{}
+	if rank[next.outcome] > rank[r.outcome] || lacksWitness {
+		*r = next
+	}
+	r.open = open
+	return false
+}
+
+// evaluate asks facts no more than it needs to.
+func (c *condition) evaluate(requester tacnode.PeerID, facts Facts) result {
+	total := result{outcome: NoPath}
+	switch c.form {
+	case formAnyone:
+		total.outcome = Holds
+	case formPeer:
+		if c.people.has(requester) {
+			total.outcome = Holds
+		}
+	case formRelationship:
+		for query := range c.queries {
+			if total.or(ask(query, requester, facts)) {
+				break
+			}
+		}
+	case formAny:
+		for _, part := range c.parts {
+			if total.or(part.evaluate(requester, facts)) {
+				break
+			}
+		}
+	case formAll:
+		total.outcome = Holds
+		for _, part := range c.parts {
+			if total.and(part.evaluate(requester, facts)) {
+				break
+			}
+		}
+	}
+	return total
+}
+
+func ask(query Query, requester tacnode.PeerID, facts Facts) result {
+	// An anchor has no relationship with itself, whatever cycles the graph has.
+	finding := Finding{Outcome: NoPath}
+	if query.Anchor != requester {
+		finding = facts(query)
+	}
+	if finding.Outcome == Unknown || finding.Outcome > Holds {
+		return result{outcome: Unknown, open: []Query{query}}
+	}
+	return result{outcome: finding.Outcome, query: query, finding: finding}
+}
+
+func noFacts(Query) Finding { return Finding{} }

@@ -1,0 +1,69 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/tacnode/tacnode"
+)
+
+// prover compares conditions for lint. It says yes only when that is so on every
+// graph, and says no to everything once its steps are spent.
+type prover struct{ steps int }
+
+func (p *prover) spend(steps int) bool {
+	p.steps -= steps
+	return p.steps > 0
+}
+
+// implies reports whether everyone who meets a meets b.
+func (p *prover) implies(a, b *condition) bool {
+	switch {
+	case !p.spend(1):
+		return false
+	case b.form == formAnyone:
+		return true
+	case a.form == formAny:
+		return !slices.ContainsFunc(a.parts, func(part *condition) bool { return !p.implies(part, b) })
+	case b.form == formAll:
+		return !slices.ContainsFunc(b.parts, func(part *condition) bool { return !p.implies(a, part) })
+	case b.form == formAny && slices.ContainsFunc(b.parts, func(part *condition) bool { return p.implies(a, part) }):
+		return true
+	case a.form == formAll:
+		return slices.ContainsFunc(a.parts, func(part *condition) bool { return p.implies(part, b) })
+	case a.form != b.form:
+		return false
+	case a.form == formRelationship:
+		if a.query.Depth > b.query.Depth || a.query.Threshold < b.query.Threshold || !includes(b.types, a.types) {
+			return false
+		}
+	}
+	return a.people == b.people ||
+		p.spend(len(a.people.members)) && !slices.ContainsFunc(a.people.members, func(id tacnode.PeerID) bool { return !b.people.has(id) })
+}
+
+// only returns all who could meet c, if c confines it to a list.
+func (p *prover) only(c *condition) (people []tacnode.PeerID, listed bool) {
+	if c.form == formPeer {
+		return c.people.members, true
+	}
+	listed = c.form == formAny
+	for _, part := range c.parts {
+		some, ok := p.only(part)
+		switch {
+		case !p.spend(1+len(some)) || !ok && c.form == formAny:
+			return nil, false
+		case !ok:
+		case c.form == formAny || !listed:
+			people, listed = append(people, some...), true
+		case p.spend(len(people) * len(some)):
+			people = slices.DeleteFunc(people, func(id tacnode.PeerID) bool { return !slices.Contains(some, id) })
+		}
+	}
+	return people, listed
+}
+
+// excludes reports whether nobody meets both a and b.
+func (p *prover) excludes(a, b *condition) bool {
+	people, listed := p.only(&condition{form: formAll, parts: []*condition{a, b}})
+	return listed && len(people) == 0
+}

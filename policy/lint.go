@@ -1,0 +1,347 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+)
+
+// linter finds what is legal in a policy but probably not meant.
+type linter struct {
+	*Policy
+	options Options
+	names   *directory
+	prover  prover
+	// servedBelow is what the allow rules at or below each scope serve.
+	servedBelow map[*scope]*purposeSet
+	// mixedBelow marks the scopes below which an entry changes the combine mode.
+	mixedBelow map[*scope]bool
+	// alternatives is the rules that widen each rule.
+	alternatives map[*rule][]*rule
+	// anchors is those that were checked for a link.
+	anchors  map[*group]bool
+	warnings []tacnode.Problem
+}
+
+func lint(p *Policy, options Options, names *directory) []tacnode.Problem {
+	l := &linter{
+		Policy: p, options: options, names: names, prover: prover{steps: maxLintSteps},
+		servedBelow: make(map[*scope]*purposeSet), mixedBelow: make(map[*scope]bool),
+		alternatives: make(map[*rule][]*rule), anchors: make(map[*group]bool),
+	}
+	for _, s := range p.scopes {
+		l.servedBelow[s] = new(purposeSet)
+	}
+	for _, s := range p.scopes {
+		var served purposeSet
+		for _, r := range s.rules[allows] {
+			served.include(&r.purposes)
+			for _, target := range r.widens {
+				l.alternatives[target] = append(l.alternatives[target], r)
+			}
+		}
+		for outer := range s.outward {
+			l.servedBelow[outer].include(&served)
+			l.mixedBelow[outer] = l.mixedBelow[outer] || outer.combine != s.combine
+		}
+	}
+	// The newest rules come first, as theirs are the warnings that an edit should not lose.
+	for _, r := range slices.Backward(p.rules) {
+		if len(l.warnings) >= maxWarnings {
+			l.warnings = append(l.warnings, tacnode.Problem{File: options.File, Line: r.line,
+				Message: fmt.Sprintf("after %d warnings, the rules up to here were not checked for more", len(l.warnings))})
+			break
+		}
+		if r.effect == denies {
+			l.checkDeny(r)
+		} else if !l.neverGrants(r) {
+			l.checkAllow(r)
+		}
+		l.checkRelationships(r)
+		l.checkNotices(r)
+	}
+	slices.SortStableFunc(l.warnings, func(a, b tacnode.Problem) int { return a.Line - b.Line })
+	return l.warnings
+}
+
+func (l *linter) warn(r *rule, example, format string, args ...any) {
+	l.warnings = append(l.warnings, tacnode.Problem{
+		File: l.options.File, Line: r.line, Message: "rule " + r.id + " " + fmt.Sprintf(format, args...), Example: example,
+	})
+}
+
+// request describes someone who meets c and asks for the data of s.
+func (l *linter) request(c *condition, s *scope, purposes purposeSet) string {
+	if intended := purposes.and(&s.intended); !intended.empty() {
+		purposes = intended
+	}
+	return fmt.Sprintf("%s asks for %q for %s", l.someone(c), s.name, l.purposes.first(purposes))
+}
+
+func (l *linter) someone(c *condition) string {
+	switch c.form {
+	case formAnyone:
+		return "a stranger"
+	case formPeer:
+		return l.person(c.people)
+	case formAny:
+		return l.someone(c.parts[0])
+	case formAll:
+		return l.someone(c.parts[0]) + " who meets the rest of the rule"
+	case formRelationship:
+	}
+	text := fmt.Sprintf("a %s of %s", c.types[0], l.person(c.people))
+	if c.query.Depth > 1 {
+		text += fmt.Sprintf(" at depth %d", c.query.Depth)
+	}
+	if c.query.Threshold > 0 {
+		text += " with trust " + c.query.Threshold.String()
+	}
+	return text
+}
+
+func (l *linter) person(g *group) string {
+	switch {
+	case g == anybody:
+		return "a key made a moment ago"
+	case g.set != nil:
+		return "a member of " + string(g.name)
+	case g.members[0] == l.names.owner():
+		return "the owner"
+	}
+	return string(g.name)
+}
+
+// around returns the nearest other rules of one effect that cover r's data.
+func around(r *rule, e effect) (others []*rule) {
+	for s := range r.scope.outward {
+		rules := s.rules[e]
+		at, _ := slices.BinarySearchFunc(rules, r.position, func(other *rule, position int) int { return other.position - position })
+		for _, other := range rules[max(0, min(at-maxCompared/2, len(rules)-maxCompared)):] {
+			if len(others) == maxCompared {
+				return others
+			}
+			if other != r {
+				others = append(others, other)
+			}
+		}
+	}
+	return others
+}
+
+// together reports whether a request must meet both r and other, which covers r's data.
+func together(r, other *rule) bool {
+	switch {
+	case r.scope.combine == combineAny || slices.Contains(r.widens, other) || slices.Contains(other.widens, r):
+		return false
+	case other.widens != nil:
+		return false
+	}
+	return r.scope.combine == combineAll && r.widens == nil || r.purposes.overlaps(&other.purposes)
+}
+
+// widest returns the condition that stands for r once its alternatives are counted.
+func (l *linter) widest(r *rule) *condition {
+	either := &condition{parts: []*condition{r.condition}}
+	for _, wider := range l.alternatives[r][:min(len(l.alternatives[r]), maxCompared)] {
+		either.parts = append(either.parts, wider.condition)
+	}
+	return either
+}
+
+func (l *linter) neverGrants(r *rule) bool {
+	never := func(format string, args ...any) bool {
+		l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and is refused", "can never grant: "+format, args...)
+		return true
+	}
+	left := r.purposes.and(&r.scope.intended)
+	if left.empty() {
+		return never("the data entries that cover %q rule out every purpose that it serves; change them, or its purposes", r.scope.name)
+	}
+	if people, listed := l.prover.only(r.condition); listed && !slices.ContainsFunc(people, func(id tacnode.PeerID) bool { return id != l.names.owner() }) {
+		l.warn(r, fmt.Sprintf("anyone else asks for %q for %s, and is refused", r.scope.name, l.purposes.first(left)),
+			"can never grant: nobody but the owner could meet its condition; for one of several people, use any")
+		return true
+	}
+	for _, other := range around(r, denies) {
+		if left.overlaps(&other.purposes) && l.prover.implies(r.condition, other.condition) {
+			if left = left.without(&other.purposes); left.empty() {
+				return never("the deny rule %s bars everyone whom it allows; narrow that rule, or remove this one", other)
+			}
+		}
+	}
+	for _, other := range around(r, allows) {
+		if !together(r, other) || l.mixedBelow[r.scope] {
+			continue
+		}
+		if r.scope.combine == combineAll && !other.purposes.overlaps(&r.scope.intended) {
+			return never("under combine: all a request must also state a purpose of %s, and the data entries rule those out", other)
+		}
+		if left.within(&other.purposes) && l.prover.excludes(r.condition, l.widest(other)) {
+			return never("%s must hold too, and names other people; to let either in, name them all in one rule", other)
+		}
+	}
+	return false
+}
+
+func (l *linter) checkAllow(r *rule) {
+	others := around(r, allows)
+	for _, other := range others {
+		// Of two rules that say the same, the later one is the needless one.
+		twin := other.scope == r.scope && other.position > r.position && l.replaces(r, other)
+		if l.replaces(other, r) && !twin {
+			advice := "lets in everyone whom it does; remove it"
+			if together(r, other) {
+				advice = "must hold too, and tightens it to the same people or fewer; remove it, or change that rule to widen access"
+			}
+			l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
+			return
+		}
+	}
+	for _, other := range others {
+		if l.tightens(r, other) {
+			break
+		}
+	}
+	for _, other := range others {
+		if a, b, found := clash(other.duties, r.duties); found && (other.scope != r.scope || other.position < r.position) {
+			both := l.request(r.condition, r.scope, r.purposes) + " and " + string(l.purposes.first(other.purposes))
+			l.warn(r, both, "has %s where %s has %s, so a request that needs both rules is refused; give both the same %s", b.text, other, a.text, a.kind)
+			break
+		}
+	}
+}
+
+// replaces reports whether r adds nothing to other, which covers its data.
+func (l *linter) replaces(other, r *rule) bool {
+	switch {
+	case !r.purposes.within(&other.purposes) || l.mixedBelow[r.scope] || l.alternatives[r] != nil:
+		return false
+	case r.scope.combine == combineAny:
+		if other.position < r.position {
+			return l.prover.implies(r.condition, other.condition)
+		}
+		return false
+	case r.widens != nil:
+		alternative := slices.Equal(r.widens, []*rule{other}) || slices.Equal(r.widens, other.widens)
+		return alternative && l.prover.implies(r.condition, other.condition)
+	case other.widens != nil || r.scope.combine == combineAll && r.purposes != other.purposes:
+		return false
+	}
+	return includes(other.duties, r.duties) && l.prover.implies(l.widest(other), r.condition)
+}
+
+// tightens warns if r, or other, which covers its data, refuses someone whom the
+// other lets in. A rule that is plainly a stricter case of another is meant so,
+// unless the looser one is a share.
+func (l *linter) tightens(r, other *rule) bool {
+	sameData := other.scope == r.scope
+	if !together(r, other) || sameData && other.position > r.position && r.widens == nil {
+		return false
+	}
+	looser, stricter := r, other
+	if l.prover.implies(r.condition, l.widest(other)) {
+		if !isShare(other) && !isShare(r) || l.prover.implies(other.condition, l.widest(r)) {
+			return false
+		}
+		looser, stricter = other, r
+	} else if sameData && !isShare(r) && other.purposes != r.purposes && other.purposes.within(&r.purposes) &&
+		l.prover.implies(other.condition, r.condition) {
+		return false
+	}
+	purposes := r.purposes.and(&other.purposes)
+	if purposes.empty() {
+		purposes = r.purposes
+	}
+	example := fmt.Sprintf("%s, and is refused unless rule %s holds too", l.request(looser.condition, r.scope, purposes), stricter.id)
+	advice := fmt.Sprintf("if either should be enough, set combine: any for %q under data", r.scope.name)
+	if looser == r && !l.prover.implies(other.condition, l.widest(r)) {
+		l.warn(r, example, "tightens %s, which also tightens it: a request for %q must meet both; %s", other, r.scope.name, advice)
+	} else if looser == r {
+		l.warn(r, example, "reaches fewer people than it says, as %s tightens it: a request for %q must meet both; %s", other, r.scope.name, advice)
+	} else {
+		l.warn(r, example, "tightens %s: a request for %q must meet both; %s", other, r.scope.name, advice)
+	}
+	return true
+}
+
+func isShare(r *rule) bool { return r.widens != nil || strings.HasPrefix(r.id, sharePrefix) }
+
+func (l *linter) checkDeny(r *rule) {
+	example := func() string {
+		return l.request(r.condition, r.scope, r.purposes) + ", and is refused without this rule too"
+	}
+	served := *l.servedBelow[r.scope]
+	above := around(r, allows)
+	for _, other := range above {
+		served.include(&other.purposes)
+	}
+	if served = served.and(&r.scope.intended); !served.overlaps(&r.purposes) && len(above) < maxCompared {
+		l.warn(r, example(), "changes nothing: no rule allows %q for a purpose that it bars; check the spelling of the data name", r.scope.name)
+		return
+	}
+	covers := func(wide, narrow *rule) bool {
+		return narrow.purposes.within(&wide.purposes) && l.prover.implies(narrow.condition, wide.condition)
+	}
+	for _, other := range around(r, denies) {
+		if twin := other.scope == r.scope && other.position > r.position && covers(r, other); !twin && covers(other, r) {
+			l.warn(r, example(), "changes nothing: %s already bars everyone whom it does; remove it", other)
+			return
+		}
+	}
+}
+
+func (l *linter) checkRelationships(r *rule) {
+	var deep, open bool
+	for c := range r.condition.relationships {
+		switch {
+		case deep:
+		case r.effect == denies && c.query.Depth > shownDepth:
+			deep = true
+			l.warn(r, fmt.Sprintf("someone allowed asks for %q for %s, and the answer is undecided", r.scope.name, l.purposes.first(r.purposes)),
+				"denies to depth %d, beyond what peers show by default, so requests are undecided wherever the graph goes on; "+
+					"give it a depth, as in deny: {of: %s, type: %s, depth: %d}", c.query.Depth, c.people.name, c.types[0], shownDepth)
+		case r.effect == allows && c.query.Depth > shownDepth && c.people != anybody:
+			deep = true
+			l.warn(r, l.request(c, r.scope, r.purposes), "allows to depth %d, beyond what peers show by default, so far requests may be undecided; "+
+				"use a depth of %d or less, or have everyone raise their reach", c.query.Depth, shownDepth)
+		}
+		if c.people == anybody && !open {
+			open = true
+			l.warn(r, l.request(c, r.scope, r.purposes), `has the anchor "*", which anyone can satisfy by making a second key and vouching for the first; name an anchor`)
+		} else if c.people != anybody && l.options.Linked != nil && !l.anchors[c.people] {
+			l.anchors[c.people] = true
+			l.checkLinks(r, c)
+		}
+	}
+}
+
+func (l *linter) checkLinks(r *rule, c *condition) {
+	for _, id := range c.people.members {
+		if id == l.names.owner() || l.options.Linked(id) || len(l.warnings) >= maxWarnings {
+			continue
+		}
+		name := c.people.name
+		if c.people.set != nil {
+			name = tacnode.Name(id)
+			for nickname, known := range l.people {
+				if known == id && (name == tacnode.Name(id) || nickname < name) {
+					name = nickname
+				}
+			}
+		}
+		l.warn(r, l.request(c, r.scope, r.purposes)+", and the answer is undecided",
+			"has the anchor %s, who is not linked to this node, so their edges cannot be had; one of you must vouch for the other, and the other accept", name)
+	}
+}
+
+func (l *linter) checkNotices(r *rule) {
+	for _, obligation := range r.obligations {
+		if obligation == tacnode.NotifyEmail && l.options.NoMail || obligation == tacnode.NotifyWebhook && l.options.NoWebhook {
+			l.warn(r, l.request(r.condition, r.scope, r.purposes), "has %s, but no %s is set up, so only the inbox gets the notice; add it to settings.yaml",
+				obligation, obligation.Argument())
+		}
+	}
+}
