@@ -4,7 +4,7 @@ import "time"
 
 // LogEntry is one decision in an owner's audit log.
 type LogEntry struct {
-	// Seq counts from 1, with no gaps.
+	// Seq counts from 1. Gaps are old refusals of strangers, which are not kept.
 	Seq  uint64    `json:"seq"`
 	Time time.Time `json:"time"`
 	Decision
@@ -13,7 +13,7 @@ type LogEntry struct {
 	// Omitted, if set, makes the entry a count of the refusals in a flood, which
 	// were not logged one by one. Such an entry has no requester and no reason.
 	Omitted uint64 `json:"omitted,omitempty"`
-	// Hash covers this entry and all before it.
+	// Hash covers this entry and all before it in its chain.
 	Hash Hash `json:"hash,omitempty"`
 }
 
@@ -40,8 +40,8 @@ type LogCheck struct {
 	Intact bool `json:"intact"`
 	// Entries is how many entries verified.
 	Entries uint64 `json:"entries"`
-	// Head is the hash of the last of them. A copy kept elsewhere shows later
-	// whether the whole log was rewritten.
+	// Head is the hash of the newest entry that is kept for good. A copy kept
+	// elsewhere shows later whether the whole log was rewritten.
 	Head Hash `json:"head,omitempty"`
 	// Problem says where the chain breaks.
 	Problem string `json:"problem,omitempty"`
@@ -54,7 +54,10 @@ type Record struct {
 	Grants   int      `json:"grants"`
 	Refusals int      `json:"refusals"`
 	Breaches []Breach `json:"breaches"`
-	// Last is the time of the person's latest request.
+	// GrantDays and RefusalDays count the days that had at least one.
+	GrantDays   int `json:"grant_days"`
+	RefusalDays int `json:"refusal_days"`
+	// Last is the time of the latest grant or refusal.
 	Last time.Time `json:"last,omitzero"`
 	// Suggested is the trust that the record supports. No edge follows it by itself.
 	Suggested Trust `json:"suggested_trust"`

@@ -7,7 +7,10 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 )
+
+const partial = ".tacnode-partial-"
 
 // File is a file that has no name of its own until it is committed.
 type File struct {
@@ -16,7 +19,7 @@ type File struct {
 
 // Create starts a file in dir. Call Discard when done, committed or not.
 func Create(dir string) (*File, error) {
-	file, err := os.CreateTemp(dir, ".partial-*")
+	file, err := os.CreateTemp(dir, partial+"*")
 	if err != nil {
 		return nil, err
 	}
@@ -51,6 +54,16 @@ func Write(path string, content []byte) error {
 		return err
 	}
 	return file.Commit(path)
+}
+
+// Sweep deletes the files in dir that a crash left uncommitted. None may be open.
+func Sweep(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), partial) {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
 }
 
 // MkdirAll makes a private folder and those above it, durably.

@@ -24,13 +24,18 @@ const Env = "TACNODE_HOME"
 
 // The names in a home, apart from the settings file.
 const (
-	KeyFile  = "identity.key"
-	StoreDir = "store"
-	FilesDir = "files"
+	KeyFile   = "identity.key"
+	StoreFile = "store.db"
+	// FilesDir holds SharedDir, with the node's own data, and CopiesDir, with other people's.
+	FilesDir  = "files"
+	SharedDir = "shared"
+	CopiesDir = "copies"
 
+	countFile    = StoreFile + ".count" // the store keeps it
 	formatFile   = "format"
 	lockFile     = "lock"
 	restoredFile = "restored"
+	stagingDir   = "restoring"
 	socketFile   = "daemon.sock"
 )
 
@@ -95,6 +100,8 @@ func Open(dir string) (*Home, error) {
 	case !locked:
 		return nil, tacnode.Errorf(ErrInUse, "the home %s is in use: a daemon is already running on it. Stop that one, or name another home with --home", dir)
 	}
+	atomicfile.Sweep(dir)
+	_ = os.RemoveAll(h.Path(stagingDir)) // Left by a restore that was killed.
 	if !h.has(formatFile) {
 		if err := atomicfile.Write(h.Path(formatFile), fmt.Appendf(nil, "%s%d\n", formatPrefix, formatVersion)); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot write to the home %s: %w", dir, err), h.Close())
@@ -139,13 +146,13 @@ func checkFormat(dir string) error {
 	return nil
 }
 
-// checkUnclaimed keeps a new home out of a folder whose own "files" or "store"
+// checkUnclaimed keeps a new home out of a folder whose own "files"
 // the node would take for its own, and tidy.
 func checkUnclaimed(dir string) error {
 	if exists(filepath.Join(dir, KeyFile)) {
 		return nil
 	}
-	for _, name := range []string{FilesDir, StoreDir} {
+	for _, name := range []string{FilesDir, StoreFile, stagingDir} {
 		if exists(filepath.Join(dir, name)) {
 			return tacnode.Errorf(tacnode.ErrInvalid, "%s is not a tacnode home, and already has a %q of its own: name a new or empty folder", dir, name)
 		}

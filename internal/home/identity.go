@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"github.com/mr-tron/base58"
 
@@ -50,7 +51,7 @@ func (h *Home) Key(name tacnode.Name) (ed25519.PrivateKey, error) {
 	if h.Restored() {
 		return nil, tacnode.Errorf(tacnode.ErrInvalid, "a restore into %s was interrupted: run tacnode restore again", h.Dir)
 	}
-	if h.has(StoreDir) {
+	if h.has(StoreFile) {
 		return nil, tacnode.Errorf(tacnode.ErrCorrupt, "the home %s has a store but no %s: put the key back, or restore a backup into a new home", h.Dir, KeyFile)
 	}
 	if name == "" {
@@ -77,7 +78,7 @@ func (h *Home) Key(name tacnode.Name) (ed25519.PrivateKey, error) {
 func readKey(dir string) (ed25519.PrivateKey, error) {
 	path := filepath.Join(dir, KeyFile)
 	raw, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 		return nil, tacnode.Errorf(tacnode.ErrNotFound, "there is no identity in %s yet: run tacnode init, or tacnode daemon", dir)
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot read the key: %w", err)

@@ -77,3 +77,31 @@ const (
 	KnownRate    = 2000
 	Burst        = 200
 )
+
+// What requests leave behind on the owner's disk.
+const (
+	// StrangerRefusals is how many of the newest refusals of strangers the log
+	// keeps. Grants, and refusals of contacts and linked nodes, stay for good.
+	StrangerRefusals = 10_000
+	// A refusal is logged by itself, and not just counted, within a budget: for one
+	// known peer KnownRefusalBurst and for one stranger StrangerRefusalBurst, then
+	// one every RefusalInterval; for a crowd of strangers CrowdRefusalBurst, then
+	// one every CrowdRefusalInterval.
+	KnownRefusalBurst    = 1000
+	StrangerRefusalBurst = 200
+	RefusalInterval      = 10 * time.Second
+	CrowdRefusalBurst    = 1000
+	CrowdRefusalInterval = time.Second
+	// RefusalBudgets is how many strangers' budgets are remembered.
+	RefusalBudgets = 4096
+	// A logged refusal is cut to this many purposes, and bytes of explanation.
+	LoggedPurposes    = 8
+	LoggedExplanation = 1024
+	// Notices is how many of the newest notices the inbox and the outbox keep.
+	Notices = 10_000
+	// Consents is the most requests that wait for consent. A stranger's is taken
+	// only while fewer than StrangerConsents wait.
+	Consents         = 1024
+	StrangerConsents = 128
+	ConsentsPerPeer  = 32
+)

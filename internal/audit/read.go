@@ -1,0 +1,146 @@
+package audit
+
+import (
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/ledger"
+)
+
+// reader walks a chain from its head back, and checks each link on the way.
+type reader struct {
+	tx    *ledger.Tx
+	chain chain
+	// left is the part of the chain before entry, which is nil at the end.
+	left  head
+	entry *tacnode.LogEntry
+}
+
+func (c chain) read(tx *ledger.Tx) (*reader, error) {
+	end, _, err := heads.Get(tx, string(c))
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{tx: tx, chain: c, left: end}
+	return r, r.step()
+}
+
+func (r *reader) step() error {
+	number := r.left.Length
+	if number == 0 {
+		if r.left.Hash != "" {
+			return r.broken("the first entries are missing")
+		}
+		r.entry = nil
+		return nil
+	}
+	l, found, err := r.chain.links().Get(r.tx, ledger.Number(number))
+	if err != nil {
+		return err
+	}
+	if !found {
+		// The head is read again because the chain may have moved on meanwhile.
+		end, _, err := heads.Get(r.tx, string(r.chain))
+		if err == nil && number > r.chain.dropped(end.Length) {
+			return r.broken("an entry is missing")
+		}
+		r.entry = nil
+		return err
+	}
+	entry := new(tacnode.LogEntry)
+	if r.chain.hash(number, l) != r.left.Hash || json.Unmarshal(l.Entry, entry) != nil {
+		return r.broken("an entry was altered")
+	}
+	entry.Hash = r.left.Hash
+	r.entry, r.left = entry, head{number - 1, l.Previous}
+	return nil
+}
+
+func (r *reader) broken(how string) error {
+	if r.entry == nil {
+		return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: at its end, %s. A backup may have it whole", how)
+	}
+	return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: before entry %d, %s. A backup may have it whole", r.entry.Seq, how)
+}
+
+// Walk visits the entries, newest first, until visit returns false. A broken
+// chain is a [tacnode.ErrCorrupt].
+func Walk(tx *ledger.Tx, visit func(tacnode.LogEntry) bool) error {
+	newer, err := lasting.read(tx)
+	if err != nil {
+		return err
+	}
+	older, err := passing.read(tx)
+	for err == nil && (newer.entry != nil || older.entry != nil) {
+		if newer.entry == nil || older.entry != nil && older.entry.Seq > newer.entry.Seq {
+			newer, older = older, newer
+		}
+		if !visit(*newer.entry) {
+			return nil
+		}
+		err = newer.step()
+	}
+	return err
+}
+
+// Find returns the entries that pass a filter, oldest first. The filter's
+// fields are canonical, and its Peer is a peer id.
+func Find(tx *ledger.Tx, filter tacnode.LogFilter) ([]tacnode.LogEntry, error) {
+	entries := []tacnode.LogEntry{}
+	err := Walk(tx, func(entry tacnode.LogEntry) bool {
+		if passes(entry, filter) {
+			entries = append(entries, entry)
+		}
+		return filter.Limit <= 0 || len(entries) < filter.Limit
+	})
+	if err != nil {
+		return nil, err
+	}
+	slices.Reverse(entries)
+	return entries, nil
+}
+
+func passes(e tacnode.LogEntry, f tacnode.LogFilter) bool {
+	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer) &&
+		f.Data.Covers(e.Data) &&
+		(f.Purpose == "" || slices.Contains(e.Purposes, f.Purpose)) &&
+		(f.Reason == "" || e.Reason == f.Reason) &&
+		(!f.Granted || e.Granted) && (!f.Refused || !e.Granted) &&
+		!e.Time.Before(f.Since) && (f.Until.IsZero() || e.Time.Before(f.Until))
+}
+
+// Verify follows both chains from end to end.
+func Verify(tx *ledger.Tx) (tacnode.LogCheck, error) {
+	var check tacnode.LogCheck
+	err := Walk(tx, func(tacnode.LogEntry) bool { check.Entries++; return true })
+	if err == nil {
+		_, err = passing.checkHead(tx)
+	}
+	if err == nil {
+		check.Head, err = lasting.checkHead(tx)
+	}
+	if errors.Is(err, tacnode.ErrCorrupt) {
+		check.Problem = err.Error()
+		return check, nil
+	}
+	check.Intact = err == nil
+	return check, err
+}
+
+// checkHead finds a head that was set back to hide the links after it.
+func (c chain) checkHead(tx *ledger.Tx) (tacnode.Hash, error) {
+	end, _, err := heads.Get(tx, string(c))
+	if err != nil {
+		return "", err
+	}
+	_, beyond, err := c.links().Get(tx, ledger.Number(end.Length+1))
+	if !beyond {
+		return end.Hash, err
+	}
+	if again, _, err := heads.Get(tx, string(c)); err != nil || again != end {
+		return again.Hash, err
+	}
+	return "", tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: it has entries after what is marked as its end")
+}

@@ -1,0 +1,113 @@
+// Package backup writes a home to one file, encrypted under a passphrase, and reads it back.
+package backup
+
+import (
+	"archive/tar"
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/tacnode/tacnode/internal/atomicfile"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/resources"
+	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/store"
+)
+
+// Inside the cipher is a tar archive with the key, the settings, and these.
+const (
+	// recordsEntry is the store's keys and values in turn, each after its length in four bytes.
+	recordsEntry = "records"
+	sharedPrefix = home.FilesDir + "/" + home.SharedDir + "/"
+)
+
+// Write backs up the home in dir, whose node may go on working. Copies kept
+// under retain are left out: a backup would outlive their time.
+func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *store.Store, library *resources.Library) error {
+	sealed, err := newSealer(out, passphrase)
+	if err != nil {
+		return err
+	}
+	folder, release := library.Hold()
+	defer release()
+
+	// The records go to disk first, so that a slow out cannot hold up the store.
+	spool, err := atomicfile.Create(dir)
+	if err != nil {
+		return store.WriteError(dir, err)
+	}
+	defer spool.Discard()
+	if err := dump(spool, records); err != nil {
+		return store.WriteError(dir, err)
+	}
+	files, err := folder.Files()
+	if err != nil {
+		return err
+	}
+
+	archive := tar.NewWriter(sealed)
+	if err := add(ctx, archive, home.KeyFile, filepath.Join(dir, home.KeyFile)); err != nil {
+		return err
+	}
+	if err := add(ctx, archive, settings.File, filepath.Join(dir, settings.File)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if err := add(ctx, archive, recordsEntry, spool.Name()); err != nil {
+		return err
+	}
+	for _, file := range files {
+		if !resources.IsFile(file) {
+			continue
+		}
+		if err := add(ctx, archive, sharedPrefix+file, folder.Path(file)); err != nil {
+			return err
+		}
+	}
+	if err := archive.Close(); err != nil {
+		return err
+	}
+	return sealed.Close()
+}
+
+func dump(out io.Writer, records *store.Store) error {
+	buffered := bufio.NewWriter(out)
+	var record []byte
+	err := records.Walk(func(key, value []byte) error {
+		record = record[:0]
+		for _, field := range [][]byte{key, value} {
+			if len(field) > maxFieldBytes {
+				return fmt.Errorf("the record %.80q is too large for a backup", key)
+			}
+			record = append(binary.BigEndian.AppendUint32(record, uint32(len(field))), field...)
+		}
+		_, err := buffered.Write(record)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return buffered.Flush()
+}
+
+func add(ctx context.Context, archive *tar.Writer, name, path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	if err := archive.WriteHeader(&tar.Header{Name: name, Size: info.Size(), Mode: 0o600}); err != nil {
+		return err
+	}
+	_, err = io.Copy(archive, resources.Cancellable(ctx, file))
+	return err
+}

@@ -1,0 +1,112 @@
+package inbox
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+// A yes lasts long enough for a requester who was away to come back, or to
+// resume a transfer. A no lasts longer, so that asking again is no way to nag.
+const (
+	yesHolds      = 7 * 24 * time.Hour
+	noHolds       = 30 * 24 * time.Hour
+	questionWaits = 30 * 24 * time.Hour
+)
+
+// Consent is the owner's word on one requester, piece of data and set of purposes.
+type Consent string
+
+// The states of consent.
+const (
+	Awaited Consent = "awaited"
+	Given   Consent = "given"
+	Refused Consent = "refused"
+)
+
+type verdict struct {
+	Consent Consent   `json:"consent"`
+	Until   time.Time `json:"until"`
+}
+
+// Both tables are found by subject.
+const (
+	questions ledger.Table[tacnode.Notice] = "/inbox/questions"
+	verdicts  ledger.Table[verdict]        = "/inbox/verdicts"
+)
+
+func subject(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpose) string {
+	set := slices.Compact(slices.Sorted(slices.Values(purposes)))
+	return fmt.Sprintf("%s/%x", requester, sha256.Sum256(fmt.Appendf(nil, "%q %q", data.Key(), set)))
+}
+
+// ConsentTo returns the owner's word on a request.
+func ConsentTo(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
+	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
+	if !found || !now.Before(word.Until) {
+		return Awaited, err
+	}
+	return word.Consent, nil
+}
+
+// Ask puts a request before the owner. It returns nil if the request has been
+// asked or answered already, or if there is no room for it now.
+func Ask(tx *ledger.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode.Notice, error) {
+	if word, err := ConsentTo(tx, d, now); err != nil || word != Awaited {
+		return nil, err
+	}
+	key := subject(d.Requester, d.Data, d.Purposes)
+	waiting, err := questions.IDs(tx)
+	if err != nil || slices.Contains(waiting, key) {
+		return nil, err
+	}
+	own := 0
+	for _, other := range waiting {
+		if strings.HasPrefix(other, string(d.Requester)+"/") {
+			own++
+		}
+	}
+	if own >= limits.ConsentsPerPeer || len(waiting) >= limits.Consents || !known && len(waiting) >= limits.StrangerConsents {
+		return nil, nil
+	}
+	notice, err := draft(tx, tacnode.NoticeConsent, d, "asks for your consent to get", now)
+	if err != nil {
+		return nil, err
+	}
+	notice.Answers = []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo, tacnode.AnswerOptOut, tacnode.AnswerDismiss}
+	return &notice, questions.Put(tx, key, notice)
+}
+
+// Waiting returns how many requests wait for consent.
+func Waiting(tx *ledger.Tx) (int, error) {
+	waiting, err := questions.IDs(tx)
+	return len(waiting), err
+}
+
+// Prune forgets the answers that no longer hold, and the questions that nobody answered.
+func Prune(tx *ledger.Tx, now time.Time) error {
+	waiting, err := questions.All(tx)
+	if err != nil {
+		return err
+	}
+	for _, notice := range waiting {
+		if now.Sub(notice.Time) >= questionWaits {
+			questions.Delete(tx, subject(notice.Requester, notice.Data, notice.Purposes))
+		}
+	}
+	keys, err := verdicts.IDs(tx)
+	for _, key := range keys {
+		if word, _, err := verdicts.Get(tx, key); err != nil {
+			return err
+		} else if !now.Before(word.Until) {
+			verdicts.Delete(tx, key)
+		}
+	}
+	return err
+}

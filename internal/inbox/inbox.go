@@ -1,0 +1,124 @@
+// Package inbox keeps what waits for an owner's eye: notices of access, and
+// requests for consent with the answers to them.
+package inbox
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+const (
+	accesses ledger.Table[tacnode.Notice] = "/inbox/access"
+	counters ledger.Table[uint64]         = "/inbox/counters"
+
+	lastNotice = "last"
+)
+
+// Number returns the place of a notice among all that there have been, or 0 for a malformed id.
+func Number(id tacnode.NoticeID) uint64 {
+	number, err := strconv.ParseUint(string(id), 10, 64)
+	if err != nil {
+		return 0
+	}
+	return number
+}
+
+// draft numbers a new notice, and makes room for it.
+func draft(tx *ledger.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
+	number, _, err := counters.Get(tx, lastNotice)
+	if err != nil {
+		return tacnode.Notice{}, err
+	}
+	if number++; number > limits.Notices {
+		accesses.Delete(tx, ledger.Number(number-limits.Notices))
+	}
+	purposes := make([]string, len(d.Purposes))
+	for i, purpose := range d.Purposes {
+		purposes[i] = string(purpose)
+	}
+	person := cmp.Or(d.As, tacnode.Name(d.Requester))
+	return tacnode.Notice{
+		ID: tacnode.NoticeID(strconv.FormatUint(number, 10)), Kind: kind, Time: now.UTC(),
+		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes,
+		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(purposes, ", ")),
+	}, counters.Put(tx, lastNotice, number)
+}
+
+// Notify adds the notice that a grant's obligations call for. It returns nil if they call for none.
+func Notify(tx *ledger.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now time.Time) (*tacnode.Notice, error) {
+	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
+		return nil, nil
+	}
+	notice, err := draft(tx, tacnode.NoticeAccess, d, "got", now)
+	if err != nil {
+		return nil, err
+	}
+	notice.Receipt, notice.Answers = receipt, []tacnode.Answer{tacnode.AnswerDismiss}
+	if slices.Contains(d.Obligations, tacnode.NotifyOptOut) {
+		notice.Answers = []tacnode.Answer{tacnode.AnswerOptOut, tacnode.AnswerDismiss}
+	}
+	return &notice, accesses.Put(tx, ledger.Number(Number(notice.ID)), notice)
+}
+
+// List returns the inbox, oldest first.
+func List(tx *ledger.Tx) ([]tacnode.Notice, error) {
+	notices, err := accesses.All(tx)
+	if err != nil {
+		return nil, err
+	}
+	waiting, err := questions.All(tx)
+	notices = append(notices, waiting...)
+	slices.SortFunc(notices, func(a, b tacnode.Notice) int { return cmp.Compare(Number(a.ID), Number(b.ID)) })
+	return notices, err
+}
+
+// Find returns the notice with an id, provided that it takes the answer.
+func Find(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
+	notice, found, err := accesses.Get(tx, ledger.Number(Number(id)))
+	if err == nil && !found {
+		var waiting []tacnode.Notice
+		waiting, err = questions.All(tx)
+		if i := slices.IndexFunc(waiting, func(n tacnode.Notice) bool { return n.ID == id }); i >= 0 {
+			notice, found = waiting[i], true
+		}
+	}
+	switch {
+	case err != nil:
+		return tacnode.Notice{}, err
+	case !found:
+		return tacnode.Notice{}, tacnode.Errorf(tacnode.ErrNotFound, "the inbox has no entry %.40q: tacnode inbox shows those it has", id)
+	case !slices.Contains(notice.Answers, answer):
+		return tacnode.Notice{}, tacnode.Errorf(tacnode.ErrInvalid, "entry %s of the inbox does not take the answer %.40q: it takes one of %v", notice.ID, answer, notice.Answers)
+	}
+	return notice, nil
+}
+
+// Answer takes a notice out of the inbox, and remembers a yes or a no. An
+// opt-out's deny rule is the caller's to add, beforehand.
+func Answer(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.Time) error {
+	notice, err := Find(tx, id, answer)
+	if err != nil {
+		return err
+	}
+	if notice.Kind == tacnode.NoticeAccess {
+		accesses.Delete(tx, ledger.Number(Number(id)))
+		return nil
+	}
+	key := subject(notice.Requester, notice.Data, notice.Purposes)
+	questions.Delete(tx, key)
+	switch answer {
+	case tacnode.AnswerYes:
+		return verdicts.Put(tx, key, verdict{Given, now.Add(yesHolds)})
+	case tacnode.AnswerNo:
+		return verdicts.Put(tx, key, verdict{Refused, now.Add(noHolds)})
+	}
+	return nil
+}

@@ -1,0 +1,102 @@
+// Package ledger gives a node's records typed tables and transactions on top of
+// a datastore. Transactions run one at a time, and those that wait together
+// share one sync.
+package ledger
+
+import (
+	"context"
+	"maps"
+	"sync"
+
+	"github.com/ipfs/go-datastore"
+)
+
+// Ledger is the only writer of its tables.
+type Ledger struct {
+	store datastore.Batching
+
+	committing sync.Mutex
+	mu         sync.Mutex
+	waiting    []*update
+}
+
+type update struct {
+	change func(*Tx) error
+	done   bool // guarded by committing, like err
+	err    error
+}
+
+// New returns the ledger in a store.
+func New(store datastore.Batching) *Ledger { return &Ledger{store: store} }
+
+// Tx reads tables. Inside Update it also writes them, and sees its own writes.
+type Tx struct {
+	ctx   context.Context
+	store datastore.Read
+	// earlier holds the writes that will be committed with these. Nil deletes.
+	earlier, writes map[string][]byte
+}
+
+// View returns a Tx that reads what has been committed, and cannot write.
+func (l *Ledger) View(ctx context.Context) *Tx { return &Tx{ctx: ctx, store: l.store} }
+
+// Update runs change, and returns once its writes are durable. If change fails,
+// none of them is made. Change must be quick, and must not call Update.
+func (l *Ledger) Update(ctx context.Context, change func(*Tx) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	mine := &update{change: change}
+	l.mu.Lock()
+	l.waiting = append(l.waiting, mine)
+	l.mu.Unlock()
+
+	l.committing.Lock()
+	defer l.committing.Unlock()
+	if !mine.done {
+		l.mu.Lock()
+		group := l.waiting
+		l.waiting = nil
+		l.mu.Unlock()
+		// The group's commit must not fail because one caller gave up.
+		l.run(context.WithoutCancel(ctx), group)
+	}
+	return mine.err
+}
+
+func (l *Ledger) run(ctx context.Context, group []*update) {
+	writes := make(map[string][]byte)
+	for _, u := range group {
+		tx := &Tx{ctx: ctx, store: l.store, earlier: writes, writes: make(map[string][]byte)}
+		if u.err = u.change(tx); u.err == nil {
+			maps.Copy(writes, tx.writes)
+		}
+	}
+	err := l.commit(ctx, writes)
+	for _, u := range group {
+		if u.done = true; u.err == nil {
+			u.err = err
+		}
+	}
+}
+
+func (l *Ledger) commit(ctx context.Context, writes map[string][]byte) error {
+	if len(writes) == 0 {
+		return nil
+	}
+	batch, err := l.store.Batch(ctx)
+	if err != nil {
+		return err
+	}
+	for key, value := range writes {
+		if value == nil {
+			err = batch.Delete(ctx, datastore.RawKey(key))
+		} else {
+			err = batch.Put(ctx, datastore.RawKey(key), value)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return batch.Commit(ctx)
+}

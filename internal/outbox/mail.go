@@ -1,0 +1,104 @@
+package outbox
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/wneessen/go-mail"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/settings"
+)
+
+type mailer struct {
+	settings.Mail
+	owner tacnode.PeerID
+}
+
+// message puts nothing in a header that another person chose.
+func (m mailer) message(notice tacnode.Notice) (*mail.Msg, error) {
+	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
+	if err := errors.Join(message.From(m.From), message.To(m.To)); err != nil {
+		return nil, err
+	}
+	message.Subject("tacnode: someone got your data (notice " + string(notice.ID) + ")")
+	message.SetMessageIDWithValue(deliveryID(m.owner, notice) + "@tacnode.invalid")
+	message.SetDateWithValue(notice.Time)
+	message.SetGenHeader("Auto-Submitted", "auto-generated")
+	var body strings.Builder
+	fmt.Fprintf(&body, "%s\n\nTime:      %s\nRequester: %s\nReceipt:   %s\n",
+		notice.Text, notice.Time.Format(time.RFC3339), notice.Requester, notice.Receipt)
+	if slices.Contains(notice.Answers, tacnode.AnswerOptOut) {
+		fmt.Fprintf(&body, "\nTo bar them from this data, run: tacnode inbox opt-out %s\n", notice.ID)
+	}
+	message.SetBodyString(mail.TypeTextPlain, body.String())
+	return message, nil
+}
+
+func (m mailer) tlsConfig() (*tls.Config, error) {
+	config := &tls.Config{ServerName: m.Host, MinVersion: tls.VersionTLS12}
+	if m.CAFile == "" {
+		return config, nil
+	}
+	certificates, err := os.ReadFile(m.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(certificates) {
+		return nil, fmt.Errorf("%s holds no certificate in PEM form", m.CAFile)
+	}
+	return config, nil
+}
+
+func (m mailer) send(ctx context.Context, notice tacnode.Notice) error {
+	message, err := m.message(notice)
+	if err != nil {
+		return err
+	}
+	config, err := m.tlsConfig()
+	if err != nil {
+		return err
+	}
+	// The library heeds a context only while it dials, and leaves the connection
+	// open after some failures. Dialling here lets the context end it.
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	dial := func(dialCtx context.Context, network, address string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(dialCtx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		context.AfterFunc(ctx, func() { _ = conn.Close() })
+		if m.Security == settings.TLS {
+			return tls.Client(conn, config), nil
+		}
+		return conn, nil
+	}
+	options := []mail.Option{
+		mail.WithPort(m.Port), mail.WithHELO("localhost"), mail.WithTimeout(sendTime),
+		mail.WithTLSConfig(config), mail.WithDialContextFunc(dial), mail.WithTLSPolicy(mail.TLSMandatory),
+	}
+	if m.Security == settings.TLS || m.Security == settings.Plain {
+		options = append(options, mail.WithTLSPolicy(mail.NoTLS)) // That is, no STARTTLS.
+	}
+	if m.Username != "" {
+		options = append(options, mail.WithUsername(m.Username), mail.WithPassword(m.Password),
+			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthCramMD5))
+	}
+	client, err := mail.NewClient(m.Host, options...)
+	if err != nil {
+		return err
+	}
+	if err := client.DialAndSendWithContext(ctx, message); err != nil && !message.IsDelivered() {
+		return err
+	}
+	return nil
+}
