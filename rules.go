@@ -23,6 +23,8 @@ type PolicyEdit struct {
 	Share  *Share `json:"share,omitempty"`
 	// DryRun reports what the change would do, and changes nothing.
 	DryRun bool `json:"dry_run,omitempty"`
+	// NoImpact saves the search for who gains and who loses access.
+	NoImpact bool `json:"no_impact,omitempty"`
 }
 
 // PolicyChange is what an edit did, or would do.

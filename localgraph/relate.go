@@ -2,6 +2,7 @@ package localgraph
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -22,9 +23,13 @@ type Finding struct {
 	Paths [][]proofs.Link
 	// Missing is those whose word it takes to settle an Unknown outcome.
 	Missing []Absent
+	Ground
+}
 
+// Ground is the lists that a finding relies on. Findings often have an equal one.
+type Ground struct {
 	tree *tree
-	// within is how far from the anchor the finding relies on complete lists.
+	// within is how far from the anchor the lists are.
 	within int
 }
 
@@ -36,7 +41,7 @@ type Absent struct {
 }
 
 // Stops yields the nodes whose lists the finding relies on, the nearest first.
-func (f *Finding) Stops() iter.Seq[Stop] {
+func (f Ground) Stops() iter.Seq[Stop] {
 	return func(yield func(Stop) bool) {
 		for depth := 0; f.tree != nil && depth <= f.within; depth++ {
 			for _, x := range f.tree.level(depth) {
@@ -167,13 +172,24 @@ func (r relating) finding(outcome policy.Outcome, p path, within int) Finding {
 	if r.view.standard.IgnoreUnknown {
 		return f
 	}
-	for stop := range f.Stops() {
-		if r.view.g.List(stop.ID()) == nil {
-			anchor, links := stop.Path()
-			f.Outcome, f.Missing = policy.Unknown, append(f.Missing, r.view.absent(stop.ID(), anchor, links))
-		}
+	if f.Missing = r.view.missing(f.Ground); len(f.Missing) > 0 {
+		f.Outcome = policy.Unknown
 	}
 	return f
+}
+
+func (v *View) missing(ground Ground) []Absent {
+	absent, known := v.absentFrom[ground]
+	if !known {
+		for stop := range ground.Stops() {
+			if v.g.List(stop.ID()) == nil {
+				anchor, links := stop.Path()
+				absent = append(absent, v.absent(stop.ID(), anchor, links))
+			}
+		}
+		v.absentFrom[ground] = absent
+	}
+	return slices.Clip(absent)
 }
 
 // doubt is the finding for a path that would decide if its issuers confirmed it.

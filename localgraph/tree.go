@@ -24,6 +24,8 @@ type tree struct {
 	through, ends map[peer.ID]*vertex
 	// levels[k] is the nodes that a path can pass at k edges from the anchor.
 	levels [][]*vertex
+	// scanned is set once the last level has been scanned for a target.
+	scanned bool
 }
 
 // vertex is a node at one depth, with the last edge of each path that gets there.
@@ -86,7 +88,7 @@ func (t *tree) grow() bool {
 			}
 		}
 	}
-	t.levels = append(t.levels, next)
+	t.levels, t.scanned = append(t.levels, next), false
 	return len(t.levels[depth-1]) > 0
 }
 
@@ -115,6 +117,9 @@ func (t *tree) shortest(target peer.ID, maxDepth int, mode tacnode.TrustMode) (p
 // be the first at which any does.
 func (t *tree) arrive(target peer.ID, depth int) *vertex {
 	end := &vertex{id: target, depth: depth}
+	if depth == len(t.levels) && t.scanned {
+		t.grow()
+	}
 	if depth < len(t.levels) {
 		for _, known := range []*vertex{t.through[target], t.ends[target]} {
 			if known != nil && known.depth == depth {
@@ -124,6 +129,7 @@ func (t *tree) arrive(target peer.ID, depth int) *vertex {
 		return end
 	}
 	// The last level is by far the widest. For one target, a scan is cheaper than growing it.
+	t.scanned = true
 	for _, from := range t.levels[depth-1] {
 		for e := range t.view.edges(from.id, t.edgeType, t.least) {
 			if e.Subject == target {

@@ -50,12 +50,17 @@ type View struct {
 	now      time.Time
 	until    time.Time
 	trees    map[treeKey]*tree
+	// absentFrom holds the lists that each ground lacks.
+	absentFrom map[Ground][]Absent
 }
 
 // View starts a view. Shown may be nil.
 func (g *Graph) View(standard Standard, shown Shown) *View {
 	now := g.config.Now()
-	return &View{g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh), trees: map[treeKey]*tree{}}
+	return &View{
+		g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh),
+		trees: map[treeKey]*tree{}, absentFrom: map[Ground][]Absent{},
+	}
 }
 
 // Until is the first moment at which time alone could change what the view has found.

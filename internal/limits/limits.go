@@ -22,7 +22,7 @@ const (
 	// CachedIssuers is the most lists and statuses kept of nodes that are not linked.
 	CachedIssuers = 16384
 	// CachedEdges is the most certificates in those lists together.
-	CachedEdges = 200_000
+	CachedEdges = 100_000
 )
 
 // Time.
@@ -40,6 +40,12 @@ const (
 	DialOwner = 20 * time.Second
 	// Idle is the longest wait for a message that is due at once, or for more data.
 	Idle = 10 * time.Second
+	// Stall is the longest that an owner waits for a requester to take more data.
+	Stall = 5 * time.Minute
+	// Renewal is the shortest time between two statuses that others ask for.
+	Renewal = 10 * time.Second
+	// Impact bounds the search for those whom a change of policy affects.
+	Impact = 5 * time.Second
 	// Exchange bounds a request up to its decision: one search by each side.
 	Exchange = 2*SearchTime + Idle
 )
@@ -56,6 +62,16 @@ const (
 	MarksPerMessage = 1 << 12
 	// ShownLinks is the most links that a requester shows in one request.
 	ShownLinks = 2048
+	// RememberedLinks is the most that it shows unasked, because they worked before.
+	RememberedLinks = 64
+	// Wants is the most edge types that a hint names.
+	Wants = 256
+	// WantedPerFetch is the most statuses and lists that one question asks for.
+	WantedPerFetch = 256
+	// Evaluations is the most decisions that a listing or an impact report weighs.
+	Evaluations = 1 << 20
+	// Remembered is the most entries in each cache of peers, paths and decisions.
+	Remembered = 16384
 	// ListedItems is the most items in a listing.
 	ListedItems = 20_000
 )
@@ -63,11 +79,19 @@ const (
 // Traffic.
 const (
 	// QuestionBytes bounds a message that a stranger may send unasked.
-	QuestionBytes = 256 << 10
+	QuestionBytes = 128 << 10
 	// ShowBytes bounds the links that a requester shows once it has met the owner.
 	ShowBytes = 4 << 20
 	// AnswerBytes bounds an answer to this node's own question.
 	AnswerBytes = 16 << 20
+	// AddressBytes bounds a signed address record, and Addresses what is dialled of it.
+	AddressBytes = 4 << 10
+	Addresses    = 16
+	// Connections is the most that are open; above SpareConnections, those with
+	// strangers are closed. ConnectionsPerIP leaves room for an office behind one NAT.
+	Connections      = 4096
+	SpareConnections = 400
+	ConnectionsPerIP = 128
 	// StreamsPerPeer is how many questions of one peer are served at once, and
 	// StrangerStreams how many of all who are not contacts or linked.
 	StreamsPerPeer  = 32

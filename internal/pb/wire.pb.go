@@ -84,7 +84,8 @@ type Pull struct {
 	ListDigest []byte `protobuf:"bytes,1,opt,name=list_digest,json=listDigest,proto3" json:"list_digest,omitempty"`
 	HeldDigest []byte `protobuf:"bytes,2,opt,name=held_digest,json=heldDigest,proto3" json:"held_digest,omitempty"`
 	// Set by a node that was restored from a backup.
-	WantOwnList   bool `protobuf:"varint,3,opt,name=want_own_list,json=wantOwnList,proto3" json:"want_own_list,omitempty"`
+	WantOwnList   bool  `protobuf:"varint,3,opt,name=want_own_list,json=wantOwnList,proto3" json:"want_own_list,omitempty"`
+	SignedAfter   int64 `protobuf:"varint,4,opt,name=signed_after,json=signedAfter,proto3" json:"signed_after,omitempty"` // the answerer renews its status if that is older
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -138,6 +139,13 @@ func (x *Pull) GetWantOwnList() bool {
 		return x.WantOwnList
 	}
 	return false
+}
+
+func (x *Pull) GetSignedAfter() int64 {
+	if x != nil {
+		return x.SignedAfter
+	}
+	return 0
 }
 
 type Pulled struct {
@@ -1256,6 +1264,7 @@ type Outcome struct {
 	Items         []*Item                `protobuf:"bytes,6,rep,name=items,proto3" json:"items,omitempty"`
 	Complete      bool                   `protobuf:"varint,7,opt,name=complete,proto3" json:"complete,omitempty"`
 	Ticket        string                 `protobuf:"bytes,8,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	Used          [][]byte               `protobuf:"bytes,9,rep,name=used,proto3" json:"used,omitempty"` // with a grant: signatures of the shown certificates that it rests on
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1346,6 +1355,13 @@ func (x *Outcome) GetTicket() string {
 	return ""
 }
 
+func (x *Outcome) GetUsed() [][]byte {
+	if x != nil {
+		return x.Used
+	}
+	return nil
+}
+
 type Item struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -1420,13 +1436,14 @@ const file_wire_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
 	"wire.proto\x12\n" +
-	"tacnode.v1\x1a\rrecords.proto\"l\n" +
+	"tacnode.v1\x1a\rrecords.proto\"\x8f\x01\n" +
 	"\x04Pull\x12\x1f\n" +
 	"\vlist_digest\x18\x01 \x01(\fR\n" +
 	"listDigest\x12\x1f\n" +
 	"\vheld_digest\x18\x02 \x01(\fR\n" +
 	"heldDigest\x12\"\n" +
-	"\rwant_own_list\x18\x03 \x01(\bR\vwantOwnList\"\x80\x03\n" +
+	"\rwant_own_list\x18\x03 \x01(\bR\vwantOwnList\x12!\n" +
+	"\fsigned_after\x18\x04 \x01(\x03R\vsignedAfter\"\x80\x03\n" +
 	"\x06Pulled\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x126\n" +
 	"\fcertificates\x18\x02 \x03(\v2\x12.tacnode.v1.SignedR\fcertificates\x124\n" +
@@ -1499,7 +1516,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x04hops\x18\x02 \x01(\rR\x04hops\x12\x18\n" +
 	"\aanybody\x18\x03 \x01(\bR\aanybody\"\x1d\n" +
 	"\x05Known\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\x8f\x02\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xa3\x02\n" +
 	"\aOutcome\x12*\n" +
 	"\x06answer\x18\x01 \x01(\x0e2\x12.tacnode.v1.AnswerR\x06answer\x12 \n" +
 	"\vobligations\x18\x02 \x03(\tR\vobligations\x12\x14\n" +
@@ -1508,7 +1525,8 @@ const file_wire_proto_rawDesc = "" +
 	"\x06offset\x18\x05 \x01(\x03R\x06offset\x12&\n" +
 	"\x05items\x18\x06 \x03(\v2\x10.tacnode.v1.ItemR\x05items\x12\x1a\n" +
 	"\bcomplete\x18\a \x01(\bR\bcomplete\x12\x16\n" +
-	"\x06ticket\x18\b \x01(\tR\x06ticket\"l\n" +
+	"\x06ticket\x18\b \x01(\tR\x06ticket\x12\x12\n" +
+	"\x04used\x18\t \x03(\fR\x04used\"l\n" +
 	"\x04Item\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x1a\n" +

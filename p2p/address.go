@@ -1,0 +1,125 @@
+package p2p
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/peerstore"
+	"github.com/libp2p/go-libp2p/core/record"
+	"github.com/multiformats/go-multiaddr"
+
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+// addressBook holds where peers are: by their own signed word, which can be
+// passed on, and by the user's.
+type addressBook struct {
+	host host.Host
+
+	mu     sync.Mutex
+	signed map[peer.ID][]byte
+	typed  map[peer.ID][]multiaddr.Multiaddr
+	// ownAddrs is what own was signed for.
+	own      []byte
+	ownAddrs []multiaddr.Multiaddr
+}
+
+func newAddressBook(h host.Host) *addressBook {
+	return &addressBook{host: h, signed: map[peer.ID][]byte{}, typed: map[peer.ID][]multiaddr.Multiaddr{}}
+}
+
+// Addrs returns where this node listens.
+func (n *Network) Addrs() []multiaddr.Multiaddr { return n.host.Addrs() }
+
+// Address returns the signed address record of this node, or of a peer for whom
+// one was set. It is nil if there is none.
+func (n *Network) Address(id peer.ID) []byte {
+	if id == n.host.ID() {
+		return n.book.ownRecord()
+	}
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	return n.book.signed[id]
+}
+
+// SetAddress keeps a record that came from the peer itself, or forgets the
+// peer's if it is nil. It reports whether that changed anything.
+func (n *Network) SetAddress(id peer.ID, signed []byte) bool {
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	if len(signed) > limits.AddressBytes || bytes.Equal(signed, n.book.signed[id]) {
+		return false
+	}
+	if n.book.signed[id] = signed; signed == nil {
+		delete(n.book.signed, id)
+	}
+	return true
+}
+
+// SetTypedAddrs keeps the addresses that the user gave for a peer.
+func (n *Network) SetTypedAddrs(id peer.ID, addrs []multiaddr.Multiaddr) {
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	if n.book.typed[id] = addrs; addrs == nil {
+		delete(n.book.typed, id)
+	}
+}
+
+func (b *addressBook) ownRecord() []byte {
+	addrs := b.host.Addrs()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.own != nil && slices.EqualFunc(addrs, b.ownAddrs, multiaddr.Multiaddr.Equal) {
+		return b.own
+	}
+	info := peer.AddrInfo{ID: b.host.ID(), Addrs: addrs[:min(len(addrs), limits.Addresses)]}
+	envelope, err := record.Seal(peer.PeerRecordFromAddrInfo(info), b.host.Peerstore().PrivKey(info.ID))
+	if err != nil {
+		return nil
+	}
+	b.own, _ = envelope.Marshal() // nil if it fails: peers then keep what they have
+	b.ownAddrs = addrs
+	return b.own
+}
+
+// prepare gives the host all that is known of a peer that is about to be dialled.
+// Only now are the records verified: most that pass through are never used.
+func (b *addressBook) prepare(to Peer) {
+	b.mu.Lock()
+	signed, typed := b.signed[to.ID], b.typed[to.ID]
+	b.mu.Unlock()
+	addrs := slices.Concat(typed, openRecord(to.ID, signed))
+	if !bytes.Equal(signed, to.Address) {
+		addrs = append(addrs, openRecord(to.ID, to.Address)...)
+	}
+	b.host.Peerstore().AddAddrs(to.ID, addrs, peerstore.TempAddrTTL)
+}
+
+// openRecord returns the addresses in a record, if the peer itself signed it.
+func openRecord(id peer.ID, signed []byte) []multiaddr.Multiaddr {
+	if len(signed) == 0 || len(signed) > limits.AddressBytes {
+		return nil
+	}
+	var addresses peer.PeerRecord
+	envelope, err := record.ConsumeTypedEnvelope(signed, &addresses)
+	if err != nil || addresses.PeerID != id || !id.MatchesPublicKey(envelope.PublicKey) {
+		return nil
+	}
+	return addresses.Addrs[:min(len(addresses.Addrs), limits.Addresses)]
+}
+
+// AddressOwner returns whose address record this claims to be, without verifying it.
+func AddressOwner(signed []byte) (peer.ID, bool) {
+	if len(signed) > limits.AddressBytes {
+		return "", false
+	}
+	envelope, err := record.UnmarshalEnvelope(signed)
+	if err != nil {
+		return "", false
+	}
+	id, err := peer.IDFromPublicKey(envelope.PublicKey)
+	return id, err == nil
+}

@@ -1,0 +1,117 @@
+package p2p
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
+
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+// gate bounds how many questions each peer, and all strangers together, have
+// answered at once and per second.
+type gate struct {
+	known     func(peer.ID) bool
+	strangers *semaphore.Weighted
+
+	mu       sync.Mutex
+	open     map[peer.ID]int
+	visitors *simplelru.LRU[peer.ID, *visitor]
+}
+
+type visitor struct {
+	limiter *rate.Limiter
+	// welcome is set while the peer's last question was one that it had a right to ask.
+	welcome bool
+}
+
+// queueing is how long a question waits for its turn, so that a burst is slowed
+// and only a flood is refused.
+const queueing = time.Second
+
+var errBusy = errors.New("too many questions")
+
+func newGate(known func(peer.ID) bool) *gate {
+	visitors, _ := simplelru.NewLRU[peer.ID, *visitor](limits.Remembered, nil) // fails only for a size of 0
+	return &gate{
+		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams),
+		open: map[peer.ID]int{}, visitors: visitors,
+	}
+}
+
+// pass is one question's place inside the gate.
+type pass struct {
+	gate    *gate
+	peer    peer.ID
+	visitor *visitor
+	// stranger is set while the pass holds one of the strangers' places.
+	stranger, welcomed bool
+}
+
+func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
+	known := g.known(id)
+	g.mu.Lock()
+	v, seen := g.visitors.Get(id)
+	if !seen {
+		v = &visitor{limiter: rate.NewLimiter(limits.StrangerRate, limits.Burst)}
+		g.visitors.Add(id, v)
+	}
+	known = known || v.welcome
+	full := g.open[id] >= limits.StreamsPerPeer
+	if !full {
+		g.open[id]++
+	}
+	g.mu.Unlock()
+	if full {
+		return nil, errBusy
+	}
+
+	p := &pass{gate: g, peer: id, visitor: v}
+	limit := rate.Limit(limits.StrangerRate)
+	if known {
+		limit = limits.KnownRate
+	}
+	if v.limiter.Limit() != limit {
+		v.limiter.SetLimit(limit)
+	}
+	ctx, cancel := context.WithTimeout(ctx, queueing)
+	defer cancel()
+	err := v.limiter.Wait(ctx)
+	if err == nil && !known {
+		err = g.strangers.Acquire(ctx, 1)
+		p.stranger = err == nil
+	}
+	if err != nil {
+		p.leave()
+		return nil, errBusy
+	}
+	return p, nil
+}
+
+func (p *pass) welcome() {
+	p.welcomed = true
+	p.leaveStrangers()
+}
+
+func (p *pass) leaveStrangers() {
+	if p.stranger {
+		p.stranger = false
+		p.gate.strangers.Release(1)
+	}
+}
+
+func (p *pass) leave() {
+	p.leaveStrangers()
+	p.gate.mu.Lock()
+	defer p.gate.mu.Unlock()
+	p.visitor.welcome = p.welcomed
+	if p.gate.open[p.peer]--; p.gate.open[p.peer] == 0 {
+		delete(p.gate.open, p.peer)
+	}
+}

@@ -1,0 +1,230 @@
+// Package p2p is a node's libp2p host and wire protocols. It moves records, within
+// limits, and decides nothing.
+package p2p
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
+	"github.com/libp2p/go-libp2p/p2p/net/swarm"
+	"github.com/multiformats/go-multistream"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+// Protocol is one of the conversations that nodes have.
+type Protocol protocol.ID
+
+// The protocols. docs/wire.md specifies them.
+const (
+	Pull    Protocol = "/tacnode/pull/1"
+	Nudge   Protocol = "/tacnode/nudge/1"
+	Fetch   Protocol = "/tacnode/fetch/1"
+	Behind  Protocol = "/tacnode/behind/1"
+	Request Protocol = "/tacnode/request/1"
+)
+
+// upkeep reports whether the protocol serves syncing, which no request waits for.
+func (p Protocol) upkeep() bool { return p == Pull || p == Nudge }
+
+// Config is what a Network is made of. Its functions must not block.
+type Config struct {
+	Host host.Host
+	Log  *slog.Logger
+	// Known peers are served even while strangers flood the node.
+	Known func(peer.ID) bool
+	// Connected is told of each new connection, and Disconnected of each that ends.
+	Connected, Disconnected func(peer.ID)
+
+	// BeforeDial and Traffic are for the simulator, and may be nil. BeforeDial may block.
+	BeforeDial func(ctx context.Context, to peer.ID, needed bool) error
+	Traffic    func(bytes int)
+}
+
+// Network is a node's access to its peers.
+type Network struct {
+	config Config
+	host   host.Host
+	gate   *gate
+	book   *addressBook
+
+	ctx    context.Context
+	cancel context.CancelFunc
+	// mu orders the start of a handler before Close.
+	mu       sync.RWMutex
+	handlers sync.WaitGroup
+}
+
+// New takes over the host, which Close closes.
+func New(config Config) *Network {
+	ctx, cancel := context.WithCancel(context.Background())
+	n := &Network{
+		config: config, host: config.Host, ctx: ctx, cancel: cancel,
+		gate: newGate(config.Known), book: newAddressBook(config.Host),
+	}
+	n.host.Network().Notify(&network.NotifyBundle{
+		ConnectedF:    func(_ network.Network, c network.Conn) { config.Connected(c.RemotePeer()) },
+		DisconnectedF: func(_ network.Network, c network.Conn) { config.Disconnected(c.RemotePeer()) },
+	})
+	return n
+}
+
+// Close ends every conversation, and waits for the handlers.
+func (n *Network) Close() error {
+	n.mu.Lock()
+	n.cancel()
+	n.mu.Unlock()
+	err := n.host.Close()
+	n.handlers.Wait()
+	return err
+}
+
+// Handle serves a protocol. A handler that fails has its stream reset, which
+// tells the peer nothing of why.
+func (n *Network) Handle(p Protocol, handler func(context.Context, *Stream) error) {
+	n.host.SetStreamHandler(protocol.ID(p), func(raw network.Stream) {
+		n.mu.RLock()
+		closed := n.ctx.Err() != nil
+		if !closed {
+			n.handlers.Add(1)
+			defer n.handlers.Done()
+		}
+		n.mu.RUnlock()
+		if closed {
+			_ = raw.Reset()
+			return
+		}
+		s := n.newStream(n.ctx, p, raw, raw)
+		pass, err := n.gate.enter(n.ctx, s.Peer())
+		if err == nil {
+			s.pass = pass
+			err = handler(n.ctx, s)
+			pass.leave()
+		}
+		if err != nil {
+			n.config.Log.Debug("a peer's stream failed", "protocol", p, "peer", s.Peer(), "error", err)
+			s.Reset()
+			return
+		}
+		s.Close()
+	})
+}
+
+// Peer is someone to talk to.
+type Peer struct {
+	ID peer.ID
+	// Address is a signed address record from a third party, or nil.
+	Address []byte
+	// Needed is false if the node only keeps in touch.
+	Needed bool
+}
+
+// Connected reports whether a connection to the peer is open.
+func (n *Network) Connected(id peer.ID) bool {
+	state := n.host.Network().Connectedness(id)
+	return state == network.Connected || state == network.Limited
+}
+
+// Keep protects the connection to a peer from being closed as spare, or ends that.
+func (n *Network) Keep(id peer.ID, keep bool) {
+	const tag = "tacnode"
+	if keep {
+		n.host.ConnManager().Protect(id, tag)
+	} else {
+		n.host.ConnManager().Unprotect(id, tag)
+	}
+}
+
+// Open starts a conversation, which ends with ctx. The caller speaks first.
+func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.Duration) (*Stream, error) {
+	dialling, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, string(p)), patience)
+	defer cancel()
+	if err := n.connect(dialling, to); err != nil {
+		return nil, err
+	}
+	raw, err := n.host.Network().NewStream(network.WithNoDial(dialling, "connected"), to.ID)
+	if err != nil {
+		return nil, fmt.Errorf("opening a stream: %w", err)
+	}
+	if err := raw.SetProtocol(protocol.ID(p)); err != nil {
+		return nil, errors.Join(err, raw.Reset())
+	}
+	// The host's own NewStream would wait a round trip for identify, to learn what
+	// every node is known to speak.
+	return n.newStream(ctx, p, raw, multistream.NewMSSelect(raw, protocol.ID(p))), nil
+}
+
+func (n *Network) connect(ctx context.Context, to Peer) error {
+	if n.Connected(to.ID) {
+		return nil
+	}
+	if n.config.BeforeDial != nil {
+		if err := n.config.BeforeDial(ctx, to.ID, to.Needed); err != nil {
+			return err
+		}
+	}
+	n.book.prepare(to)
+	// Callers pace their own retries. libp2p's backoff would make someone who has
+	// just come back look absent.
+	if s, ok := n.host.Network().(*swarm.Swarm); ok {
+		s.Backoff().Clear(to.ID)
+	}
+	if _, err := n.host.Network().DialPeer(ctx, to.ID); err != nil {
+		if errors.Is(err, swarm.ErrNoAddresses) {
+			return ErrNoAddress
+		}
+		return err
+	}
+	return nil
+}
+
+// ErrNoAddress means that nobody has said where a peer is.
+var ErrNoAddress = errors.New("no address is known")
+
+// Call sends one question, and reads an answer of at most limit bytes.
+func (n *Network) Call(ctx context.Context, to Peer, p Protocol, question, answer proto.Message, limit int) error {
+	ctx, cancel := context.WithTimeout(ctx, limits.Call)
+	defer cancel()
+	s, err := n.Open(ctx, to, p, limits.Dial)
+	if err != nil {
+		return err
+	}
+	if err = s.Send(question); err == nil {
+		err = s.Receive(answer, limit, limits.Call)
+	}
+	if err != nil {
+		s.Reset()
+		return err
+	}
+	s.Close()
+	return nil
+}
+
+// Answer makes a handler of a function that answers one question.
+func Answer[T any, Q interface {
+	*T
+	proto.Message
+}, A proto.Message](answer func(context.Context, peer.ID, Q) (A, error)) func(context.Context, *Stream) error {
+	return func(ctx context.Context, s *Stream) error {
+		ctx, cancel := context.WithTimeout(ctx, limits.Call)
+		defer cancel()
+		question := Q(new(T))
+		if err := s.Receive(question, limits.QuestionBytes, limits.Idle); err != nil {
+			return err
+		}
+		reply, err := answer(ctx, s.Peer(), question)
+		if err != nil {
+			return err
+		}
+		return s.Send(reply)
+	}
+}

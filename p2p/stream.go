@@ -1,0 +1,122 @@
+package p2p
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+// Stream is one conversation: messages, each after its length as a varint, and
+// then perhaps raw data. Every read and write has a deadline.
+type Stream struct {
+	raw     network.Stream
+	writer  io.Writer
+	reader  *bufio.Reader
+	traffic func(bytes int)
+	pass    *pass
+	// watchdog stands in for deadlines, which not every transport has.
+	watchdog *time.Timer
+	release  func() bool
+}
+
+func (n *Network) newStream(ctx context.Context, p Protocol, raw network.Stream, framed io.ReadWriter) *Stream {
+	reset := func() { _ = raw.Reset() }
+	s := &Stream{
+		raw: raw, writer: framed, reader: bufio.NewReader(framed), traffic: func(int) {},
+		watchdog: time.AfterFunc(limits.Exchange, reset), release: context.AfterFunc(ctx, reset),
+	}
+	if n.config.Traffic != nil && !p.upkeep() {
+		s.traffic = n.config.Traffic
+	}
+	return s
+}
+
+// Peer is the other end, as the connection's handshake proved it.
+func (s *Stream) Peer() peer.ID { return s.raw.Conn().RemotePeer() }
+
+// Send writes one message.
+func (s *Stream) Send(message proto.Message) error {
+	size := proto.Size(message)
+	frame := binary.AppendUvarint(make([]byte, 0, binary.MaxVarintLen32+size), uint64(size)) //nolint:gosec // a size is not negative
+	frame, err := proto.MarshalOptions{UseCachedSize: true}.MarshalAppend(frame, message)
+	if err != nil {
+		return fmt.Errorf("encoding a message: %w", err)
+	}
+	_, err = s.write(frame, limits.Idle)
+	return err
+}
+
+// Receive reads one message. It refuses one of more than limit bytes before
+// reading it, and takes memory only as the bytes arrive.
+func (s *Stream) Receive(message proto.Message, limit int, patience time.Duration) error {
+	s.watchdog.Reset(patience)
+	defer s.watchdog.Stop()
+	size, err := binary.ReadUvarint(s.reader)
+	if err != nil {
+		return err
+	}
+	if size > uint64(limit) { //nolint:gosec // limits are positive
+		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, limit)
+	}
+	const upFront = 32 << 10
+	length := int64(size) //nolint:gosec // at most limit
+	body := bytes.NewBuffer(make([]byte, 0, min(length, upFront)+bytes.MinRead))
+	if _, err := io.CopyN(body, s.reader, length); err != nil {
+		return fmt.Errorf("reading a message: %w", err)
+	}
+	return unmarshal(body.Bytes(), message)
+}
+
+// Write sends raw data.
+func (s *Stream) Write(data []byte) (int, error) { return s.write(data, limits.Stall) }
+
+func (s *Stream) write(data []byte, patience time.Duration) (int, error) {
+	s.watchdog.Reset(patience)
+	defer s.watchdog.Stop()
+	s.traffic(len(data))
+	return s.writer.Write(data)
+}
+
+// Read receives raw data.
+func (s *Stream) Read(data []byte) (int, error) {
+	s.watchdog.Reset(limits.SearchTime)
+	defer s.watchdog.Stop()
+	return s.reader.Read(data)
+}
+
+// Welcome stops counting the stream against the strangers' share, and against
+// the peer's rate: the peer has shown that it may be here.
+func (s *Stream) Welcome() { s.pass.welcome() }
+
+// Finish says that there is no more to send, and waits until the peer is done too.
+func (s *Stream) Finish() {
+	if s.raw.CloseWrite() == nil {
+		_, _ = s.Read(make([]byte, 1))
+	}
+	s.Close()
+}
+
+// Close ends the conversation in good order.
+func (s *Stream) Close() {
+	s.watchdog.Reset(limits.Idle)
+	_ = s.raw.Close()
+	s.watchdog.Stop()
+	s.release()
+}
+
+// Reset breaks the conversation off.
+func (s *Stream) Reset() {
+	_ = s.raw.Reset()
+	s.watchdog.Stop()
+	s.release()
+}
