@@ -52,3 +52,8 @@ func (c *Client) Network(ctx context.Context) ([]tacnode.Edge, error) {
 func (c *Client) Accept(ctx context.Context, issuer tacnode.Name, typ tacnode.EdgeType) ([]tacnode.Edge, error) {
 	return api.Accept.Do(ctx, c.conn, api.EdgeEnd{Name: issuer, Type: typ})
 }
+
+// Decline drops an issuer's pending edges, or all pending edges if issuer is empty.
+func (c *Client) Decline(ctx context.Context, issuer tacnode.Name) ([]tacnode.Edge, error) {
+	return api.Decline.Do(ctx, c.conn, api.Person{Name: issuer})
+}

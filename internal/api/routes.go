@@ -42,6 +42,10 @@ var (
 		func(s Service, ctx context.Context, in EdgeEnd) ([]tacnode.Edge, error) {
 			return s.Accept(ctx, in.Name, in.Type)
 		})
+	Decline = call("/v1/edges/decline", "Drop someone's pending edges, or everyone's if no name is given",
+		func(s Service, ctx context.Context, in Person) ([]tacnode.Edge, error) {
+			return s.Decline(ctx, in.Name)
+		})
 
 	Put       = upload("/v1/resources/content", "Store the body under the name in the query's data", Service.Put)
 	Resources = call("/v1/resources/list", "This node's resources",
