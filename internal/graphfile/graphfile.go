@@ -143,6 +143,9 @@ func (b *builder) notef(format string, args ...any) {
 }
 
 func (b *builder) person(text string) (tacnode.Name, error) {
+	if text == "" {
+		return "", errors.New("an edge needs two people, and one is missing here: fill it in, or remove the line")
+	}
 	name, err := tacnode.ParseName(text)
 	if err != nil {
 		return "", err

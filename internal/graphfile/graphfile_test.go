@@ -121,6 +121,7 @@ func TestDoubtGetsAMessageWithItsLine(t *testing.T) {
 		{"a,b,0,5\nb,c,0,7\n", nil, "f:1: 0,5 could be one weight or two columns"},
 		{"a,b,1\nb,c,0,7\nc,d,1\n", nil, "f:2: the line has 4 fields"},
 		{"a b 1\nb c\nc d 1\n", nil, "f:2: the line has no `trust`"},
+		{"1,2,\n2,3,\n", nil, "f:1: the line has no `trust`"},
 		{"a b high\nb c 1\n", nil, `f:1: the weight "high" is not a number`},
 		{"a b 1e999999999\n", nil, "f:1: the weight"},
 		{"from,to,closeness\na,b,0.1\n", nil, "f:1: no column of this header"},
@@ -192,6 +193,7 @@ func FuzzRead(f *testing.F) {
 	for _, text := range forms() {
 		f.Add([]byte(text))
 	}
+	f.Add([]byte(`"0`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		g, err := Read(bytes.NewReader(raw), "f", Options{})
 		if err != nil {

@@ -71,7 +71,7 @@ func (b *builder) readTop(t *table, comments []row) error {
 			t.rows = t.rows[i+1:]
 			return t.useHeader(row, fields)
 		}
-		if len(fields) == t.width && number(fields[len(fields)-1]) != nil && i > 0 {
+		if i > 0 && len(fields) == t.width && slices.ContainsFunc(fields, isNumber) {
 			break
 		}
 	}
@@ -82,7 +82,11 @@ func (b *builder) readTop(t *table, comments []row) error {
 		}
 	}
 	if t.columns == nil {
-		t.columns, t.assumed = []Column{From, To, Trust}[:min(3, max(2, t.width))], true
+		t.columns, t.assumed = []Column{From, To, Trust}, true
+		// An empty third column is weights that are missing, not a graph without any.
+		if last := t.rows[len(t.rows)-1].text; t.width <= 2 && (t.separator == blanks || !strings.HasSuffix(last, string(t.separator))) {
+			t.columns = t.columns[:2]
+		}
 	}
 	for range 2 { // a title, and a header in words of the publisher's own
 		if len(t.rows) < 2 || !t.isTitle() {

@@ -147,3 +147,14 @@ func (q Question) extend(trust *big.Rat, edge tacnode.Trust) *big.Rat {
 	}
 	return next
 }
+
+// Types returns the types that have edges, sorted.
+func (g *Graph) Types() []tacnode.EdgeType {
+	types := map[tacnode.EdgeType]bool{}
+	for issuer, subjects := range g.out {
+		if len(subjects) > 0 {
+			types[issuer.kind] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(types))
+}
