@@ -10,7 +10,7 @@ import (
 // setting as a comment.
 func Template(name tacnode.Name) []byte { return fmt.Appendf(nil, template, name) }
 
-const template = `# tacnode's settings. The daemon reads this file when it starts.
+const template = `## tacnode's settings. The daemon reads this file when it starts.
 version: 1
 
 ## What this node calls you.

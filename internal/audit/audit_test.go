@@ -1,0 +1,136 @@
+package audit
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
+	"github.com/tacnode/tacnode/internal/limits"
+)
+
+var start = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// sample has five entries, an hour apart. Eve is a stranger.
+func sample(t *testing.T) *ledger.Ledger {
+	l := ledgertest.New()
+	for i, d := range []tacnode.Decision{
+		{Requester: "bob", Data: "Blog/a", Granted: true, Explanation: "<b> & \u2028"},
+		{Requester: "eve", Data: "blogroll", Reason: tacnode.ReasonNoPath},
+		{Requester: "bob", Data: "health", Reason: tacnode.ReasonTrust, Purposes: []tacnode.Purpose{"admin"}},
+		{Requester: "eve", Data: "blog", Reason: tacnode.ReasonNoPath},
+		{Requester: "eve", Data: "open", Granted: true},
+	} {
+		ledgertest.Update(t, l, func(tx *ledger.Tx) error {
+			return Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(i) * time.Hour), Decision: d}, d.Requester == "bob")
+		})
+	}
+	return l
+}
+
+func TestFilters(t *testing.T) {
+	l := sample(t)
+	for filter, want := range map[tacnode.LogFilter][]uint64{
+		{}:                             {1, 2, 3, 4, 5},
+		{Limit: 2}:                     {4, 5},
+		{Peer: "eve", Refused: true}:   {2, 4},
+		{Granted: true}:                {1, 5},
+		{Data: "BLOG"}:                 {1, 4},
+		{Purpose: "admin"}:             {3},
+		{Reason: tacnode.ReasonNoPath}: {2, 4},
+		{Since: start.Add(time.Hour), Until: start.Add(3 * time.Hour)}: {2, 3},
+	} {
+		entries, err := Find(l.View(t.Context()), filter)
+		var got []uint64
+		for _, entry := range entries {
+			got = append(got, entry.Seq)
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("%+v: got %v, %v, want %v", filter, got, err, want)
+		}
+	}
+}
+
+func TestTamperingShows(t *testing.T) {
+	alter := func(c chain, number uint64) func(*ledger.Tx) error {
+		return func(tx *ledger.Tx) error {
+			l, _, _ := c.links().Get(tx, ledger.Number(number))
+			l.Entry = bytes.Replace(l.Entry, []byte("2026"), []byte("2025"), 1)
+			return c.links().Put(tx, ledger.Number(number), l)
+		}
+	}
+	remove := func(c chain, number uint64) func(*ledger.Tx) error {
+		return func(tx *ledger.Tx) error { c.links().Delete(tx, ledger.Number(number)); return nil }
+	}
+	if check, err := Verify(sample(t).View(t.Context())); !check.Intact || check.Entries != 5 || check.Head == "" {
+		t.Errorf("untouched: %+v, %v", check, err)
+	}
+	for name, tamper := range map[string]func(*ledger.Tx) error{
+		"first altered": alter(lasting, 1), "last altered": alter(lasting, 3), "a stranger's altered": alter(passing, 1),
+		"first removed": remove(lasting, 1), "last removed": remove(lasting, 3), "a stranger's removed": remove(passing, 1),
+		"head removed": func(tx *ledger.Tx) error { heads.Delete(tx, string(lasting)); return nil },
+	} {
+		l := sample(t)
+		ledgertest.Update(t, l, tamper)
+		if check, err := Verify(l.View(t.Context())); err != nil || check.Intact || check.Problem == "" {
+			t.Errorf("%s: %+v, %v", name, check, err)
+		}
+	}
+}
+
+func TestStrangersCannotFillTheLog(t *testing.T) {
+	l := sample(t)
+	huge := tacnode.Decision{Purposes: make([]tacnode.Purpose, limits.Purposes), Explanation: strings.Repeat("é", 1<<15)}
+	ledgertest.Update(t, l, func(tx *ledger.Tx) (err error) {
+		for i := 0; i < limits.StrangerRefusals+50 && err == nil; i++ {
+			err = Append(tx, tacnode.LogEntry{}, false)
+		}
+		return Append(tx, tacnode.LogEntry{Decision: huge}, false)
+	})
+	view := l.View(t.Context())
+	kept, _ := passing.links().IDs(view)
+	if check, err := Verify(view); !check.Intact || check.Entries != limits.StrangerRefusals+3 || len(kept) != limits.StrangerRefusals {
+		t.Errorf("%d kept: %+v, %v", len(kept), check, err)
+	}
+	last, err := Find(view, tacnode.LogFilter{Limit: 1})
+	if err != nil || len(last[0].Purposes) != limits.LoggedPurposes || len(last[0].Explanation) > 2*limits.LoggedExplanation {
+		t.Errorf("the huge refusal was not cut: %v", err)
+	}
+}
+
+func TestAFloodIsCounted(t *testing.T) {
+	const flood = 20_000
+	for name, test := range map[string]struct{ keys, logged int }{
+		"one key": {1, limits.StrangerRefusalBurst}, "fresh keys": {flood, limits.CrowdRefusalBurst},
+	} {
+		var gate Gate
+		logged := 0
+		for i := range flood {
+			if gate.Admit(tacnode.Decision{Requester: tacnode.PeerID(fmt.Sprint(i % test.keys))}, false, start) {
+				logged++
+			}
+		}
+		if logged != test.logged || len(gate.strangers) > limits.RefusalBudgets {
+			t.Errorf("%s: logged %d, and remembers %d", name, logged, len(gate.strangers))
+		}
+		if !gate.Admit(tacnode.Decision{Requester: "0", Granted: true}, false, start) ||
+			!gate.Admit(tacnode.Decision{Requester: "contact"}, true, start) ||
+			!gate.Admit(tacnode.Decision{Requester: "friend of a friend", Depth: 2}, false, start) ||
+			!gate.Admit(tacnode.Decision{Requester: "later"}, false, start.Add(time.Minute)) {
+			t.Errorf("%s: the flood drowned another entry", name)
+		}
+		l := ledgertest.New()
+		for _, after := range []time.Duration{time.Second, time.Minute, time.Hour} {
+			ledgertest.Check(t, gate.Flush(t.Context(), l, start.Add(after), time.Minute))
+		}
+		entries, err := Find(l.View(t.Context()), tacnode.LogFilter{})
+		if len(entries) != 1 || entries[0].Omitted != uint64(flood-logged) || !entries[0].Time.Equal(start.Add(time.Minute)) {
+			t.Errorf("%s: the count is %+v, %v", name, entries, err)
+		}
+	}
+}

@@ -1,0 +1,245 @@
+package store
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/ipfs/go-datastore"
+	dstest "github.com/ipfs/go-datastore/test"
+	"go.etcd.io/bbolt"
+	"go.uber.org/goleak"
+
+	"github.com/tacnode/tacnode"
+)
+
+const writerEnv = "TACNODE_TEST_STORE_WRITER"
+
+func TestMain(m *testing.M) {
+	if path := os.Getenv(writerEnv); path != "" {
+		fmt.Println(writeForever(path))
+		os.Exit(1)
+	}
+	goleak.VerifyTestMain(m)
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func open(t testing.TB, path string) *Store {
+	t.Helper()
+	s, err := Open(path)
+	check(t, err)
+	t.Cleanup(func() { check(t, s.Close()) })
+	return s
+}
+
+func contents(t *testing.T, s *Store) map[string]string {
+	t.Helper()
+	all := make(map[string]string)
+	check(t, s.Walk(func(key, value []byte) error { all[string(key)] = string(value); return nil }))
+	return all
+}
+
+func TestIsADatastore(t *testing.T) {
+	s := open(t, filepath.Join(t.TempDir(), "store.db"))
+	s.db.NoSync = true // The suite makes thousands of writes, and tests none for durability.
+	for _, test := range []func(*testing.T, datastore.Datastore){
+		dstest.SubtestBasicPutGet, dstest.SubtestNotFounds, dstest.SubtestPrefix, dstest.SubtestOrder, dstest.SubtestLimit,
+		dstest.SubtestFilter, dstest.SubtestManyKeysAndQuery, dstest.SubtestReturnSizes, dstest.SubtestBasicSync,
+	} {
+		test(t, s)
+		for key := range contents(t, s) {
+			check(t, s.Delete(t.Context(), datastore.RawKey(key)))
+		}
+	}
+	for _, test := range dstest.BatchSubtests {
+		test(t, s)
+	}
+}
+
+// filled returns a closed store that has seen writes, overwrites and deletions.
+func filled(t *testing.T) (path string, want map[string]string) {
+	path = filepath.Join(t.TempDir(), "store.db")
+	s := open(t, path)
+	for i := range 150 {
+		key := datastore.NewKey(strconv.Itoa(i * 7 % 100))
+		check(t, s.Put(t.Context(), key, bytes.Repeat([]byte{byte(i)}, 50+i%30*i%5000)))
+		if i%10 == 0 {
+			check(t, s.Delete(t.Context(), key))
+		}
+	}
+	want = contents(t, s)
+	check(t, s.Close())
+	return path, want
+}
+
+func TestDamageIsRefusedOrHarmless(t *testing.T) {
+	path, want := filled(t)
+	whole, err := os.ReadFile(path)
+	check(t, err)
+	count, err := os.ReadFile(path + countSuffix)
+	check(t, err)
+	refused, random := 0, rand.New(rand.NewPCG(1, 2))
+	try := func(what string, damaged []byte) {
+		copyPath := filepath.Join(t.TempDir(), "store.db")
+		check(t, errors.Join(os.WriteFile(copyPath, damaged, 0o600), os.WriteFile(copyPath+countSuffix, count, 0o600)))
+		s, err := Open(copyPath)
+		if errors.Is(err, tacnode.ErrCorrupt) && strings.Contains(err.Error(), "restore") {
+			refused++
+			return
+		} else if err != nil {
+			t.Fatalf("%s: %v", what, err)
+		}
+		if !maps.Equal(contents(t, s), want) {
+			t.Errorf("%s: the store opened with other contents", what)
+		}
+		check(t, s.Close())
+	}
+	for page, size := 0, os.Getpagesize(); page < len(whole); page += size {
+		zeroed := bytes.Clone(whole)
+		clear(zeroed[page : page+size])
+		try(fmt.Sprint("zeroed at ", page), zeroed)
+		try(fmt.Sprint("cut at ", page), whole[:page])
+		for _, span := range []int{16, 16, 80, 80, size} { // Headers matter most.
+			flipped, at := bytes.Clone(whole), page+random.IntN(span)
+			flipped[at] ^= 1 << random.IntN(8)
+			try(fmt.Sprint("flipped at ", at), flipped)
+		}
+	}
+	if refused == 0 {
+		t.Error("no damage was refused")
+	}
+}
+
+func TestAnOlderOrMissingStoreIsRefused(t *testing.T) {
+	path, _ := filled(t)
+	older, err := os.ReadFile(path)
+	check(t, err)
+	s := open(t, path)
+	check(t, s.Put(t.Context(), datastore.NewKey("revoked"), nil))
+	check(t, s.Close())
+
+	check(t, os.WriteFile(path, older, 0o600))
+	if _, err := Open(path); !errors.Is(err, tacnode.ErrCorrupt) {
+		t.Errorf("an older store: %v", err)
+	}
+	check(t, os.Remove(path))
+	if _, err := Open(path); !errors.Is(err, tacnode.ErrCorrupt) {
+		t.Errorf("a missing store: %v", err)
+	}
+}
+
+func TestChangesBehindItsBack(t *testing.T) {
+	for name, test := range map[string]struct {
+		change func(*bbolt.Tx) error
+		want   string
+	}{
+		"a lost record":     {func(tx *bbolt.Tx) error { return tx.Bucket(recordsBucket).Delete([]byte("/7")) }, "missing"},
+		"an altered record": {func(tx *bbolt.Tx) error { return tx.Bucket(recordsBucket).Put([]byte("/7"), make([]byte, 20)) }, "checksum"},
+		"a newer format": {func(tx *bbolt.Tx) error {
+			sealed, _ := seal(summaryKey, []byte{version + 1})
+			return tx.Bucket(summaryBucket).Put(summaryKey, sealed)
+		}, "newer tacnode"},
+	} {
+		path, _ := filled(t)
+		db, err := bbolt.Open(path, 0o600, nil)
+		check(t, err)
+		check(t, errors.Join(db.Update(test.change), db.Close()))
+		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), test.want) {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestAFailedWriteChangesNothing(t *testing.T) {
+	path, want := filled(t)
+	s := open(t, path)
+	s.db.MaxSize = 1 << 20
+	batch, err := s.Batch(t.Context())
+	check(t, err)
+	check(t, batch.Delete(t.Context(), datastore.NewKey("7")))
+	check(t, batch.Put(t.Context(), datastore.NewKey("big"), make([]byte, 2<<20)))
+	if err := batch.Commit(t.Context()); err == nil || !strings.Contains(err.Error(), path) {
+		t.Fatalf("a write with no room: %v", err)
+	}
+	s.db.MaxSize = 0
+	check(t, s.Put(t.Context(), datastore.NewKey("after"), []byte("room again")))
+	check(t, s.Close())
+	if want["/after"] = "room again"; !maps.Equal(contents(t, open(t, path)), want) {
+		t.Error("the failed write left a trace")
+	}
+	if err := WriteError(path, &os.PathError{Err: syscall.ENOSPC}); !strings.Contains(err.Error(), "is full, and nothing was changed") {
+		t.Error(err)
+	}
+}
+
+// writeForever commits pairs of keys, and prints the number of each once it is acknowledged.
+func writeForever(path string) error {
+	ctx := context.Background()
+	s, err := Open(path)
+	if err != nil {
+		return err
+	}
+	last, _ := s.Get(ctx, datastore.NewKey("a"))
+	for n, _ := strconv.Atoi(string(last)); ; {
+		n++
+		batch, _ := s.Batch(ctx)
+		value := []byte(strconv.Itoa(n))
+		err := errors.Join(batch.Put(ctx, datastore.NewKey("a"), value), batch.Put(ctx, datastore.NewKey("z"), value),
+			batch.Put(ctx, datastore.NewKey(fmt.Sprint("filler", n)), make([]byte, 700)), batch.Commit(ctx))
+		if err != nil {
+			return err
+		}
+		fmt.Println(n)
+	}
+}
+
+func TestKilledWhileWriting(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "store.db")
+	for round := range 40 {
+		writer := exec.CommandContext(t.Context(), os.Args[0])
+		writer.Env = append(os.Environ(), writerEnv+"="+path)
+		out, err := writer.StdoutPipe()
+		check(t, err)
+		check(t, writer.Start())
+		acknowledged := 0
+		for lines, read := bufio.NewScanner(out), 0; lines.Scan(); read++ {
+			if acknowledged, err = strconv.Atoi(lines.Text()); err != nil {
+				t.Fatal(lines.Text())
+			}
+			if read == round%7 {
+				check(t, writer.Process.Kill())
+			}
+		}
+		_ = writer.Wait()
+		s := open(t, path)
+		all := contents(t, s)
+		if kept, _ := strconv.Atoi(all["/a"]); kept < acknowledged || all["/a"] != all["/z"] || len(all) != kept+2 {
+			t.Fatalf("round %d: acknowledged %d, kept %s and %s in %d records", round, acknowledged, all["/a"], all["/z"], len(all))
+		}
+		check(t, s.Close())
+	}
+}
+
+func BenchmarkPut(b *testing.B) {
+	s := open(b, filepath.Join(b.TempDir(), "store.db"))
+	for i := 0; b.Loop(); i++ {
+		check(b, s.Put(b.Context(), datastore.NewKey(strconv.Itoa(i)), make([]byte, 500)))
+	}
+}
