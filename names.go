@@ -158,10 +158,19 @@ func fold(text string) string {
 	for i := range len(text) {
 		if text[i] >= utf8.RuneSelf {
 			// Unicode's canonical caseless match: folding can undo a normal form.
-			return norm.NFC.String(cases.Fold().String(norm.NFD.String(text)))
+			return norm.NFC.String(strings.Map(foldCherokee, cases.Fold().String(norm.NFD.String(text))))
 		}
 	}
 	return strings.ToLower(text)
+}
+
+// foldCherokee folds to upper case, as Unicode does for this one script. Package
+// cases swaps the two cases instead, which would give a name two keys.
+func foldCherokee(r rune) rune {
+	if unicode.Is(unicode.Cherokee, r) {
+		return unicode.ToUpper(r)
+	}
+	return r
 }
 
 // printable keeps out what could steer a terminal or reorder the text around it.
