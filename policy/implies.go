@@ -33,7 +33,9 @@ func (p *prover) implies(a, b *condition) bool {
 	case a.form != b.form:
 		return false
 	case a.form == formRelationship:
-		if a.query.Depth > b.query.Depth || a.query.Threshold < b.query.Threshold || !includes(b.types, a.types) {
+		// A condition has one type, or all of them.
+		otherType := len(b.types) == 1 && !slices.Equal(a.types, b.types)
+		if otherType || a.query.Depth > b.query.Depth || a.query.Threshold < b.query.Threshold {
 			return false
 		}
 	}

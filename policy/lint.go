@@ -133,10 +133,7 @@ func around(r *rule, e effect) (others []*rule) {
 
 // together reports whether a request must meet both r and other, which covers r's data.
 func together(r, other *rule) bool {
-	switch {
-	case r.scope.combine == combineAny || slices.Contains(r.widens, other) || slices.Contains(other.widens, r):
-		return false
-	case other.widens != nil:
+	if r.scope.combine == combineAny || other.widens != nil || slices.Contains(r.widens, other) {
 		return false
 	}
 	return r.scope.combine == combineAll && r.widens == nil || r.purposes.overlaps(&other.purposes)
@@ -220,10 +217,7 @@ func (l *linter) replaces(other, r *rule) bool {
 	case !r.purposes.within(&other.purposes) || l.mixedBelow[r.scope] || l.alternatives[r] != nil:
 		return false
 	case r.scope.combine == combineAny:
-		if other.position < r.position {
-			return l.prover.implies(r.condition, other.condition)
-		}
-		return false
+		return other.position < r.position && l.prover.implies(r.condition, other.condition)
 	case r.widens != nil:
 		alternative := slices.Equal(r.widens, []*rule{other}) || slices.Equal(r.widens, other.widens)
 		return alternative && l.prover.implies(r.condition, other.condition)

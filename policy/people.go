@@ -111,6 +111,10 @@ func (d *directory) identify(name tacnode.Name) (tacnode.PeerID, error) {
 
 func (d *directory) readGroups(f *yamlfile.File, node *yaml.Node) {
 	pairs := f.Pairs(node, "groups")
+	if len(pairs) > maxGroups {
+		f.Errorf(node, "there are too many groups: the limit is %d", maxGroups)
+		return
+	}
 	groups := make([]*group, len(pairs))
 	// All are named first, so that a group among members is not taken for a person.
 	for i, pair := range pairs {

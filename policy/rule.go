@@ -163,8 +163,8 @@ func (r *reader) readWidened(nodes []*yaml.Node) {
 			r.Errorf(node, "widens is for an allow rule with no obligations: those of the widened rule apply")
 		}
 		for _, item := range r.OneOrMore(node, "widens") {
-			if r.Full() {
-				return
+			if r.Count() > 0 {
+				return // a suggestion looks at every id, so one is enough
 			}
 			switch target, ok := yamlfile.Value(r.File, item, "widens", r.findRule); {
 			case !ok:

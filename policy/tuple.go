@@ -24,7 +24,6 @@ var (
 	// typesetting is what a copy from the paper's PDF or its LaTeX brings along.
 	typesetting  = strings.NewReplacer(`\langle`, "⟨", `\rangle`, "⟩", `\ `, " ", `\*`, "*", `\ast`, "*", "∗", "*")
 	noObligation = []string{"", "-", "–", "—", "φ", "ϕ", "𝜙", "𝜑", "∅", "ø", "phi", `\phi`, `\varphi`, `\emptyset`, `\varnothing`, "none"}
-	idPrefix     = regexp.MustCompile(`^([^:,(<⟨〈]+):`)
 	conjunction  = regexp.MustCompile(`(?i)^\s+(and|&|\+)\s`)
 )
 
@@ -39,8 +38,8 @@ func opensTuple(text string) bool {
 func cutID(text string) (id, body string) {
 	const wrapping = " \t\n\u00a0$" + quotes
 	body = strings.TrimLeft(typesetting.Replace(text), wrapping)
-	if match := idPrefix.FindStringSubmatch(body); match != nil {
-		id, body = strings.TrimSpace(match[1]), strings.TrimLeft(body[len(match[0]):], wrapping)
+	if i := strings.IndexAny(body, ":,"+openers); i > 0 && body[i] == ':' {
+		id, body = strings.TrimSpace(body[:i]), strings.TrimLeft(body[i+1:], wrapping)
 	}
 	return id, strings.TrimRight(body, wrapping+".;,")
 }
@@ -76,7 +75,7 @@ func rejoinTuples(items []*yaml.Node) []*yaml.Node {
 				} else {
 					text += ", " + piece.Value
 				}
-				if _, body := cutID(text); strings.ContainsAny(piece.Value, closers) && closed(body) {
+				if strings.ContainsAny(piece.Value, closers+`\`) && closed(text) {
 					item, i = &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text, Line: item.Line}, end
 					break
 				}
@@ -87,8 +86,9 @@ func rejoinTuples(items []*yaml.Node) []*yaml.Node {
 	return joined
 }
 
-// closed reports whether the bracket that body opens with is closed at its end.
-func closed(body string) bool {
+// closed reports whether the bracket that a tuple opens with is closed at its end.
+func closed(text string) bool {
+	_, body := cutID(text)
 	inner, ok := unwrap(body, openers, closers)
 	_, balanced := split(inner, false)
 	return ok && balanced

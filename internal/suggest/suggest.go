@@ -29,7 +29,7 @@ func Closest(word string, known []string) (string, bool) {
 		if max(len(letters)-len(typed), len(typed)-len(letters)) > limit {
 			continue
 		}
-		if edits := distance(typed, letters); edits <= limit && edits < max(len(typed), len(letters)) {
+		if edits := distance(typed, letters, limit); edits <= limit && edits < max(len(typed), len(letters)) {
 			best, found, limit = candidate, true, edits-1
 		}
 	}
@@ -62,8 +62,8 @@ func Hint(word string, known []string) string {
 }
 
 // distance counts the insertions, deletions, changes and swaps of neighbours
-// that turn a into b.
-func distance(a, b []rune) int {
+// that turn a into b. A count above limit is not exact.
+func distance(a, b []rune, limit int) int {
 	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -72,6 +72,10 @@ func distance(a, b []rune) int {
 		older, previous, row = previous, row, older
 		row[0] = i + 1
 		for j := range b {
+			if j < i-limit || j > i+limit {
+				row[j+1] = limit + 1
+				continue
+			}
 			change := previous[j]
 			if a[i] != b[j] {
 				change++
