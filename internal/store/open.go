@@ -166,10 +166,13 @@ func verify(path string) (commits uint64, err error) {
 			return err
 		}
 		commits = stated.commits
+		if err := verifyLayout(tx); err != nil {
+			return err
+		}
 		if err := verifyRecords(tx.Bucket(recordsBucket), stated.sum); err != nil {
 			return err
 		}
-		return verifyPages(tx)
+		return verifyAllocation(tx)
 	})
 	return commits, err
 }
@@ -189,26 +192,3 @@ func verifyRecords(records *bbolt.Bucket, stated uint64) error {
 	return err
 }
 
-// verifyPages finds damage that would let a later write land on a page in use.
-func verifyPages(tx *bbolt.Tx) (err error) {
-	// bbolt's own check believes a page's length, and would spend all memory on a wrong one.
-	const firstPage = 2
-	pages := int(tx.Size()) / tx.DB().Info().PageSize
-	for id := firstPage; id < pages; id++ {
-		page, err := tx.Page(id)
-		if err != nil {
-			return err
-		}
-		if page.Type != "free" {
-			if id += page.OverflowCount; id >= pages {
-				return damage("a page runs past the end of the file")
-			}
-		}
-	}
-	for problem := range tx.Check() {
-		if err == nil {
-			err = damage(fmt.Sprintf("%.100v", problem))
-		}
-	}
-	return err
-}

@@ -116,6 +116,13 @@ func TestDamageIsRefusedOrHarmless(t *testing.T) {
 		clear(zeroed[page : page+size])
 		try(fmt.Sprint("zeroed at ", page), zeroed)
 		try(fmt.Sprint("cut at ", page), whole[:page])
+		if whole[page+8] == 1 { // A branch: make it its own first child, and its first key endless.
+			looped, endless := bytes.Clone(whole), bytes.Clone(whole)
+			copy(looped[page+pageHeader+8:], whole[page:page+8])
+			endless[page+pageHeader+6] = 0x10
+			try(fmt.Sprint("a loop at ", page), looped)
+			try(fmt.Sprint("an endless key at ", page), endless)
+		}
 		for _, span := range []int{16, 16, 80, 80, size} { // Headers matter most.
 			flipped, at := bytes.Clone(whole), page+random.IntN(span)
 			flipped[at] ^= 1 << random.IntN(8)
