@@ -72,6 +72,14 @@ func TestIdentity(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedRestoreGetsNoNewKey(t *testing.T) {
+	h := open(t, t.TempDir())
+	check(t, os.WriteFile(h.Path(restoredFile), nil, 0o600))
+	if _, err := h.Key(""); err == nil || !strings.Contains(err.Error(), "restore again") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestOneProcessAtATime(t *testing.T) {
 	h := open(t, t.TempDir())
 	if _, err := Open(h.Dir); !errors.Is(err, ErrInUse) || !strings.Contains(err.Error(), "already running") {

@@ -133,11 +133,11 @@ func TestRetries(t *testing.T) {
 			return q.Add(tx, tacnode.Notice{ID: tacnode.NoticeID(fmt.Sprint(i + 1))}, []tacnode.Obligation{obligation})
 		})
 	}
-	for _, delay := range []time.Duration{10, 20, 40, 80, 160, 320, 640, 1280, 2560, 3600, 3600} {
+	for _, delay := range []int{10, 20, 40, 80, 160, 320, 640, 1280, 2560, 3600, 3600} {
 		if !q.Claim(now) || q.Claim(now) || q.Drain(t.Context(), func() time.Time { return now }) == nil {
 			t.Fatalf("no single failed attempt at %v", now)
 		}
-		if now = now.Add(delay * time.Second); q.Claim(now.Add(-1)) {
+		if now = now.Add(time.Duration(delay) * time.Second); q.Claim(now.Add(-1)) {
 			t.Fatalf("tried again before %d s", delay)
 		}
 	}

@@ -24,11 +24,11 @@ func TestSuggest(t *testing.T) {
 
 func TestRecords(t *testing.T) {
 	l, start := ledgertest.New(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
-	log := func(who tacnode.PeerID, reason tacnode.Reason, hours ...time.Duration) {
+	log := func(who tacnode.PeerID, reason tacnode.Reason, hours ...int) {
 		for _, hour := range hours {
 			d := tacnode.Decision{Requester: who, Reason: reason, Granted: reason == tacnode.ReasonGranted}
 			ledgertest.Update(t, l, func(tx *ledger.Tx) error {
-				return audit.Append(tx, tacnode.LogEntry{Time: start.Add(hour * time.Hour), Decision: d}, false)
+				return audit.Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(hour) * time.Hour), Decision: d}, false)
 			})
 		}
 	}

@@ -191,4 +191,3 @@ func verifyRecords(records *bbolt.Bucket, stated uint64) error {
 	}
 	return err
 }
-
