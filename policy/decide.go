@@ -39,12 +39,11 @@ func (p *Policy) Decide(request Request, facts Facts) Verdict {
 		open = distinct(append(open, barred.open...))
 	}
 	if conflicting := d.conflicting(); conflicting != nil {
-		verdict.Reason, verdict.Obligations, verdict.Open = tacnode.ReasonObligations, conflicting, open
+		verdict.Reason, verdict.Obligations = tacnode.ReasonObligations, conflicting
 	} else if barred.outcome == Unknown && verdict.Granted() {
 		return barred.verdict(tacnode.ReasonUndecided, open)
-	} else {
-		verdict.Open = open
 	}
+	verdict.Open = open
 	return verdict
 }
 

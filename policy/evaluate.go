@@ -22,12 +22,12 @@ func (r *result) and(next result) (final bool) {
 		*r = next
 		return true
 	}
-	open := append(r.open, next.open...)
+	r.open = append(r.open, next.open...)
 	lacksWitness := r.outcome == Holds && (r.rule == nil && next.rule != nil || r.query == Query{} && next.query != Query{})
 	if rank[next.outcome] > rank[r.outcome] || next.outcome == Holds && lacksWitness {
+		next.open = r.open
 		*r = next
 	}
-	r.open = open
 	return false
 }
 
@@ -38,12 +38,12 @@ func (r *result) or(next result) (final bool) {
 		*r = next
 		return true
 	}
-	open := append(r.open, next.open...)
+	r.open = append(r.open, next.open...)
 	lacksWitness := r.outcome == NoPath && r.rule == nil && r.query == Query{}
 	if rank[next.outcome] > rank[r.outcome] || lacksWitness {
+		next.open = r.open
 		*r = next
 	}
-	r.open = open
 	return false
 }
 

@@ -68,7 +68,7 @@ func lint(p *Policy, options Options, names *directory) []tacnode.Problem {
 
 func (l *linter) warn(r *rule, example, format string, args ...any) {
 	l.warnings = append(l.warnings, tacnode.Problem{
-		File: l.options.File, Line: r.line, Message: "rule " + r.id + " " + fmt.Sprintf(format, args...), Example: example,
+		File: l.options.File, Line: r.line, Message: r.title() + " " + fmt.Sprintf(format, args...), Example: example,
 	})
 }
 
@@ -92,7 +92,7 @@ func (l *linter) someone(c *condition) string {
 		return l.someone(c.parts[0]) + " who meets the rest of the rule"
 	case formRelationship:
 	}
-	text := fmt.Sprintf("a %s of %s", c.types[0], l.person(c.people))
+	text := fmt.Sprintf("a %s contact of %s", c.types[0], l.person(c.people))
 	if c.query.Depth > 1 {
 		text += fmt.Sprintf(" at depth %d", c.query.Depth)
 	}
@@ -165,7 +165,7 @@ func (l *linter) neverGrants(r *rule) bool {
 	for _, other := range around(r, denies) {
 		if left.overlaps(&other.purposes) && l.prover.implies(r.condition, other.condition) {
 			if left = left.without(&other.purposes); left.empty() {
-				return never("the deny rule %s bars everyone whom it allows; narrow that rule, or remove this one", other)
+				return never("%s denies everyone whom it allows; narrow that rule, or remove this one", other)
 			}
 		}
 	}
@@ -189,9 +189,9 @@ func (l *linter) checkAllow(r *rule) {
 		// Of two rules that say the same, the later one is the needless one.
 		twin := other.scope == r.scope && other.position > r.position && l.replaces(r, other)
 		if l.replaces(other, r) && !twin {
-			advice := "lets in everyone whom it does; remove it"
+			advice := "lets in everyone whom it does; remove this rule"
 			if together(r, other) {
-				advice = "must hold too, and tightens it to the same people or fewer; remove it, or change that rule to widen access"
+				advice = "must hold too, and tightens it to the same people or fewer; remove this rule, or change that rule to widen access"
 			}
 			l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
 			return
@@ -249,15 +249,16 @@ func (l *linter) tightens(r, other *rule) bool {
 	if purposes.empty() {
 		purposes = r.purposes
 	}
-	example := fmt.Sprintf("%s, and is refused unless rule %s holds too", l.request(looser.condition, r.scope, purposes), stricter.id)
+	example := fmt.Sprintf("%s, and is refused unless %s holds too", l.request(looser.condition, r.scope, purposes), stricter.title())
 	advice := fmt.Sprintf("if either should be enough, set combine: any for %q under data", r.scope.name)
-	if looser == r && !l.prover.implies(other.condition, l.widest(r)) {
-		l.warn(r, example, "tightens %s, which also tightens it: a request for %q must meet both; %s", other, r.scope.name, advice)
-	} else if looser == r {
-		l.warn(r, example, "reaches fewer people than it says, as %s tightens it: a request for %q must meet both; %s", other, r.scope.name, advice)
-	} else {
-		l.warn(r, example, "tightens %s: a request for %q must meet both; %s", other, r.scope.name, advice)
+	how := "tightens %s"
+	if looser == r {
+		how = "tightens %s, which also tightens it"
+		if l.prover.implies(other.condition, l.widest(r)) {
+			how = "reaches fewer people than it says, as %s tightens it"
+		}
 	}
+	l.warn(r, example, "%s: a request for %q must meet both; %s", fmt.Sprintf(how, other), r.scope.name, advice)
 	return true
 }
 
@@ -281,7 +282,7 @@ func (l *linter) checkDeny(r *rule) {
 	}
 	for _, other := range around(r, denies) {
 		if twin := other.scope == r.scope && other.position > r.position && covers(r, other); !twin && covers(other, r) {
-			l.warn(r, example(), "changes nothing: %s already bars everyone whom it does; remove it", other)
+			l.warn(r, example(), "changes nothing: %s already bars everyone whom it does; remove this rule", other)
 			return
 		}
 	}
@@ -299,7 +300,7 @@ func (l *linter) checkRelationships(r *rule) {
 					"give it a depth, as in deny: {of: %s, type: %s, depth: %d}", c.query.Depth, c.people.name, c.types[0], shownDepth)
 		case r.effect == allows && c.query.Depth > shownDepth && c.people != anybody:
 			deep = true
-			l.warn(r, l.request(c, r.scope, r.purposes), "allows to depth %d, beyond what peers show by default, so far requests may be undecided; "+
+			l.warn(r, l.request(c, r.scope, r.purposes), "allows to depth %d, beyond what peers show by default, so a request from far away may be undecided; "+
 				"use a depth of %d or less, or have everyone raise their reach", c.query.Depth, shownDepth)
 		}
 		if c.people == anybody && !open {

@@ -14,7 +14,7 @@ func TestWarnings(t *testing.T) {
 		want   string
 	}{
 		{"data: {x: {prohibit: [admin]}}\n" + rules("{data: x/y, purposes: [record], "+friends), 3, "can never grant: the data entries"},
-		{rules("{data: x/y, "+closeFriends, "{data: x, deny: {type: friend, depth: 2}}"), 2, "can never grant: the deny rule rule-2"},
+		{rules("{data: x/y, "+closeFriends, "{data: x, deny: {type: friend, depth: 2}}"), 2, "can never grant: rule-2 (line 3) denies"},
 		{rules("{data: x, allow: {all: [{peer: bob}, {peer: carl}]}}"), 2, "can never grant: nobody"},
 		{rules("{data: x, allow: {peer: bob}}", "{data: x/y, allow: {peer: carl}}"), 3, "can never grant: rule-1"},
 		{rules("{data: x, "+friends, "{data: x, "+friends), 3, "changes nothing"},

@@ -72,6 +72,13 @@ func (r *reader) readObligations(next *rule, node *yaml.Node) {
 		}
 		next.obligations = append(next.obligations, obligation)
 	}
+	// Rules share equal lists, so that a decision on a large policy touches less memory.
+	key := strings.Join(texts(next.obligations), "\n")
+	if first := r.byObligations[key]; first != nil {
+		next.obligations, next.duties = first.obligations, first.duties
+	} else {
+		r.byObligations[key] = next
+	}
 }
 
 // findConflicts refuses two allow rules that would put one obligation on one

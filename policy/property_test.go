@@ -163,7 +163,7 @@ func TestAFurtherShareNeverNarrows(t *testing.T) {
 		shared := facts(Query{Anchor: "alice", Type: edit.Share.Type}).Outcome == Holds
 		for _, request := range everyRequest() {
 			was, is := before.Decide(request, facts), after.Decide(request, facts)
-			if was.Granted() && !(is.Granted() && sameAnswer(was, is)) || !was.Granted() && is.Granted() && (!shared || !edit.Share.Data.Covers(request.Data)) {
+			if was.Granted() && !sameAnswer(was, is) || !was.Granted() && is.Granted() && (!shared || !edit.Share.Data.Covers(request.Data)) {
 				t.Fatalf("%v: was %s, is %s", request, describe(was), describe(is))
 			}
 		}

@@ -113,7 +113,7 @@ func cycleAmong(stuck []tacnode.Purpose, children map[tacnode.Purpose][]tacnode.
 	var trail []tacnode.Purpose
 	for at := stuck[0]; ; at = parentOf[at] {
 		if start := slices.Index(trail, at); start >= 0 {
-			cycle := append(trail[start:], at)
+			cycle := slices.Concat(trail[start:], []tacnode.Purpose{at})
 			slices.Reverse(cycle)
 			return cycle
 		}

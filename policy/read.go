@@ -27,12 +27,15 @@ type reader struct {
 	// ruleList is the value of the rules key, if there is one.
 	ruleList *yaml.Node
 	byID     map[string]*rule
-	queries  int
+	// byObligations has the first rule with each list of obligations.
+	byObligations map[string]*rule
+	queries       int
 }
 
 // read reads all but what takes two rules to see, which is left to check.
 func read(source []byte, options Options, checkNames bool) *reader {
-	r := &reader{File: yamlfile.Read(options.File, source, fileLimits), options: options, byID: make(map[string]*rule)}
+	r := &reader{File: yamlfile.Read(options.File, source, fileLimits), options: options}
+	r.byID, r.byObligations = make(map[string]*rule), make(map[string]*rule)
 	r.names = newDirectory(options, checkNames)
 	r.policy = &Policy{
 		owner: options.Owner, types: defaultTypes, purposes: defaultHierarchy, mode: tacnode.TrustProduct,

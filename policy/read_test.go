@@ -63,7 +63,7 @@ var slips = []struct {
 	{"groups: {team: [bob], Team: [carl]}", 1, "repeated"},
 	{"data:\n  x: {prohibit: [marketing]}\n  X/: {allow: [general]}", 3, "repeated"},
 	{"data: {x: {prohibits: [marketing]}}", 1, `did you mean "prohibit"`},
-	{"data: {x: {prohibit: [marketting]}}", 1, `did you mean "marketing"`},
+	{"data: {x: {prohibit: [markting]}}", 1, `did you mean "marketing"`},
 	{"data: {x: {prohibit: }}", 1, "prohibit is empty"},
 	{"data: {x: {allow: []}}", 1, "empty"},
 	{"data: {x: {}}", 1, "empty"},
@@ -88,7 +88,7 @@ var slips = []struct {
 	{rules(`{data: blog/*, deny: anyone}`), 2, "already covers"},
 	{rules(`{data: x, allow: anyone, deny: {peer: bob}}`), 2, "two rules"},
 	{rules(`{data: x, allow: {depth: 2}}`), 2, "lacks a type"},
-	{rules(`{data: x, allow: {type: freind}}`), 2, `did you mean "friend"`},
+	{rules(`{data: x, allow: {type: firend}}`), 2, `did you mean "friend"`},
 	{rules(`{data: x, allow: {type: *}}`), 2, "needs quotes"},
 	{rules(`{data: x, allow: {type: friend, trsut: 0.9}}`), 2, `did you mean "trust"`},
 	{rules(`{data: x, allow: {type: friend, trust:0.9}}`), 2, "space after the colon"},
@@ -131,6 +131,8 @@ var slips = []struct {
 	{rules(`everyone`), 2, "not a rule"},
 	{rules(``), 2, "empty"},
 	{"rules:\n\t- x", 2, "tabs"},
+	{"```yaml\nrules: []\n```", 1, "remove the lines"},
+	{"rules:\n  - id:\u00a0a\n    data: x", 3, "line 2 has a no-break space"},
 }
 
 func TestASlipIsAnErrorWithItsLine(t *testing.T) {

@@ -20,20 +20,28 @@ type rule struct {
 	// position counts the rules of the file from 0.
 	position, line int
 	// ownID is set if the file gives the id.
-	ownID  bool
-	scope  *scope
-	effect effect
-	// purposes is all that an allow rule serves, or all that a deny rule bars.
-	purposes    purposeSet
+	ownID       bool
+	scope       *scope
+	effect      effect
 	condition   *condition
 	obligations []tacnode.Obligation
 	duties      []duty
 	// widens is the rules to which this one is an alternative.
 	widens []*rule
+	// purposes is all that an allow rule serves, or all that a deny rule bars.
+	purposes purposeSet
 }
 
 // String names the rule in a message.
 func (r *rule) String() string { return fmt.Sprintf("%s (line %d)", r.id, r.line) }
+
+// title names the rule at the start of a message.
+func (r *rule) title() string {
+	if strings.HasPrefix(r.id, "rule-") {
+		return r.id
+	}
+	return "rule " + r.id
+}
 
 func idKey(id string) string { return tacnode.Name(id).Key() }
 

@@ -33,9 +33,9 @@ type scope struct {
 	parent *scope
 	level  int
 	rules  [2][]*rule // by effect, in file order
-	// intended and combine are the entry's own until link adds what is inherited.
-	intended purposeSet
+	// combine and intended are the entry's own until link adds what is inherited.
 	combine  combine
+	intended purposeSet
 }
 
 // scopeFor returns the scope of exactly that name, and makes it if need be.

@@ -128,9 +128,9 @@ func (p *Policy) toWiden(wanted *rule) ([]*rule, error) {
 	}
 	for _, outer := range s.parent.covering(allows) {
 		if strict && outer.purposes.overlaps(&fresh) {
-			return nil, invalidf("this share would take access away: rule %s already decides who gets %q for %s, and a rule on %q could only tighten it; "+
+			return nil, invalidf("this share would take access away: %s already decides who gets %q for %s, and a rule on %q could only tighten it; "+
 				"share %q instead, or choose other purposes, or set combine: any for %[4]q under data",
-				outer.id, outer.scope.name, p.purposes.first(outer.purposes.and(&fresh)), s.name, outer.scope.name)
+				outer.title(), outer.scope.name, p.purposes.first(outer.purposes.and(&fresh)), s.name, outer.scope.name)
 		}
 	}
 	if targets == nil && overlaps {

@@ -8,7 +8,7 @@ import (
 func TestClosest(t *testing.T) {
 	known := []string{"friend", "family", "colleague", "Zoë", "problem-solving", "a"}
 	for word, want := range map[string]string{
-		"freind": "friend", "Friends": "friend", "colege": "", "colleage": "colleague", "zoe": "Zoë", "problem": "problem-solving",
+		"firend": "friend", "Friends": "friend", "colege": "", "coleague": "colleague", "zoe": "Zoë", "problem": "problem-solving",
 		"enemy": "", "b": "", "": "", strings.Repeat("friend", 100): "",
 	} {
 		if got, ok := Closest(word, known); got != want || ok != (want != "") {

@@ -133,13 +133,17 @@ func (f *File) syntaxError(err error) {
 		}
 	}
 	hint := "check the indentation, brackets and quotes from here on"
-	switch {
+	switch before, _, noBreak := strings.Cut(f.Text, "\u00a0"); {
 	case strings.Contains(message, "max depth"):
 		hint = "lists and maps are nested past the limit"
 	case strings.Contains(message, "alphabetic or numeric") || bareStar.MatchString(strings.TrimSpace(text)):
 		hint = `a * needs quotes, as in "*"; inside [ ] or { }, quote the whole text that holds it`
 	case strings.Contains(text, "\t") || strings.Contains(message, "tab character"):
 		hint = "indent with spaces, not tabs"
+	case strings.HasPrefix(text, "```"):
+		hint = "remove the lines with ```, which belong to the page that it was copied from"
+	case noBreak:
+		hint = fmt.Sprintf("line %d has a no-break space, as text copied from a page may; retype it as a plain one", 1+strings.Count(before, "\n"))
 	}
 	f.ErrorAt(line, "this is not valid YAML (%.200s): %s", message, hint)
 }
