@@ -119,6 +119,24 @@ func (g *Graph) Learn(ctx context.Context, statuses []*proofs.Status, lists []*p
 	})
 }
 
+// LearnFork takes in the proof that a key has signed two statuses with one number.
+func (g *Graph) LearnFork(ctx context.Context, a, b *proofs.Status) error {
+	if a.Issuer != b.Issuer || a.Issuer == g.self || !a.Forks(b) || a.Verify() != nil || b.Verify() != nil {
+		return nil //nolint:nilerr // what proves nothing is ignored
+	}
+	return g.update(ctx, func(c *change) error {
+		next := *c.issuer(a.Issuer).withStatus(a)
+		if next.fork == nil {
+			next.fork = []*proofs.Status{a, b}
+			if next.list != nil {
+				next.keep(next.list)
+			}
+			c.setIssuer(a.Issuer, &next)
+		}
+		return nil
+	})
+}
+
 // IsNews reports whether Learn would take the status, if its signature holds.
 func (g *Graph) IsNews(status *proofs.Status) bool {
 	return status.Issuer != g.self && g.issuer(status.Issuer).news(status)

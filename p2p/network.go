@@ -42,8 +42,6 @@ type Config struct {
 	Log  *slog.Logger
 	// Known peers are served even while strangers flood the node.
 	Known func(peer.ID) bool
-	// Connected is told of each new connection, and Disconnected of each that ends.
-	Connected, Disconnected func(peer.ID)
 
 	// BeforeDial and Traffic are for the simulator, and may be nil. BeforeDial may block.
 	BeforeDial func(ctx context.Context, to peer.ID, needed bool) error
@@ -67,15 +65,18 @@ type Network struct {
 // New takes over the host, which Close closes.
 func New(config Config) *Network {
 	ctx, cancel := context.WithCancel(context.Background())
-	n := &Network{
+	return &Network{
 		config: config, host: config.Host, ctx: ctx, cancel: cancel,
 		gate: newGate(config.Known), book: newAddressBook(config.Host),
 	}
+}
+
+// Watch reports each connection that opens or ends. The functions must not block.
+func (n *Network) Watch(connected, disconnected func(peer.ID)) {
 	n.host.Network().Notify(&network.NotifyBundle{
-		ConnectedF:    func(_ network.Network, c network.Conn) { config.Connected(c.RemotePeer()) },
-		DisconnectedF: func(_ network.Network, c network.Conn) { config.Disconnected(c.RemotePeer()) },
+		ConnectedF:    func(_ network.Network, c network.Conn) { connected(c.RemotePeer()) },
+		DisconnectedF: func(_ network.Network, c network.Conn) { disconnected(c.RemotePeer()) },
 	})
-	return n
 }
 
 // Close ends every conversation, and waits for the handlers.

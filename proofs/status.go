@@ -102,3 +102,11 @@ func (s *Status) Fresh(now time.Time, maxAge time.Duration) bool {
 	age := now.Sub(s.Time)
 	return age <= maxAge && age >= -limits.Skew
 }
+
+// VerifiedAs spares a second check of the signature, if other is the same record
+// and has been verified.
+func (s *Status) VerifiedAs(other *Status) {
+	if other.verified.Load() && s.same(&other.envelope) {
+		s.trust()
+	}
+}

@@ -68,8 +68,10 @@ const (
 	Wants = 256
 	// WantedPerFetch is the most statuses and lists that one question asks for.
 	WantedPerFetch = 256
-	// Evaluations is the most decisions that a listing or an impact report weighs.
-	Evaluations = 1 << 20
+	// BrowsedQuestions is the most decisions that a listing weighs, and
+	// Evaluations the most that an impact report does.
+	BrowsedQuestions = 1 << 15
+	Evaluations      = 1 << 20
 	// Remembered is the most entries in each cache of peers, paths and decisions.
 	Remembered = 16384
 	// ListedItems is the most items in a listing.

@@ -355,10 +355,11 @@ func (x *Fetch) GetSignedAfter() int64 {
 type Wanted struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Issuer     []byte                 `protobuf:"bytes,1,opt,name=issuer,proto3" json:"issuer,omitempty"`
-	ListDigest []byte                 `protobuf:"bytes,2,opt,name=list_digest,json=listDigest,proto3" json:"list_digest,omitempty"` // of the copy that the asker has
-	// Asks for the status alone, without a chain: a certificate of the answerer's
-	// own, which is to the issuer unless the issuer is the answerer.
-	Witness       *Signed `protobuf:"bytes,3,opt,name=witness,proto3" json:"witness,omitempty"`
+	List       bool                   `protobuf:"varint,2,opt,name=list,proto3" json:"list,omitempty"`                              // the list too, which takes a chain
+	ListDigest []byte                 `protobuf:"bytes,3,opt,name=list_digest,json=listDigest,proto3" json:"list_digest,omitempty"` // of the copy that the asker has
+	// Gets the status even without a chain: a certificate of the answerer's own,
+	// which is to the issuer unless the issuer is the answerer.
+	Witness       *Signed `protobuf:"bytes,4,opt,name=witness,proto3" json:"witness,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -398,6 +399,13 @@ func (x *Wanted) GetIssuer() []byte {
 		return x.Issuer
 	}
 	return nil
+}
+
+func (x *Wanted) GetList() bool {
+	if x != nil {
+		return x.List
+	}
+	return false
 }
 
 func (x *Wanted) GetListDigest() []byte {
@@ -459,15 +467,14 @@ func (x *Fetched) GetCopies() []*Copy {
 }
 
 type Copy struct {
-	state            protoimpl.MessageState `protogen:"open.v1"`
-	Status           *Signed                `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`                                             // the newest
-	List             *List                  `protobuf:"bytes,2,opt,name=list,proto3" json:"list,omitempty"`                                                 // the last complete one, unless the asker has it
-	Current          bool                   `protobuf:"varint,3,opt,name=current,proto3" json:"current,omitempty"`                                          // the answerer is the issuer, or in step with it now
-	Address          []byte                 `protobuf:"bytes,4,opt,name=address,proto3" json:"address,omitempty"`                                           // the issuer's
-	SubjectAddresses [][]byte               `protobuf:"bytes,5,rep,name=subject_addresses,json=subjectAddresses,proto3" json:"subject_addresses,omitempty"` // with the answerer's own list
-	Rival            *Signed                `protobuf:"bytes,6,opt,name=rival,proto3" json:"rival,omitempty"`                                               // another status with the same number
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Status        *Signed                `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`    // the newest
+	List          *List                  `protobuf:"bytes,2,opt,name=list,proto3" json:"list,omitempty"`        // the last complete one, unless the asker has it
+	Current       bool                   `protobuf:"varint,3,opt,name=current,proto3" json:"current,omitempty"` // the answerer is the issuer, or in step with it now
+	Address       []byte                 `protobuf:"bytes,4,opt,name=address,proto3" json:"address,omitempty"`  // the issuer's
+	Fork          []*Signed              `protobuf:"bytes,5,rep,name=fork,proto3" json:"fork,omitempty"`        // two statuses of the issuer's with one number
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Copy) Reset() {
@@ -528,16 +535,9 @@ func (x *Copy) GetAddress() []byte {
 	return nil
 }
 
-func (x *Copy) GetSubjectAddresses() [][]byte {
+func (x *Copy) GetFork() []*Signed {
 	if x != nil {
-		return x.SubjectAddresses
-	}
-	return nil
-}
-
-func (x *Copy) GetRival() *Signed {
-	if x != nil {
-		return x.Rival
+		return x.Fork
 	}
 	return nil
 }
@@ -883,6 +883,7 @@ func (x *Ask) GetResumeOffset() int64 {
 type Offer struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Marks         []byte                 `protobuf:"bytes,1,opt,name=marks,proto3" json:"marks,omitempty"` // the first 8 bytes of each
+	More          bool                   `protobuf:"varint,2,opt,name=more,proto3" json:"more,omitempty"`  // another offer follows before the owner answers
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -922,6 +923,13 @@ func (x *Offer) GetMarks() []byte {
 		return x.Marks
 	}
 	return nil
+}
+
+func (x *Offer) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
 }
 
 type Show struct {
@@ -1459,21 +1467,21 @@ const file_wire_proto_rawDesc = "" +
 	"\x05Fetch\x12&\n" +
 	"\x05chain\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05chain\x12*\n" +
 	"\x06wanted\x18\x02 \x03(\v2\x12.tacnode.v1.WantedR\x06wanted\x12!\n" +
-	"\fsigned_after\x18\x03 \x01(\x03R\vsignedAfter\"o\n" +
+	"\fsigned_after\x18\x03 \x01(\x03R\vsignedAfter\"\x83\x01\n" +
 	"\x06Wanted\x12\x16\n" +
-	"\x06issuer\x18\x01 \x01(\fR\x06issuer\x12\x1f\n" +
-	"\vlist_digest\x18\x02 \x01(\fR\n" +
+	"\x06issuer\x18\x01 \x01(\fR\x06issuer\x12\x12\n" +
+	"\x04list\x18\x02 \x01(\bR\x04list\x12\x1f\n" +
+	"\vlist_digest\x18\x03 \x01(\fR\n" +
 	"listDigest\x12,\n" +
-	"\awitness\x18\x03 \x01(\v2\x12.tacnode.v1.SignedR\awitness\"3\n" +
+	"\awitness\x18\x04 \x01(\v2\x12.tacnode.v1.SignedR\awitness\"3\n" +
 	"\aFetched\x12(\n" +
-	"\x06copies\x18\x01 \x03(\v2\x10.tacnode.v1.CopyR\x06copies\"\xe3\x01\n" +
+	"\x06copies\x18\x01 \x03(\v2\x10.tacnode.v1.CopyR\x06copies\"\xb4\x01\n" +
 	"\x04Copy\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12$\n" +
 	"\x04list\x18\x02 \x01(\v2\x10.tacnode.v1.ListR\x04list\x12\x18\n" +
 	"\acurrent\x18\x03 \x01(\bR\acurrent\x12\x18\n" +
-	"\aaddress\x18\x04 \x01(\fR\aaddress\x12+\n" +
-	"\x11subject_addresses\x18\x05 \x03(\fR\x10subjectAddresses\x12(\n" +
-	"\x05rival\x18\x06 \x01(\v2\x12.tacnode.v1.SignedR\x05rival\"V\n" +
+	"\aaddress\x18\x04 \x01(\fR\aaddress\x12&\n" +
+	"\x04fork\x18\x05 \x03(\v2\x12.tacnode.v1.SignedR\x04fork\"V\n" +
 	"\x06Behind\x12&\n" +
 	"\x05chain\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05chain\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x10\n" +
@@ -1494,9 +1502,10 @@ const file_wire_proto_rawDesc = "" +
 	"\arequest\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12&\n" +
 	"\x05links\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12#\n" +
 	"\rresume_sha256\x18\x03 \x01(\fR\fresumeSha256\x12#\n" +
-	"\rresume_offset\x18\x04 \x01(\x03R\fresumeOffset\"\x1d\n" +
+	"\rresume_offset\x18\x04 \x01(\x03R\fresumeOffset\"1\n" +
 	"\x05Offer\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\x8e\x01\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\x12\x12\n" +
+	"\x04more\x18\x02 \x01(\bR\x04more\"\x8e\x01\n" +
 	"\x04Show\x12&\n" +
 	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12\x1c\n" +
 	"\taddresses\x18\x02 \x03(\fR\taddresses\x12\x12\n" +
@@ -1594,7 +1603,7 @@ var file_wire_proto_depIdxs = []int32{
 	7,  // 10: tacnode.v1.Fetched.copies:type_name -> tacnode.v1.Copy
 	21, // 11: tacnode.v1.Copy.status:type_name -> tacnode.v1.Signed
 	22, // 12: tacnode.v1.Copy.list:type_name -> tacnode.v1.List
-	21, // 13: tacnode.v1.Copy.rival:type_name -> tacnode.v1.Signed
+	21, // 13: tacnode.v1.Copy.fork:type_name -> tacnode.v1.Signed
 	24, // 14: tacnode.v1.Behind.chain:type_name -> tacnode.v1.Link
 	10, // 15: tacnode.v1.Vouchers.vouchers:type_name -> tacnode.v1.Voucher
 	24, // 16: tacnode.v1.Voucher.link:type_name -> tacnode.v1.Link

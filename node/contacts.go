@@ -1,0 +1,172 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/ipfs/go-datastore"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+const contactPrefix = "/contacts"
+
+func contactKey(id peer.ID) string { return contactPrefix + "/" + id.String() }
+
+func (n *Node) loadContacts(ctx context.Context) error {
+	if n.rig.Seed != nil {
+		for id, name := range n.rig.Seed.Contacts {
+			n.contacts.set(id, contact{Name: name})
+		}
+	}
+	contacts, err := loadValues[contact](ctx, n.store, contactPrefix)
+	for id, c := range contacts {
+		n.contacts.set(binaryID(id), c)
+	}
+	return err
+}
+
+// AddContact gives someone a nickname, and accepts their edges from now on. The
+// address is a multiaddr that ends in their peer id, or the peer id alone. Adding
+// someone again adds an address, or changes the nickname.
+func (n *Node) AddContact(ctx context.Context, name tacnode.Name, address string) (tacnode.Contact, error) {
+	name, err := tacnode.ParseName(string(name))
+	if err != nil {
+		return tacnode.Contact{}, err
+	}
+	info, err := parseAddress(address)
+	if err != nil {
+		return tacnode.Contact{}, err
+	}
+	c, err := n.saveContact(ctx, name, info)
+	if err != nil {
+		return tacnode.Contact{}, err
+	}
+	n.net.SetTypedAddrs(info.ID, c.multiaddrs())
+	accepted, err := n.graph.Accept(ctx, info.ID, "")
+	if err != nil && !errors.Is(err, localgraph.ErrRestored) {
+		return tacnode.Contact{}, err
+	}
+	if len(accepted) > 0 {
+		n.deliver(ctx, info.ID)
+	} else {
+		n.syncSoon(info.ID)
+	}
+	n.publish(tacnode.Event{Kind: tacnode.EventContacts})
+	return n.describeContact(info.ID, c), nil
+}
+
+func parseAddress(address string) (peer.AddrInfo, error) {
+	address = strings.TrimSpace(address)
+	if !strings.HasPrefix(address, "/") {
+		id, err := tacnode.ParsePeerID(address)
+		if err != nil {
+			return peer.AddrInfo{}, tacnode.Errorf(tacnode.ErrInvalid, "%v; `tacnode id` on their machine prints it, and their addresses", err)
+		}
+		return peer.AddrInfo{ID: binaryID(id)}, nil
+	}
+	info, err := peer.AddrInfoFromString(address)
+	if err != nil {
+		return peer.AddrInfo{}, tacnode.Errorf(tacnode.ErrInvalid,
+			"%.200q is not an address like /ip4/192.0.2.7/tcp/4001/p2p/12D3KooW…: `tacnode id` on their machine prints theirs", address)
+	}
+	_, err = tacnode.ParsePeerID(info.ID.String())
+	return *info, err
+}
+
+func (n *Node) saveContact(ctx context.Context, name tacnode.Name, info peer.AddrInfo) (contact, error) {
+	n.editing.Lock()
+	defer n.editing.Unlock()
+	c, exists := n.contacts.get(info.ID)
+	holder, taken := n.contacts.named(name)
+	asID, notAnID := tacnode.ParsePeerID(string(name))
+	switch {
+	case info.ID == n.id:
+		return c, tacnode.Errorf(tacnode.ErrInvalid, "that is this node's own address: ask the other person for theirs")
+	case n.isOwnName(name) || name == "*" || (notAnID == nil && asID != textID(info.ID)):
+		return c, tacnode.Errorf(tacnode.ErrInvalid, "the name %q already means someone else here: choose another", name)
+	case taken && holder != info.ID:
+		return c, tacnode.Errorf(tacnode.ErrInvalid,
+			"%q is already a contact, with another peer id (%s): choose another name, or remove that contact first", name, holder)
+	case exists && !taken && n.policyUses(c.Name):
+		return c, tacnode.Errorf(tacnode.ErrInvalid, "that peer is already your contact %q, and your policy uses that name: keep it", c.Name)
+	}
+	c.Name = name
+	for _, addr := range info.Addrs {
+		others := slices.DeleteFunc(slices.Clone(c.Addrs), func(old string) bool { return old == addr.String() })
+		c.Addrs = append([]string{addr.String()}, others[:min(len(others), limits.Addresses-1)]...)
+	}
+	if err := saveValue(ctx, n.store, contactKey(info.ID), c); err != nil {
+		return c, err
+	}
+	n.contacts.set(info.ID, c)
+	return c, nil
+}
+
+// Contacts returns the contacts, by name.
+func (n *Node) Contacts(context.Context) ([]tacnode.Contact, error) {
+	contacts := []tacnode.Contact{}
+	for id, c := range n.contacts.all() {
+		contacts = append(contacts, n.describeContact(id, c))
+	}
+	slices.SortFunc(contacts, func(a, b tacnode.Contact) int { return cmp.Compare(a.Name.Key(), b.Name.Key()) })
+	return contacts, nil
+}
+
+func (n *Node) describeContact(id peer.ID, c contact) tacnode.Contact {
+	described := tacnode.Contact{Name: c.Name, ID: textID(id), Linked: n.graph.IsLinked(id), Online: n.net.Connected(id)}
+	for _, addr := range c.Addrs {
+		described.Addrs = append(described.Addrs, addr+"/p2p/"+id.String())
+	}
+	return described
+}
+
+// RemoveContact parts from someone: it revokes this node's edges to them, which
+// it returns, and makes theirs pending again, so that they see no more of its own.
+func (n *Node) RemoveContact(ctx context.Context, name tacnode.Name) ([]tacnode.Edge, error) {
+	id, revoked, err := n.forgetContact(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	if len(revoked) > 0 {
+		n.deliver(ctx, id)
+	}
+	n.graphChanged()
+	n.publish(tacnode.Event{Kind: tacnode.EventContacts})
+	return revoked, nil
+}
+
+func (n *Node) forgetContact(ctx context.Context, name tacnode.Name) (peer.ID, []tacnode.Edge, error) {
+	n.editing.Lock()
+	defer n.editing.Unlock()
+	id, err := n.lookUp(name)
+	if err != nil {
+		return "", nil, err
+	}
+	c, isContact := n.contacts.get(id)
+	switch {
+	case !isContact && !n.graph.IsLinked(id):
+		return "", nil, tacnode.Errorf(tacnode.ErrNotFound, "%s is not a contact: `tacnode contact ls` lists them", name)
+	case isContact && n.policyUses(c.Name):
+		return "", nil, tacnode.Errorf(tacnode.ErrInvalid,
+			"your policy names %s: take the name out of it, or put their peer id %s in its place, and try again", c.Name, id)
+	}
+	links, err := n.graph.Revoke(ctx, func(c *proofs.Certificate) bool { return c.Subject == id })
+	if err != nil {
+		return "", nil, err
+	}
+	revoked := n.describeEdges(links)
+	// The name goes first: while it stands, a sync would accept their edges again.
+	if err := n.store.Delete(ctx, datastore.RawKey(contactKey(id))); err != nil {
+		return "", nil, err
+	}
+	n.contacts.set(id, contact{})
+	return id, revoked, n.graph.Withdraw(ctx, id)
+}

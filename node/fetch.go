@@ -1,0 +1,237 @@
+package node
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/p2p"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// askEach runs ask for each peer, a limited number at once, until ctx ends.
+func (n *Node) askEach(ctx context.Context, peers []peer.ID, ask func(context.Context, peer.ID)) {
+	if len(peers) == 1 {
+		ask(ctx, peers[0])
+		return
+	}
+	var group errgroup.Group
+	group.SetLimit(limits.SearchParallel)
+	for _, id := range peers {
+		if ctx.Err() == nil {
+			group.Go(func() error { ask(ctx, id); return nil })
+		}
+	}
+	_ = group.Wait()
+}
+
+func (n *Node) noteAsked(id peer.ID) {
+	if n.rig.Asked != nil {
+		n.rig.Asked(id)
+	}
+}
+
+// run does the errands, each with one source after another. It fails only if the
+// node cannot store what it hears, or the caller has gone.
+func (q *inquiry) run(parent context.Context, errands []*errand) error {
+	started := time.Now()
+	ctx, cancel := context.WithTimeout(parent, q.patience)
+	defer cancel()
+	for _, e := range errands {
+		if q.tried[e.issuer] = e.list; q.n.graph.IsLinked(e.issuer) {
+			// A linked node is pulled from. If it is away, a neighbour may know more.
+			q.tried[e.issuer], e.list = true, true
+			others := slices.DeleteFunc(e.sources, func(s source) bool { return s.id == e.issuer || s.id == q.n.id })
+			e.sources = slices.Insert(others, 0, source{id: e.issuer})
+		}
+	}
+	answered := map[peer.ID]bool{}
+	for open := errands; len(open) > 0 && !q.spent; {
+		trips := q.planTrips(open)
+		if q.spent = len(q.sources) > limits.SearchPeers; q.spent {
+			break
+		}
+		haul := q.makeTrips(ctx, trips)
+		if err := haul.store(parent, q.n); err != nil {
+			return err
+		}
+		q.spent, open = ctx.Err() != nil, nil
+		for _, trip := range trips {
+			for _, e := range trip {
+				found, done := q.outcome(e, haul)
+				answered[e.issuer] = answered[e.issuer] || found
+				if e.sources = e.sources[1:]; !done {
+					open = append(open, e)
+				}
+			}
+		}
+	}
+	if q.patience -= time.Since(started); !q.spent {
+		now := q.n.now()
+		for _, e := range errands {
+			q.n.memory.noteAttempt(e.issuer, now, e.list, answered[e.issuer])
+		}
+	}
+	return parent.Err()
+}
+
+// planTrips groups errands by their next source that has not failed to answer.
+func (q *inquiry) planTrips(errands []*errand) map[peer.ID][]*errand {
+	trips := map[peer.ID][]*errand{}
+	for _, e := range errands {
+		e.sources = slices.DeleteFunc(e.sources, func(s source) bool {
+			answers, asked := q.sources[s.id]
+			return s.id == q.n.id || (asked && !answers)
+		})
+		if len(e.sources) > 0 {
+			trips[e.sources[0].id] = append(trips[e.sources[0].id], e)
+		}
+	}
+	for id := range trips {
+		q.sources[id] = true
+	}
+	return trips
+}
+
+// haul is what one round of trips brought back.
+type haul struct {
+	mu       sync.Mutex
+	statuses []*proofs.Status
+	lists    []*proofs.List
+	forks    [][2]*proofs.Status
+	// current holds the issuers that a status came for, and whether the source is in step with them.
+	current map[peer.ID]bool
+}
+
+func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]*errand) *haul {
+	h := &haul{current: map[peer.ID]bool{}}
+	q.n.askEach(ctx, slices.Collect(maps.Keys(trips)), func(ctx context.Context, id peer.ID) {
+		if id != q.requester {
+			q.n.noteAsked(id)
+		}
+		err := q.trip(ctx, id, trips[id], h)
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		q.sources[id] = err == nil
+	})
+	return h
+}
+
+func (q *inquiry) trip(ctx context.Context, to peer.ID, errands []*errand, h *haul) error {
+	if at := slices.IndexFunc(errands, func(e *errand) bool { return e.sources[0].way == nil }); at >= 0 {
+		if err := q.n.pull(ctx, to, true); err != nil {
+			return err
+		}
+		if q.n.inStep(to) {
+			h.mu.Lock()
+			h.current[to] = true
+			h.mu.Unlock()
+		}
+		errands = slices.Delete(slices.Clone(errands), at, at+1)
+	}
+	for batch := range slices.Chunk(errands, limits.WantedPerFetch) {
+		if err := q.fetch(ctx, to, batch, h); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q *inquiry) fetch(ctx context.Context, from peer.ID, errands []*errand, h *haul) error {
+	n := q.n
+	question := &pb.Fetch{SignedAfter: n.signedAfter()}
+	wanted := make(map[peer.ID]bool, len(errands))
+	for _, e := range errands {
+		wanted[e.issuer] = true
+		one, s := &pb.Wanted{Issuer: []byte(e.issuer), List: e.list}, e.sources[0]
+		if s.witness != nil {
+			one.Witness = s.witness.Wire()
+		}
+		if e.list {
+			one.ListDigest = listDigest(n.graph.List(e.issuer))
+		}
+		if e.list && question.Chain == nil && !n.graph.IsLinked(from) {
+			question.Chain = proofs.WireLinks(n.graph.ChainFrom(s.way()))
+		}
+		question.Wanted = append(question.Wanted, one)
+	}
+	to := p2p.Peer{ID: from, Needed: true}
+	var fetched bool
+	if to.Address, fetched = n.memory.addresses.Get(from); !fetched {
+		to.Address = q.addresses[from]
+	}
+	var answer pb.Fetched
+	if err := n.net.Call(ctx, to, p2p.Fetch, question, &answer, limits.AnswerBytes); err != nil {
+		return err
+	}
+	for _, one := range answer.GetCopies() {
+		if status, err := proofs.ParseStatus(one.GetStatus()); err == nil && wanted[status.Issuer] {
+			delete(wanted, status.Issuer)
+			h.add(n, status, one)
+		}
+	}
+	return nil
+}
+
+func (h *haul) add(n *Node, status *proofs.Status, one *pb.Copy) {
+	if known := n.graph.Status(status.Issuer); status.Compare(known) == 0 && !status.Forks(known) {
+		status = known // the same words, whose signature has been checked
+	} else if status.Verify() != nil {
+		return
+	}
+	if address := one.GetAddress(); len(address) > 0 && len(address) <= limits.AddressBytes {
+		n.memory.addresses.Add(status.Issuer, address)
+	}
+	var lists []*proofs.List
+	if one.GetList() != nil {
+		// A source that leaves a certificate out has not brought the list.
+		lists, _ = parseListOf(status.Issuer, one.GetList())
+		for _, list := range lists {
+			list.Status.VerifiedAs(status)
+		}
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.statuses, h.lists = append(h.statuses, status), append(h.lists, lists...)
+	h.current[status.Issuer] = one.GetCurrent() && status.Compare(n.graph.Status(status.Issuer)) >= 0
+	if sides := one.GetFork(); len(sides) == 2 {
+		a, errA := proofs.ParseStatus(sides[0])
+		b, errB := proofs.ParseStatus(sides[1])
+		if errA == nil && errB == nil && a.Issuer == status.Issuer {
+			h.forks = append(h.forks, [2]*proofs.Status{a, b})
+		}
+	}
+}
+
+func (h *haul) store(ctx context.Context, n *Node) error {
+	for _, fork := range h.forks {
+		if err := n.graph.LearnFork(ctx, fork[0], fork[1]); err != nil {
+			return err
+		}
+	}
+	return n.learn(ctx, h.statuses, h.lists)
+}
+
+// outcome reports whether an errand's source had word of the issuer, and whether
+// that word is enough.
+func (q *inquiry) outcome(e *errand, h *haul) (found, done bool) {
+	current, found := h.current[e.issuer]
+	if found && current && e.sources[0].id == e.issuer {
+		q.confirmed[e.issuer] = true
+	}
+	status, list := q.n.graph.Status(e.issuer), q.n.graph.List(e.issuer)
+	switch {
+	case !found || status == nil:
+		return false, false
+	case e.list && (list == nil || list.Status.Compare(status) < 0):
+		return true, false
+	}
+	return true, !e.onPath || (current && status.Fresh(q.n.now(), q.n.settings.Fresh))
+}

@@ -1,0 +1,201 @@
+package node
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/policy"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// inquiry is the owner's work on one question: it weighs what it knows, gets the
+// statuses and lists that the outcome rests on, and weighs again until nothing is
+// left to get. Get, Check, Who and List all decide through one.
+type inquiry struct {
+	n *Node
+	// requester is empty when the owner asks, and searches forward itself.
+	requester peer.ID
+	shown     localgraph.Shown
+	addresses map[peer.ID][]byte
+
+	// tried holds the issuers that were seen to, and whether for their list too.
+	tried map[peer.ID]bool
+	// sources holds the peers that were asked, and whether they answered.
+	sources map[peer.ID]bool
+	// confirmed holds the issuers that answered themselves.
+	confirmed map[peer.ID]bool
+	// patience is what is left of the time for asking; spent is set once a budget is.
+	patience time.Duration
+	spent    bool
+}
+
+func (n *Node) inquire(requester peer.ID) *inquiry {
+	return &inquiry{
+		n: n, requester: requester, patience: limits.SearchTime,
+		shown: localgraph.Shown{}, addresses: map[peer.ID][]byte{},
+		tried: map[peer.ID]bool{}, sources: map[peer.ID]bool{}, confirmed: map[peer.ID]bool{},
+	}
+}
+
+// take accepts links from the requester. Their statuses count at once for issuers
+// whom the node knows; the rest is verified when a path gets there.
+func (q *inquiry) take(ctx context.Context, links []proofs.Link) error {
+	var statuses []*proofs.Status
+	for _, link := range links {
+		q.shown.Add(link)
+		if q.n.graph.Status(link.Issuer) != nil {
+			statuses = append(statuses, link.Status)
+		}
+	}
+	return q.n.learn(ctx, statuses, nil)
+}
+
+// learn stores what came from others than its issuers.
+func (n *Node) learn(ctx context.Context, statuses []*proofs.Status, lists []*proofs.List) error {
+	before := n.graph.Version()
+	err := n.graph.Learn(ctx, statuses, lists)
+	if n.graph.Version() != before {
+		for _, status := range statuses {
+			if n.graph.IsLinked(status.Issuer) && !n.inStep(status.Issuer) {
+				n.syncSoon(status.Issuer)
+			}
+		}
+		n.graphChanged()
+	}
+	return err
+}
+
+// weighing is one look at the evidence.
+type weighing struct {
+	q        *inquiry
+	view     *localgraph.View
+	findings map[findingKey]*localgraph.Finding
+	// reliances is what the verdicts so far rest on.
+	reliances []reliance
+}
+
+type findingKey struct {
+	target peer.ID
+	query  policy.Query
+}
+
+// reliance is a finding that a verdict rests on.
+type reliance struct {
+	*localgraph.Finding
+	// lists is set if the owner may go and get the lists behind it.
+	lists bool
+	// doubted is set if it led to a refusal, which no cached word may cause.
+	doubted bool
+}
+
+func (q *inquiry) weigh() *weighing {
+	s := q.n.settings
+	standard := localgraph.Standard{Fresh: s.Fresh, IgnoreUnknown: s.IgnoreUnknown, Forward: q.requester == ""}
+	if s.Live {
+		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
+	}
+	return &weighing{q: q, view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+}
+
+func (w *weighing) find(target peer.ID, query policy.Query) *localgraph.Finding {
+	key := findingKey{target, query}
+	if w.findings[key] == nil {
+		finding := w.view.Relate(query, target)
+		w.findings[key] = &finding
+	}
+	return w.findings[key]
+}
+
+// question is what is asked of a policy about one person.
+type question struct {
+	who peer.ID
+	policy.Request
+}
+
+func newQuestion(who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose) question {
+	return question{who, policy.Request{Requester: textID(who), Data: data, Purposes: purposes}}
+}
+
+// decide gives the verdict on the evidence at hand, and notes what it rests on.
+func (w *weighing) decide(rules *policy.Policy, asked question) policy.Verdict {
+	first := len(w.reliances)
+	verdict := rules.Decide(asked.Request, func(query policy.Query) policy.Finding {
+		finding := w.find(asked.who, query)
+		against := (finding.Outcome == policy.Holds) == query.Barring || finding.Outcome == policy.Unknown
+		w.reliances = append(w.reliances, reliance{Finding: finding, doubted: against})
+		return finding.Finding
+	})
+	// Nobody sets the owner searching who has not met an allow rule on the face of it.
+	lists := w.q.requester == "" || verdict.Granted() || (len(w.reliances) > first && w.claims(rules, asked))
+	for i := range w.reliances[first:] {
+		r := &w.reliances[first+i]
+		r.lists, r.doubted = lists, r.doubted && !verdict.Granted()
+	}
+	if w.q.spent && len(w.reliances) > first && verdict.Granted() {
+		return policy.Verdict{Reason: tacnode.ReasonUndecided}
+	}
+	return verdict
+}
+
+// claims reports whether the allow rules are met if every known path is taken at its word.
+func (w *weighing) claims(rules *policy.Policy, asked question) bool {
+	return rules.Allows(asked.Request, func(query policy.Query) policy.Finding {
+		if w.find(asked.who, query).Claimed {
+			return policy.Finding{Outcome: policy.Holds}
+		}
+		return policy.Finding{Outcome: policy.NoPath}
+	}).Granted()
+}
+
+// settle calls judge on the evidence until its verdicts rest on nothing that is
+// still to be got, and returns that last weighing.
+func (q *inquiry) settle(ctx context.Context, judge func(*weighing)) (*weighing, error) {
+	for {
+		w := q.weigh()
+		judge(w)
+		if q.spent {
+			return w, nil
+		}
+		errands, statuses := w.errands()
+		version := q.n.graph.Version()
+		// A path's statuses are kept, so that an older one cannot be replayed later.
+		if err := q.n.learn(ctx, statuses, nil); err != nil {
+			return nil, err
+		}
+		if len(errands) == 0 && (len(statuses) == 0 || q.n.graph.Version() == version) {
+			return w, nil
+		}
+		if err := q.run(ctx, errands); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// gaps names those whose word the queries lack.
+func (w *weighing) gaps(target peer.ID, open []policy.Query) []tacnode.Gap {
+	var absent []localgraph.Absent
+	for _, query := range open {
+		absent = append(absent, w.find(target, query).Missing...)
+	}
+	return w.q.n.nameGaps(absent)
+}
+
+func (n *Node) nameGaps(absent []localgraph.Absent) (gaps []tacnode.Gap) {
+	const most = 20
+	for _, a := range absent {
+		gap := tacnode.Gap{Person: n.name(a.ID), Behind: n.name(a.Behind)}
+		if !slices.Contains(gaps, gap) {
+			gaps = append(gaps, gap)
+		}
+		if len(gaps) == most {
+			break
+		}
+	}
+	return gaps
+}

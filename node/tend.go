@@ -1,0 +1,96 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// tendEvery is how often a node looks at the clock. It sets no other timers, so
+// it is never wrong about the time for longer than this, even after a sleep.
+const tendEvery = 2 * time.Second
+
+func (n *Node) keepTending(ctx context.Context) {
+	ticker := time.NewTicker(tendEvery)
+	defer ticker.Stop()
+	for last := n.now(); ; last = n.now() {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		// After a sleep, connections look open that the other ends gave up long ago.
+		woke := n.now().Sub(last).Abs() > limits.Recheck/2
+		if woke {
+			n.circle.mu.Lock()
+			for _, m := range n.circle.members {
+				m.synced = false
+			}
+			n.circle.mu.Unlock()
+		}
+		n.tend(ctx, woke)
+	}
+}
+
+// tend does all that is due. With retryNow it calls on all who are out of step,
+// however lately they were tried.
+func (n *Node) tend(ctx context.Context, retryNow bool) {
+	if err := n.tendGraph(ctx); err != nil && ctx.Err() == nil {
+		n.log.Warn("upkeep of the edges failed", "error", err)
+	}
+	n.graphChanged()
+	n.tendCircle(ctx, retryNow)
+	n.memory.prune(n.now())
+	n.tendRecords(ctx)
+}
+
+func (n *Node) tendGraph(ctx context.Context) error {
+	now := n.now()
+	var revokeErr error
+	if !n.graph.Restored() && !n.graph.Status(n.id).Retired {
+		_, revokeErr = n.graph.Revoke(ctx, func(c *proofs.Certificate) bool { return c.Expired(now) })
+	}
+	_, discardErr := n.graph.Discard(ctx, func(l proofs.Link) bool { return l.Expired(now) })
+	heartbeat := max(min(limits.Heartbeat, n.settings.Fresh/4), time.Second)
+	return errors.Join(revokeErr, discardErr, n.graph.Renew(ctx, now.Add(-heartbeat)), n.graph.Trim(ctx))
+}
+
+func (n *Node) tendCircle(ctx context.Context, retryNow bool) {
+	now, members := n.now(), n.circleMembers()
+	for _, id := range members {
+		owed := n.graph.Owes(id) && !n.graph.Restored()
+		var due bool
+		m := n.circle.with(id, func(m *member) {
+			due = (!m.synced || owed) && (retryNow || m.retryAt.Sub(now).Abs() > limits.Recheck || !now.Before(m.retryAt))
+		})
+		if due && (retryNow || m.syncing.asked.Load() == 0) {
+			n.syncSoon(id)
+		}
+	}
+	for _, id := range n.circle.dropAllBut(members) {
+		n.net.Keep(id, false)
+		if len(n.graph.ReceivedFrom(id)) == 0 {
+			_ = n.keepAddress(ctx, id, nil) // a leftover does no harm
+		}
+	}
+}
+
+// dropAllBut forgets the idle members that are not in the sorted list, and returns them.
+func (c *circle) dropAllBut(members []peer.ID) (dropped []peer.ID) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for id, m := range c.members {
+		if _, stays := slices.BinarySearch(members, id); !stays && m.syncing.asked.Load() == 0 && m.pulling.TryAcquire(1) {
+			m.pulling.Release(1)
+			delete(c.members, id)
+			dropped = append(dropped, id)
+		}
+	}
+	return dropped
+}
