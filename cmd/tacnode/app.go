@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
 )
 
 // app is the state that all commands share.
@@ -21,6 +22,18 @@ type app struct {
 	// Results go to stdout, and all else to stderr. Text that others wrote goes
 	// through the methods in output.go.
 	stdout, stderr io.Writer
+
+	// started is set once the command line has been understood.
+	started bool
+	daemon  *client.Client
+}
+
+// node returns the way to the home's daemon.
+func (a *app) node() *client.Client {
+	if a.daemon == nil {
+		a.daemon = client.New(a.home)
+	}
+	return a.daemon
 }
 
 // exitStatus is the process's exit status. As an error, it ends a command that

@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/node"
+)
+
+func backupCommand(a *app) *cobra.Command {
+	cmd := command("backup FILE", "Write an encrypted backup of your node", func(ctx context.Context, args []string) error {
+		path := args[0]
+		if path == standardStream && isTerminal(a.stdout) {
+			return invalidf("a backup is not text: name a file, or redirect the output")
+		}
+		if _, err := a.node().Identity(ctx); err != nil { // before anyone types a passphrase in vain
+			return err
+		}
+		passphrase, err := a.passphrase(ctx, true)
+		if err != nil {
+			return err
+		}
+		backup := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
+		if path == standardStream {
+			return backup(a.stdout)
+		}
+		if err := writeFile(path, backup); err != nil {
+			return err
+		}
+		return a.result(map[string]string{"file": path}, "Wrote %s. Without its passphrase nobody can restore it, not even you.", path)
+	})
+	cmd.Long = cmd.Short + ".\nThe passphrase comes from the terminal, or from " + passphraseEnv + "."
+	return cmd
+}
+
+func restoreCommand(a *app) *cobra.Command {
+	var confirm bool
+	cmd := command("restore [FILE] [--confirm]", "Bring a node back from a backup", func(ctx context.Context, args []string) error {
+		if confirm {
+			return a.confirmRestore(ctx)
+		}
+		return a.restore(ctx, args[0])
+	})
+	cmd.Long = cmd.Short + `, in two steps.
+
+With the daemon stopped, "restore FILE" fills the home. The passphrase comes from
+the terminal, or from ` + passphraseEnv + `.
+
+The backup may be older than a revocation, so the node then signs and grants
+nothing. Start the daemon, review "edges" and "policy show", and run "restore --confirm".`
+	cmd.Flags().BoolVar(&confirm, "confirm", false, "say that the restored edges and policy are what you want")
+	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
+		switch {
+		case confirm && len(args) > 0:
+			return errors.New("restore the FILE first, and use --confirm once you have reviewed what it holds")
+		case !confirm && len(args) == 0:
+			return errors.New("FILE is missing")
+		}
+		return nil
+	}
+	return cmd
+}
+
+func (a *app) restore(ctx context.Context, path string) error {
+	dir, err := home.Resolve(a.home)
+	if err != nil {
+		return err
+	}
+	file, err := a.open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	passphrase, err := a.passphrase(ctx, false)
+	if err != nil {
+		return err
+	}
+	if err := node.Restore(ctx, dir, file, passphrase); err != nil {
+		return err
+	}
+	identity, err := home.ReadIdentity(dir)
+	if err != nil {
+		return err
+	}
+	return a.result(identity, `Restored %s (%s) into %s.
+The backup may be older than a revocation, so the node signs and grants nothing yet.
+Start the daemon, review "tacnode edges" and "tacnode policy show", then run: tacnode restore --confirm`, identity.Name, identity.ID, dir)
+}
+
+func (a *app) confirmRestore(ctx context.Context) error {
+	if a.interactive() {
+		if err := a.reviewRestore(ctx); err != nil {
+			return err
+		}
+	}
+	if err := a.node().ConfirmRestore(ctx); err != nil {
+		return err
+	}
+	return a.result(map[string]bool{"confirmed": true}, "Confirmed: the node signs and grants again.")
+}
+
+func (a *app) reviewRestore(ctx context.Context) error {
+	edges, err := a.node().Edges(ctx)
+	if err != nil {
+		return err
+	}
+	source, err := a.node().Policy(ctx)
+	if err != nil {
+		return err
+	}
+	aside := &app{stdout: a.stderr, stderr: a.stderr}
+	if err := edgeTable.print(aside, edges); err != nil {
+		return err
+	}
+	a.notef("\n%s", source)
+	yes, err := a.confirm(ctx, "Are these edges and this policy still what you want?")
+	if err == nil && !yes {
+		a.notef("Not confirmed. Mend them with revoke and policy, and confirm then.")
+		return exitRefused
+	}
+	return err
+}

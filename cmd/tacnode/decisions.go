@@ -1,0 +1,141 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode"
+)
+
+func checkCommand(a *app) *cobra.Command {
+	var purposes []tacnode.Purpose
+	cmd := command("check PEER DATA --purpose P...", "Ask what would happen if someone asked for your data, and why", func(ctx context.Context, args []string) error {
+		decision, err := a.node().Check(ctx, tacnode.Name(args[0]), tacnode.DataName(args[1]), purposes...)
+		if err != nil {
+			return err
+		}
+		if err := a.result(decision, "%s", describeDecision(decision)); err != nil {
+			return err
+		}
+		return decisionStatus(decision)
+	})
+	cmd.Example = "  tacnode check dave photos/2026/lake.jpg --purpose general"
+	purposeFlag(cmd, &purposes, "what they would want the data for, such as general")
+	require(cmd, "purpose")
+	return cmd
+}
+
+func decisionStatus(d tacnode.Decision) error {
+	switch {
+	case d.Granted:
+		return nil
+	case d.Reason == tacnode.ReasonUndecided || d.Reason == tacnode.ReasonUnreachable || awaitsConsent(d):
+		return exitTryLater
+	}
+	return exitRefused
+}
+
+func awaitsConsent(d tacnode.Decision) bool {
+	return d.Reason == tacnode.ReasonObligations && slices.Contains(d.Obligations, tacnode.Obligation(tacnode.Consent))
+}
+
+// outcome is a decision in a word or two.
+func outcome(d tacnode.Decision) string {
+	switch {
+	case d.Granted:
+		return "granted"
+	case d.Reason == tacnode.ReasonUndecided:
+		return "undecided"
+	}
+	return fmt.Sprintf("refused (%s)", d.Reason)
+}
+
+func describeDecision(d tacnode.Decision) string {
+	lines := []string{outcome(d) + ": " + oneLine(d.Explanation)}
+	if len(d.Path) > 0 {
+		lines = append(lines, "  path         "+describePath(d))
+	}
+	if len(d.Obligations) > 0 {
+		lines = append(lines, "  obligations  "+joined(d.Obligations))
+	}
+	for _, gap := range d.Missing {
+		lines = append(lines, "  missing      "+describeGap(gap))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// describePath is "alice -0.9-> bob -0.8-> dave".
+func describePath(d tacnode.Decision) string {
+	var path strings.Builder
+	for i, name := range d.Path {
+		if i > 0 && i <= len(d.Steps) {
+			fmt.Fprintf(&path, " -%s-> ", d.Steps[i-1])
+		} else if i > 0 {
+			path.WriteString(" -> ")
+		}
+		path.WriteString(string(name))
+	}
+	return path.String()
+}
+
+func describeGap(gap tacnode.Gap) string {
+	if gap.Behind == "" || gap.Behind == gap.Person {
+		return fmt.Sprintf("the edges of %s", gap.Person)
+	}
+	return fmt.Sprintf("the edges of %s, who is reached through %s", gap.Person, gap.Behind)
+}
+
+func whoCommand(a *app) *cobra.Command {
+	var purposes []tacnode.Purpose
+	cmd := command("who DATA --purpose P...", "List who has access to your data", func(ctx context.Context, args []string) error {
+		audience, err := a.node().Who(ctx, tacnode.DataName(args[0]), purposes...)
+		if err != nil {
+			return err
+		}
+		if a.json {
+			return a.printJSON(audience)
+		}
+		if len(audience.Granted) > 0 {
+			if err := audienceTable.print(a, audience.Granted); err != nil {
+				return err
+			}
+		}
+		a.printf("%s", completeness(audience))
+		for _, gap := range audience.Missing {
+			a.printf("  missing: %s", describeGap(gap))
+		}
+		return nil
+	})
+	purposeFlag(cmd, &purposes, "what they would want the data for, such as general")
+	require(cmd, "purpose")
+	return cmd
+}
+
+var audienceTable = table[tacnode.Decision]{
+	header: "PERSON\tDEPTH\tTRUST\tPATH\tOBLIGATIONS",
+	row: func(d tacnode.Decision) []string {
+		var depth, trust string
+		if d.Trust != nil {
+			depth, trust = strconv.Itoa(d.Depth), d.Trust.String()
+		}
+		return []string{cmp.Or(string(d.As), string(d.Requester)), depth, trust, describePath(d), joined(d.Obligations)}
+	},
+}
+
+func completeness(audience tacnode.Audience) string {
+	switch {
+	case audience.Anyone:
+		return "Anyone may have access, strangers too."
+	case !audience.Complete:
+		return "This list is incomplete: people whom your node cannot see may have access too."
+	case len(audience.Granted) == 0:
+		return "Nobody but you has access."
+	}
+	return "This list is complete."
+}

@@ -1,0 +1,158 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/policy"
+)
+
+func lintCommand(a *app) *cobra.Command {
+	cmd := command("lint FILE", "Look for errors and doubtful rules in a policy", func(ctx context.Context, args []string) error {
+		source, err := a.readFile(args[0])
+		if err != nil {
+			return err
+		}
+		options, err := a.lintOptions(ctx)
+		if errors.Is(err, tacnode.ErrNoDaemon) {
+			if !a.json {
+				defer a.notef("No daemon is running, so people's names were not checked.")
+			}
+		} else if err != nil {
+			defer a.notef("People's names were not checked: %v", err)
+		}
+		options.File = args[0]
+		return a.printLint(policy.Lint(source, options))
+	})
+	cmd.Long = cmd.Short + ".\nIt needs no node. While your daemon runs, it checks people's names too."
+	return cmd
+}
+
+// lintOptions is what the daemon knows of a policy's surroundings; after an error, nothing.
+func (a *app) lintOptions(ctx context.Context) (policy.Options, error) {
+	self, err := a.node().Identity(ctx)
+	if err != nil {
+		return policy.Options{}, err
+	}
+	contacts, contactsErr := a.node().Contacts(ctx)
+	edges, edgesErr := a.node().Edges(ctx)
+	dir, dirErr := home.Resolve(a.home)
+	stored, settingsErr := settings.Load(dir)
+	if err := cmp.Or(contactsErr, edgesErr, dirErr, settingsErr); err != nil {
+		return policy.Options{}, err
+	}
+	people := map[tacnode.Name]tacnode.PeerID{self.Name: self.ID}
+	for _, contact := range contacts {
+		people[contact.Name] = contact.ID
+	}
+	linked := map[tacnode.PeerID]bool{}
+	for _, edge := range edges {
+		if edge.Accepted {
+			linked[edge.Issuer], linked[edge.Subject] = true, true
+		}
+	}
+	return policy.Options{
+		Owner: self.ID, People: people, NoMail: !stored.HasMail(), NoWebhook: !stored.HasWebhook(),
+		Linked: func(id tacnode.PeerID) bool { return linked[id] },
+	}, nil
+}
+
+func (a *app) printLint(report tacnode.LintReport) error {
+	report.Errors = append([]tacnode.Problem{}, report.Errors...)
+	report.Warnings = append([]tacnode.Problem{}, report.Warnings...)
+	var text strings.Builder
+	for _, problem := range report.Errors {
+		fmt.Fprintf(&text, "error: %s\n", oneLine(problem.String()))
+	}
+	for _, problem := range report.Warnings {
+		fmt.Fprintf(&text, "warning: %s\n", oneLine(problem.String()))
+	}
+	err := a.result(report, "%s%s, %s, %s.", &text,
+		counted(report.Rules, "rule"), counted(len(report.Errors), "error"), counted(len(report.Warnings), "warning"))
+	if err == nil && len(report.Errors) > 0 {
+		return exitRefused
+	}
+	return err
+}
+
+// testResult is one expectation, with what the node decided.
+type testResult struct {
+	policy.Expectation
+	Passed   bool             `json:"passed"`
+	Decision tacnode.Decision `json:"decision"`
+}
+
+func testCommand(a *app) *cobra.Command {
+	cmd := command("test FILE", "Hold your node's decisions against your expectations", func(ctx context.Context, args []string) error {
+		source, err := a.readFile(args[0])
+		if err != nil {
+			return err
+		}
+		expectations, err := policy.ParseExpectations(source, args[0])
+		if err != nil {
+			return err
+		}
+		results := []testResult{}
+		for _, e := range expectations {
+			decision, err := a.node().Check(ctx, e.Who, e.Data, e.Purposes...)
+			if isAny(err, tacnode.ErrInvalid, tacnode.ErrNotFound) {
+				return fmt.Errorf("%s:%d: %w", args[0], e.Line, err)
+			} else if err != nil {
+				return err
+			}
+			results = append(results, testResult{e, e.Met(decision), decision})
+		}
+		return a.printTests(args[0], results)
+	})
+	cmd.Long = cmd.Short + `. FILE is like this:
+
+  tests:
+    - {who: bob, data: photos/lake.jpg, purposes: [general], expect: granted}
+    - {who: carl, data: photos/lake.jpg, purposes: [general], expect: refused}
+
+In place of refused, expect may name a reason, such as trust or denied.`
+	return cmd
+}
+
+func (a *app) printTests(file string, results []testResult) error {
+	var text strings.Builder
+	failed := 0
+	for _, r := range results {
+		if r.Passed {
+			continue
+		}
+		failed++
+		want := cmp.Or(string(r.Reason), "refused")
+		if r.Granted {
+			want = "granted"
+		}
+		fmt.Fprintf(&text, "%s:%d: expected %s, but it is %s\n", file, r.Line, want, describeDecision(r.Decision))
+	}
+	err := a.result(results, "%s%d passed, %d failed.", &text, len(results)-failed, failed)
+	if err == nil && failed > 0 {
+		return exitRefused
+	}
+	return err
+}
+
+func importCommand(a *app) *cobra.Command {
+	return command("import FILE", "Print a DPV or Fides vocabulary as a policy's purposes", func(_ context.Context, args []string) error {
+		source, err := a.readFile(args[0])
+		if err != nil {
+			return err
+		}
+		vocabulary, err := policy.ImportVocabulary(source)
+		if err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		return a.result(map[string]policy.Vocabulary{"purposes": vocabulary}, "%s", strings.TrimSuffix(vocabulary.YAML(), "\n"))
+	})
+}

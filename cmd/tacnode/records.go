@@ -1,0 +1,140 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
+)
+
+func logCommand(a *app) *cobra.Command {
+	var filter tacnode.LogFilter
+	cmd := listing(a, "log [--peer NAME] [--data DATA] [--since TIME] [--limit N]", "Show who asked for your data, and what they were told",
+		func(c *client.Client, ctx context.Context) ([]tacnode.LogEntry, error) { return c.Log(ctx, filter) },
+		table[tacnode.LogEntry]{header: "SEQ\tTIME\tPERSON\tDATA\tPURPOSES\tOUTCOME\tWHY", row: logRow, empty: "No such requests are in the log."})
+	flags := cmd.Flags()
+	flags.Var(parsed(&filter.Peer, "NAME", tacnode.ParseName), "peer", "only this requester")
+	flags.Var(parsed(&filter.Data, "DATA", tacnode.ParseDataName), "data", "only this data or folder")
+	flags.VarP(parsed(&filter.Purpose, "P", tacnode.ParsePurpose), "purpose", "p", "only this purpose")
+	flags.Var(parsed(&filter.Reason, "REASON", parseReason), "reason", "only this reason, such as trust or denied")
+	flags.BoolVar(&filter.Granted, "granted", false, "only grants")
+	flags.BoolVar(&filter.Refused, "refused", false, "only refusals")
+	flags.Var(parsed(&filter.Since, "TIME", parseMoment), "since", "from this date, time, or time ago, such as 2026-03-01 or 7d")
+	flags.Var(parsed(&filter.Until, "TIME", parseMoment), "until", "before this date, time, or time ago")
+	flags.VarP(parsed(&filter.Limit, "N", parseCount), "limit", "n", "only the newest N")
+	cmd.MarkFlagsMutuallyExclusive("granted", "refused")
+	cmd.AddCommand(command("verify", "Check that no entry was changed or removed", a.verifyLog))
+	return cmd
+}
+
+func parseReason(text string) (tacnode.Reason, error) {
+	reasons := []tacnode.Reason{
+		tacnode.ReasonGranted, tacnode.ReasonOwner, tacnode.ReasonUnknownPurpose, tacnode.ReasonPurpose, tacnode.ReasonNoRule, tacnode.ReasonNoPath,
+		tacnode.ReasonTrust, tacnode.ReasonDenied, tacnode.ReasonMissing, tacnode.ReasonObligations, tacnode.ReasonUndecided,
+	}
+	for _, reason := range reasons {
+		if strings.EqualFold(text, string(reason)) {
+			return reason, nil
+		}
+	}
+	return "", fmt.Errorf("%.40q is not one of %s", text, joined(reasons))
+}
+
+func logRow(e tacnode.LogEntry) []string {
+	result := outcome(e.Decision)
+	if e.Omitted > 0 {
+		result = "refused"
+	}
+	return []string{strconv.FormatUint(e.Seq, 10), moment(e.Time), string(e.As), string(e.Data), joined(e.Purposes), result, e.Explanation}
+}
+
+func (a *app) verifyLog(ctx context.Context, _ []string) error {
+	check, err := a.node().VerifyLog(ctx)
+	if err != nil {
+		return err
+	}
+	switch {
+	case !check.Intact:
+		return cmp.Or[error](a.result(check, "The log is damaged: %s", check.Problem), exitRefused)
+	case check.Head == "":
+		return a.result(check, "The log is intact. Entries checked: %d.", check.Entries)
+	}
+	return a.result(check, "The log is intact. Entries checked: %d. Its head is %s.", check.Entries, check.Head)
+}
+
+func inboxCommand(a *app) *cobra.Command {
+	cmd := listing(a, "inbox", "Show notices, and the requests that wait for your consent", (*client.Client).Inbox, table[tacnode.Notice]{
+		header: "ID\tTIME\tANSWERS\tNOTICE",
+		row: func(n tacnode.Notice) []string {
+			return []string{string(n.ID), moment(n.Time), joined(n.Answers), n.Text}
+		},
+		empty: "The inbox is empty.",
+	})
+	cmd.Example = "  tacnode inbox\n  tacnode inbox yes 3"
+	cmd.AddCommand(
+		answerCommand(a, tacnode.AnswerYes, "Give your consent", "You said yes. They get the data when they ask again."),
+		answerCommand(a, tacnode.AnswerNo, "Refuse your consent", "You said no."),
+		answerCommand(a, tacnode.AnswerOptOut, "Bar that person from that data", "They are barred from that data by a new deny rule: see tacnode policy show."),
+		answerCommand(a, tacnode.AnswerDismiss, "Take a notice out of the inbox", "Dismissed."),
+	)
+	return cmd
+}
+
+func answerCommand(a *app, answer tacnode.Answer, short, done string) *cobra.Command {
+	return command(string(answer)+" ID", short, func(ctx context.Context, args []string) error {
+		if err := a.node().Answer(ctx, tacnode.NoticeID(args[0]), answer); err != nil {
+			return err
+		}
+		return a.result(map[string]string{"id": args[0], "answer": string(answer)}, "%s", done)
+	})
+}
+
+func watchCommand(a *app) *cobra.Command {
+	return command("watch", "Show what happens in your node, until Ctrl-C", func(ctx context.Context, _ []string) error {
+		events, err := a.node().Watch(ctx)
+		if err != nil {
+			return err
+		}
+		a.notef("Watching. Press Ctrl-C to stop.")
+		for event := range events {
+			if err := a.result(event, "%s  %-9s  %s", moment(event.Time), event.Kind, oneLine(describeEvent(event))); err != nil {
+				return err
+			}
+		}
+		if ctx.Err() != nil {
+			return nil
+		}
+		return tacnode.Errorf(tacnode.ErrNoDaemon, "the daemon has stopped")
+	})
+}
+
+func describeEvent(event tacnode.Event) string {
+	switch {
+	case event.Decision != nil:
+		return outcome(*event.Decision) + ": " + event.Decision.Explanation
+	case event.Notice != nil:
+		return event.Notice.Text
+	}
+	return cmp.Or(event.Text, "changed")
+}
+
+func reputationCommand(a *app) *cobra.Command {
+	cmd := listing(a, "reputation", "Show each person's record with you, and the trust that it suggests", (*client.Client).Records, table[tacnode.Record]{
+		header: "PERSON\tGRANTS\tREFUSALS\tBREACHES\tLAST REQUEST\tSUGGESTED TRUST",
+		row: func(r tacnode.Record) []string {
+			return []string{
+				person(r.Person, r.ID), strconv.Itoa(r.Grants), strconv.Itoa(r.Refusals), strconv.Itoa(len(r.Breaches)),
+				moment(r.Last), r.Suggested.String(),
+			}
+		},
+		empty: "Nobody has a record yet. Records come from your own log.",
+	})
+	cmd.Long = cmd.Short + ".\nRecords come from your own log, never leave your node, and change no edge."
+	return cmd
+}

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+const passphraseEnv = "TACNODE_PASSPHRASE"
+
+// interactive reports whether a person would see a question, and could answer it.
+func (a *app) interactive() bool { return isTerminal(a.stdin) && isTerminal(a.stderr) }
+
+// confirm takes anything but a yes for a no.
+func (a *app) confirm(ctx context.Context, question string) (bool, error) {
+	fmt.Fprintf(a.stderr, "%s [y/N] ", question)
+	answer, err := unlessInterrupted(ctx, func() (string, error) {
+		line, _ := bufio.NewReader(a.stdin).ReadString('\n') // the end of input is a no
+		return strings.ToLower(strings.TrimSpace(line)), nil
+	})
+	return answer == "y" || answer == "yes", err
+}
+
+// passphrase asks twice for a new one, since a slip would lock the backup for good.
+func (a *app) passphrase(ctx context.Context, isNew bool) (string, error) {
+	if passphrase := os.Getenv(passphraseEnv); passphrase != "" {
+		return passphrase, nil
+	}
+	if !a.interactive() {
+		return "", invalidf("a passphrase is needed: run this in a terminal, or set %s", passphraseEnv)
+	}
+	passphrase, err := a.askSecret(ctx, "Passphrase: ")
+	if err != nil || !isNew {
+		return passphrase, err
+	}
+	again, err := a.askSecret(ctx, "The same again: ")
+	if err == nil && again != passphrase {
+		err = invalidf("the two passphrases differ: try again")
+	}
+	return passphrase, err
+}
+
+func (a *app) askSecret(ctx context.Context, prompt string) (string, error) {
+	input := int(a.stdin.Fd())
+	state, err := term.GetState(input)
+	if err != nil {
+		return "", err
+	}
+	defer func() {
+		_ = term.Restore(input, state) // after an interruption, the echo is still off
+		fmt.Fprintln(a.stderr)
+	}()
+	fmt.Fprint(a.stderr, prompt)
+	return unlessInterrupted(ctx, func() (string, error) {
+		secret, err := term.ReadPassword(input)
+		return string(secret), err
+	})
+}
+
+// unlessInterrupted leaves a read that a signal cannot end to the process's exit.
+func unlessInterrupted[T any](ctx context.Context, read func() (T, error)) (T, error) {
+	var value, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		value, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return value, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}
+
+// minProgressBytes is the least that is worth a progress bar.
+const minProgressBytes = 1 << 20
+
+// withProgress draws a bar on a terminal until the reader is closed.
+func (a *app) withProgress(source io.ReadCloser, label string, done, size int64) io.ReadCloser {
+	if !isTerminal(a.stderr) || size-done < minProgressBytes {
+		return source
+	}
+	bar := progressbar.NewOptions64(size,
+		progressbar.OptionSetWriter(a.stderr),
+		progressbar.OptionSetDescription(fmt.Sprintf("%.24s", oneLine(label))),
+		progressbar.OptionSetWidth(16),
+		progressbar.OptionShowBytes(true),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionThrottle(100*time.Millisecond),
+	)
+	_ = bar.Set64(done) // a bar that cannot be drawn must not stop a transfer
+	return progressReader{source, bar}
+}
+
+type progressReader struct {
+	io.ReadCloser
+	bar *progressbar.ProgressBar
+}
+
+func (r progressReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	_ = r.bar.Add(n)
+	return n, err
+}
+
+func (r progressReader) Close() error {
+	_ = r.bar.Clear()
+	return r.ReadCloser.Close()
+}

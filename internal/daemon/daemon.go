@@ -1,0 +1,127 @@
+// Package daemon runs a node, and serves its API on the socket in its home and
+// on the HTTP listener.
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/node"
+)
+
+// Off, as the HTTP address, is no HTTP listener.
+const Off = "off"
+
+// Config overrides what the settings in the home say.
+type Config struct {
+	Home   string
+	Name   tacnode.Name
+	Listen []string
+	// HTTP is HOST:PORT, or Off.
+	HTTP   string
+	Logger *slog.Logger
+}
+
+// Daemon is a running node with its listeners.
+type Daemon struct {
+	service service
+	servers *servers
+}
+
+// Start returns once the daemon answers. It runs until Close, whatever becomes of ctx.
+func Start(ctx context.Context, config Config) (*Daemon, error) {
+	dir, err := home.Resolve(config.Home)
+	if err != nil {
+		return nil, err
+	}
+	logger := cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	// The node locks the home, so it comes first: a second daemon must not take the first one's socket.
+	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Logger: logger})
+	if err != nil {
+		return nil, err
+	}
+	d := &Daemon{service: service{Node: opened}, servers: newServers(logger)}
+	if err := d.listen(dir, config.HTTP, logger); err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	return d, nil
+}
+
+func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
+	stored, err := settings.Load(dir)
+	if err != nil {
+		return err
+	}
+	if address = cmp.Or(address, stored.HTTP); address != Off {
+		if d.service.token, err = loadToken(dir); err != nil {
+			return err
+		}
+		listener, host, err := listenHTTP(address)
+		if err != nil {
+			return err
+		}
+		bound := listener.Addr().(*net.TCPAddr)
+		if !bound.IP.IsLoopback() {
+			logger.Warn("the HTTP listener is open to the network, and its token travels unencrypted", "address", bound)
+		}
+		d.service.url = urlOf(host, bound)
+		d.servers.serve(listener, guard{token: d.service.token, host: host, next: d.handler()})
+	}
+	// The socket comes last, since callers take it as the sign that all is up.
+	socket, err := home.Listen(dir)
+	if err != nil {
+		return err
+	}
+	d.servers.serve(socket, d.handler())
+	return nil
+}
+
+func (d *Daemon) handler() http.Handler { return api.Handler(d.service) }
+
+// Identity returns who the daemon is, and where it listens.
+func (d *Daemon) Identity(ctx context.Context) (tacnode.Identity, error) {
+	return d.service.Identity(ctx)
+}
+
+// Wait returns nil when ctx ends, or an error if a listener fails before that.
+func (d *Daemon) Wait(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	case err := <-d.servers.failed:
+		return err
+	}
+}
+
+// Close ends the calls under way, and then closes the node.
+func (d *Daemon) Close() error {
+	d.servers.stop()
+	return d.service.Close()
+}
+
+// service adds to a node's answers what only the daemon knows.
+type service struct {
+	*node.Node
+	url, token string
+}
+
+func (s service) Identity(ctx context.Context) (tacnode.Identity, error) {
+	identity, err := s.Node.Identity(ctx)
+	identity.HTTP, identity.Token = s.url, s.token
+	return identity, err
+}
+
+// Status leaves the token out, since people paste it when they ask for help.
+func (s service) Status(ctx context.Context) (tacnode.Status, error) {
+	status, err := s.Node.Status(ctx)
+	status.HTTP = s.url
+	return status, err
+}
