@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"io"
-	"path/filepath"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/backup"
@@ -14,10 +13,10 @@ import (
 // the passphrase. The node goes on working meanwhile.
 func (n *Node) Backup(ctx context.Context, w io.Writer, passphrase string) error {
 	disk, ok := n.store.(*store.Store)
-	if !ok {
+	if !ok || n.premises.home == nil {
 		return tacnode.Errorf(tacnode.ErrInvalid, "a simulated node has no home to back up")
 	}
-	return backup.Write(ctx, w, passphrase, filepath.Dir(n.records.dir), disk, n.records.library)
+	return backup.Write(ctx, w, passphrase, n.premises.home.Dir, disk, n.records.library)
 }
 
 // Restore reads a backup into a home on which no node runs. A wrong passphrase

@@ -28,7 +28,6 @@ const (
 
 // records is all that a node keeps apart from its graph, contacts and policy.
 type records struct {
-	dir      string
 	ledger   *ledger.Ledger
 	library  *resources.Library
 	copies   *receipts.Copies
@@ -45,7 +44,7 @@ type records struct {
 }
 
 func (n *Node) openRecords(ctx context.Context, dir string) (err error) {
-	r := &records{dir: dir, ledger: ledger.New(n.store)}
+	r := &records{ledger: ledger.New(n.store)}
 	if r.library, err = resources.Open(ctx, r.ledger, resources.Folder(filepath.Join(dir, home.SharedDir))); err != nil {
 		return err
 	}
