@@ -1,0 +1,170 @@
+package sim
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ipfs/go-datastore"
+	dssync "github.com/ipfs/go-datastore/sync"
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multiaddr"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/rig"
+	"github.com/tacnode/tacnode/node"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// member is one person in a scenario. Their node is running, stopped, or dormant:
+// in a seeded network, not started because nobody needs it.
+type member struct {
+	index int
+	name  tacnode.Name
+	key   crypto.PrivKey
+	id    peer.ID
+
+	// contacts are those whom the node has, or is to have when it starts, as contacts.
+	contacts map[*member]bool
+	// strangers are the contacts that a stopped node has yet to add.
+	strangers []*member
+	resources map[string]string // by key
+	policy    *policyText
+
+	// opening is held while the node opens, and guards store and address.
+	opening sync.Mutex
+	store   datastore.Batching
+	address multiaddr.Multiaddr
+	running atomic.Pointer[instance]
+	stopped atomic.Bool
+
+	asked, sent atomic.Int64
+}
+
+// instance is a node from its opening to its closing.
+type instance struct {
+	*node.Node
+	id  peer.ID
+	rig *rig.Rig
+}
+
+var errAway = errors.New("the node is not running")
+
+// newMember derives the key from the name, so a name has one peer id in every run.
+func newMember(index int, name tacnode.Name) (*member, error) {
+	seed := sha256.Sum256([]byte("tacnode/sim/" + name.Key()))
+	key, _, err := crypto.GenerateEd25519Key(bytes.NewReader(seed[:]))
+	if err != nil {
+		return nil, err
+	}
+	id, err := peer.IDFromPrivateKey(key)
+	return &member{index: index, name: name, key: key, id: id, contacts: map[*member]bool{}}, err
+}
+
+// peerID names the member to a node that may have no nickname for it.
+func (m *member) peerID() tacnode.Name { return tacnode.Name(m.id.String()) }
+
+// actor returns the node that is to do something, and wakes it if it is dormant.
+func (n *network) actor(m *member) (*instance, error) {
+	if m.stopped.Load() {
+		return nil, invalidf("%s is stopped and can do nothing: put `start: %[1]s` before this", m.name)
+	}
+	return n.open(m)
+}
+
+func (n *network) open(m *member) (*instance, error) {
+	m.opening.Lock()
+	defer m.opening.Unlock()
+	if running := m.running.Load(); running != nil {
+		return running, nil
+	}
+	if m.store == nil {
+		m.store = dssync.MutexWrap(datastore.NewMapDatastore())
+	}
+	r := &rig.Rig{
+		Store:    m.store,
+		Dir:      filepath.Join(n.dir, strconv.Itoa(m.index)),
+		Settings: n.scenario.settings,
+		Now:      n.now,
+	}
+	r.Settings.Name = m.name
+	n.watch(m, r)
+	var err error
+	if n.scenario.seeded {
+		if r.Seed, err = n.ledger.seed(m); err != nil {
+			return nil, err
+		}
+	}
+	if r.Host, err = n.transport.open(m); err != nil {
+		return nil, fmt.Errorf("starting %s's host: %w", m.name, err)
+	}
+	r.Dial = func(_ context.Context, to peer.ID, needed bool) error { return n.dial(m, r.Host, to, needed) }
+	opened, err := node.Open(n.ctx, node.Config{Name: m.name, Logger: slog.New(slog.DiscardHandler), Rig: r})
+	if err != nil {
+		n.transport.forget(r.Host)
+		return nil, errors.Join(fmt.Errorf("starting %s: %w", m.name, err), r.Host.Close())
+	}
+	running := &instance{opened, m.id, r}
+	m.running.Store(running)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.awake[m] = running
+	return running, nil
+}
+
+// dial is the way from one node to another, which is shut while either is not running.
+func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error {
+	other := n.byID[to]
+	if other == nil || other.stopped.Load() || from.stopped.Load() || n.unplugged.Load() || from.running.Load() == nil {
+		return errAway
+	}
+	running := other.running.Load()
+	switch {
+	case !needed && (running == nil || !n.inTouch.Load()):
+		return errAway
+	case running == nil:
+		var err error
+		if running, err = n.open(other); err != nil {
+			return err
+		}
+	}
+	n.dials.Add(1)
+	return n.transport.prepare(h, running.rig.Host)
+}
+
+// introduce makes other a contact of m's, now or when m starts.
+func (n *network) introduce(ctx context.Context, m, other *member) error {
+	if m == other || m.contacts[other] {
+		return nil
+	}
+	if m.stopped.Load() {
+		m.strangers = append(m.strangers, other)
+		return nil
+	}
+	running, err := n.open(m)
+	if err == nil {
+		err = addContact(ctx, running, other)
+	}
+	if err != nil {
+		return fmt.Errorf("making %s a contact of %s's: %w", other.name, m.name, err)
+	}
+	m.contacts[other] = true
+	return nil
+}
+
+func addContact(ctx context.Context, running *instance, other *member) error {
+	_, err := running.AddContact(ctx, other.name, other.id.String())
+	return err
+}
+
+// list returns the node's own edges, under its newest status.
+func (i *instance) list() *proofs.List { return i.rig.Handle.Graph.List(i.id) }

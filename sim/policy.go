@@ -1,0 +1,147 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/yamlfile"
+)
+
+// policyText is a policy from a scenario, as a file of its own for a node to read.
+type policyText struct {
+	owner  tacnode.Name
+	source []byte
+	// lines leads from the source's lines back to the scenario's.
+	lines map[int]int
+	line  int
+	// mentions are the words that stand where a person does; people are the nodes among them.
+	mentions []string
+	people   []tacnode.Name
+	// mayFail is set if the step expects an error, which may be about a name.
+	mayFail bool
+}
+
+func (p *parser) readPolicy(owner tacnode.Name, node *yaml.Node, mayFail bool) *policyText {
+	text := &policyText{owner: owner, line: node.Line, lines: map[int]int{}, mayFail: mayFail}
+	var err error
+	if yamlfile.Is(node, yaml.ScalarNode) && !yamlfile.IsEmpty(node) { // a policy file's text, pasted in
+		text.source = []byte(node.Value)
+	} else if text.source, err = yaml.Marshal(spelledOut(node)); err != nil {
+		p.Errorf(node, "the policy cannot be read: %v", err)
+	}
+	// Lines that a message mentions in passing then come out nearly right too.
+	text.source = append([]byte(strings.Repeat("\n", max(node.Line-1, 0))), text.source...)
+	if root := yamlfile.Read("", text.source, yamlfile.Limits{}).Root; root != nil {
+		text.mapLines(root, node)
+		text.findMentions(root)
+	}
+	p.policies = append(p.policies, text)
+	return text
+}
+
+// spelledOut copies a tree without its aliases, whose anchors may lie outside it.
+func spelledOut(node *yaml.Node) *yaml.Node {
+	node = yamlfile.Resolve(node)
+	clone := &yaml.Node{Kind: node.Kind, Style: node.Style, Tag: node.Tag, Value: node.Value}
+	for _, child := range node.Content {
+		clone.Content = append(clone.Content, spelledOut(child))
+	}
+	return clone
+}
+
+func (t *policyText) mapLines(written, original *yaml.Node) {
+	if _, ok := t.lines[written.Line]; !ok {
+		t.lines[written.Line] = original.Line
+	}
+	original = yamlfile.Resolve(original)
+	for i := range min(len(written.Content), len(original.Content)) {
+		t.mapLines(written.Content[i], original.Content[i])
+	}
+}
+
+func (t *policyText) findMentions(root *yaml.Node) {
+	notPeople := []string{"", "me", "*", "anyone"}
+	var walk func(node *yaml.Node, person bool)
+	walk = func(node *yaml.Node, person bool) {
+		const tupleCommas = 5
+		node = yamlfile.Resolve(node)
+		fields := strings.Split(node.Value, ",")
+		switch {
+		case node.Kind == yaml.ScalarNode && person:
+			t.mentions = append(t.mentions, node.Value)
+		case node.Kind == yaml.ScalarNode && len(fields) > tupleCommas:
+			t.mentions = append(t.mentions, fields[1])
+		}
+		for i, child := range node.Content {
+			before := ""
+			if i > 0 {
+				before = strings.ToLower(node.Content[i-1].Value)
+			}
+			switch {
+			case node.Kind == yaml.SequenceNode: // in [ ], YAML cuts a tuple at its commas
+				walk(child, person || (strings.Contains(before, "(") && !strings.Contains(before, ")")))
+			case i%2 == 1:
+				walk(child, person || before == "of" || before == "peer" || (node == root && before == "groups"))
+			case person:
+				notPeople = append(notPeople, tacnode.Name(child.Value).Key()) // a group's name
+			}
+		}
+	}
+	walk(root, false)
+	for i, mention := range t.mentions {
+		t.mentions[i] = strings.Trim(mention, " \t\"'“”‘’„«»")
+	}
+	t.mentions = slices.DeleteFunc(t.mentions, func(mention string) bool {
+		_, notID := tacnode.ParsePeerID(mention)
+		return notID == nil || slices.Contains(notPeople, tacnode.Name(mention).Key())
+	})
+}
+
+// findPeople runs once all else is read, to remark on a name that may be a slip.
+func (p *parser) findPeople(t *policyText) {
+	for _, mention := range t.mentions {
+		_, known := p.known[tacnode.Name(mention).Key()]
+		if !known && t.mayFail {
+			continue
+		}
+		name, err := p.person(mention)
+		if err != nil { // the node will say what is wrong with it
+			continue
+		}
+		if !known {
+			p.scenario.notes = append(p.scenario.notes, fmt.Sprintf("%s:%d: only a policy names %s, who so has no edges and asks for nothing", p.Name, t.line, name))
+		}
+		t.people = append(t.people, name)
+	}
+}
+
+func (n *network) setPolicy(ctx context.Context, t *policyText) error {
+	owner := n.byName[t.owner]
+	running, err := n.actor(owner)
+	if err != nil {
+		return err
+	}
+	for _, name := range t.people {
+		if err := n.introduce(ctx, owner, n.byName[name]); err != nil {
+			return err
+		}
+	}
+	_, err = running.EditPolicy(ctx, tacnode.PolicyEdit{Set: t.source, File: n.scenario.file, NoImpact: true})
+	if problems, ok := errors.AsType[*tacnode.ProblemsError](err); ok {
+		for i := range problems.Problems {
+			if line, ok := t.lines[problems.Problems[i].Line]; ok {
+				problems.Problems[i].Line = line
+			}
+		}
+	}
+	if err == nil {
+		owner.policy = t
+	}
+	return err
+}

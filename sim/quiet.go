@@ -1,0 +1,83 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"time"
+)
+
+// patience is how long the network may take to fall quiet, on a slow machine.
+const patience = 3 * time.Minute
+
+func (n *network) tick(ctx context.Context) {
+	for _, running := range n.running() {
+		running.rig.Handle.Tick(ctx)
+	}
+}
+
+// quiet waits until no node has work, and linked nodes have each other's last word.
+func (n *network) quiet(ctx context.Context) error {
+	const retry = 250 * time.Millisecond
+	ticked := time.Now()
+	return n.await(ctx, func() string {
+		if busy := n.busy(); busy != "" || !n.inTouch.Load() {
+			return busy
+		}
+		lagging := n.lagging()
+		// A daemon's own timer would try again after a call that failed.
+		if lagging != "" && time.Since(ticked) > retry {
+			n.tick(ctx)
+			ticked = time.Now()
+		}
+		return lagging
+	})
+}
+
+// idle is enough after a step that changes no edge.
+func (n *network) idle(ctx context.Context) error { return n.await(ctx, n.busy) }
+
+// await polls until there is no unrest twice running: while one look goes over
+// the nodes, work can pass from a node that it has not seen to one that it has.
+func (n *network) await(ctx context.Context, unrest func() string) error {
+	const shortest, longest = 200 * time.Microsecond, 20 * time.Millisecond
+	deadline := time.Now().Add(patience)
+	for pause := shortest; ; pause = min(2*pause, longest) {
+		why := unrest()
+		if why == "" {
+			if why = unrest(); why == "" {
+				return nil
+			}
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("the network did not fall quiet within %v: %s", patience, why)
+		}
+		n.progress("waiting for the network to fall quiet: %s", why)
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%w while %s", ctx.Err(), why)
+		case <-time.After(pause):
+		}
+	}
+}
+
+func (n *network) busy() string {
+	for m, running := range n.running() {
+		if running.rig.Handle.Busy() {
+			return fmt.Sprintf("%s is still syncing", m.name)
+		}
+	}
+	return ""
+}
+
+func (n *network) lagging() string {
+	nodes := n.running()
+	for m, running := range nodes {
+		for _, id := range running.rig.Handle.Graph.Linked() {
+			other := n.byID[id]
+			if far := nodes[other]; far != nil && !running.rig.Handle.InStep(id, far.list().Status) {
+				return fmt.Sprintf("%s is not in step with %s", m.name, other.name)
+			}
+		}
+	}
+	return ""
+}

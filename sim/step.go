@@ -1,0 +1,119 @@
+package sim
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/graphfile"
+	"github.com/tacnode/tacnode/internal/yamlfile"
+)
+
+// step is one entry under `steps`.
+type step struct {
+	line int
+	do   func(context.Context, *run) error
+	// wantError is text that the step's error must have.
+	wantError string
+}
+
+// request is a `get`.
+type request struct {
+	as, from     tacnode.Name
+	data         tacnode.DataName
+	purposes     []tacnode.Purpose
+	agree, cheat bool
+}
+
+var actions = []string{"get", "vouch", "revoke", "policy", "stop", "start", "advance", "workload"}
+
+func (p *parser) readStep(node *yaml.Node) step {
+	before := p.Count()
+	fields := p.Fields(node, "a step", append([]string{"expect"}, actions...)...)
+	var present []string
+	for _, action := range actions {
+		if fields[action] != nil {
+			present = append(present, action)
+		}
+	}
+	s := step{line: node.Line}
+	if len(present) != 1 {
+		if len(present) > 1 {
+			p.Errorf(node, "a step does one thing, and this has %s: start each with `- `", strings.Join(present, " and "))
+		} else if p.Count() == before {
+			p.Errorf(node, "a step needs one of %s", strings.Join(actions, ", "))
+		}
+		return s
+	}
+	action, value := present[0], fields[present[0]]
+	var wanted []expectation
+	wanted, s.wantError = p.readExpect(fields["expect"], action == "get")
+	switch action {
+	case "get":
+		get := p.readGet(value)
+		s.do = func(ctx context.Context, r *run) error { return r.get(ctx, get, wanted, s.wantError != "") }
+	case "vouch", "revoke":
+		s.do = p.readChange(value, action, s.wantError != "")
+	case "policy":
+		fields := p.Fields(value, "a policy step", "as", "set")
+		if p.require(value, "a policy step", fields, "as", "set"); fields["set"] != nil {
+			text := p.readPolicy(p.readPerson(fields["as"], "as"), fields["set"], s.wantError != "")
+			s.do = func(ctx context.Context, r *run) error { return r.net.setPolicy(ctx, text) }
+		}
+	case "stop":
+		name := p.readPerson(value, action)
+		s.do = func(ctx context.Context, r *run) error { return r.net.stop(ctx, name) }
+	case "start":
+		name := p.readPerson(value, action)
+		s.do = func(ctx context.Context, r *run) error { return r.net.start(ctx, name) }
+	case "advance":
+		period, _ := yamlfile.Value(p.File, value, action, tacnode.ParseDuration)
+		s.do = func(ctx context.Context, r *run) error { return r.net.advance(ctx, time.Duration(period)) }
+	case "workload":
+		load := p.readWorkload(value)
+		s.do = func(ctx context.Context, r *run) error { return r.workload(ctx, load) }
+	}
+	return s
+}
+
+// readChange leaves a bad edge for the step to fail on, if it is meant to fail.
+func (p *parser) readChange(node *yaml.Node, action string, mayFail bool) func(context.Context, *run) error {
+	text, ok := p.String(node, action)
+	var edge graphfile.Edge
+	var err error
+	if ok {
+		edge, err = p.edge(text, action == "vouch")
+	}
+	if err != nil && !mayFail {
+		p.Errorf(node, "%v", err)
+	}
+	return func(ctx context.Context, r *run) error {
+		switch {
+		case err != nil:
+			return err
+		case action == "vouch":
+			return r.net.vouch(ctx, edge)
+		}
+		return r.net.revoke(ctx, edge)
+	}
+}
+
+// readGet leaves the data name and the purposes for the requester's node to check.
+func (p *parser) readGet(node *yaml.Node) request {
+	before := p.Count()
+	fields := p.Fields(node, "a get", "as", "from", "data", "purposes", "agree", "cheat")
+	if p.Count() == before {
+		p.require(node, "a get", fields, "as", "from", "data")
+	}
+	data, _ := p.String(fields["data"], "data")
+	agree, said := p.Bool(fields["agree"], "agree")
+	_, cheat := p.Choice(fields["cheat"], "cheat", "hide-shortest")
+	return request{
+		as: p.readPerson(fields["as"], "as"), from: p.readPerson(fields["from"], "from"), data: tacnode.DataName(data),
+		purposes: values(p, fields["purposes"], "purposes", func(text string) (tacnode.Purpose, error) { return tacnode.Purpose(text), nil }),
+		agree:    agree || !said, cheat: cheat,
+	}
+}
