@@ -45,8 +45,8 @@ The nodes stay up until Ctrl-C. Be any of these people in another terminal:
 func (a *app) printScene(scene demo.Scene) error {
 	switch {
 	case scene.Decision != nil:
-		return a.result(scene.Decision, "\n%s\n  %s$ %s\n  %s", scene.Story, scene.Actor, scene.Command,
-			strings.ReplaceAll(describeDecision(*scene.Decision), "\n", "\n  "))
+		return a.result(scene.Decision, "\n%s\n  %s$ %s\n  In %s's log:\n    %s", scene.Story, scene.Actor, scene.Command,
+			scene.Decision.From, strings.ReplaceAll(describeDecision(*scene.Decision), "\n", "\n    "))
 	case !a.json:
 		a.printf("\n%s\n  %s$ %s", scene.Story, scene.Actor, scene.Command)
 	}

@@ -24,6 +24,8 @@ To begin, run tacnode daemon, and use the other commands in a second terminal.
 Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or input, 3 try later.`
 	root.Version = version()
 	root.SilenceErrors, root.SilenceUsage = true, true
+	// A group's own usage line already says that it takes a command.
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), "\n  {{.CommandPath}} [command]", "", 1))
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.PersistentFlags().Var(parsed(&a.home, "DIR", notEmpty), "home", "the node's folder (default $TACNODE_HOME, or else the platform's place for application data)")

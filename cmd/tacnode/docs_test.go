@@ -1,0 +1,101 @@
+//go:build unix
+
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+func readDoc(t *testing.T, name string) string {
+	t.Helper()
+	return string(must(os.ReadFile(filepath.Join("..", "..", name)))(t))
+}
+
+// TestReadmeWalkThrough gives the README's console blocks to a shell, and
+// compares what each command prints. In the README, … stands for any text.
+func TestReadmeWalkThrough(t *testing.T) {
+	if _, err := exec.LookPath("bash"); err != nil {
+		t.Skip("the walk-through needs bash")
+	}
+	const divider = "--- next command ---\n"
+	var commands, outputs []string
+	for _, block := range regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(readDoc(t, "README.md"), -1) {
+		for line := range strings.Lines(block[1]) {
+			if command, ok := strings.CutPrefix(line, "$ "); ok {
+				commands, outputs = append(commands, command), append(outputs, "")
+			} else {
+				outputs[len(outputs)-1] += line
+			}
+		}
+	}
+	if len(commands) < 10 {
+		t.Fatalf("the README has only %d commands", len(commands))
+	}
+
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	shell := exec.CommandContext(ctx, "bash", "-c", strings.Join(commands, "printf -- '"+divider+"'\n")+"wait")
+	shell.Dir = t.TempDir()
+	shell.Env = append(os.Environ(), "TMPDIR="+shell.Dir)
+	// If the walk-through fails, its daemons must end with it.
+	shell.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	shell.Cancel = func() error { return syscall.Kill(-shell.Process.Pid, syscall.SIGKILL) }
+	out, err := shell.CombinedOutput()
+	printed := strings.Split(string(out), divider)
+	if err != nil || len(printed) != len(commands) {
+		t.Fatalf("%v:\n%s", err, out)
+	}
+	for i, want := range outputs {
+		if !regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(want), "…", ".*") + "$").MatchString(printed[i]) {
+			t.Errorf("$ %sprinted:\n%sThe README says:\n%s", commands[i], printed[i], want)
+		}
+	}
+}
+
+func TestReadmeListsEveryPage(t *testing.T) {
+	readme := readDoc(t, "README.md")
+	for _, page := range must(filepath.Glob(filepath.Join("..", "..", "docs", "*.md")))(t) {
+		if link := "(docs/" + filepath.Base(page) + ")"; !strings.Contains(readme, link) {
+			t.Errorf("the README has no link %s", link)
+		}
+	}
+	for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(readme, -1) {
+		if _, err := os.Stat(filepath.Join("..", "..", link[1])); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
+	page := readDoc(t, "docs/commands.md")
+	var visit func(*cobra.Command)
+	visit = func(parent *cobra.Command) {
+		for _, cmd := range parent.Commands() {
+			name := strings.TrimPrefix(cmd.CommandPath(), "tacnode ")
+			if !strings.Contains(page, "`"+name) {
+				t.Errorf("docs/commands.md lacks `%s`", name)
+			}
+			cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+				if !strings.Contains(page, "--"+flag.Name) {
+					t.Errorf("docs/commands.md lacks --%s of `%s`", flag.Name, name)
+				}
+			})
+			if name != "completion" {
+				visit(cmd)
+			}
+		}
+	}
+	visit(rootCommand(&app{stdout: io.Discard, stderr: io.Discard}))
+}
