@@ -18,6 +18,8 @@ type negotiator struct {
 	quiet bool
 	// answers has the user's word on each agreement, so that a folder asks once.
 	answers map[string]bool
+	// granted is set once data has begun to come.
+	granted bool
 }
 
 func (n *negotiator) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {
@@ -36,6 +38,7 @@ func (n *negotiator) Get(ctx context.Context, request tacnode.Request) (*tacnode
 	if err != nil {
 		return nil, err
 	}
+	n.granted = true
 	if request.Agree && len(download.Receipt.Obligations) > 0 {
 		n.notef("For %s you agreed to: %s", request.Data, joined(download.Receipt.Obligations))
 	}

@@ -26,17 +26,20 @@ type getter struct {
 	*app
 	request         tacnode.Request
 	output, receipt string
+	asker           *negotiator
 	saver           client.Saver
 }
 
 func getCommand(a *app) *cobra.Command {
 	g := &getter{app: a, output: standardStream}
-	cmd := command("get OWNER DATA --purpose P... [-o FILE] [--agree]", "Get someone's data", g.run)
+	cmd := command("get OWNER|LINK [DATA] --purpose P... [-o FILE] [--agree]", "Get someone's data", g.run)
 	cmd.Long = cmd.Short + `, if their rules let you.
 
 If the data comes with obligations, you see them first and are asked. With -o, a
 file gets its name only once it is whole and checked, an interrupted transfer goes
-on where it stopped, and DATA may be a folder.`
+on where it stopped, and DATA may be a folder.
+
+A tac:// link, in quotes, stands for OWNER and DATA.`
 	cmd.Example = "  tacnode get alice email --purpose purchase\n  tacnode get alice photos/2026/ --purpose general -o photos"
 	purposeFlag(cmd, &g.request.Purposes, "what you want the data for, such as general")
 	cmd.Flags().VarP(parsed(&g.output, "FILE", notEmpty), "output", "o", "the file or folder to save to (default standard output)")
@@ -44,15 +47,30 @@ on where it stopped, and DATA may be a folder.`
 	cmd.Flags().Var(parsed(&g.receipt, "FILE", notEmpty), "receipt", "also save the signed receipt")
 	cmd.Flags().BoolVar(&g.saver.Overwrite, "overwrite", false, "let a folder's files replace those that are there")
 	require(cmd, "purpose")
+	needsPurpose := cmd.PreRunE
+	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) < 2 && !tacnode.IsLink(args[0]) {
+			return errors.New("DATA is missing")
+		}
+		// A link's purposes are only a suggestion: it is the requester who signs for them.
+		if link, err := tacnode.ParseLink(args[0]); err == nil && len(link.Purposes) > 0 && len(g.request.Purposes) == 0 {
+			return fmt.Errorf("--purpose is missing: the link suggests %s", joined(link.Purposes))
+		}
+		return needsPurpose(cmd, args)
+	}
 	return cmd
 }
 
 func (g *getter) run(ctx context.Context, args []string) (err error) {
+	if args, err = ownerAndData(args); err != nil {
+		return err
+	}
 	g.request.Owner = tacnode.Name(args[0])
 	if g.request.Data, err = tacnode.ParseDataName(args[1]); err != nil {
 		return err
 	}
-	g.saver.Source = &negotiator{app: g.app, quiet: g.output == standardStream && isTerminal(g.stdout), answers: map[string]bool{}}
+	g.asker = &negotiator{app: g.app, quiet: g.output == standardStream && isTerminal(g.stdout), answers: map[string]bool{}}
+	g.saver.Source = g.asker
 	isFolder := strings.HasSuffix(args[1], "/")
 	if g.receipt == "" {
 		_, err = g.fetch(ctx, isFolder)
@@ -97,13 +115,16 @@ func (g *getter) fetch(ctx context.Context, isFolder bool) ([]tacnode.Receipt, e
 		}
 	}
 	if err != nil {
+		if g.asker.granted && isAny(err, tacnode.ErrUnreachable, tacnode.ErrNoDaemon, context.Canceled) {
+			g.notef("The transfer broke off. The same command goes on where it stopped.")
+		}
 		return nil, err
 	}
 	return []tacnode.Receipt{receipt}, g.result(receipt, "Saved %s (%s).", file, byteSize(receipt.Size))
 }
 
 func (g *getter) stream(ctx context.Context) ([]tacnode.Receipt, error) {
-	download, err := g.saver.Source.Get(ctx, g.request)
+	download, err := g.asker.Get(ctx, g.request)
 	if err != nil {
 		return nil, err
 	}
@@ -173,7 +194,7 @@ func (g *getter) folder(ctx context.Context) ([]tacnode.Receipt, error) {
 
 	status := exitDone
 	if !folder.Complete {
-		g.notef("There may be more: %s could not decide on everything now.", g.request.Owner)
+		g.notef("There may be more: %s could not decide on everything now.", ownerName(g.request.Owner))
 		status = exitTryLater
 	}
 	for _, item := range folder.Skipped {

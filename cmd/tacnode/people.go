@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/policy"
 )
 
 func contactCommand(a *app) *cobra.Command {
@@ -58,6 +60,7 @@ func vouchCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		a.warnOfUndeclared(ctx, d.Type)
 		until := ""
 		if !d.Expires.IsZero() {
 			until = ", until " + moment(d.Expires)
@@ -70,6 +73,18 @@ func vouchCommand(a *app) *cobra.Command {
 	cmd.Flags().Var(parsed(&vouch.Expires, "D", tacnode.ParseDuration), "expires", "how long the edge lasts, such as 30d (default until you revoke it)")
 	require(cmd, "type", "trust")
 	return cmd
+}
+
+// warnOfUndeclared catches a misspelt type. It is no error, since other people's rules may use any type.
+func (a *app) warnOfUndeclared(ctx context.Context, typ tacnode.EdgeType) {
+	source, err := a.node().Policy(ctx)
+	if err != nil {
+		return
+	}
+	rules, err := policy.Parse([]byte(source), policy.Options{})
+	if err == nil && !slices.Contains(rules.Types(), typ) {
+		a.notef("warning: none of your rules can use this edge, since %s is not one of your policy's types (%s)", typ, joined(rules.Types()))
+	}
 }
 
 func revokeCommand(a *app) *cobra.Command {

@@ -69,6 +69,9 @@ Sharing the same data again widens its rule. To narrow it, use "policy rm" or "p
 func editCommand(a *app, use, short string, prepare func(ctx context.Context, argument string) (tacnode.PolicyEdit, error)) *cobra.Command {
 	var dryRun bool
 	cmd := command(use+" [--dry-run]", short, func(ctx context.Context, args []string) error {
+		if args[0] == "" {
+			return invalidf("%s is empty", strings.Fields(use)[1])
+		}
 		edit, err := prepare(ctx, args[0])
 		if err != nil {
 			return err
@@ -76,7 +79,8 @@ func editCommand(a *app, use, short string, prepare func(ctx context.Context, ar
 		edit.DryRun = dryRun
 		change, err := a.node().EditPolicy(ctx, edit)
 		if errors.Is(err, tacnode.ErrInvalid) {
-			return fmt.Errorf("%w\nThe policy stays as it was", err)
+			a.notef("tacnode: %v\nThe policy stays as it was.", err)
+			return exitUsage
 		} else if err != nil {
 			return err
 		}
