@@ -27,6 +27,14 @@ func demoCommand(a *app) *cobra.Command {
 		if err := network.Tour(ctx, a.printScene); err != nil || once {
 			return err
 		}
+		a.notef("\nEach person has a web page. A link works once; `%s --home DIR ui` makes another.\n", program())
+		for name, person := range network.People() {
+			link, err := pageLink(ctx, person)
+			if err != nil {
+				return err
+			}
+			a.notef("  %-5s  %s", name, link)
+		}
 		a.notef(`
 The nodes stay up until Ctrl-C. Be any of these people in another terminal:
 

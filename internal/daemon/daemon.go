@@ -13,7 +13,9 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/web"
 	"github.com/tacnode/tacnode/node"
 )
 
@@ -28,6 +30,8 @@ type Config struct {
 	// HTTP is HOST:PORT, or Off.
 	HTTP   string
 	Logger *slog.Logger
+	// Rig is for the benchmark. With it, Home holds only the socket.
+	Rig *rig.Rig
 }
 
 // Daemon is a running node with its listeners.
@@ -44,7 +48,7 @@ func Start(ctx context.Context, config Config) (*Daemon, error) {
 	}
 	logger := cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	// The node locks the home, so it comes first: a second daemon must not take the first one's socket.
-	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Logger: logger})
+	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Logger: logger, Rig: config.Rig})
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +77,12 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 			logger.Warn("the HTTP listener is open to the network, and its token travels unencrypted", "address", bound)
 		}
 		d.service.url = urlOf(host, bound)
-		d.servers.serve(listener, guard{token: d.service.token, host: host, next: d.handler()})
+		identity, err := home.ReadIdentity(dir)
+		if err != nil {
+			return err
+		}
+		door := web.NewDoor(identity.ID, d.service.token)
+		d.servers.serve(listener, guard{token: d.service.token, host: host, door: door, next: web.Handler(d.handler())})
 	}
 	// The socket comes last, since callers take it as the sign that all is up.
 	socket, err := home.Listen(dir)

@@ -16,6 +16,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/atomicfile"
+	"github.com/tacnode/tacnode/internal/web"
 )
 
 const (
@@ -49,6 +50,7 @@ type guard struct {
 	token string
 	// host is the name that the listener was configured with.
 	host string
+	door *web.Door
 	next http.Handler
 }
 
@@ -59,11 +61,11 @@ func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		api.Reject(w, http.StatusForbidden, "the Host header does not name this node: use the address that `tacnode id` prints")
 	case origin != "" && !strings.EqualFold(origin, "http://"+r.Host):
 		api.Reject(w, http.StatusForbidden, "pages from other sites may not call this node")
-	case !g.hasToken(r):
-		w.Header().Set("WWW-Authenticate", `Bearer realm="tacnode"`)
-		api.Reject(w, http.StatusUnauthorized, "send the header `Authorization: Bearer TOKEN`, with the token that `tacnode id --json` prints")
-	default:
+	case g.hasToken(r):
 		g.next.ServeHTTP(w, r)
+	case !g.door.Serve(w, r, g.next):
+		w.Header().Set("WWW-Authenticate", `Bearer realm="tacnode"`)
+		api.Reject(w, http.StatusUnauthorized, "send the header `Authorization: Bearer TOKEN`, with the token that `tacnode id --json` prints; for the web page, run `tacnode ui`")
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -45,6 +47,17 @@ func Start(ctx context.Context) (*Network, error) {
 
 // Home returns a person's home.
 func (n *Network) Home(name tacnode.Name) string { return filepath.Join(n.dir, string(name)) }
+
+// People yields each person's name and daemon, in the order of the names.
+func (n *Network) People() iter.Seq2[tacnode.Name, *client.Client] {
+	return func(yield func(tacnode.Name, *client.Client) bool) {
+		for _, name := range slices.Sorted(maps.Keys(n.people)) {
+			if !yield(name, n.people[name].Client) {
+				return
+			}
+		}
+	}
+}
 
 // Close stops the daemons, and deletes their homes.
 func (n *Network) Close() (err error) {

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/internal/web"
+)
+
+func uiCommand(a *app) *cobra.Command {
+	var printOnly bool
+	cmd := command("ui [--print]", "Open your node's web page", func(ctx context.Context, _ []string) error {
+		link, err := pageLink(ctx, a.node())
+		if err != nil {
+			return err
+		}
+		result := struct {
+			URL string `json:"url"`
+		}{link}
+		if err := a.result(result, "%s", link); err != nil || printOnly || a.json {
+			return err
+		}
+		if openBrowser(link) {
+			a.notef("Opening it in your browser. The link works once, within an hour.")
+		} else {
+			a.notef("Open this link in a browser on this computer. It works once, within an hour.")
+		}
+		return nil
+	})
+	cmd.Flags().BoolVar(&printOnly, "print", false, "only print the link, and open no browser")
+	return cmd
+}
+
+func pageLink(ctx context.Context, daemon *client.Client) (string, error) {
+	identity, err := daemon.Identity(ctx)
+	if err != nil {
+		return "", err
+	}
+	return web.Link(identity)
+}
+
+// openBrowser reports whether it could start the desktop's opener of links.
+func openBrowser(link string) bool {
+	opener := exec.Command("xdg-open", link)
+	switch {
+	case runtime.GOOS == "darwin":
+		opener = exec.Command("open", link)
+	case runtime.GOOS == "windows":
+		opener = exec.Command("rundll32", "url.dll,FileProtocolHandler", link)
+	case os.Getenv("DISPLAY") == "" && os.Getenv("WAYLAND_DISPLAY") == "":
+		return false // a text browser would use the link up, and cannot show the page
+	}
+	return opener.Start() == nil && opener.Process.Release() == nil
+}

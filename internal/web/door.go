@@ -1,0 +1,174 @@
+package web
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"maps"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tacnode/tacnode"
+)
+
+const (
+	// LinkLife is how long a link that nobody has opened stays good.
+	LinkLife = time.Hour
+	// cookieLife is the longest that browsers allow. Each visit renews it.
+	cookieLife = 400 * 24 * time.Hour
+
+	loginPath = "/login"
+	keyHeader = "Tacnode-Page-Key"
+	// statusHeader holds the true status of a failure that the page gets as a 200.
+	statusHeader = "Tacnode-Status"
+)
+
+// use keeps a signature made for one thing from passing for another. It carries
+// the version of that thing's format.
+type use string
+
+const (
+	forLink   use = "tacnode page link 1"
+	forCookie use = "tacnode page cookie 1"
+	forKey    use = "tacnode page key 1"
+)
+
+// signer is the HTTP listener's token. A new token ends every link and log-in.
+type signer string
+
+func (s signer) tag(u use, text string) string {
+	mac := hmac.New(sha256.New, []byte(s))
+	mac.Write([]byte(string(u) + "\x00" + text))
+	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
+}
+
+func (s signer) sign(u use, text string) string { return text + "." + s.tag(u, text) }
+
+func (s signer) verify(u use, signed string) (text string, ok bool) {
+	text, _, _ = strings.Cut(signed, ".")
+	return text, hmac.Equal([]byte(signed), []byte(s.sign(u, text)))
+}
+
+// Link returns a link that logs one browser in to a running daemon's page, once.
+func Link(daemon tacnode.Identity) (string, error) {
+	if daemon.HTTP == "" {
+		return "", tacnode.Errorf(tacnode.ErrInvalid, "the daemon serves no web page, as its HTTP listener is off: restart it with --http 127.0.0.1:0")
+	}
+	return daemon.HTTP + loginPath + "?code=" + signer(daemon.Token).code(time.Now()), nil
+}
+
+func (s signer) code(issued time.Time) string {
+	return s.sign(forLink, strconv.FormatInt(issued.UnixNano(), 10)+"-"+rand.Text())
+}
+
+// Door lets in the browsers that have opened a link.
+//
+// A browser sends a cookie to every port of a host, so other servers on this
+// computer can see it. The cookie therefore opens only the page's files. The API
+// also wants a key, which the page keeps in storage that is private to its port.
+type Door struct {
+	signer signer
+	// cookie is named after the node, so that nodes on one host do not log each other out.
+	cookie string
+	now    func() time.Time
+	// opened bars older links, of which nobody remembers whether they were used.
+	opened time.Time
+
+	mu   sync.Mutex
+	used map[string]time.Time
+}
+
+// NewDoor returns the door of the node with that id and token.
+func NewDoor(id tacnode.PeerID, token string) *Door {
+	return &Door{signer: signer(token), cookie: "tacnode-" + string(id), now: time.Now, opened: time.Now(), used: map[string]time.Time{}}
+}
+
+// Serve handles a request that has no token. It passes one from a browser that
+// has logged in to next, and tells other browsers how to get in. It returns
+// false, with nothing written, for what looks like a program's request.
+func (d *Door) Serve(w http.ResponseWriter, r *http.Request, next http.Handler) bool {
+	session, known := d.session(r)
+	switch {
+	case r.URL.Path == loginPath:
+		d.logIn(w, r, known)
+	case known && isFile(r):
+		if r.URL.Path == "/" {
+			d.setCookie(w, session)
+		}
+		next.ServeHTTP(w, r)
+	case known && hmac.Equal([]byte(r.Header.Get(keyHeader)), []byte(d.signer.tag(forKey, session))):
+		next.ServeHTTP(quietWriter{w}, r)
+	case isFile(r) || strings.Contains(r.Header.Get("Accept"), "text/html"):
+		refuse(w, "This page is for the node’s owner")
+	default:
+		return false
+	}
+	return true
+}
+
+func (d *Door) session(r *http.Request) (string, bool) {
+	// Another server on this host can plant a cookie of the same name.
+	for _, cookie := range r.CookiesNamed(d.cookie) {
+		if session, ok := d.signer.verify(forCookie, cookie.Value); ok {
+			return session, true
+		}
+	}
+	return "", false
+}
+
+func (d *Door) logIn(w http.ResponseWriter, r *http.Request, known bool) {
+	target := "/"
+	switch {
+	case r.Method == http.MethodGet && d.redeem(r.URL.Query().Get("code")):
+		session := rand.Text()
+		d.setCookie(w, session)
+		target += "#key=" + d.signer.tag(forKey, session)
+	case !known:
+		refuse(w, "That link has been used, or has expired")
+		return
+	}
+	setHeaders(w, pagePolicy)
+	w.Header().Set("Location", target)
+	w.WriteHeader(http.StatusSeeOther)
+}
+
+func (d *Door) setCookie(w http.ResponseWriter, session string) {
+	http.SetCookie(w, &http.Cookie{
+		Name: d.cookie, Value: d.signer.sign(forCookie, session), Path: "/",
+		MaxAge: int(cookieLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteStrictMode,
+	})
+}
+
+func (d *Door) redeem(code string) bool {
+	text, ok := d.signer.verify(forLink, code)
+	stamp, _, _ := strings.Cut(text, "-")
+	nanoseconds, err := strconv.ParseInt(stamp, 10, 64)
+	issued, now := time.Unix(0, nanoseconds), d.now()
+	if !ok || err != nil || issued.Before(d.opened) || now.Sub(issued) > LinkLife {
+		return false
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	maps.DeleteFunc(d.used, func(_ string, issued time.Time) bool { return now.Sub(issued) > 2*LinkLife })
+	_, spent := d.used[text]
+	d.used[text] = issued
+	return !spent
+}
+
+// quietWriter moves a failure's status into a header. A refusal or a slip in a
+// form is an ordinary answer, which browsers would log as the page's error.
+type quietWriter struct{ http.ResponseWriter }
+
+func (w quietWriter) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.Header().Set(statusHeader, strconv.Itoa(status))
+		status = http.StatusOK
+	}
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w quietWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }

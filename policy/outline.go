@@ -1,0 +1,101 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/yamlfile"
+)
+
+// Outline is a policy as data, for a form to show. It leaves out groups and data
+// entries, so a policy cannot be written back from it: change one with [Edit].
+type Outline struct {
+	Types []tacnode.EdgeType `json:"types"`
+	// Purposes has each purpose before those below it.
+	Purposes []PurposeOutline `json:"purposes"`
+	Rules    []RuleOutline    `json:"rules"`
+	// Limited names the data that a data entry keeps from some purpose.
+	Limited []tacnode.DataName `json:"limited"`
+}
+
+// PurposeOutline is a purpose, and those directly below it.
+type PurposeOutline struct {
+	Name     tacnode.Purpose   `json:"name"`
+	Children []tacnode.Purpose `json:"children"`
+}
+
+// RuleOutline is one rule.
+type RuleOutline struct {
+	ID   string           `json:"id"`
+	Line int              `json:"line"`
+	Data tacnode.DataName `json:"data"`
+	Deny bool             `json:"deny"`
+	// Purposes are those that the rule names; none stands for all.
+	Purposes    []tacnode.Purpose    `json:"purposes"`
+	Obligations []tacnode.Obligation `json:"obligations"`
+	Widens      []string             `json:"widens"`
+
+	// At most one of these says whom the rule is about. None is set for a condition
+	// that joins others, or that has any type.
+	Anyone       bool               `json:"anyone,omitempty"`
+	Peer         tacnode.Name       `json:"peer,omitempty"`
+	Relationship *tacnode.Condition `json:"relationship,omitempty"`
+}
+
+// ReadOutline returns the outline of a policy. People keep the names that the
+// text gives them, which are not checked.
+func ReadOutline(source []byte) (Outline, error) {
+	r := read(source, Options{}, false)
+	if err := r.Err(); err != nil {
+		return Outline{}, err
+	}
+	p := r.policy
+	outline := Outline{Types: p.Types()}
+	for _, name := range p.purposes.names {
+		outline.Purposes = append(outline.Purposes, PurposeOutline{name, slices.Clone(p.purposes.children[name])})
+	}
+	for _, each := range p.rules {
+		outline.Rules = append(outline.Rules, r.outline(each))
+	}
+	for _, s := range p.scopes {
+		if s.intended != p.purposes.all && (s.parent == nil || s.intended != s.parent.intended) {
+			outline.Limited = append(outline.Limited, s.name)
+		}
+	}
+	slices.Sort(outline.Limited)
+	return outline, nil
+}
+
+func (r *reader) outline(each *rule) RuleOutline {
+	out := RuleOutline{
+		ID: each.id, Line: each.line, Data: each.scope.name, Deny: each.effect == denies,
+		Purposes: r.namedPurposes(each), Obligations: each.obligations,
+	}
+	for _, widened := range each.widens {
+		out.Widens = append(out.Widens, widened.id)
+	}
+	switch c := each.condition; {
+	case c.form == formAnyone:
+		out.Anyone = true
+	case c.form == formPeer:
+		out.Peer = c.people.name
+	case c.form == formRelationship && len(c.types) == 1:
+		out.Relationship = &tacnode.Condition{Of: c.people.name, Type: c.types[0], Depth: c.query.Depth, Trust: c.query.Threshold}
+	}
+	return out
+}
+
+// namedPurposes goes back to the text, since a rule keeps only all that it reaches.
+func (r *reader) namedPurposes(each *rule) (named []tacnode.Purpose) {
+	h := r.policy.purposes
+	if each.purposes == h.all {
+		return nil
+	}
+	fields := r.ruleFields(yamlfile.Resolve(r.ruleList.Content[each.position]))
+	for _, item := range r.OneOrMore(fields["purposes"], "purposes") {
+		if index, err := h.find(item.Value); err == nil {
+			named = append(named, h.names[index])
+		}
+	}
+	return distinct(named)
+}
