@@ -32,6 +32,7 @@ func (n *Node) answer(ctx context.Context, stream *p2p.Stream) error {
 	if h.request.Action == proofs.Browse {
 		return h.answerBrowse(deciding)
 	}
+	h.forSite = h.request.Action == proofs.Ticket
 	asked := newQuestion(h.requester, h.request.Data, h.request.Purposes)
 
 	// If that is not enough, the two meet in the middle. Then the owner makes sure
@@ -66,6 +67,9 @@ func (n *Node) answer(ctx context.Context, stream *p2p.Stream) error {
 	}
 	stream.Welcome()
 	outcome.Used = h.used(ruling.weighing)
+	if h.forSite {
+		return h.tell(outcome)
+	}
 	return h.send(outcome, ruling)
 }
 
@@ -105,7 +109,12 @@ func (n *Node) rule(ctx context.Context, decision tacnode.Decision, w *weighing)
 		r.answer = pb.Answer_ANSWER_REFUSED
 		return r
 	}
-	r.resource, r.content, err = n.resource(ctx, decision.Data)
+	if !w.q.forSite {
+		r.resource, r.content, err = n.resource(ctx, decision.Data)
+	} else if n.settings.Site == "" {
+		r.refuse(tacnode.ReasonMissing, pb.Answer_ANSWER_NO_SITE, "the policy allows a ticket, but "+noSiteText)
+		return r
+	}
 	if errors.Is(err, tacnode.ErrNotFound) {
 		r.refuse(tacnode.ReasonMissing, pb.Answer_ANSWER_REFUSED, "the policy allows it, but there is no data of that name")
 		return r
@@ -189,13 +198,15 @@ func (n *Node) seekConsent(ctx context.Context, r *ruling) error {
 		return err
 	case word == consentAwaited:
 		r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, consentAwaitedText)
+		r.decision.AwaitsConsent = true
 	case word == consentRefused:
 		r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_REFUSED, consentRefusedText)
 	}
 	return nil
 }
 
-// conclude countersigns a grant, logs the decision, and returns what to tell the requester.
+// conclude countersigns a grant or makes its ticket, logs the decision, and returns
+// what to tell the requester.
 func (n *Node) conclude(ctx context.Context, r *ruling, request *proofs.Request) (*pb.Outcome, error) {
 	outcome := &pb.Outcome{Answer: r.answer}
 	if !r.decision.Granted {
@@ -204,6 +215,9 @@ func (n *Node) conclude(ctx context.Context, r *ruling, request *proofs.Request)
 			n.log.Error("a refusal could not be logged", "error", err)
 		}
 		return outcome, nil
+	}
+	if r.weighing.q.forSite {
+		return n.issueTicket(ctx, r)
 	}
 	receipt, err := n.signer.SignReceipt(proofs.Grant{
 		Request: request, Obligations: r.decision.Obligations, SHA256: r.resource.SHA256, Size: r.resource.Size, Time: n.now(),

@@ -47,7 +47,7 @@ func (n *Node) pleaFor(action proofs.Action, request tacnode.Request) (plea proo
 	if n.graph.Restored() {
 		return plea, localgraph.ErrRestored
 	}
-	if plea.Owner, err = n.lookUp(request.Owner); err != nil {
+	if plea.Owner, err = n.lookUpOwner(request.Owner); err != nil {
 		return plea, err
 	}
 	if request.Data != "" || action != proofs.Browse {
@@ -191,9 +191,14 @@ func (p *petition) refusal(outcome *pb.Outcome) error {
 		return &tacnode.ObligationsError{Agreement: tacnode.Agreement{Obligations: obligations, Terms: outcome.GetTerms()}}
 	case pb.Answer_ANSWER_CONSENT:
 		return tacnode.Errorf(tacnode.ErrAwaitingConsent, "%s has been asked to consent to your getting %s: try again once they have", owner, what)
+	case pb.Answer_ANSWER_NO_SITE:
+		return tacnode.Errorf(tacnode.ErrRefused, "%s has no web site to give a ticket for: try `tacnode get`, or ask them to set `site` in their settings", owner)
 	case pb.Answer_ANSWER_TRY_LATER:
 		return tacnode.Errorf(tacnode.ErrTryLater, "%s's node cannot decide yet, usually because someone it must hear from is away: try again later", owner)
 	default:
+		if p.search != nil && p.search.short() {
+			return tacnode.Errorf(tacnode.ErrTryLater, "the search for a path from %s ran out of time or room: try again later", owner)
+		}
 		advice := "check the name and the purpose, or ask them"
 		if away := p.search.away(); away > 0 {
 			advice = fmt.Sprintf("%d of those who might link you to them did not answer, so trying later may help", away)

@@ -23,9 +23,13 @@ type inquiry struct {
 	requester peer.ID
 	shown     localgraph.Shown
 	addresses map[peer.ID][]byte
+	// forSite is set if the data is on the owner's web site, and not in the node.
+	forSite bool
 
 	// tried holds the issuers that were seen to, and whether for their list too.
 	tried map[peer.ID]bool
+	// rechecked holds those of them whose own word was sought, and not just a replica.
+	rechecked map[peer.ID]bool
 	// sources holds the peers that were asked, and whether they answered.
 	sources map[peer.ID]bool
 	// confirmed holds the issuers that answered themselves.
@@ -36,10 +40,12 @@ type inquiry struct {
 }
 
 func (n *Node) inquire(requester peer.ID) *inquiry {
+	n.noticeSleep()
 	return &inquiry{
 		n: n, requester: requester, patience: limits.SearchTime,
 		shown: localgraph.Shown{}, addresses: map[peer.ID][]byte{},
-		tried: map[peer.ID]bool{}, sources: map[peer.ID]bool{}, confirmed: map[peer.ID]bool{},
+		tried: map[peer.ID]bool{}, rechecked: map[peer.ID]bool{},
+		sources: map[peer.ID]bool{}, confirmed: map[peer.ID]bool{},
 	}
 }
 
@@ -97,6 +103,7 @@ type reliance struct {
 func (q *inquiry) weigh() *weighing {
 	s := q.n.settings
 	standard := localgraph.Standard{Fresh: s.Fresh, IgnoreUnknown: s.IgnoreUnknown, Forward: q.requester == ""}
+	standard.Asked = func(id peer.ID) bool { return q.rechecked[id] }
 	if s.Live {
 		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
 	}
@@ -153,23 +160,35 @@ func (w *weighing) claims(rules *policy.Policy, asked question) bool {
 	}).Granted()
 }
 
+// isStranger reports whether the requester has no path at all, and meets no allow
+// rule. To tell it "try later" would set some rules and names apart from others.
+func (w *weighing) isStranger(rules *policy.Policy, asked question) bool {
+	hasPath := func(query policy.Query) bool { return len(w.find(asked.who, query).Paths) > 0 }
+	return !slices.ContainsFunc(rules.Queries(asked.Data, asked.Purposes), hasPath) && !w.claims(rules, asked)
+}
+
 // settle calls judge on the evidence until its verdicts rest on nothing that is
 // still to be got, and returns that last weighing.
 func (q *inquiry) settle(ctx context.Context, judge func(*weighing)) (*weighing, error) {
-	for {
+	// Few, or a contact who never stops announcing could hold a decision up.
+	const secondLooks = 4
+	for looks := 0; ; {
+		version := q.n.graph.Version()
 		w := q.weigh()
 		judge(w)
 		if q.spent {
 			return w, nil
 		}
 		errands, statuses := w.errands()
-		version := q.n.graph.Version()
 		// A path's statuses are kept, so that an older one cannot be replayed later.
 		if err := q.n.learn(ctx, statuses, nil); err != nil {
 			return nil, err
 		}
-		if len(errands) == 0 && (len(statuses) == 0 || q.n.graph.Version() == version) {
-			return w, nil
+		if len(errands) == 0 {
+			// There may be no errand only because another inquiry has just run it.
+			if looks++; q.n.graph.Version() == version || looks > secondLooks || !w.view.Outdated() {
+				return w, nil
+			}
 		}
 		if err := q.run(ctx, errands); err != nil {
 			return nil, err

@@ -14,7 +14,7 @@ import (
 )
 
 // record makes a decision durable in one write, with its receipt and its
-// notices. The receipt is nil if no data moves. An error stops the grant.
+// notices. The receipt is nil unless this node sends data. An error stops the grant.
 func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.Receipt) error {
 	if n.rig.Decided != nil {
 		n.rig.Decided(d)
@@ -29,7 +29,12 @@ func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.
 	err := r.ledger.Update(context.WithoutCancel(ctx), func(tx *ledger.Tx) (err error) {
 		if receipt != nil {
 			entry.Receipt = receipt.ID
-			if notice, err = r.keepGrant(tx, entry, *receipt); err != nil {
+			if err := receipts.Keep(tx, *receipt); err != nil {
+				return err
+			}
+		}
+		if d.Granted {
+			if notice, err = r.notify(tx, entry); err != nil {
 				return err
 			}
 		}
@@ -52,11 +57,8 @@ func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.
 	return nil
 }
 
-func (r *records) keepGrant(tx *ledger.Tx, entry tacnode.LogEntry, receipt tacnode.Receipt) (*tacnode.Notice, error) {
-	if err := receipts.Keep(tx, receipt); err != nil {
-		return nil, err
-	}
-	notice, err := inbox.Notify(tx, entry.Decision, receipt.ID, entry.Time)
+func (r *records) notify(tx *ledger.Tx, entry tacnode.LogEntry) (*tacnode.Notice, error) {
+	notice, err := inbox.Notify(tx, entry.Decision, entry.Receipt, entry.Time)
 	if notice == nil || err != nil {
 		return nil, err
 	}

@@ -29,6 +29,9 @@ type memory struct {
 	// worked holds, by owner, the links that its last grants rested on.
 	worked *lru.Cache[peer.ID, workedLinks]
 	checks *lru.Cache[checkKey, checked]
+	// visitors are those on the site, and visits what was last logged of them.
+	visitors *lru.Cache[peer.ID, *visitor]
+	visits   *lru.Cache[visitKey, tacnode.Reason]
 }
 
 // attempt is when an issuer's status, and its list, were last asked for.
@@ -53,6 +56,7 @@ func newMemory() *memory {
 		attempts:  map[peer.ID]attempt{},
 		addresses: newCache[peer.ID, []byte](), searched: newCache[searchKey, uint64](),
 		worked: newCache[peer.ID, workedLinks](), checks: newCache[checkKey, checked](),
+		visitors: newCache[peer.ID, *visitor](), visits: newCache[visitKey, tacnode.Reason](),
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 
 // Service is what the API serves. A node is one, and so is a client of the API.
 type Service interface {
+	networking
+
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)
 	Watch(ctx context.Context) (<-chan tacnode.Event, error)
@@ -40,6 +42,10 @@ type Service interface {
 
 	Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error)
 	List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error)
+
+	Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error)
+	Redeem(ctx context.Context, ticket tacnode.Secret) (tacnode.Pass, error)
+	Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision, error)
 
 	Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.LogEntry, error)
 	VerifyLog(ctx context.Context) (tacnode.LogCheck, error)

@@ -12,6 +12,8 @@ const (
 	// EdgesPerPair the most that one issuer can have for one subject.
 	Pending      = 256
 	EdgesPerPair = 32
+	// PendingBytes bounds one stranger's certificates, each with its status.
+	PendingBytes = 32 << 10
 	// RecordBytes bounds one signed record. A status of Edges scattered serials fits.
 	RecordBytes = 128 << 10
 	// Purposes is the most that one request names, Obligations the most it agrees to.
@@ -82,8 +84,10 @@ const (
 const (
 	// QuestionBytes bounds a message that a stranger may send unasked.
 	QuestionBytes = 128 << 10
-	// ShowBytes bounds the links that a requester shows once it has met the owner.
-	ShowBytes = 4 << 20
+	// ShowBytes bounds all the links that a requester shows once it has met the
+	// owner. UnmetBytes bounds those in its request, and those until then.
+	ShowBytes  = 4 << 20
+	UnmetBytes = 16 << 10
 	// AnswerBytes bounds an answer to this node's own question.
 	AnswerBytes = 16 << 20
 	// AddressBytes bounds a signed address record, and Addresses what is dialled of it.
@@ -130,4 +134,47 @@ const (
 	Consents         = 1024
 	StrangerConsents = 128
 	ConsentsPerPeer  = 32
+)
+
+// Meeting, finding and relaying.
+const (
+	// Invitations is the most that are open at once, and InvitationLife the longest that one lasts.
+	Invitations    = 256
+	InvitationLife = 30 * 24 * time.Hour
+	// CodeBytes bounds the text of an invitation.
+	CodeBytes = 8 << 10
+	// Hints is how many peers' addresses from links and the local network are remembered.
+	Hints = 1024
+	// Guides is how many linked nodes are asked where a peer is.
+	Guides = 4
+	// DirectoryRecords is the most address records that a node holds for the DHT,
+	// and DirectoryLife how long it holds one.
+	DirectoryRecords = 2048
+	DirectoryLife    = 24 * time.Hour
+	// RelayedBytes, in each direction, and RelayedTime end one relayed connection.
+	RelayedBytes = 16 << 30
+	RelayedTime  = 24 * time.Hour
+	// RelayedContacts is how many contacts a node relays for at once, and
+	// RelayedConnections how many connections it carries to or from one peer.
+	RelayedContacts    = 1024
+	RelayedConnections = 256
+)
+
+// Tickets to an owner's web site.
+const (
+	// TicketLife is how long a link works, and PassLife the cookie that it becomes.
+	TicketLife = 5 * time.Minute
+	PassLife   = 12 * time.Hour
+	// Passes is the most tickets and passes that are kept. A stranger gets one only
+	// while there are fewer than StrangerPasses. A visitor's oldest makes room.
+	Passes           = 4096
+	StrangerPasses   = 2048
+	PassesPerVisitor = 16
+	// PassesPerCookie is the most that a browser holds, and PassBytes bounds the links in one.
+	PassesPerCookie = 8
+	PassBytes       = 256 << 10
+	// One visitor's requests can make the owner ask others VisitBurst times, and
+	// then once every VisitInterval.
+	VisitBurst    = 200
+	VisitInterval = time.Second
 )

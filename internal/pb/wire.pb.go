@@ -31,6 +31,7 @@ const (
 	Answer_ANSWER_OBLIGATIONS Answer = 2
 	Answer_ANSWER_CONSENT     Answer = 3
 	Answer_ANSWER_TRY_LATER   Answer = 4
+	Answer_ANSWER_NO_SITE     Answer = 5 // a ticket would be granted, but the owner has no site
 )
 
 // Enum value maps for Answer.
@@ -41,6 +42,7 @@ var (
 		2: "ANSWER_OBLIGATIONS",
 		3: "ANSWER_CONSENT",
 		4: "ANSWER_TRY_LATER",
+		5: "ANSWER_NO_SITE",
 	}
 	Answer_value = map[string]int32{
 		"ANSWER_REFUSED":     0,
@@ -48,6 +50,7 @@ var (
 		"ANSWER_OBLIGATIONS": 2,
 		"ANSWER_CONSENT":     3,
 		"ANSWER_TRY_LATER":   4,
+		"ANSWER_NO_SITE":     5,
 	}
 )
 
@@ -1540,13 +1543,14 @@ const file_wire_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x1a\n" +
 	"\bpurposes\x18\x03 \x03(\tR\bpurposes\x12 \n" +
-	"\vobligations\x18\x04 \x03(\tR\vobligations*r\n" +
+	"\vobligations\x18\x04 \x03(\tR\vobligations*\x86\x01\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x0eANSWER_REFUSED\x10\x00\x12\x12\n" +
 	"\x0eANSWER_GRANTED\x10\x01\x12\x16\n" +
 	"\x12ANSWER_OBLIGATIONS\x10\x02\x12\x12\n" +
 	"\x0eANSWER_CONSENT\x10\x03\x12\x14\n" +
-	"\x10ANSWER_TRY_LATER\x10\x04B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\x10ANSWER_TRY_LATER\x10\x04\x12\x12\n" +
+	"\x0eANSWER_NO_SITE\x10\x05B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_wire_proto_rawDescOnce sync.Once

@@ -18,6 +18,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/site"
 	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
@@ -42,7 +43,7 @@ func parse(path string, raw []byte) (Settings, error) {
 		return Settings{}, f.Err()
 	}
 	s := Default()
-	fields := f.Fields(f.Root, "the settings", "version", "name", "listen", "http", "reach", "fresh", "unknown", "mail", "webhook")
+	fields := f.Fields(f.Root, "the settings", "version", "name", "listen", "http", "reach", "fresh", "unknown", "site", "mail", "webhook")
 	if name, ok := yamlfile.Value(f, fields["name"], "name", tacnode.ParseName); ok {
 		s.Name = name
 	}
@@ -57,6 +58,7 @@ func parse(path string, raw []byte) (Settings, error) {
 		s.HTTP = address
 	}
 	s.ReadTrust(f, fields)
+	s.Site, _ = yamlfile.Value(f, fields["site"], "site", site.ParseOrigin)
 	s.Mail = readMail(f, fields["mail"])
 	s.Webhook = readWebhook(f, fields["webhook"])
 	if err := f.Err(); err != nil {

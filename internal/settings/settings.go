@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/site"
 )
 
 // File is the name of the settings file in a home.
@@ -25,6 +26,9 @@ type Settings struct {
 	Live  bool
 	// IgnoreUnknown decides without the lists that have never been seen.
 	IgnoreUnknown bool
+
+	// Site is the web site that tickets lead to. It is empty if there is none.
+	Site site.Origin
 
 	Mail    Mail
 	Webhook Webhook

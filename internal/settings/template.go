@@ -36,6 +36,9 @@ name: %q
 ## refuse, or ignore it and risk a grant that the list would have stopped.
 # unknown: refuse
 
+## The web site that you keep behind your rules, to which "tacnode ticket" leads.
+# site: https://blog.example.org
+
 ## Where notify(email) goes.
 # mail:
 #   server: smtp.example.org:587

@@ -1,0 +1,44 @@
+package client
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
+	"github.com/tacnode/tacnode/internal/site"
+)
+
+// Ticket asks an owner for a link into their web site. The owner decides as for
+// [Client.Get], and the errors are the same.
+func (c *Client) Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error) {
+	return api.Ticket.Do(ctx, c.conn, request)
+}
+
+// Redeem uses up a ticket that this node gave out. One that has been used or has
+// expired is a [tacnode.ErrNotFound]. [Guard] calls it.
+func (c *Client) Redeem(ctx context.Context, ticket tacnode.Secret) (tacnode.Pass, error) {
+	return api.Redeem.Do(ctx, c.conn, api.TicketRef{Ticket: ticket})
+}
+
+// Admit decides on a request to this node's site. A refusal is a decision; the lack
+// of a valid pass is a [tacnode.ErrNotFound]. [Guard] calls it.
+func (c *Client) Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision, error) {
+	return api.Admit.Do(ctx, c.conn, visit)
+}
+
+// SiteOwner is the node whose rules guard a site: a [Client] or an embedded node.
+type SiteOwner interface {
+	Redeem(ctx context.Context, ticket tacnode.Secret) (tacnode.Pass, error)
+	Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision, error)
+}
+
+// Guard puts a handler behind the owner's rules, with the URL's path as the data
+// name. It serves the tickets' links at /.tacnode/enter, and answers 401 or 403 for
+// all that is not granted. What reaches next has the headers Tacnode-Peer,
+// Tacnode-Name and Tacnode-Purposes. Put it outside anything that changes the path.
+// Faults go to the default slog logger.
+func Guard(owner SiteOwner, next http.Handler) http.Handler {
+	return site.Guard{Owner: owner, Log: slog.Default()}.Wrap(next)
+}

@@ -1,0 +1,32 @@
+package tacnode
+
+import "time"
+
+// Ticket is a way into a web site that an owner keeps behind their rules.
+type Ticket struct {
+	// Link is for a browser. It works once, for whoever opens it before Expires.
+	Link        string       `json:"link"`
+	Expires     time.Time    `json:"expires"`
+	Data        DataName     `json:"data"`
+	Purposes    []Purpose    `json:"purposes"`
+	Obligations []Obligation `json:"obligations"`
+}
+
+// Secret is what a ticket's link or a visitor's cookie holds.
+type Secret string
+
+// Pass is what a ticket becomes. It says who a visitor is, and grants nothing by itself.
+type Pass struct {
+	Secret  Secret    `json:"secret"`
+	Expires time.Time `json:"expires"`
+	// URL is the page that the ticket was for.
+	URL string `json:"url"`
+}
+
+// Visit is one request to an owner's web site.
+type Visit struct {
+	// Passes are the secrets of those that the browser holds, the newest first.
+	Passes []Secret `json:"passes"`
+	// Path is the URL's path as it was sent: neither decoded nor cleaned.
+	Path string `json:"path"`
+}
