@@ -44,6 +44,8 @@ type Decision struct {
 	Condition *Condition `json:"condition,omitempty"`
 
 	Obligations []Obligation `json:"obligations"`
+	// AwaitsConsent is set if the owner's yes is all that a grant lacks.
+	AwaitsConsent bool `json:"awaits_consent,omitempty"`
 	// Missing names those whose word an undecided request lacks.
 	Missing []Gap `json:"missing,omitempty"`
 	// Explanation says all this in a sentence.

@@ -58,7 +58,7 @@ func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataNam
 		decision.Granted, decision.Reason = false, tacnode.ReasonUndecided
 		decision.Explanation = refusal(&decision, "the policy allows it, but "+localgraph.ErrRestored.Error())
 	}
-	_, err = n.foreseeConsent(ctx, &decision)
+	err = n.foreseeConsent(ctx, &decision)
 	return decision, err
 }
 
@@ -134,10 +134,10 @@ func cloneDecision(d tacnode.Decision) tacnode.Decision {
 }
 
 // foreseeConsent refuses a grant that needs a consent which the owner has not
-// given. It reports whether the owner's yes is all that is lacking.
-func (n *Node) foreseeConsent(ctx context.Context, d *tacnode.Decision) (awaited bool, err error) {
+// given.
+func (n *Node) foreseeConsent(ctx context.Context, d *tacnode.Decision) error {
 	if !d.Granted || !slices.Contains(d.Obligations, tacnode.Obligation(tacnode.Consent)) {
-		return false, nil
+		return nil
 	}
 	word, err := n.consent(ctx, *d, false)
 	if err != nil || word != consentGiven {
@@ -148,5 +148,6 @@ func (n *Node) foreseeConsent(ctx context.Context, d *tacnode.Decision) (awaited
 		d.Granted, d.Reason = false, tacnode.ReasonObligations
 		d.Explanation = refusal(d, why)
 	}
-	return err == nil && word == consentAwaited, err
+	d.AwaitsConsent = err == nil && word == consentAwaited
+	return err
 }

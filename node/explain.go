@@ -65,7 +65,7 @@ func subjectOf(d *tacnode.Decision) string {
 func (n *Node) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
 	switch d.Reason {
 	case tacnode.ReasonOwner:
-		return "it is their own"
+		return "an owner always may"
 	case tacnode.ReasonUnknownPurpose:
 		return n.unknownPurpose(purpose)
 	case tacnode.ReasonPurpose:
@@ -125,6 +125,8 @@ func relationship(d *tacnode.Decision) string {
 	switch {
 	case d.Condition.Of == tacnode.Name(policy.Anybody):
 		return fmt.Sprintf("someone vouches for them as %s with trust %s", d.Type, d.Trust)
+	case d.Depth == 1 && d.Path[0] == me:
+		return fmt.Sprintf("you vouch for them as %s with trust %s", d.Type, d.Trust)
 	case d.Depth == 1:
 		return fmt.Sprintf("%s vouches for them as %s with trust %s", short(d.Path[0]), d.Type, d.Trust)
 	}
@@ -154,8 +156,11 @@ func unheard(gaps []tacnode.Gap) string {
 	return fmt.Sprintf("it depends on the edges of %s, which could not be had; they may be away, not linked with you, or too far off", join(names, "and"))
 }
 
-// short abbreviates a name that is a peer id.
+// short fits a name into a sentence to the owner.
 func short(name tacnode.Name) string {
+	if name == me {
+		return "you"
+	}
 	if id, err := tacnode.ParsePeerID(string(name)); err == nil {
 		return id.Short()
 	}

@@ -22,6 +22,9 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 	if err != nil {
 		return tacnode.Audience{}, err
 	}
+	if n.graph.Restored() {
+		return tacnode.Audience{}, localgraph.ErrRestored
+	}
 	if probe := n.rules().Decide(newQuestion(stranger, data, purposes).Request, noFacts); probe.Reason == tacnode.ReasonUnknownPurpose {
 		return tacnode.Audience{}, tacnode.Errorf(tacnode.ErrInvalid, "%s", n.unknownPurpose(probe.Purpose))
 	}
@@ -51,11 +54,10 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 			continue
 		}
 		decision := w.describe(newQuestion(id, data, purposes), verdict)
-		awaited, err := n.foreseeConsent(ctx, &decision)
-		if err != nil {
+		if err := n.foreseeConsent(ctx, &decision); err != nil {
 			return tacnode.Audience{}, err
 		}
-		if decision.Granted || awaited {
+		if decision.Granted || decision.AwaitsConsent {
 			audience.Granted = append(audience.Granted, decision)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -35,14 +34,10 @@ func decisionStatus(d tacnode.Decision) error {
 	switch {
 	case d.Granted:
 		return nil
-	case d.Reason == tacnode.ReasonUndecided || d.Reason == tacnode.ReasonUnreachable || awaitsConsent(d):
+	case d.Reason == tacnode.ReasonUndecided || d.Reason == tacnode.ReasonUnreachable || d.AwaitsConsent:
 		return exitTryLater
 	}
 	return exitRefused
-}
-
-func awaitsConsent(d tacnode.Decision) bool {
-	return d.Reason == tacnode.ReasonObligations && slices.Contains(d.Obligations, tacnode.Obligation(tacnode.Consent))
 }
 
 // outcome is a decision in a word or two.

@@ -23,15 +23,18 @@ func readDoc(t *testing.T, name string) string {
 	return string(must(os.ReadFile(filepath.Join("..", "..", name)))(t))
 }
 
-// TestReadmeWalkThrough gives the README's console blocks to a shell, and
-// compares what each command prints. In the README, … stands for any text.
-func TestReadmeWalkThrough(t *testing.T) {
+func TestReadmeWalkThrough(t *testing.T) { replay(t, "README.md") }
+func TestTutorial(t *testing.T)          { replay(t, "docs/tutorial.md") }
+
+// replay gives a page's console blocks to a shell, and compares what each
+// command prints. On the page, … stands for any text.
+func replay(t *testing.T, page string) {
 	if _, err := exec.LookPath("bash"); err != nil {
 		t.Skip("the walk-through needs bash")
 	}
 	const divider = "--- next command ---\n"
 	var commands, outputs []string
-	for _, block := range regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(readDoc(t, "README.md"), -1) {
+	for _, block := range regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(readDoc(t, page), -1) {
 		for line := range strings.Lines(block[1]) {
 			if command, ok := strings.CutPrefix(line, "$ "); ok {
 				commands, outputs = append(commands, command), append(outputs, "")
@@ -41,7 +44,7 @@ func TestReadmeWalkThrough(t *testing.T) {
 		}
 	}
 	if len(commands) < 10 {
-		t.Fatalf("the README has only %d commands", len(commands))
+		t.Fatalf("%s has only %d commands", page, len(commands))
 	}
 
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
@@ -59,7 +62,7 @@ func TestReadmeWalkThrough(t *testing.T) {
 	}
 	for i, want := range outputs {
 		if !regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(want), "…", ".*") + "$").MatchString(printed[i]) {
-			t.Errorf("$ %sprinted:\n%sThe README says:\n%s", commands[i], printed[i], want)
+			t.Errorf("$ %sprinted:\n%sThe page says:\n%s", commands[i], printed[i], want)
 		}
 	}
 }
