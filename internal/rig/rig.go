@@ -1,0 +1,68 @@
+// Package rig is how the simulator and the tests stand in for a node's
+// surroundings, and watch it. The node's own code is the daemon's.
+package rig
+
+import (
+	"context"
+	"time"
+
+	"github.com/ipfs/go-datastore"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Rig replaces a node's home, network and clock.
+type Rig struct {
+	// Host gives the node its key too. The node closes it.
+	Host host.Host
+	// Store outlives the node, so that it can be started again.
+	Store datastore.Batching
+	// Dir is where file contents go. It is made when first needed.
+	Dir      string
+	Settings settings.Settings
+	// Now is the clock. The node sets no timer by it: call Handle.Tick after moving it.
+	Now func() time.Time
+
+	// Seed, if set, is what the node would hold after syncing. It lies beneath
+	// whatever Store holds, and is not copied there.
+	Seed *Seed
+	// Dial, if set, is called before each dial, to start or link the other node.
+	// Needed is false when the node only wants to keep in touch. An error fails the dial.
+	Dial func(ctx context.Context, to peer.ID, needed bool) error
+	// Asked, if set, is told of each third party that the node asks for a decision's sake.
+	Asked func(peer.ID)
+	// Traffic, if set, is told the size of each message and piece of data that
+	// the node sends for a request or a search.
+	Traffic func(bytes int)
+	// Decided, if set, is told each decision that the node logs.
+	Decided func(tacnode.Decision)
+	// Cheat, if set, is asked before each request. If it returns true the node
+	// shows those links, and does not search.
+	Cheat func() ([]proofs.Link, bool)
+
+	// Handle is set by the node as it opens.
+	Handle Handle
+}
+
+// Seed is a node's share of a graph.
+type Seed struct {
+	Contacts map[peer.ID]tacnode.Name
+	Graph    localgraph.Snapshot
+}
+
+// Handle is the inside of a running node.
+type Handle struct {
+	Graph *localgraph.Graph
+	// Tick does all that is due by now, and tries again to reach those who were away.
+	Tick func(context.Context)
+	// Busy reports whether the node has syncing or announcing under way or queued.
+	Busy func() bool
+	// InStep reports whether the node has synced with other on their present
+	// connection, up to the given status of other's.
+	InStep func(other peer.ID, newest *proofs.Status) bool
+}
