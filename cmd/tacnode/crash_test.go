@@ -207,14 +207,16 @@ func (c *crashes) policy() *register {
 	}
 }
 
-// writeUntilKilled kills at a random acknowledgement, when all the other writers
-// are somewhere in the middle of theirs.
+// writeUntilKilled kills just after an acknowledgement to a random writer, when
+// all the others are somewhere in the middle of theirs.
 func (c *crashes) writeUntilKilled(p *process) {
 	ctx, cancel := context.WithCancel(c.t.Context())
 	defer cancel()
-	progress := make(chan struct{})
+	var progress []chan struct{}
 	var writers sync.WaitGroup
 	repeat := func(name string, write func() error) {
+		done := make(chan struct{}, 1)
+		progress = append(progress, done)
 		writers.Go(func() {
 			for ctx.Err() == nil {
 				if err := write(); err != nil {
@@ -224,7 +226,7 @@ func (c *crashes) writeUntilKilled(p *process) {
 					cancel()
 				}
 				select {
-				case progress <- struct{}{}:
+				case done <- struct{}{}:
 				default:
 				}
 			}
@@ -241,9 +243,10 @@ func (c *crashes) writeUntilKilled(p *process) {
 	}
 	repeat("get", func() error { return c.get(ctx) })
 
-	for range 1 + rand.N(24) {
+	chosen := progress[rand.N(len(progress))]
+	for range 1 + rand.N(3) {
 		select {
-		case <-progress:
+		case <-chosen:
 		case <-ctx.Done():
 		}
 	}
