@@ -1,0 +1,63 @@
+// The daemon's API, which the SDK uses too.
+import { key } from './session.js';
+
+/** A failure as the API describes it: kind, message, and perhaps agreement or problems. */
+export class Failure extends Error {
+  constructor(body) {
+    super(body.message);
+    Object.assign(this, body);
+  }
+}
+
+async function send(method, path, body, signal) {
+  let response;
+  try {
+    response = await fetch(`/v1/${path}`, { method, body, signal, headers: { 'Tacnode-Page-Key': key() } });
+  } catch (error) {
+    if (signal?.aborted) throw error;
+    throw new Failure({ kind: 'no-daemon', message: 'Your node does not answer. Is it still running?' });
+  }
+  if (response.status === 401) throw new Failure({ kind: 'logged-out', message: 'You are logged out. To get in again, run `tacnode ui`.' });
+  if (!response.ok || response.headers.has('Tacnode-Status')) throw new Failure(await response.json());
+  return response;
+}
+
+export const query = async path => (await send('GET', path)).json();
+export const call = async (path, input = {}, signal) => (await send('POST', path, JSON.stringify(input), signal)).json();
+export const put = async (name, file) => (await send('PUT', `resources/content?data=${encodeURIComponent(name)}`, file)).json();
+
+// JSON carries bytes as base64.
+export const toBase64 = text => btoa(Array.from(new TextEncoder().encode(text), byte => String.fromCharCode(byte)).join(''));
+export const fromBase64 = encoded => new TextDecoder().decode(Uint8Array.from(atob(encoded), letter => letter.charCodeAt(0)));
+
+/** Fetches data and its receipt. The node breaks off a transfer that fails its hash. */
+export async function download(path, input, onProgress, signal) {
+  const response = await send('POST', path, JSON.stringify(input), signal);
+  const { receipt } = JSON.parse(fromBase64(response.headers.get('Tacnode-Grant')));
+  let done = 0;
+  const counter = new TransformStream({
+    transform(chunk, controller) {
+      controller.enqueue(chunk);
+      onProgress(done += chunk.length, receipt.size);
+    },
+  });
+  try {
+    return { receipt, content: await new Response(response.body.pipeThrough(counter)).blob() };
+  } catch (error) {
+    if (signal?.aborted) throw error;
+    throw new Failure({ kind: 'cut', message: 'The transfer broke off, or the data was not what its owner signed for. Nothing was saved.' });
+  }
+}
+
+/** Yields "open" once the node is watching, and then the kind of each event. */
+export async function* events(signal) {
+  const reader = (await send('GET', 'events', undefined, signal)).body.pipeThrough(new TextDecoderStream()).getReader();
+  yield 'open';
+  for (let rest = ''; ;) {
+    const { value, done } = await reader.read();
+    if (done) return;
+    const whole = (rest + value).split('\n\n');
+    rest = whole.pop();
+    for (const event of whole) yield JSON.parse(event.slice('data: '.length)).kind;
+  }
+}

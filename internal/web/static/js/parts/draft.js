@@ -1,0 +1,27 @@
+// Turns a rule that the form has built into one change to the policy. The form
+// only ever adds, so the rules that it cannot show stay as they are.
+
+/** Returns the allow rules on exactly that name to which a new one could be an alternative. */
+export function rivals(outline, data) {
+  const key = name => name.normalize().toLowerCase().replace(/^\/+|\/+$/g, '');
+  return outline.rules.filter(rule => !rule.deny && rule.widens.length === 0 && key(rule.data) === key(data));
+}
+
+/** Takes a rule as the outline has them. With `widens`, it lets people in beside those rules. */
+export function editFor({ data, deny, anyone, peer, relationship, purposes, obligations, widens }, apart) {
+  if (relationship?.of === 'me' && !deny && !apart && obligations.length === 0) {
+    const { type, depth, trust } = relationship;
+    return { share: { data, type, depth, trust, purposes } };
+  }
+  const unlessEmpty = items => (items.length > 0 ? items : undefined);
+  // JSON is YAML too, and keeps any name from being read as syntax.
+  return {
+    add: JSON.stringify({
+      data,
+      purposes: unlessEmpty(purposes),
+      [deny ? 'deny' : 'allow']: anyone ? 'anyone' : peer ? { peer } : { ...relationship, trust: relationship.trust || undefined },
+      obligations: unlessEmpty(obligations),
+      widens: unlessEmpty(widens),
+    }, null, 1).replace(/\n */g, ' '),
+  };
+}

@@ -1,0 +1,50 @@
+// Dialogs that give and take back one's word for someone.
+import { dialog, toast } from '../actions.js';
+import { call, query } from '../api.js';
+import { fill, h } from '../dom.js';
+import { field, named, select, trustSlider } from '../widgets.js';
+import { moment } from '../words.js';
+
+const later = delivery => !delivery.delivered && ' They are away, and will be told when they are back.';
+
+/** Vouches for a person. `given` are the edges to them so far, and `edge` is the one to change, if any. */
+export async function vouch(person, given, edge) {
+  const { types } = await query('policy/outline');
+  const free = types.find(type => !given.some(other => other.type === type));
+  const type = select((edge ? [edge.type] : types).map(name => [name, name]), free, { disabled: Boolean(edge) });
+  const trust = trustSlider(edge?.trust ?? 0.8);
+  const ends = [['', 'Until I revoke it'], ['30d', '30 days'], ['90d', '90 days'], ['1y', 'A year']];
+  if (edge?.expires) ends.unshift(['same', `Until ${moment(edge.expires)}, as now`]);
+  const lasts = select(ends);
+  const expires = () => (lasts.value === 'same' ? `${Math.ceil((new Date(edge.expires) - Date.now()) / 1000)}s` : lasts.value || undefined);
+  const replaces = h('p.small.muted');
+  const warn = () => fill(replaces, !edge && given.some(other => other.type === type.value) && `This replaces your word for them as ${type.value}.`);
+  type.addEventListener('change', warn);
+  warn();
+  dialog({
+    title: ['Vouch for ', named(person.name)],
+    body: [
+      h('p.muted', 'Your rules go by this, and so do the rules of people who trust you. The person can see what you choose.'),
+      field('As', type), replaces,
+      field('Trust', trust, 'Along a chain of people it usually multiplies: 90% of 80% is 72%.'),
+      field('For how long', lasts),
+    ],
+    submit: edge ? 'Save' : 'Vouch',
+    async run() {
+      const delivery = await call('edges/vouch', { subject: person.id, type: type.value, trust: trust.trust(), expires: expires() });
+      toast('You vouch for ', named(person.name), ` as ${delivery.type}.`, later(delivery));
+    },
+  });
+}
+
+export function revoke(person, edge) {
+  dialog({
+    title: ['Stop vouching for ', named(person.name), ` as ${edge.type}?`],
+    body: h('p.muted', 'They lose the access that rests on this, and so do those who are reached through them. What they have already fetched stays with them.'),
+    submit: 'Revoke',
+    danger: true,
+    async run() {
+      toast('Revoked.', later(await call('edges/revoke', { name: person.id, type: edge.type })));
+    },
+  });
+}

@@ -1,0 +1,58 @@
+// Requests that wait for consent, and notices of what was fetched.
+import { button, dialog, toast } from '../actions.js';
+import { call, query } from '../api.js';
+import { h } from '../dom.js';
+import { region } from '../live.js';
+import { avatar, card, detail, empty, href, named, rows, screen, time } from '../widgets.js';
+import { list } from '../words.js';
+
+const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
+
+export function inboxScreen(_, signal) {
+  const views = { consent: {}, access: {} };
+  return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
+    if (notices.length === 0) {
+      return h('div.card', empty('inbox', 'Nothing waits for you', 'When a rule says to ask you first, or to tell you, it shows up here as it happens.'));
+    }
+    const { consent, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
+    const dismissAll = async () => {
+      for (const notice of access) await answer(notice, 'dismiss');
+    };
+    return [
+      consent && card('Asking for your consent', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
+      access && card('Notices', access.length > 1 && button('Dismiss all', dismissAll, { look: 'quiet' }), rows(access, row, views.access)),
+    ];
+  }));
+}
+
+function row(notice) {
+  const offered = (word, text, look, work) => notice.answers.includes(word) && button(text, work, { look, label: `${text}: ${notice.text}` });
+  const say = (word, ...outcome) => async () => {
+    await answer(notice, word);
+    if (outcome.length > 0) toast(outcome);
+  };
+  return [
+    avatar(notice.person),
+    h('div.grow',
+      h('p', named(notice.person), notice.kind === 'consent' ? ' asks for ' : ' got ', named(notice.data), ` for ${list(notice.purposes)}.`),
+      detail(time(notice.time), ' · ', h('a', { href: href('why', { who: notice.requester, data: notice.data, purpose: notice.purposes[0] }) }, 'How they are linked to you'))),
+    h('div.cluster',
+      offered('opt-out', 'Bar them', 'quiet', () => optOut(notice)),
+      offered('dismiss', 'Dismiss', notice.kind === 'consent' ? 'quiet' : '', say('dismiss')),
+      offered('no', 'Refuse', '', say('no', 'You said no.')),
+      offered('yes', 'Allow', 'primary', say('yes', named(notice.person), ' gets it when they ask again.'))),
+  ];
+}
+
+function optOut(notice) {
+  dialog({
+    title: ['Bar ', named(notice.person), ' from ', named(notice.data), '?'],
+    body: h('p.muted', 'This adds a rule, which you can remove under Sharing. What they have already fetched stays with them.'),
+    submit: 'Bar them',
+    danger: true,
+    async run() {
+      await answer(notice, 'opt-out');
+      toast(named(notice.person), ' is barred.');
+    },
+  });
+}

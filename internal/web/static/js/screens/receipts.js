@@ -1,0 +1,69 @@
+// Receipts: what was given and got, and on which terms.
+import { button, dialog, toast } from '../actions.js';
+import { call, query } from '../api.js';
+import { directory } from '../directory.js';
+import { h, saveFile } from '../dom.js';
+import { region } from '../live.js';
+import { fetchCopy } from '../parts/fetching.js';
+import { card, detail, empty, facts, field, named, obligationChips, rows, textInput, tile, time } from '../widgets.js';
+import { list, size } from '../words.js';
+import { getting } from './get.js';
+
+export function receiptsScreen(_, signal) {
+  const views = { got: {}, gave: {} };
+  return getting('get/receipts', region(signal, ['receipts', 'decision'], () => Promise.all([query('receipts'), directory()]), ([receipts, { me, nameOf }]) => {
+    if (receipts.length === 0) {
+      return h('div.card', empty('receipt', 'No receipts yet', 'Each time that data moves, both sides sign for what it was, what for, and on which terms. Anyone can check such a receipt, even offline.'));
+    }
+    const { got, gave } = Object.groupBy(receipts.toReversed(), receipt => (receipt.requester === me.id ? 'got' : 'gave'));
+    return [
+      got && card('You got', null, rows(got, receipt => row(receipt, true, nameOf), views.got)),
+      gave && card('You gave', null, rows(gave, receipt => row(receipt, false, nameOf), views.gave)),
+    ];
+  }));
+}
+
+function row(receipt, got, nameOf) {
+  return [
+    tile('receipt'),
+    h('div.grow', named(receipt.data), h('div.cluster',
+      detail(got ? 'From ' : 'To ', h('bdi', nameOf(got ? receipt.owner : receipt.requester)), ` for ${list(receipt.purposes)} · `, time(receipt.time)),
+      obligationChips(receipt.obligations))),
+    h('div.cluster', button('Details', () => details(receipt, got, nameOf), { label: `Details of receipt ${receipt.id}` })),
+  ];
+}
+
+function details(receipt, got, nameOf) {
+  const instead = work => () => {
+    shown.close();
+    work(receipt, nameOf);
+  };
+  const kept = got && receipt.obligations.some(text => text.startsWith('retain('));
+  const shown = dialog({
+    title: 'Receipt',
+    body: [
+      facts([
+        ['Data', [named(receipt.data), `, ${size(receipt.size)}`]], ['From', h('bdi', nameOf(receipt.owner))], ['To', h('bdi', nameOf(receipt.requester))],
+        ['For', list(receipt.purposes)], ['Terms', receipt.obligations.length > 0 ? h('span.cluster', obligationChips(receipt.obligations)) : 'None'],
+        ['Signed', time(receipt.time)], ['Id', h('code', receipt.id)], ['SHA-256', h('code', receipt.sha256)],
+      ]),
+      h('div.cluster',
+        button('Save the receipt', () => saveFile(JSON.stringify(receipt, null, 2), `receipt-${receipt.id}.json`)),
+        kept && button('Download the kept copy', instead(fetchCopy)),
+        !got && button('Note a breach', instead(breach), { look: 'danger' })),
+    ],
+  });
+}
+
+function breach(receipt, nameOf) {
+  const what = textInput();
+  dialog({
+    title: 'Note a breach',
+    body: [h('p.muted', 'If ', named(nameOf(receipt.requester)), ' broke what they signed for, it goes into their record, which only you see.'), field('What happened', what)],
+    submit: 'Note it',
+    async run() {
+      await call('receipts/breach', { id: receipt.id, note: what.value });
+      toast('The breach is noted.');
+    },
+  });
+}

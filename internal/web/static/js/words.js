@@ -1,0 +1,68 @@
+// Numbers, times and terms, as people say them.
+
+const isPeerID = name => /^12D3Koo\w{45}$/.test(name);
+export const shortName = name => (isPeerID(name) ? `${name.slice(0, 4)}…${name.slice(-6)}` : name);
+
+/** Cuts off instead of rounding, so that a trust just under a threshold never reads as meeting it. */
+export const percent = trust => `${Math.floor(trust * 1e4 + 1e-9) / 100}%`;
+
+export const count = (n, one, many = `${one}s`) => `${n.toLocaleString('en')} ${n === 1 ? one : many}`;
+export const list = (words, type = 'conjunction') => new Intl.ListFormat('en-GB', { type }).format(words);
+export const baseName = data => data.split('/').pop();
+
+export function size(bytes) {
+  if (bytes < 1000) return count(bytes, 'byte');
+  const power = Math.min(Math.floor(Math.log10(bytes) / 3), 4);
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+export function moment(time) {
+  const date = new Date(time);
+  const today = date.toDateString() === new Date().toDateString();
+  return date.toLocaleString(undefined, { dateStyle: today ? undefined : 'medium', timeStyle: 'short' });
+}
+
+const regularTypes = ['friend', 'colleague', 'classmate'];
+export const peopleOfType = type => (regularTypes.includes(type) ? `${type}s` : type === 'family' ? type : `“${type}” contacts`);
+
+const period = text => text.replace(/^(\d+)d$/, (_, days) => count(Number(days), 'day'));
+
+/** Returns an obligation's short label, and the sentence that a requester agrees to. */
+export function obligation(text) {
+  const [, kind, argument] = text.match(/^([^(]*)(?:\((.*)\))?$/s) ?? [];
+  switch (kind) {
+    case 'consent':
+      return { label: 'asks first', sentence: 'The owner has to say yes to your request first.' };
+    case 'retain':
+      return { label: `keep ${period(argument)}`, sentence: `You keep it for at most ${period(argument)}. Your node deletes its own copy then; a file that you save is yours to delete.` };
+    case 'no-reshare':
+      return { label: 'no passing on', sentence: 'You do not pass it on. Your node will refuse to share it.' };
+    case 'agree':
+      return { label: `terms: ${argument}`, sentence: `You accept the owner’s terms, “${argument}”.` };
+    case 'notify':
+      if (argument === 'opt-out') return { label: 'notifies, with opt-out', sentence: 'The owner is told that you got it, and can bar you from it afterwards.' };
+      return { label: argument === 'inbox' ? 'notifies' : `notifies by ${argument}`, sentence: 'The owner is told that you got it.' };
+    default:
+      return { label: text, sentence: text };
+  }
+}
+
+export const reasons = {
+  'granted': 'Granted',
+  'owner': 'Your own',
+  'unknown-purpose': 'Unknown purpose',
+  'purpose': 'Purpose barred',
+  'no-rule': 'No rule',
+  'no-path': 'No relationship',
+  'trust': 'Too little trust',
+  'denied': 'Barred',
+  'missing': 'No such data',
+  'obligations': 'Terms not met',
+  'undecided': 'Undecided',
+};
+
+/** Turns one of the node's messages into a sentence. */
+export const sentence = text => text.replace(/^\p{Ll}(?=\p{Ll}*\s)/u, letter => letter.toUpperCase()).replace(/(?<![.?!])$/, '.');
+
+/** Points the node's explanations at this page, where they name a command. */
+export const explanation = text => text.replace(/in `tacnode inbox`\.$/, 'in the inbox.');
