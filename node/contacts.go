@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -45,22 +47,33 @@ func (n *Node) AddContact(ctx context.Context, name tacnode.Name, address string
 	if err != nil {
 		return tacnode.Contact{}, err
 	}
-	c, err := n.saveContact(ctx, name, info)
+	n.editing.Lock()
+	c, err := n.saveContact(ctx, n.store, name, info)
+	if err == nil {
+		n.contacts.set(info.ID, c)
+	}
+	n.editing.Unlock()
 	if err != nil {
 		return tacnode.Contact{}, err
 	}
-	n.net.SetTypedAddrs(info.ID, c.multiaddrs())
-	accepted, err := n.graph.Accept(ctx, info.ID, "")
+	return n.greet(ctx, info.ID, c)
+}
+
+// greet accepts the edges of someone who has just become a contact, and gets in touch.
+func (n *Node) greet(ctx context.Context, id peer.ID, c contact) (tacnode.Contact, error) {
+	n.net.SetTypedAddrs(id, c.multiaddrs())
+	n.net.Keep(id, true)
+	accepted, err := n.graph.Accept(ctx, id, "")
 	if err != nil && !errors.Is(err, localgraph.ErrRestored) {
 		return tacnode.Contact{}, err
 	}
 	if len(accepted) > 0 {
-		n.deliver(ctx, info.ID)
+		n.deliver(ctx, id)
 	} else {
-		n.syncSoon(info.ID)
+		n.syncSoon(id)
 	}
 	n.publish(tacnode.Event{Kind: tacnode.EventContacts})
-	return n.describeContact(info.ID, c), nil
+	return n.describeContact(id, c), nil
 }
 
 func parseAddress(address string) (peer.AddrInfo, error) {
@@ -81,33 +94,51 @@ func parseAddress(address string) (peer.AddrInfo, error) {
 	return *info, err
 }
 
-func (n *Node) saveContact(ctx context.Context, name tacnode.Name, info peer.AddrInfo) (contact, error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
-	c, exists := n.contacts.get(info.ID)
+// checkName says why a peer cannot have a nickname. The peer may be "", for someone yet to come.
+func (n *Node) checkName(name tacnode.Name, id peer.ID) error {
+	c, exists := n.contacts.get(id)
 	holder, taken := n.contacts.named(name)
 	asID, notAnID := tacnode.ParsePeerID(string(name))
 	switch {
-	case info.ID == n.id:
-		return c, tacnode.Errorf(tacnode.ErrInvalid, "that is this node's own address: ask the other person for theirs")
-	case n.isOwnName(name) || name == "*" || (notAnID == nil && asID != textID(info.ID)):
-		return c, tacnode.Errorf(tacnode.ErrInvalid, "the name %q already means someone else here: choose another", name)
-	case taken && holder != info.ID:
-		return c, tacnode.Errorf(tacnode.ErrInvalid,
+	case id == n.id:
+		return tacnode.Errorf(tacnode.ErrInvalid, "that is this node's own address: ask the other person for theirs")
+	case n.isOwnName(name) || name == "*" || name.Key() == "anyone" || tacnode.IsLink(string(name)) || (notAnID == nil && asID != textID(id)):
+		return tacnode.Errorf(tacnode.ErrInvalid, "the name %q already means someone else here: choose another", name)
+	case taken && holder != id:
+		return tacnode.Errorf(tacnode.ErrInvalid,
 			"%q is already a contact, with another peer id (%s): choose another name, or remove that contact first", name, holder)
 	case exists && !taken && n.policyUses(c.Name):
-		return c, tacnode.Errorf(tacnode.ErrInvalid, "that peer is already your contact %q, and your policy uses that name: keep it", c.Name)
+		return tacnode.Errorf(tacnode.ErrInvalid, "that peer is already your contact %q, and your policy uses that name: keep it", c.Name)
+	case !taken && n.namesGroup(name):
+		return tacnode.Errorf(tacnode.ErrInvalid, "your policy has a group called %q: choose another name", name)
+	}
+	return nil
+}
+
+// namesGroup reports whether the policy could no longer be edited with a contact of that name.
+func (n *Node) namesGroup(name tacnode.Name) bool {
+	adopted := n.policy.Load()
+	if !strings.Contains(strings.ToLower(adopted.Source), "groups") || n.policyUses(name) {
+		return false
+	}
+	people := map[tacnode.Name]tacnode.PeerID{name: n.self}
+	maps.Copy(people, adopted.People)
+	_, err := policy.Parse([]byte(adopted.Source), policy.Options{Owner: n.self, People: people})
+	return err != nil
+}
+
+// saveContact writes a contact. The caller holds n.editing, and sets it in n.contacts once it is stored.
+func (n *Node) saveContact(ctx context.Context, store datastore.Write, name tacnode.Name, info peer.AddrInfo) (contact, error) {
+	c, _ := n.contacts.get(info.ID)
+	if err := n.checkName(name, info.ID); err != nil {
+		return c, err
 	}
 	c.Name = name
 	for _, addr := range info.Addrs {
 		others := slices.DeleteFunc(slices.Clone(c.Addrs), func(old string) bool { return old == addr.String() })
 		c.Addrs = append([]string{addr.String()}, others[:min(len(others), limits.Addresses-1)]...)
 	}
-	if err := saveValue(ctx, n.store, contactKey(info.ID), c); err != nil {
-		return c, err
-	}
-	n.contacts.set(info.ID, c)
-	return c, nil
+	return c, saveValue(ctx, store, contactKey(info.ID), c)
 }
 
 // Contacts returns the contacts, by name.

@@ -57,6 +57,7 @@ type Node struct {
 	gossip   *p2p.Gossip
 	contacts contactBook
 	circle   circle
+	review   review
 	memory   *memory
 	records  *records
 
@@ -113,11 +114,18 @@ func (n *Node) load(ctx context.Context) (err error) {
 	if n.graph, err = localgraph.Open(ctx, config); err != nil {
 		return err
 	}
+	n.showIssued() // a restored node's user knows what the backup holds
 	if err := n.loadContacts(ctx); err != nil {
 		return err
 	}
 	if err := n.loadPolicy(ctx); err != nil {
 		return err
+	}
+	if n.premises.restored {
+		// A backup may hold invitations that have been used since.
+		if _, err := n.CancelInvitations(ctx); err != nil {
+			return err
+		}
 	}
 	return n.openRecords(ctx, n.premises.dir)
 }
@@ -142,6 +150,7 @@ func (n *Node) goOnline(ctx context.Context) (err error) {
 	n.net.Handle(p2p.Fetch, p2p.Answer(n.serveFetch))
 	n.net.Handle(p2p.Behind, p2p.Answer(n.serveBehind))
 	n.net.Handle(p2p.Request, n.answer)
+	n.net.Handle(p2p.Join, p2p.Answer(n.serveJoin))
 	n.net.Watch(n.connected, n.disconnected)
 
 	n.tend(ctx, true)

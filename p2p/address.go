@@ -5,11 +5,13 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/libp2p/go-libp2p/core/record"
 	"github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/tacnode/tacnode/internal/limits"
 )
@@ -22,13 +24,16 @@ type addressBook struct {
 	mu     sync.Mutex
 	signed map[peer.ID][]byte
 	typed  map[peer.ID][]multiaddr.Multiaddr
+	// hinted is where anybody said that a peer is. It is not stored.
+	hinted *simplelru.LRU[peer.ID, []multiaddr.Multiaddr]
 	// ownAddrs is what own was signed for.
 	own      []byte
 	ownAddrs []multiaddr.Multiaddr
 }
 
 func newAddressBook(h host.Host) *addressBook {
-	return &addressBook{host: h, signed: map[peer.ID][]byte{}, typed: map[peer.ID][]multiaddr.Multiaddr{}}
+	hinted, _ := simplelru.NewLRU[peer.ID, []multiaddr.Multiaddr](limits.Hints, nil) // fails only for a size of 0
+	return &addressBook{host: h, hinted: hinted, signed: map[peer.ID][]byte{}, typed: map[peer.ID][]multiaddr.Multiaddr{}}
 }
 
 // Addrs returns where this node listens.
@@ -68,6 +73,51 @@ func (n *Network) SetTypedAddrs(id peer.ID, addrs []multiaddr.Multiaddr) {
 	}
 }
 
+// Hint notes where somebody says that a peer is, beside all else that is known.
+func (n *Network) Hint(id peer.ID, addrs []multiaddr.Multiaddr) {
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	earlier, _ := n.book.hinted.Get(id)
+	earlier = slices.DeleteFunc(slices.Clone(earlier), func(a multiaddr.Multiaddr) bool { return multiaddr.Contains(addrs, a) })
+	addrs = slices.Concat(addrs, earlier)
+	n.book.hinted.Add(id, addrs[:min(len(addrs), limits.Addresses)])
+}
+
+// Directions returns the few addresses that are worth writing into an invitation
+// or a link: of each kind, those that come first.
+func (n *Network) Directions() (addrs []multiaddr.Multiaddr) {
+	room := map[scope]int{relayed: 4, public: 4, private: 3, loopback: 1}
+	for _, addr := range n.Addrs() {
+		if kind := scopeOf(addr); room[kind] > 0 {
+			room[kind]--
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
+// scope is how far away an address is of use.
+type scope int
+
+const (
+	public scope = iota
+	relayed
+	private
+	loopback
+)
+
+func scopeOf(addr multiaddr.Multiaddr) scope {
+	switch _, err := addr.ValueForProtocol(multiaddr.P_CIRCUIT); {
+	case err == nil:
+		return relayed
+	case manet.IsIPLoopback(addr):
+		return loopback
+	case manet.IsPublicAddr(addr):
+		return public
+	}
+	return private
+}
+
 func (b *addressBook) ownRecord() []byte {
 	addrs := b.host.Addrs()
 	b.mu.Lock()
@@ -90,8 +140,9 @@ func (b *addressBook) ownRecord() []byte {
 func (b *addressBook) prepare(to Peer) {
 	b.mu.Lock()
 	signed, typed := b.signed[to.ID], b.typed[to.ID]
+	hinted, _ := b.hinted.Get(to.ID)
 	b.mu.Unlock()
-	addrs := slices.Concat(typed, openRecord(to.ID, signed))
+	addrs := slices.Concat(typed, hinted, openRecord(to.ID, signed))
 	if !bytes.Equal(signed, to.Address) {
 		addrs = append(addrs, openRecord(to.ID, to.Address)...)
 	}

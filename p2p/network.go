@@ -24,13 +24,15 @@ import (
 // Protocol is one of the conversations that nodes have.
 type Protocol protocol.ID
 
-// The protocols. docs/wire.md specifies them.
+// The protocols. docs/wire.md and docs/networking.md specify them.
 const (
 	Pull    Protocol = "/tacnode/pull/1"
 	Nudge   Protocol = "/tacnode/nudge/1"
 	Fetch   Protocol = "/tacnode/fetch/1"
 	Behind  Protocol = "/tacnode/behind/1"
 	Request Protocol = "/tacnode/request/1"
+	Join    Protocol = "/tacnode/join/1"
+	Where   Protocol = "/tacnode/where/1"
 )
 
 // upkeep reports whether the protocol serves syncing, which no request waits for.
@@ -162,6 +164,13 @@ func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.D
 	// The host's own NewStream would wait a round trip for identify, to learn what
 	// every node is known to speak.
 	return n.newStream(ctx, p, raw, multistream.NewMSSelect(raw, protocol.ID(p))), nil
+}
+
+// Connect reaches a peer for the sake of a protocol, with more patience than Call has.
+func (n *Network) Connect(ctx context.Context, to Peer, _ Protocol, patience time.Duration) error {
+	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "connect"), patience)
+	defer cancel()
+	return n.connect(ctx, to)
 }
 
 func (n *Network) connect(ctx context.Context, to Peer) error {

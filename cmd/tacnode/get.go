@@ -194,7 +194,7 @@ func (g *getter) folder(ctx context.Context) ([]tacnode.Receipt, error) {
 
 	status := exitDone
 	if !folder.Complete {
-		g.notef("There may be more: %s could not decide on everything now.", ownerName(g.request.Owner))
+		g.notef("There may be more: %s could not decide on everything now.", g.request.Owner)
 		status = exitTryLater
 	}
 	for _, item := range folder.Skipped {

@@ -139,7 +139,7 @@ func rmCommand(a *app) *cobra.Command {
 func lsCommand(a *app) *cobra.Command {
 	var under tacnode.DataName
 	var purposes []tacnode.Purpose
-	cmd := command("ls [OWNER] [--under DATA] [--purpose P]...", "List your resources, or what you may get from someone", func(ctx context.Context, args []string) error {
+	cmd := command("ls [OWNER|LINK] [--under DATA] [--purpose P]...", "List your resources, or what you may get from someone", func(ctx context.Context, args []string) error {
 		if len(args) > 0 {
 			return a.listOffers(ctx, tacnode.Name(args[0]), under, purposes)
 		}
@@ -164,6 +164,9 @@ func lsCommand(a *app) *cobra.Command {
 }
 
 func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes []tacnode.Purpose) error {
+	if link, err := tacnode.ParseLink(string(owner)); err == nil && under == "" {
+		under = link.Data
+	}
 	offers, err := a.node().List(ctx, owner, under, purposes...)
 	if err != nil {
 		return err
@@ -179,6 +182,6 @@ func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.
 		row: func(o tacnode.Offer) []string {
 			return []string{string(o.Name), byteSize(o.Size), joined(o.Purposes), joined(o.Obligations)}
 		},
-		empty: string(owner) + " offers you nothing here.",
+		empty: owner.String() + " offers you nothing here.",
 	}.print(a, offers.Items)
 }
