@@ -40,6 +40,7 @@ func (a *app) node() *client.Client {
 // has already said what there is to say.
 type exitStatus int //nolint:errname // it is a status first, and an error only to be returned
 
+//nolint:errname // they are statuses first, and errors only to be returned
 const (
 	exitDone     exitStatus = 0
 	exitRefused  exitStatus = 1 // refused, or a failed check
