@@ -21,6 +21,8 @@ type Contact struct {
 	// Linked is set while an accepted edge joins the two nodes.
 	Linked bool `json:"linked"`
 	Online bool `json:"online"`
+	// Relayed is set while the only connection to them is through a relay.
+	Relayed bool `json:"relayed,omitempty"`
 }
 
 // Edge is one person's signed statement of trust in another.
@@ -65,6 +67,10 @@ type Status struct {
 	Pending   int `json:"pending"`
 	Resources int `json:"resources"`
 	Rules     int `json:"rules"`
+	// Decisions counts, by reason, those on requests to this node since it started.
+	Decisions map[Reason]uint64 `json:"decisions,omitempty"`
+	// Network says whether others can reach the node.
+	Network Reachability `json:"network"`
 	// Missing names the lists that recent decisions lacked.
 	Missing []Gap `json:"missing,omitempty"`
 	// Warnings are sentences that say what needs attention, and what to do.

@@ -20,6 +20,7 @@ func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.
 		n.rig.Decided(d)
 	}
 	r, now, known := n.records, n.now(), n.known(d.Requester)
+	r.count(d.Reason)
 	if !r.refusals.Admit(d, known, now) {
 		return nil
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/audit"
 	"github.com/tacnode/tacnode/internal/events"
 	"github.com/tacnode/tacnode/internal/home"
@@ -37,8 +38,9 @@ type records struct {
 
 	answering sync.Mutex // an opt-out is two writes, and must not be made twice
 
-	mu     sync.Mutex
-	pruned time.Time
+	mu      sync.Mutex
+	pruned  time.Time
+	decided map[tacnode.Reason]uint64
 	// logFailure and upkeepFailure are how the last attempts went, for status.
 	logFailure, upkeepFailure error
 }

@@ -33,7 +33,8 @@ func (n *Node) Status(ctx context.Context) (status tacnode.Status, err error) {
 	status.Linked, status.Issued, status.Held = len(n.graph.Linked()), len(n.graph.Issued()), len(n.graph.Held(n.id).Links)
 	status.Pending = max(len(n.graph.Received())-status.Held, 0)
 	status.Resources, status.Rules = len(resources), n.rules().Rules()
-	status.Missing = n.recentGaps()
+	status.Decisions, status.Missing = n.records.counts(), n.recentGaps()
+	status.Network = n.reachability()
 	status.Warnings = append([]string{}, slices.Concat(n.graphWarnings(status), n.recordWarnings(ctx))...)
 	return status, nil
 }

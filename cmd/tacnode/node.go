@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 	"github.com/spf13/cobra"
@@ -46,8 +47,11 @@ func initCommand(a *app) *cobra.Command {
 func daemonCommand(a *app) *cobra.Command {
 	var config daemon.Config
 	var level slog.Level
-	cmd := command("daemon [--listen MULTIADDR]... [--http HOST:PORT|off]", "Run your node until Ctrl-C", func(ctx context.Context, _ []string) error {
-		config.Home, config.Logger = a.home, a.logger(level)
+	cmd := command("daemon [--listen MULTIADDR]... [--http HOST:PORT|off] [--relay]", "Run your node until Ctrl-C", func(ctx context.Context, _ []string) error {
+		config.Home, config.Logger, config.Version = a.home, a.logger(level), version()
+		// What libraries have to say comes in the same form.
+		slog.SetDefault(config.Logger)
+		gologshim.SetDefaultHandler(a.logger(max(level, slog.LevelError)).Handler())
 		running, err := daemon.Start(ctx, config)
 		if err != nil {
 			return err
@@ -65,6 +69,7 @@ func daemonCommand(a *app) *cobra.Command {
 	})
 	cmd.Flags().Var(repeated(&config.Listen, "MULTIADDR", settings.ParseListen), "listen", "where other nodes reach this one, such as /ip4/0.0.0.0/tcp/4001; port 0 picks a free one")
 	cmd.Flags().Var(parsed(&config.HTTP, "HOST:PORT", notEmpty), "http", "where the HTTP API listens, or off (default a free port on loopback)")
+	cmd.Flags().BoolVar(&config.Relay, "relay", false, "this is a server that others can reach: relay for its contacts from the start")
 	cmd.Flags().Var(parsed(&level, "LEVEL", parseLevel), "log-level", "debug, info (the default), warn or error")
 	return cmd
 }
@@ -156,6 +161,7 @@ func statusCommand(a *app) *cobra.Command {
 			return a.printJSON(status)
 		}
 		a.printIdentity(status.Identity)
+		a.printf("network    %s", oneLine(status.Network.Text))
 		a.printf("people     %s, %d linked, %d online", counted(status.Contacts, "contact"), status.Linked, status.Online)
 		a.printf("edges      %d issued, %d held, %d pending", status.Issued, status.Held, status.Pending)
 		a.printf("sharing    %s, %s", counted(status.Resources, "resource"), counted(status.Rules, "rule"))
@@ -177,7 +183,13 @@ func versionCommand(a *app) *cobra.Command {
 	})
 }
 
+// release is set by `make dist`. Other builds have the version that Go gives them.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
 		return build.Main.Version
 	}

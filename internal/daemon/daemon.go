@@ -8,18 +8,17 @@ import (
 	"errors"
 	"log/slog"
 	"net"
-	"net/http"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/metrics"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/web"
 	"github.com/tacnode/tacnode/node"
 )
 
-// Off, as the HTTP address, is no HTTP listener.
+// Off is the HTTP address that turns the listener off.
 const Off = "off"
 
 // Config overrides what the settings in the home say.
@@ -27,9 +26,12 @@ type Config struct {
 	Home   string
 	Name   tacnode.Name
 	Listen []string
+	Relay  bool
 	// HTTP is HOST:PORT, or Off.
 	HTTP   string
 	Logger *slog.Logger
+	// Version is the program's, for the metrics.
+	Version string
 	// Rig is for the benchmark. With it, Home holds only the socket.
 	Rig *rig.Rig
 }
@@ -38,6 +40,7 @@ type Config struct {
 type Daemon struct {
 	service service
 	servers *servers
+	metrics *metrics.Metrics
 }
 
 // Start returns once the daemon answers. It runs until Close, whatever becomes of ctx.
@@ -48,11 +51,11 @@ func Start(ctx context.Context, config Config) (*Daemon, error) {
 	}
 	logger := cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	// The node locks the home, so it comes first: a second daemon must not take the first one's socket.
-	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Logger: logger, Rig: config.Rig})
+	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Relay: config.Relay, Logger: logger, Rig: config.Rig})
 	if err != nil {
 		return nil, err
 	}
-	d := &Daemon{service: service{Node: opened}, servers: newServers(logger)}
+	d := &Daemon{service: service{Node: opened}, servers: newServers(logger), metrics: metrics.New(opened, config.Version, logger)}
 	if err := d.listen(dir, config.HTTP, logger); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -68,7 +71,7 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 		if d.service.token, err = loadToken(dir); err != nil {
 			return err
 		}
-		listener, host, err := listenHTTP(address)
+		listener, host, err := listenAsBefore(dir, address)
 		if err != nil {
 			return err
 		}
@@ -82,18 +85,16 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 			return err
 		}
 		door := web.NewDoor(identity.ID, d.service.token)
-		d.servers.serve(listener, guard{token: d.service.token, host: host, door: door, next: web.Handler(d.handler())})
+		d.servers.serve(listener, d.front(guard{token: d.service.token, host: host, door: door, next: web.Handler(d.handler())}))
 	}
 	// The socket comes last, since callers take it as the sign that all is up.
 	socket, err := home.Listen(dir)
 	if err != nil {
 		return err
 	}
-	d.servers.serve(socket, d.handler())
+	d.servers.serve(socket, d.front(d.handler()))
 	return nil
 }
-
-func (d *Daemon) handler() http.Handler { return api.Handler(d.service) }
 
 // Identity returns who the daemon is, and where it listens.
 func (d *Daemon) Identity(ctx context.Context) (tacnode.Identity, error) {

@@ -54,7 +54,7 @@ func ReadPath(raw string) (Entry, error) {
 	if folder != "" {
 		names = append(names, folder)
 	}
-	if folder == "" || path.Base(decoded) != path.Base(folder) || strings.HasSuffix(decoded, "/") {
+	if _, last := path.Split(decoded); last == "" || last == "." || last == ".." {
 		names = append(names, path.Join(folder, indexFile))
 	}
 	if literal != "" && !slices.Contains(names, literal) {

@@ -1,0 +1,133 @@
+package authzen
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"io"
+	"mime"
+	"net/http"
+
+	"github.com/tacnode/tacnode"
+)
+
+const maxRequestBytes = 1 << 20
+
+// The one kind of subject, of resource and of action.
+const (
+	subjectType  = "peer"
+	resourceType = "data"
+	actionName   = "read"
+)
+
+// object is JSON read key by key. Decoding into a struct would take "ID" for "id",
+// where the specification says to ignore it.
+type object map[string]json.RawMessage
+
+// reader keeps the first fault in a request.
+type reader struct{ err error }
+
+func invalidf(format string, args ...any) error {
+	return tacnode.Errorf(tacnode.ErrInvalid, format, args...)
+}
+
+// field returns the zero value for a key that is absent or null.
+func field[T any](r *reader, from object, parent, key, kind string) (value T) {
+	if raw, found := from[key]; found && json.Unmarshal(raw, &value) != nil && r.err == nil {
+		r.err = invalidf("%s%s must be %s", parent, key, kind)
+	}
+	return value
+}
+
+func readBody(w http.ResponseWriter, r *http.Request) (body object, err error) {
+	if media, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media != mediaJSON {
+		return nil, invalidf("the Content-Type must be %s", mediaJSON)
+	}
+	raw, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequestBytes))
+	if err != nil {
+		return nil, invalidf("the request was cut short, or is larger than %d MiB", maxRequestBytes>>20)
+	}
+	if json.Unmarshal(bytes.TrimPrefix(raw, []byte("\uFEFF")), &body) != nil || body == nil {
+		return nil, invalidf("the request must be one JSON object")
+	}
+	return body, nil
+}
+
+// entity is a subject or a resource.
+type entity struct {
+	Type string `json:"type"`
+	ID   string `json:"id"`
+}
+
+// question is what an evaluation or a search asks.
+type question struct {
+	Subject, Resource entity
+	Action            string
+	Purposes          []tacnode.Purpose
+}
+
+// readQuestion takes from defaults what the body leaves out. A context replaces the
+// default one whole.
+func readQuestion(body object, defaults question) (question, error) {
+	var r reader
+	q := question{Subject: r.entity(body, "subject", defaults.Subject), Resource: r.entity(body, "resource", defaults.Resource)}
+	verb := field[object](&r, body, "", "action", "an object")
+	field[object](&r, verb, "action.", "properties", "an object")
+	q.Action, q.Purposes = cmp.Or(field[string](&r, verb, "action.", "name", "a string"), defaults.Action), defaults.Purposes
+	if context := field[object](&r, body, "", "context", "an object"); context != nil {
+		var one tacnode.Purpose
+		if json.Unmarshal(context["purpose"], &one) == nil && one != "" {
+			q.Purposes = []tacnode.Purpose{one}
+		} else {
+			q.Purposes = field[[]tacnode.Purpose](&r, context, "context.", "purpose", "a purpose or a list of them")
+		}
+	}
+	return q, r.err
+}
+
+func (r *reader) entity(body object, key string, defaults entity) entity {
+	fields := field[object](r, body, "", key, "an object")
+	field[object](r, fields, key+".", "properties", "an object")
+	// An id that is there but empty must not become the default one, someone else's.
+	text := func(name, otherwise string) string {
+		if _, given := fields[name]; given {
+			return field[string](r, fields, key+".", name, "a string")
+		}
+		return otherwise
+	}
+	return entity{Type: text("type", defaults.Type), ID: text("id", defaults.ID)}
+}
+
+// part is one of the values that a question needs.
+type part string
+
+const (
+	nothing    part = ""
+	subjectID  part = "subject.id"
+	resourceID part = "resource.id"
+	action     part = "action.name"
+)
+
+// needAllBut checks that only what is searched for is left out.
+func (q question) needAllBut(sought part) error {
+	for _, p := range []struct {
+		name  part
+		value string
+	}{
+		{"subject.type", q.Subject.Type}, {subjectID, q.Subject.ID}, {action, q.Action},
+		{"resource.type", q.Resource.Type}, {resourceID, q.Resource.ID},
+	} {
+		if p.value == "" && p.name != sought {
+			return invalidf("%s is missing", p.name)
+		}
+	}
+	return nil
+}
+
+// foreign says why a question is about nothing that a node decides, or returns nil.
+func (q question) foreign() error {
+	if q.Subject.Type != subjectType || q.Resource.Type != resourceType || q.Action != actionName {
+		return tacnode.Errorf(tacnode.ErrNotFound, "this node decides only whether a subject of type %q may %q a resource of type %q", subjectType, actionName, resourceType)
+	}
+	return nil
+}
