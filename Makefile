@@ -7,13 +7,22 @@ LINT ?= bin/lint-$(LINT_VERSION)/golangci-lint
 # The race detector needs cgo, and so a C compiler.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC) >/dev/null 2>&1 && echo -race)
 
-.PHONY: build test lint demo clean
+# What `make dist` builds for. VERSION defaults to the last tag, or else the commit.
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+
+.PHONY: build test test-nat lint demo dist try-install clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -o bin/ ./cmd/tacnode
 
 test:
 	$(GO) test $(RACE) -timeout 15m ./...
+
+# Linux only, with ip, nft and unshare. It needs root or unprivileged user namespaces,
+# and runs with no network but the one that it builds.
+test-nat: build
+	TACNODE_BINARY="$(CURDIR)/bin/tacnode" PATH="$$PATH:/usr/sbin:/sbin" $(GO) test -tags nat -count 1 -parallel 8 \
+		-exec "unshare $$([ "$$(id -u)" = 0 ] || echo --map-root-user) --mount --net" ./test/nat
 
 lint: $(LINT)
 	$(GO) vet ./...
@@ -23,8 +32,15 @@ lint: $(LINT)
 demo: build
 	bin/tacnode demo $(DEMO)
 
+dist:
+	GO="$(GO)" PLATFORMS="$(PLATFORMS)" VERSION="$(VERSION)" scripts/dist
+
+try-install:
+	$(MAKE) dist PLATFORMS="$$($(GO) env GOHOSTOS)/$$($(GO) env GOHOSTARCH)"
+	GO="$(GO)" scripts/try-install
+
 clean:
-	rm -rf bin
+	rm -rf bin dist
 
 bin/lint-$(LINT_VERSION)/golangci-lint:
 	CGO_ENABLED=0 GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -37,7 +37,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	section(root, "Getting", getCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
 	section(root, "Trying it out", demoCommand(a), simCommand(a))
-	root.AddCommand(versionCommand(a))
+	root.AddCommand(versionCommand(a), manualCommand(a))
 	root.InitDefaultCompletionCmd()
 	a.prepare(root)
 	return root
