@@ -66,8 +66,8 @@ func (c *change) nextHeading() proofs.Heading {
 }
 
 // epochAt numbers an epoch by the time, so that it outranks those of which a
-// backup knows nothing.
-func epochAt(now time.Time) uint64 { return uint64(max(now.Unix(), 1)) }
+// backup knows nothing. In seconds, two restores of one backup could share a number.
+func epochAt(now time.Time) uint64 { return uint64(max(now.UnixMilli(), 1)) }
 
 func (c *change) signList(links []proofs.Link) error { return c.signListAs(c.nextHeading(), links) }
 
@@ -86,6 +86,9 @@ func (c *change) signListAs(heading proofs.Heading, links []proofs.Link) error {
 func (c *change) certify(claim proofs.Claim, epoch uint64) (*proofs.Certificate, error) {
 	c.own.lastSerial++
 	claim.Epoch, claim.Serial, claim.Time = epoch, c.own.lastSerial, c.g.config.Now()
+	if formerly := c.g.config.Formerly; formerly != nil {
+		claim.Formerly = proofs.JoinKeys(formerly(claim.Subject))
+	}
 	c.owe(claim.Subject)
 	return c.g.config.Signer.Certify(claim)
 }

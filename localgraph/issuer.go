@@ -22,6 +22,8 @@ type issuer struct {
 	// kept is the lists that stood when the key went bad. Whoever has a bad key
 	// must not be able to take a barring edge away.
 	kept []*proofs.List
+	// trimmed is set once its lists were dropped to make room.
+	trimmed bool
 }
 
 func (i *issuer) bad() bool { return i.retired || i.fork != nil }
@@ -59,7 +61,12 @@ func (i *issuer) withStatus(status *proofs.Status) *issuer {
 
 func (i *issuer) withList(list *proofs.List) *issuer {
 	known := i.withStatus(list.Status)
+	// What was dropped may have had a barring edge that this list lacks.
+	if known.trimmed && (known.bad() || list.Status.Compare(known.status) < 0) {
+		return known
+	}
 	next := *known
+	next.trimmed = false
 	changed := false
 	if known.list != nil && known.fork == nil && list.Status.Forks(known.list.Status) {
 		next.fork, changed = []*proofs.Status{known.list.Status, list.Status}, true
@@ -199,9 +206,9 @@ func (g *Graph) Trim(ctx context.Context) error {
 		if edges > limits.CachedEdges {
 			slices.SortFunc(cached, func(a, b peer.ID) int { return cmp.Compare(g.issuers[b].size(), g.issuers[a].size()) })
 			for _, id := range cached {
-				if known := g.issuers[id]; edges > limits.CachedEdges {
+				if known := g.issuers[id]; edges > limits.CachedEdges && known.list != nil {
 					edges -= known.size()
-					c.setIssuer(id, &issuer{status: known.status, fork: known.fork, retired: known.retired})
+					c.setIssuer(id, &issuer{status: known.status, fork: known.fork, retired: known.retired, trimmed: true})
 				}
 			}
 		}

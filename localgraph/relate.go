@@ -182,7 +182,7 @@ func (v *View) missing(ground Ground) []Absent {
 	absent, known := v.absentFrom[ground]
 	if !known {
 		for stop := range ground.Stops() {
-			if v.g.List(stop.ID()) == nil {
+			if v.issuer(stop.ID()).list == nil {
 				anchor, links := stop.Path()
 				absent = append(absent, v.absent(stop.ID(), anchor, links))
 			}
@@ -198,6 +198,13 @@ func (r relating) doubt(p path, within int) Finding {
 	for i, e := range p.edges {
 		if e.grade < supporting {
 			f.Missing = append(f.Missing, r.view.absent(e.Issuer, r.anchor, f.Links[:i]))
+		}
+	}
+	// Someone on the best path who does not answer must not hide another that would do.
+	if other, found := r.surer(p, true, awaited); found && p.grade() < awaited {
+		asShort := len(other.edges) == len(p.edges)
+		if r.query.Threshold == 0 || (asShort && (r.query.Barring || other.trust.Meets(r.query.Threshold))) {
+			f.Paths = append(f.Paths, other.links())
 		}
 	}
 	return f

@@ -20,6 +20,9 @@ import (
 // storeVersion is the version of every stored value.
 const storeVersion = 1
 
+// ErrNotStored marks a change that the store refused, and that the graph lacks.
+var ErrNotStored = errors.New("storing edges")
+
 // A key is /graph/SHELF/PEER. A status is stored apart from its list, so that a
 // renewal does not write the list again.
 type shelf string
@@ -74,7 +77,7 @@ func (c *change) save(ctx context.Context) error {
 		all[selfShelf.key(c.g.self)] = self
 	}
 	if err := all.commit(ctx, c.g.config.Store); err != nil {
-		return fmt.Errorf("storing edges: %w", err)
+		return fmt.Errorf("%w: %w", ErrNotStored, err)
 	}
 	return nil
 }
@@ -84,7 +87,7 @@ func (w writes) issuer(id peer.ID, old, next *issuer) {
 		w[statusShelf.key(id)], w[listShelf.key(id)] = nil, nil
 		return
 	}
-	status := &pb.StoredStatus{Version: storeVersion, Status: next.status.Wire(), Retired: next.retired}
+	status := &pb.StoredStatus{Version: storeVersion, Status: next.status.Wire(), Retired: next.retired, Trimmed: next.trimmed}
 	for _, side := range next.fork {
 		status.Fork = append(status.Fork, side.Wire())
 	}
@@ -184,7 +187,7 @@ func (g *Graph) loadStatus(id peer.ID, stored *pb.StoredStatus) error {
 	}
 	before := g.issuer(id)
 	known := *before.withStatus(status)
-	known.retired, known.kept = stored.GetRetired(), before.kept
+	known.retired, known.trimmed, known.kept, known.fork = stored.GetRetired(), stored.GetTrimmed(), before.kept, nil
 	for _, wire := range stored.GetFork() {
 		side, err := proofs.ParseStatus(wire)
 		if err != nil {

@@ -18,6 +18,8 @@ type Standard struct {
 	Fresh time.Duration
 	// Confirmed, if set, must also hold of the issuer.
 	Confirmed func(peer.ID) bool
+	// Asked, if set, reports whether the owner has tried to get the issuer's word.
+	Asked func(peer.ID) bool
 	// IgnoreUnknown takes a list that was never seen for an empty one.
 	IgnoreUnknown bool
 	// Forward is set when no requester searches, so that the lack of a path means
@@ -50,6 +52,9 @@ type View struct {
 	now      time.Time
 	until    time.Time
 	trees    map[treeKey]*tree
+	// issuers holds each as the view first read it. Otherwise a list that arrives
+	// meanwhile would count as known, though no path was sought in it.
+	issuers map[peer.ID]*issuer
 	// absentFrom holds the lists that each ground lacks.
 	absentFrom map[Ground][]Absent
 }
@@ -59,8 +64,27 @@ func (g *Graph) View(standard Standard, shown Shown) *View {
 	now := g.config.Now()
 	return &View{
 		g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh),
-		trees: map[treeKey]*tree{}, absentFrom: map[Ground][]Absent{},
+		trees: map[treeKey]*tree{}, issuers: map[peer.ID]*issuer{}, absentFrom: map[Ground][]Absent{},
 	}
+}
+
+func (v *View) issuer(id peer.ID) *issuer {
+	known := v.issuers[id]
+	if known == nil {
+		known = v.g.issuer(id)
+		v.issuers[id] = known
+	}
+	return known
+}
+
+// Outdated reports whether the graph has since learned more of an issuer that the view has read.
+func (v *View) Outdated() bool {
+	for id, known := range v.issuers {
+		if v.g.issuer(id) != known {
+			return true
+		}
+	}
+	return false
 }
 
 // Until is the first moment at which time alone could change what the view has found.
@@ -81,6 +105,8 @@ const (
 	possible grade = iota
 	// claimed edges are live by the newest status of a good key.
 	claimed
+	// awaited edges are claimed by an issuer who has yet to be asked.
+	awaited
 	// supporting edges are claimed by a fresh status, and can carry a grant.
 	supporting
 )
@@ -95,7 +121,7 @@ type edge struct {
 
 // edges yields the issuer's edges of one type that have at least the given grade.
 func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Seq[edge] {
-	known := v.g.issuer(id)
+	known := v.issuer(id)
 	newest, shown := v.withShown(id, known)
 	best := v.gradeOf(id, known, newest)
 	return func(yield func(edge) bool) {
@@ -106,7 +132,7 @@ func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Se
 				}
 				v.changesAt(link.Expires)
 				e := edge{Link: link, passable: newest.Accepted(link.Certificate)}
-				if least == possible && !e.passable && link.Status.Accepted(link.Certificate) {
+				if least == possible && !e.passable && (link.Carried || link.Status.Accepted(link.Certificate)) {
 					e.passable = true // by an older word, so it stays a mere possibility
 				} else if newest.Lists(link.Certificate) {
 					e.Status, e.grade = newest, best
@@ -133,21 +159,32 @@ func (v *View) withShown(id peer.ID, known *issuer) (*proofs.Status, []proofs.Li
 	if id == v.g.self || len(v.shown[id]) == 0 {
 		return newest, nil
 	}
-	for _, link := range v.shown[id] {
-		if link.Status.Compare(newest) > 0 && link.Status.Verify() == nil {
+	// What is forged is dropped, so that it costs one check and not one at each look.
+	v.shown[id] = slices.DeleteFunc(v.shown[id], func(link proofs.Link) bool {
+		if link.Status.Compare(newest) <= 0 {
+			return false
+		}
+		forged := link.Status.Verify() != nil
+		if !forged {
 			newest = link.Status
 		}
-	}
+		return forged
+	})
 	if newest == nil || (newest == known.status && known.complete() && !known.bad()) {
 		return newest, nil
 	}
 	var live []proofs.Link
-	for _, link := range v.shown[id] {
-		if newest.Lists(link.Certificate) && link.Certificate.Verify() == nil {
+	v.shown[id] = slices.DeleteFunc(v.shown[id], func(link proofs.Link) bool {
+		if !newest.Lists(link.Certificate) {
+			return false
+		}
+		forged := link.Certificate.Verify() != nil
+		if !forged {
 			link.Status = newest
 			live = append(live, link)
 		}
-	}
+		return forged
+	})
 	return newest, live
 }
 
@@ -163,6 +200,9 @@ func (v *View) gradeOf(id peer.ID, known *issuer, newest *proofs.Status) grade {
 	v.changesAt(newest.Time.Add(-limits.Skew))
 	if newest.Fresh(v.now, v.standard.Fresh) && (v.standard.Confirmed == nil || v.standard.Confirmed(id)) {
 		return supporting
+	}
+	if v.standard.Asked != nil && !v.standard.Asked(id) {
+		return awaited
 	}
 	return claimed
 }

@@ -85,7 +85,7 @@ func (h *hearing) answerBrowse(ctx context.Context) error {
 			if verdict := w.decide(rules, one); verdict.Granted() {
 				offers[scope] = offered{one.Purposes, verdict.Obligations}
 				delete(undecided, scope)
-			} else if verdict.Reason == tacnode.ReasonUndecided {
+			} else if verdict.Reason == tacnode.ReasonUndecided && !w.isStranger(rules, one) {
 				undecided[scope] = true
 			}
 		}

@@ -29,6 +29,8 @@ type circle struct {
 	// chores counts the background work that is queued or under way.
 	chores atomic.Int32
 	opened time.Time
+	// awake is when the node last looked at the clock. It is guarded by mu.
+	awake time.Time
 }
 
 type member struct {
@@ -68,7 +70,7 @@ func (n *Node) busy() bool { return n.circle.chores.Load() > 0 }
 func (n *Node) openCircle() {
 	c := &n.circle
 	c.members, c.slots, c.opened = map[peer.ID]*member{}, semaphore.NewWeighted(2*limits.SearchParallel), time.Now()
-	c.announced, c.shown = n.graph.Status(n.id), n.graph.Version().Edges
+	c.announced, c.shown, c.awake = n.graph.Status(n.id), n.graph.Version().Edges, n.now()
 }
 
 // with runs edit on the peer's state, under the lock.

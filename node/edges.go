@@ -123,7 +123,7 @@ func nothingPending(issuer tacnode.Name) error {
 
 // Edges returns the edges that this node has issued, then those that it has accepted.
 func (n *Node) Edges(context.Context) ([]tacnode.Edge, error) {
-	return append(n.describeEdges(n.graph.Issued()), n.describeEdges(n.graph.Held(n.id).Links)...), nil
+	return append(n.describeEdges(n.showIssued()), n.describeEdges(n.graph.Held(n.id).Links)...), nil
 }
 
 // Pending returns the edges to this node that wait for [Node.Accept].
@@ -169,20 +169,4 @@ func (n *Node) describeEdge(claim proofs.Claim, accepted bool) tacnode.Edge {
 		Subject: textID(claim.Subject), SubjectName: n.nickname(claim.Subject),
 		Type: claim.Type, Trust: claim.Trust, Accepted: accepted, Expires: claim.Expires,
 	}
-}
-
-// ConfirmRestore ends the review that follows a restore: the node issues the edges
-// that it shows again, in a new epoch, and begins to grant by its policy.
-func (n *Node) ConfirmRestore(ctx context.Context) error {
-	if !n.graph.Restored() {
-		return tacnode.Errorf(tacnode.ErrInvalid, "this node is not waiting for a restore to be confirmed")
-	}
-	// One last chance for a contact to bring a revocation that the backup lacks.
-	n.askEach(ctx, n.graph.Linked(), func(ctx context.Context, id peer.ID) { _ = n.pull(ctx, id, true) })
-	if err := n.graph.BeginEpoch(ctx); err != nil {
-		return err
-	}
-	n.graphChanged()
-	n.tend(ctx, true)
-	return n.premises.confirmRestored()
 }

@@ -39,6 +39,11 @@ func (w *weighing) errands() (errands []*errand, statuses []*proofs.Status) {
 	plan := func(e *errand) {
 		if earlier := planned[e.issuer]; earlier != nil {
 			earlier.list = earlier.list || e.list
+			for _, s := range e.sources {
+				if !slices.ContainsFunc(earlier.sources, func(other source) bool { return other.id == s.id }) {
+					earlier.sources = append(earlier.sources, s)
+				}
+			}
 			return
 		}
 		planned[e.issuer], errands = e, append(errands, e)
@@ -86,12 +91,15 @@ func (n *Node) recheckAfter() time.Duration {
 
 func (q *inquiry) statusDue(link proofs.Link, doubted bool, now time.Time) bool {
 	n, id := q.n, link.Issuer
-	if _, tried := q.tried[id]; tried || id == n.id {
+	if q.rechecked[id] || id == n.id {
 		return false
 	}
 	fresh := link.Status.Fresh(now, n.settings.Fresh)
 	if n.settings.Live || !fresh {
 		return true
+	}
+	if _, tried := q.tried[id]; tried {
+		return false
 	}
 	last := n.memory.attempt(id)
 	return !n.inStep(id) && (now.Sub(last.status).Abs() >= n.recheckAfter() || (doubted && last.answered))

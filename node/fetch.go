@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -45,16 +47,18 @@ func (q *inquiry) run(parent context.Context, errands []*errand) error {
 	ctx, cancel := context.WithTimeout(parent, q.patience)
 	defer cancel()
 	for _, e := range errands {
-		if q.tried[e.issuer] = e.list; q.n.graph.IsLinked(e.issuer) {
+		q.tried[e.issuer] = q.tried[e.issuer] || e.list
+		q.rechecked[e.issuer] = q.rechecked[e.issuer] || e.onPath
+		if q.n.graph.IsLinked(e.issuer) {
 			// A linked node is pulled from. If it is away, a neighbour may know more.
-			q.tried[e.issuer], e.list = true, true
+			q.tried[e.issuer], q.rechecked[e.issuer], e.list = true, true, true
 			others := slices.DeleteFunc(e.sources, func(s source) bool { return s.id == e.issuer || s.id == q.n.id })
 			e.sources = slices.Insert(others, 0, source{id: e.issuer})
 		}
 	}
 	answered := map[peer.ID]bool{}
 	for open := errands; len(open) > 0 && !q.spent; {
-		trips := q.planTrips(open)
+		trips, later := q.planTrips(open)
 		if q.spent = len(q.sources) > limits.SearchPeers; q.spent {
 			break
 		}
@@ -62,7 +66,7 @@ func (q *inquiry) run(parent context.Context, errands []*errand) error {
 		if err := haul.store(parent, q.n); err != nil {
 			return err
 		}
-		q.spent, open = ctx.Err() != nil, nil
+		q.spent, open = ctx.Err() != nil, later
 		for _, trip := range trips {
 			for _, e := range trip {
 				found, done := q.outcome(e, haul)
@@ -83,21 +87,39 @@ func (q *inquiry) run(parent context.Context, errands []*errand) error {
 }
 
 // planTrips groups errands by their next source that has not failed to answer.
-func (q *inquiry) planTrips(errands []*errand) map[peer.ID][]*errand {
-	trips := map[peer.ID][]*errand{}
+func (q *inquiry) planTrips(errands []*errand) (trips map[peer.ID][]*errand, later []*errand) {
+	// unplaced holds the issuers whose address the next answer may bring. A requester
+	// must not escape a recheck by withholding it.
+	unplaced := map[peer.ID]bool{}
 	for _, e := range errands {
 		e.sources = slices.DeleteFunc(e.sources, func(s source) bool {
 			answers, asked := q.sources[s.id]
 			return s.id == q.n.id || (asked && !answers)
 		})
-		if len(e.sources) > 0 {
-			trips[e.sources[0].id] = append(trips[e.sources[0].id], e)
+		if len(e.sources) > 0 && e.sources[0].id != e.issuer {
+			unplaced[e.issuer] = !q.n.net.Connected(e.issuer) && !q.n.memory.addresses.Contains(e.issuer)
 		}
+	}
+	for range 2 {
+		trips, later = map[peer.ID][]*errand{}, nil
+		for _, e := range errands {
+			switch {
+			case len(e.sources) == 0:
+			case unplaced[e.sources[0].id]:
+				later = append(later, e)
+			default:
+				trips[e.sources[0].id] = append(trips[e.sources[0].id], e)
+			}
+		}
+		if len(trips) > 0 {
+			break
+		}
+		clear(unplaced) // they wait for each other
 	}
 	for id := range trips {
 		q.sources[id] = true
 	}
-	return trips
+	return trips, later
 }
 
 // haul is what one round of trips brought back.
@@ -108,6 +130,8 @@ type haul struct {
 	forks    [][2]*proofs.Status
 	// current holds the issuers that a status came for, and whether the source is in step with them.
 	current map[peer.ID]bool
+	// lost is set if a linked node's answer could not be stored.
+	lost error
 }
 
 func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]*errand) *haul {
@@ -119,14 +143,19 @@ func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]*errand) *h
 		err := q.trip(ctx, id, trips[id], h)
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		q.sources[id] = err == nil
+		if q.sources[id] = err == nil; errors.Is(err, localgraph.ErrNotStored) {
+			h.lost = err
+		}
 	})
 	return h
 }
 
 func (q *inquiry) trip(ctx context.Context, to peer.ID, errands []*errand, h *haul) error {
 	if at := slices.IndexFunc(errands, func(e *errand) bool { return e.sources[0].way == nil }); at >= 0 {
-		if err := q.n.pull(ctx, to, true); err != nil {
+		// Pulls take turns, and a silent peer must not cost one wait for each in line.
+		inLine, cancel := context.WithTimeout(ctx, 2*limits.Call)
+		defer cancel()
+		if err := q.n.pull(inLine, to, true); err != nil {
 			return err
 		}
 		if q.n.inStep(to) {
@@ -216,7 +245,7 @@ func (h *haul) store(ctx context.Context, n *Node) error {
 			return err
 		}
 	}
-	return n.learn(ctx, h.statuses, h.lists)
+	return errors.Join(h.lost, n.learn(ctx, h.statuses, h.lists))
 }
 
 // outcome reports whether an errand's source had word of the issuer, and whether
@@ -233,5 +262,10 @@ func (q *inquiry) outcome(e *errand, h *haul) (found, done bool) {
 	case e.list && (list == nil || list.Status.Compare(status) < 0):
 		return true, false
 	}
-	return true, !e.onPath || (current && status.Fresh(q.n.now(), q.n.settings.Fresh))
+	fresh := status.Fresh(q.n.now(), q.n.settings.Fresh)
+	if e.onPath {
+		return true, current && fresh
+	}
+	// A stale replica stands, but not while a newer one can be had without a dial.
+	return true, fresh || len(e.sources) == 1 || !q.n.net.Connected(e.sources[1].id)
 }

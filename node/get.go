@@ -92,6 +92,9 @@ type petition struct {
 func (p *petition) ask(ctx context.Context) (*pb.Outcome, error) {
 	n := p.n
 	var err error
+	if err = n.handOverToOwner(ctx, p.plea.Owner); err != nil {
+		return nil, p.unreachable(ctx, err)
+	}
 	if p.stream, err = n.net.Open(ctx, p2p.Peer{ID: p.plea.Owner, Needed: true}, p2p.Request, limits.DialOwner); err != nil {
 		return nil, p.unreachable(ctx, err)
 	}

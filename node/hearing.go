@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
@@ -35,6 +36,8 @@ type hearing struct {
 	// over is set once it has no more to offer, and partial if its budget ended that.
 	over, partial          bool
 	rounds, offered, links int
+	// taken is the size of the links that it has shown since its request.
+	taken int
 }
 
 var errOutOfTurn = errors.New("the requester broke the protocol")
@@ -59,6 +62,10 @@ func (h *hearing) receiveAsk(ctx context.Context) error {
 		return err
 	}
 	h.ask, h.request = turn.GetAsk(), request
+	// Links take far more memory than their size, and a search will bring these again.
+	if proto.Size(&pb.Held{Links: h.ask.GetLinks()}) > limits.UnmetBytes {
+		h.ask.Links = nil
+	}
 	return h.take(ctx, proofs.ParseLinks(h.ask.GetLinks()))
 }
 
@@ -90,7 +97,11 @@ func (h *hearing) ruleAfterSearch(ctx context.Context, asked question) (*ruling,
 	if h.partial && (verdict.Reason == tacnode.ReasonNoPath || verdict.Reason == tacnode.ReasonTrust) {
 		verdict = policy.Verdict{Reason: tacnode.ReasonUndecided}
 	}
-	return h.n.rule(ctx, w.describe(asked, verdict), w), nil
+	r := h.n.rule(ctx, w.describe(asked, verdict), w)
+	if verdict.Reason == tacnode.ReasonUndecided && w.isStranger(h.n.rules(), asked) {
+		r.answer = pb.Answer_ANSWER_REFUSED
+	}
+	return r, nil
 }
 
 func (h *hearing) ruleNow(ctx context.Context, asked question) (*ruling, error) {
@@ -238,16 +249,17 @@ func (h *hearing) meet(ctx context.Context, queries []policy.Query, wants []*pb.
 	if err := h.stream.Send(&pb.FromOwner{Turn: &pb.FromOwner_Known{Known: &pb.Known{Marks: known}}}); err != nil {
 		return err
 	}
-	limit := limits.QuestionBytes
+	limit := limits.UnmetBytes
 	if h.met = h.met || len(known) > 0; h.met {
 		limit = limits.ShowBytes
 	}
 	var turn pb.FromRequester
-	if err := h.stream.Receive(&turn, limit, limits.Idle); err != nil {
+	const bare = 16 // a Show without links
+	if err := h.stream.Receive(&turn, max(limit-h.taken, bare), limits.Idle); err != nil {
 		return err
 	}
 	show := turn.GetShow()
-	h.rounds, h.links = h.rounds+1, h.links+len(show.GetLinks())
+	h.rounds, h.links, h.taken = h.rounds+1, h.links+len(show.GetLinks()), h.taken+proto.Size(show)
 	if show == nil || h.links > limits.ShownLinks || len(show.GetAddresses()) > len(show.GetLinks()) {
 		return errOutOfTurn
 	}

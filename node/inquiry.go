@@ -132,8 +132,7 @@ func newQuestion(who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose)
 // decide gives the verdict on the evidence at hand, and notes what it rests on.
 func (w *weighing) decide(rules *policy.Policy, asked question) policy.Verdict {
 	first := len(w.reliances)
-	verdict := rules.Decide(asked.Request, func(query policy.Query) policy.Finding {
-		finding := w.find(asked.who, query)
+	verdict := w.decideWithFormerKeys(rules, asked, func(query policy.Query, finding *localgraph.Finding) policy.Finding {
 		against := (finding.Outcome == policy.Holds) == query.Barring || finding.Outcome == policy.Unknown
 		w.reliances = append(w.reliances, reliance{Finding: finding, doubted: against})
 		return finding.Finding

@@ -64,7 +64,7 @@ func openPremises(config Config) (*premises, error) {
 	var p *premises
 	if r := config.Rig; r != nil {
 		p = &premises{
-			key: r.Host.Peerstore().PrivKey(r.Host.ID()), store: r.Store, dir: r.Dir, settings: r.Settings,
+			key: r.Host.Peerstore().PrivKey(r.Host.ID()), store: r.Store, dir: r.Dir, settings: r.Settings, restored: r.Restored,
 			close: func() error { return nil },
 		}
 	} else if p, err = openHome(config.Home, name); err != nil {

@@ -40,8 +40,11 @@ type search struct {
 	// asked holds those who were asked, and whether they answered.
 	asked map[peer.ID]bool
 	links int
-	spent bool
-	shown map[string]proofs.Link
+	// shares holds what each branch has taken of the budget.
+	shares map[peer.ID]*share
+	// spent ends the search; cut is set once a branch has been cut short.
+	spent, cut bool
+	shown      map[string]proofs.Link
 }
 
 // meeting is where a mark would have the two ends meet.
@@ -50,6 +53,16 @@ type meeting struct {
 	at    peer.ID
 	// link is nil if only its mark is known.
 	link *proofs.Link
+	// via is then the link by which the mark's sender knows the node.
+	via *proofs.Link
+}
+
+// share is one branch's marks and links. Each may have half of the budget, so that
+// a bad voucher cannot spend all of it.
+type share struct {
+	marks, links int
+	// pending is set for the strangers' branch.
+	pending bool
 }
 
 func (n *Node) newSearch(request *proofs.Request, nonce []byte) *search {
@@ -57,6 +70,7 @@ func (n *Node) newSearch(request *proofs.Request, nonce []byte) *search {
 		n: n, owner: request.Owner, key: proofs.NewMarkKey(request, nonce), deadline: time.Now().Add(limits.SearchTime),
 		trails: map[tacnode.EdgeType]*trail{}, offers: map[proofs.Mark]meeting{},
 		addresses: map[peer.ID][]byte{}, asked: map[peer.ID]bool{}, shown: map[string]proofs.Link{},
+		shares: map[peer.ID]*share{},
 	}
 }
 
@@ -151,7 +165,7 @@ func (s *search) addLinks(t *trail, marker *proofs.Marker, into peer.ID, links [
 	}
 	t.setInto(into, links)
 	for i := range links {
-		s.addMark(marker.Mark(links[i].Certificate), meeting{t, into, &links[i]})
+		s.addMark(marker.Mark(links[i].Certificate), meeting{trail: t, at: into, link: &links[i]})
 	}
 }
 
@@ -171,55 +185,74 @@ func (s *search) addMark(mark proofs.Mark, m meeting) {
 func (s *search) askLevel(ctx context.Context, t *trail, edgeType tacnode.EdgeType, level []peer.ID) bool {
 	ctx, cancel := context.WithDeadline(ctx, s.deadline)
 	defer cancel()
+	// Strangers whose edges are pending get one wait for all of them.
+	brief, cancel := context.WithTimeout(ctx, limits.Call)
+	defer cancel()
 	// The owner is no third party, and must not learn this node's edges from a chain.
-	level = slices.DeleteFunc(slices.Clone(level), func(id peer.ID) bool { return id == s.owner })
+	level = t.inTurns(slices.DeleteFunc(slices.Clone(level), func(id peer.ID) bool { return id == s.owner }))
 	if room := limits.SearchPeers - len(s.asked); len(level) > room {
 		level, s.spent = level[:room], true
 	}
-	questions, peers := map[peer.ID]*pb.Behind{}, map[peer.ID]p2p.Peer{}
+	questions, peers, branches := map[peer.ID]*pb.Behind{}, map[peer.ID]p2p.Peer{}, map[peer.ID]peer.ID{}
 	for _, id := range level {
 		questions[id] = &pb.Behind{Type: string(edgeType), Key: s.key[:]}
 		if chain := t.chain(id); len(chain) > 1 {
 			questions[id].Chain = proofs.WireLinks(chain)
 		}
 		peers[id] = p2p.Peer{ID: id, Address: s.addresses[id], Needed: true}
+		if branches[id] = t.branch(id); s.shares[branches[id]] == nil {
+			s.shares[branches[id]] = &share{pending: branches[id] == ""}
+		}
 	}
 	whole := true
 	s.n.askEach(ctx, level, func(ctx context.Context, id peer.ID) {
+		if s.shares[branches[id]].pending {
+			ctx = brief
+		}
 		s.n.noteAsked(id)
 		var answer pb.Vouchers
 		err := s.n.net.Call(ctx, peers[id], p2p.Behind, questions[id], &answer, limits.AnswerBytes)
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.asked[id] = err == nil
-		whole = err == nil && s.addVouchers(t, edgeType, id, answer.GetVouchers()) && whole
+		whole = err == nil && s.addVouchers(t, edgeType, id, answer.GetVouchers(), s.shares[branches[id]]) && whole
 	})
 	s.spent = s.spent || ctx.Err() != nil
 	return whole
 }
 
-func (s *search) addVouchers(t *trail, edgeType tacnode.EdgeType, of peer.ID, vouchers []*pb.Voucher) (whole bool) {
+func (s *search) addVouchers(t *trail, edgeType tacnode.EdgeType, of peer.ID, vouchers []*pb.Voucher, taken *share) (whole bool) {
 	whole = true
 	var links []proofs.Link
-	marks := 0
+	now, before := s.n.now(), len(s.offers)
 	for _, voucher := range vouchers[:min(len(vouchers), limits.Edges)] {
 		link, err := proofs.ParseLink(voucher.GetLink())
 		if err != nil || link.Subject != of || link.Type != edgeType {
 			continue
 		}
+		if taken.links++; taken.links > limits.CachedEdges/2 {
+			s.cut, whole = true, false
+			break
+		}
 		links, whole = append(links, link), whole && voucher.GetReplica()
-		if s.addresses[link.Issuer] == nil {
+		if s.addresses[link.Issuer] == nil && len(voucher.GetAddress()) <= limits.AddressBytes {
 			s.addresses[link.Issuer] = voucher.GetAddress()
 		}
-		// One peer gets a share of the budget, so that it cannot spend all of it.
+		// Marks that are passed over lose nothing: the next round asks the issuer itself.
+		marks := len(s.offers) - before + len(voucher.GetMarks())/len(proofs.Mark{})
+		if taken.marks+marks > limits.Marks/2 || (taken.pending && !link.Status.Fresh(now, s.n.lenientFresh())) {
+			whole = false
+			continue
+		}
 		for mark := range slices.Chunk(voucher.GetMarks(), len(proofs.Mark{})) {
-			if marks++; len(mark) == len(proofs.Mark{}) && marks <= limits.Marks/4 {
-				s.addMark(proofs.Mark(mark), meeting{trail: t, at: link.Issuer})
+			if len(mark) == len(proofs.Mark{}) {
+				s.addMark(proofs.Mark(mark), meeting{trail: t, at: link.Issuer, via: &link})
 			}
 		}
 	}
+	taken.marks += len(s.offers) - before
 	s.addLinks(t, proofs.NewMarker(s.key), of, links)
-	return whole && marks <= limits.Marks/4
+	return whole
 }
 
 // minOffer is the fewest marks in an offer.
@@ -256,7 +289,8 @@ func (s *search) pathsFrom(known []byte) (links []proofs.Link) {
 		if len(mark) < len(proofs.Mark{}) {
 			break
 		}
-		if m, offered := s.offers[proofs.Mark(mark)]; offered {
+		// With a forged link, an owner's accomplice could name anyone and invent the mark.
+		if m, offered := s.offers[proofs.Mark(mark)]; offered && (m.via == nil || m.via.Verify() == nil) {
 			m.trail.met[m.at] = true
 			if m.link != nil {
 				links = append(links, *m.link) // its status may be newer than the owner's
@@ -290,8 +324,11 @@ func (s *search) fill(show *pb.Show, links []proofs.Link) {
 			addressed[link.Issuer], show.Addresses = true, append(show.Addresses, address)
 		}
 	}
-	show.Partial = s.spent
+	show.Partial = s.short()
 }
+
+// short reports whether a budget has kept the search from looking everywhere.
+func (s *search) short() bool { return s.spent || s.cut }
 
 // standIn answers a rule that takes an edge from anybody. To show a real one would
 // give any owner who asks the name of a contact. A throwaway key repeats the

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"google.golang.org/protobuf/proto"
@@ -25,9 +26,11 @@ func (n *Node) distance(asker peer.ID, chain []*pb.Link) (int, bool) {
 	if n.graph.Restored() || len(chain) > tacnode.MaxDepth {
 		return 0, false
 	}
-	// A strict idea of fresh is for this node's own grants, not for others' searches.
-	return n.graph.Distance(asker, proofs.ParseLinks(chain), max(n.settings.Fresh, settings.Default().Fresh))
+	return n.graph.Distance(asker, proofs.ParseLinks(chain), n.lenientFresh())
 }
+
+// lenientFresh is for searches: a strict idea of fresh is for this node's own grants.
+func (n *Node) lenientFresh() time.Duration { return max(n.settings.Fresh, settings.Default().Fresh) }
 
 // showsReplica reports whether a linked node's certificates may be shown to an
 // asker at the given distance from this node. They count one link more.
@@ -40,15 +43,19 @@ func (n *Node) serveFetch(ctx context.Context, from peer.ID, question *pb.Fetch)
 	if len(question.GetWanted()) > limits.WantedPerFetch {
 		return nil, errOversized
 	}
+	n.noticeSleep()
 	distance, near := n.distance(from, question.GetChain())
-	answer, size := &pb.Fetched{}, 0
+	answer, size, seen := &pb.Fetched{}, 0, map[peer.ID]bool{}
 	for _, wanted := range question.GetWanted() {
 		id, _ := proofs.ParseID(wanted.GetIssuer())
-		if n.graph.Restored() || (id != n.id && !n.graph.IsLinked(id)) {
+		if seen[id] {
 			continue
 		}
-		if !near && !n.witnesses(wanted.GetWitness(), id) {
-			break // one bad witness is all the verifying that a stranger gets
+		seen[id] = true
+		// Each entry is judged by itself, or the answer to one would tell whether
+		// another is linked.
+		if n.graph.Restored() || (!near && !n.witnesses(wanted.GetWitness(), id)) || (id != n.id && !n.graph.IsLinked(id)) {
+			continue
 		}
 		if id == n.id {
 			if err := n.renewFor(ctx, question.GetSignedAfter()); err != nil {

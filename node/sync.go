@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -22,6 +23,10 @@ import (
 // the certificate and the issuer the acceptance, then each the other's new status.
 func (n *Node) sync(ctx context.Context, id peer.ID, needed bool) error {
 	const turns = 4
+	if err := n.handOverOnce(ctx, id, needed); err != nil {
+		n.notePull(ctx, id, nil, err)
+		return err
+	}
 	for range turns {
 		if err := n.nudgeIfOwed(ctx, id, needed); err != nil {
 			// What the peer has for this node does not depend on its listening.
@@ -67,7 +72,7 @@ func (n *Node) pull(ctx context.Context, id peer.ID, needed bool) error {
 	}
 	defer turn.Release(1)
 
-	question, limit := &pb.Pull{WantOwnList: n.graph.Restored()}, 2*limits.QuestionBytes
+	question, limit := &pb.Pull{WantOwnList: n.graph.Restored()}, limits.PendingBytes+limits.AddressBytes
 	if n.inCircle(id) {
 		limit, question.SignedAfter = limits.AnswerBytes, n.signedAfter()
 	}
@@ -111,7 +116,9 @@ func (n *Node) notePull(ctx context.Context, id peer.ID, upTo *proofs.Status, er
 		const longest = 45 * time.Second
 		m.retryAt = now.Add(min(time.Second<<min(m.failures, 6), longest))
 	})
-	if n.graph.IsLinked(id) {
+	if errors.Is(err, localgraph.ErrNotStored) {
+		n.memory.forgetAttempt(id) // what was lost may have been a revocation
+	} else if n.graph.IsLinked(id) {
 		n.memory.noteAttempt(id, now, true, err == nil)
 	}
 }
@@ -135,6 +142,9 @@ func (n *Node) absorb(ctx context.Context, id peer.ID, answer *pb.Pulled) (*proo
 	}
 	if err := n.recall(ctx, answer); err != nil {
 		return nil, err
+	}
+	if !n.inCircle(id) && proto.Size(&pb.Held{Links: proofs.WireLinks(links)}) > limits.PendingBytes {
+		return nil, errOversized
 	}
 	if err := n.graph.Receive(ctx, id, links, n.contacts.has(id)); err != nil {
 		return nil, err
@@ -216,6 +226,8 @@ func (n *Node) recall(ctx context.Context, answer *pb.Pulled) error {
 	// Either is nil if the peer has none, or sent nonsense.
 	status, _ := proofs.ParseStatus(answer.GetOwnStatus())
 	list, _ := proofs.ParseList(answer.GetOwnList())
+	n.review.mu.Lock()
+	defer n.review.mu.Unlock()
 	return n.graph.Recall(ctx, status, list)
 }
 

@@ -19,28 +19,39 @@ const tendEvery = 2 * time.Second
 func (n *Node) keepTending(ctx context.Context) {
 	ticker := time.NewTicker(tendEvery)
 	defer ticker.Stop()
-	for last := n.now(); ; last = n.now() {
+	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		// After a sleep, connections look open that the other ends gave up long ago.
-		woke := n.now().Sub(last).Abs() > limits.Recheck/2
-		if woke {
-			n.circle.mu.Lock()
-			for _, m := range n.circle.members {
-				m.synced = false
-			}
-			n.circle.mu.Unlock()
-		}
-		n.tend(ctx, woke)
+		n.noticeSleep()
+		n.tend(ctx, false)
 	}
+}
+
+// noticeSleep puts everyone out of step if the clock has jumped: after a sleep,
+// connections look open that the other ends gave up long ago. A decision calls it
+// too, since a request can come before the first tick.
+func (n *Node) noticeSleep() {
+	c := &n.circle
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := n.now()
+	if now.Sub(c.awake).Abs() > limits.Recheck/2 {
+		for _, m := range c.members {
+			m.synced, m.retryAt = false, now
+		}
+	}
+	c.awake = now
 }
 
 // tend does all that is due. With retryNow it calls on all who are out of step,
 // however lately they were tried.
 func (n *Node) tend(ctx context.Context, retryNow bool) {
+	n.circle.mu.Lock()
+	n.circle.awake = n.now()
+	n.circle.mu.Unlock()
 	if err := n.tendGraph(ctx); err != nil && ctx.Err() == nil {
 		n.log.Warn("upkeep of the edges failed", "error", err)
 	}

@@ -77,6 +77,31 @@ func (t *trail) chain(from peer.ID) (chain []proofs.Link) {
 	return chain
 }
 
+// branch returns the voucher through whom a node was found. All pending edges are
+// one branch, "", since anybody can make any number of them.
+func (t *trail) branch(id peer.ID) peer.ID {
+	t.survey()
+	link := t.onward[id][0]
+	for link.Subject != t.self {
+		link = t.onward[link.Subject][0]
+	}
+	if link.Acceptance == nil {
+		return ""
+	}
+	return link.Issuer
+}
+
+// inTurns orders a level so that no branch has to wait for the whole of another.
+func (t *trail) inTurns(level []peer.ID) []peer.ID {
+	turn, counts := map[peer.ID]int{}, map[peer.ID]int{}
+	for _, id := range level {
+		branch := t.branch(id)
+		turn[id], counts[branch] = counts[branch], counts[branch]+1
+	}
+	slices.SortStableFunc(level, func(a, b peer.ID) int { return turn[a] - turn[b] })
+	return level
+}
+
 // paths returns the links from where the two ends have met to the requester. It
 // takes every way that is short enough for this round, not just the best, since
 // only the owner knows which is strongest and which still stands.

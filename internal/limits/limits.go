@@ -178,3 +178,11 @@ const (
 	VisitBurst    = 200
 	VisitInterval = time.Second
 )
+
+// Changing keys.
+const (
+	// FormerKeys is the most keys that one node has had before its present one.
+	FormerKeys = 16
+	// Successors is the most keys that a node remembers as following one key.
+	Successors = 4 * FormerKeys
+)

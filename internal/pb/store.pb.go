@@ -152,6 +152,7 @@ type StoredStatus struct {
 	Status        *Signed                `protobuf:"bytes,2,opt,name=status,proto3" json:"status,omitempty"`
 	Fork          []*Signed              `protobuf:"bytes,3,rep,name=fork,proto3" json:"fork,omitempty"` // two statuses with one number
 	Retired       bool                   `protobuf:"varint,4,opt,name=retired,proto3" json:"retired,omitempty"`
+	Trimmed       bool                   `protobuf:"varint,5,opt,name=trimmed,proto3" json:"trimmed,omitempty"` // its list was dropped to make room
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -210,6 +211,13 @@ func (x *StoredStatus) GetFork() []*Signed {
 func (x *StoredStatus) GetRetired() bool {
 	if x != nil {
 		return x.Retired
+	}
+	return false
+}
+
+func (x *StoredStatus) GetTrimmed() bool {
+	if x != nil {
+		return x.Trimmed
 	}
 	return false
 }
@@ -335,12 +343,13 @@ const file_store_proto_rawDesc = "" +
 	"\n" +
 	"StruckEdge\x12\x18\n" +
 	"\asubject\x18\x01 \x01(\fR\asubject\x12\x12\n" +
-	"\x04type\x18\x02 \x01(\tR\x04type\"\x96\x01\n" +
+	"\x04type\x18\x02 \x01(\tR\x04type\"\xb0\x01\n" +
 	"\fStoredStatus\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12*\n" +
 	"\x06status\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12&\n" +
 	"\x04fork\x18\x03 \x03(\v2\x12.tacnode.v1.SignedR\x04fork\x12\x18\n" +
-	"\aretired\x18\x04 \x01(\bR\aretired\"O\n" +
+	"\aretired\x18\x04 \x01(\bR\aretired\x12\x18\n" +
+	"\atrimmed\x18\x05 \x01(\bR\atrimmed\"O\n" +
 	"\vStoredLists\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12&\n" +
 	"\x05lists\x18\x02 \x03(\v2\x10.tacnode.v1.ListR\x05lists\"L\n" +

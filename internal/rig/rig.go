@@ -25,6 +25,8 @@ type Rig struct {
 	// Dir is where file contents go. It is made when first needed.
 	Dir      string
 	Settings settings.Settings
+	// Restored says that Store is an old copy, as after a restore.
+	Restored bool
 	// Now is the clock. The node sets no timer by it: call Handle.Tick after moving it.
 	Now func() time.Time
 
