@@ -12,8 +12,9 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 win
 
 .PHONY: build test test-nat lint demo dist try-install clean
 
+# With the flags of `make dist`, the two share their compiled packages.
 build:
-	CGO_ENABLED=0 $(GO) build -o bin/ ./cmd/tacnode
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/tacnode
 
 test:
 	$(GO) test $(RACE) -timeout 15m ./...
