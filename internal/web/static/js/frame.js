@@ -1,7 +1,7 @@
 // What surrounds every screen: navigation, counts, warnings, and the node's own details.
 import { button, copyable, dialog, toast, toasts } from './actions.js';
 import { query } from './api.js';
-import { fill, h } from './dom.js';
+import { fill, h, refill } from './dom.js';
 import { icon } from './icons.js';
 import { follow, watch } from './live.js';
 import { logOut } from './session.js';
@@ -25,7 +25,7 @@ export function frame(status) {
     h('header.side',
       h('div.brand', h('img', { src: '/static/icon.svg', alt: '', width: 28, height: 28 }), 'tacnode'),
       h('nav', { 'aria-label': 'Main' }, [...links.values()]),
-      h('div', button([avatar(status.name), h('span.grow', named(status.name), state)], about, { look: 'quiet.self', label: `Your node, ${status.name}` }))),
+      h('div', button([avatar(status.name), h('span.unseen', 'Your node: '), h('span.grow', named(status.name), state)], about, { look: 'quiet.self' }))),
     h('main', lost, warnings, outlet),
     toasts);
 
@@ -34,7 +34,7 @@ export function frame(status) {
     for (const [path, waiting] of [['people', current.pending], ['inbox', inbox.length]]) {
       fill(counts[path], waiting > 0 && [waiting > 99 ? '99+' : waiting, h('span.unseen', ' waiting')]);
     }
-    fill(warnings, current.warnings.map(text => note('warn', text)));
+    showWarnings(warnings, current.warnings);
     const last = Number(inbox.at(-1)?.id ?? 0);
     if (last > newest) toast(inbox.at(-1).text);
     newest = Math.max(last, newest ?? 0);
@@ -53,12 +53,28 @@ export function frame(status) {
   return { outlet, mark };
 }
 
+const hiddenWarnings = new Set();
+
+/** Shows the node's warnings, but for those that the inbox's count already gives. */
+function showWarnings(place, texts) {
+  const hide = text => () => {
+    hiddenWarnings.add(text);
+    showWarnings(place, texts);
+  };
+  refill(place, texts.filter(text => !hiddenWarnings.has(text) && !/tacnode inbox`?\.$/.test(text)).map(text => {
+    const shown = note('warn', text);
+    shown.append(button('Hide', hide(text), { look: 'inline' }));
+    return shown;
+  }));
+}
+
 async function about() {
   const status = await query('status');
   const looks = [['', 'As the system has it'], ['light', 'Light'], ['dark', 'Dark']];
   dialog({
     title: ['You are ', named(status.name)],
     body: [
+      status.warnings.map(text => note('warn', text)),
       field('Appearance', select(looks, theme(), { onchange: event => setTheme(event.target.value) })),
       h('div.stack.tight', h('h3', 'Your id'), copyable('Your id', status.id)),
       status.addrs && h('div.stack.tight', h('h3', 'Where others reach you'), copyable('Your addresses', status.addrs.join('\n'))),

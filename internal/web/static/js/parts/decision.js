@@ -8,7 +8,7 @@ import { count, explanation, list, percent, reasons } from '../words.js';
 export function outcomeOf(decision) {
   if (decision.granted) return { tone: 'good', iconName: 'check', label: reasons[decision.reason] };
   if (decision.awaits_consent) return { tone: 'warn', iconName: 'clock', label: 'Needs your consent' };
-  if (decision.reason === 'undecided') return { tone: 'warn', iconName: 'clock', label: reasons.undecided };
+  if (['undecided', 'obligations'].includes(decision.reason)) return { tone: 'warn', iconName: 'clock', label: reasons[decision.reason] };
   return { tone: 'bad', iconName: 'cross', label: reasons[decision.reason] ?? decision.reason };
 }
 
@@ -31,13 +31,12 @@ const stages = [
 
 function purposeStage({ purposes = [], reason }, failed) {
   const asked = list(purposes);
-  if (!failed) return ['The data may be used for that purpose', asked];
-  return ['The data may be used for that purpose', reason === 'purpose' ? `Your policy keeps it from ${asked}.` : 'Your policy does not know the purpose.'];
+  return [`The data may be used for ${asked || 'the purpose'}`, failed && (reason === 'purpose' ? 'Your policy says that it may not.' : 'Your policy does not know the purpose.')];
 }
 
 function ruleStage({ rule, reason, data }, failed) {
   if (failed) return ['A rule covers it', ['None does, for that purpose. ', h('a', { href: href('sharing/rule', { data }) }, 'Make one')]];
-  return ['A rule covers it', reason !== 'denied' && rule && h('bdi', rule)];
+  return ['A rule covers it', reason !== 'denied' && rule && ['The rule “', h('bdi', rule), '”.']];
 }
 
 function pathStage({ condition, depth, reason }, failed) {
@@ -51,7 +50,7 @@ function trustStage({ condition, trust, reason }) {
 }
 
 function barStage({ rule }, failed) {
-  return ['No rule bars them', failed && ['The rule ', h('bdi', rule), ' does.']];
+  return ['No rule bars them', failed && ['The rule “', h('bdi', rule), '” does.']];
 }
 
 function termsStage({ obligations }, failed) {

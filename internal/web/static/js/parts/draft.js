@@ -14,14 +14,16 @@ export function editFor({ data, deny, anyone, peer, relationship, purposes, obli
     return { share: { data, type, depth, trust, purposes } };
   }
   const unlessEmpty = items => (items.length > 0 ? items : undefined);
-  // JSON is YAML too, and keeps any name from being read as syntax.
-  return {
-    add: JSON.stringify({
-      data,
-      purposes: unlessEmpty(purposes),
-      [deny ? 'deny' : 'allow']: anyone ? 'anyone' : peer ? { peer } : { ...relationship, trust: relationship.trust || undefined },
-      obligations: unlessEmpty(obligations),
-      widens: unlessEmpty(widens),
-    }, null, 1).replace(/\n */g, ' '),
-  };
+  const condition = anyone ? 'anyone' : peer ? { peer } : { ...relationship, trust: relationship.trust || undefined };
+  const rule = { data, purposes: unlessEmpty(purposes), [deny ? 'deny' : 'allow']: condition, obligations: unlessEmpty(obligations), widens: unlessEmpty(widens) };
+  return { add: pairs(rule).join('\n') };
+}
+
+const pairs = object => Object.entries(object).filter(([, value]) => value !== undefined).map(([key, value]) => `${key}: ${yaml(value)}`);
+
+/** Writes a value on one line. All but plain words are quoted, so that no name is read as syntax. */
+function yaml(value) {
+  if (Array.isArray(value)) return `[${value.map(yaml).join(', ')}]`;
+  if (typeof value === 'object') return `{${pairs(value).join(', ')}}`;
+  return /^(?!null$)[a-z][\w./()-]*$/i.test(value) ? value : JSON.stringify(value);
 }

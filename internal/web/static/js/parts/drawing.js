@@ -14,30 +14,62 @@ function resolve(colour) {
   return resolved;
 }
 
+const font = () => getComputedStyle(document.body).fontFamily;
+
 function style() {
-  const [card, ink, accent, soft, edge] = ['card', 'ink', 'accent', 'accent-soft', 'edge'].map(name => resolve(`var(--${name})`));
-  const text = { 'font-family': getComputedStyle(document.body).fontFamily, 'text-background-color': card, 'text-background-opacity': 1, 'text-background-padding': 2, 'text-background-shape': 'roundrectangle' };
+  const [card, ink, accent, onAccent, soft, edge] = ['card', 'ink', 'accent', 'on-accent', 'accent-soft', 'edge'].map(name => resolve(`var(--${name})`));
   const colour = element => resolve(typeColour(element.data('type')));
   return [
-    { selector: 'node', style: { ...text, 'label': 'data(label)', 'color': ink, 'font-size': 13, 'font-weight': 600, 'text-valign': 'bottom', 'text-margin-y': 6, 'width': 24, 'height': 24, 'background-color': card, 'border-width': 2, 'border-color': edge } },
+    {
+      selector: 'node',
+      style: {
+        'label': 'data(label)', 'font-family': font(), 'font-size': 13, 'font-weight': 600, 'color': ink, 'text-valign': 'center',
+        'shape': 'round-rectangle', 'corner-radius': 15, 'width': 'data(width)', 'height': 30,
+        'background-color': card, 'border-width': 1.2, 'border-color': edge,
+      },
+    },
     { selector: 'node[?contact]', style: { 'background-color': soft, 'border-color': accent } },
-    { selector: 'node[?me]', style: { 'background-color': accent, 'border-color': accent } },
-    { selector: 'node[?centre]', style: { width: 38, height: 38 } },
-    { selector: 'edge', style: { ...text, 'label': 'data(label)', 'font-size': 11.5, 'color': colour, 'line-color': colour, 'target-arrow-color': colour, 'target-arrow-shape': 'triangle', 'curve-style': 'bezier', 'width': 'mapData(trust, 0, 1, 0.8, 2.4)', 'target-distance-from-node': 3 } },
-    { selector: 'edge[?star]', style: { 'label': '', 'source-label': 'data(label)', 'source-text-offset': 'data(offset)' } },
+    { selector: 'node[?me]', style: { 'background-color': accent, 'border-color': accent, 'color': onAccent } },
+    { selector: 'node[?centre]', style: { 'outline-width': 4, 'outline-color': accent, 'outline-opacity': 0.25 } },
+    {
+      selector: 'edge',
+      style: {
+        'source-label': 'data(label)', 'source-text-offset': 'data(offset)', 'font-family': font(), 'font-size': 12, 'font-weight': 500, 'color': colour,
+        'text-background-color': card, 'text-background-opacity': 1, 'text-background-padding': 2,
+        'curve-style': 'bezier', 'width': 'mapData(trust, 0, 1, 0.8, 2)', 'line-color': colour,
+        'target-arrow-shape': 'triangle', 'target-arrow-color': colour, 'target-distance-from-node': 2,
+      },
+    },
     { selector: 'edge[!accepted]', style: { 'line-style': 'dashed' } },
   ];
 }
 
-const clip = (name, most = 16) => ([...name].length > most ? `${[...name].slice(0, most - 1).join('')}…` : name);
+function labelOf({ name, beyond }, most) {
+  const letters = [...name];
+  return (letters.length > most ? `${letters.slice(0, most - 1).join('')}…` : name) + (beyond > 0 ? ` +${beyond}` : '');
+}
 
-/** Places the first person in the middle, and the rest on an ellipse that fills the box. */
-function ring(count, { clientWidth: width, clientHeight: height }) {
-  const [across, down] = [Math.min(Math.max(width / 2 - 50, 165), height * 0.8), height / 2 - 45];
+/** Places the first person in the middle, and the rest in even rows down either side, where long names have room. */
+function wings(count, width, height) {
+  const perSide = Math.ceil((count - 1) / 2);
   return Array.from({ length: count }, (_, i) => {
-    const angle = 2 * Math.PI * (i - 1) / (count - 1);
-    return i === 0 ? { x: 0, y: 0 } : { x: across * Math.sin(angle), y: -down * Math.cos(angle) };
+    if (i === 0) return { x: 0, y: 0 };
+    const down = ((i - 1) % perSide + 0.5) / perSide * 2 - 1;
+    return { x: (i <= perSide ? -1 : 1) * Math.min(width / 2 - 62, 380) * Math.sqrt(1 - 0.6 * down ** 2), y: down * Math.max(height / 2 - 10, 20 * perSide) };
   });
+}
+
+/** Turns and stretches a layout so that it fills a box, and does not just fit in it. */
+function spread(nodes, width, height) {
+  const box = () => nodes.map(node => node.position()).reduce((sum, { x, y }) => ({
+    left: Math.min(sum.left, x), right: Math.max(sum.right, x), top: Math.min(sum.top, y), bottom: Math.max(sum.bottom, y),
+  }), { left: Infinity, right: -Infinity, top: Infinity, bottom: -Infinity });
+  const size = ({ left, right, top, bottom }) => [right - left, bottom - top];
+  const [wide, tall] = size(box());
+  if (wide > tall !== width > height) nodes.positions(node => ({ x: node.position('y'), y: node.position('x') }));
+  const [across, down] = size(box());
+  const stretch = (span, room) => Math.min(Math.max(room / span, 0.75), 1.9);
+  nodes.positions(node => ({ x: node.position('x') * stretch(across, width - 130), y: node.position('y') * stretch(down, height - 90) }));
 }
 
 /** Starts a drawing in a container that is on the screen. onPick gets the id of a person who is clicked. */
@@ -50,26 +82,33 @@ export function drawing(container, signal, onPick) {
 
   const zoomTo = level => graph.zoom({ level, renderedPosition: { x: graph.width() / 2, y: graph.height() / 2 } });
   function fit() {
-    graph.fit(undefined, container.clientWidth < 500 ? 8 : 28);
-    zoomTo(Math.min(graph.zoom(), 1.25));
+    graph.fit(undefined, container.clientWidth < 500 ? 8 : 20);
+    zoomTo(Math.min(graph.zoom(), 1.15));
   }
   graph.on('resize', fit);
 
   /** Shows a neighbourhood, whose people have a name and may be `me` or a `contact`. */
   function show({ people, edges, star }) {
-    const places = ring(people.length, container);
-    const placeOf = new Map(people.map((person, i) => [person.id, places[i]]));
-    // In a star, labels stand near the rim, where there is room for them.
-    const offset = ({ issuer, subject }) => (issuer === people[0].id ? 0.56 * Math.hypot(placeOf.get(subject).x, placeOf.get(subject).y) : 50);
+    const { clientWidth: width, clientHeight: height } = container;
+    const places = wings(people.length, width, height);
+    const pen = Object.assign(h('canvas').getContext('2d'), { font: `600 13px ${font()}` });
     graph.elements().remove();
-    graph.add(people.map((person, i) => ({
-      position: { ...places[i] },
-      data: { ...person, centre: i === 0, label: clip(person.name) + (person.beyond > 0 ? ` +${person.beyond}` : '') },
+    graph.add(people.map((person, i) => {
+      const label = labelOf(person, width < 600 ? 11 : 18);
+      return { position: places[i], data: { ...person, label, centre: i === 0, width: pen.measureText(label).width + 24 } };
+    }));
+    graph.add(edges.map(({ issuer, subject, type, trust, accepted }) => ({
+      data: { source: issuer, target: subject, type, trust, accepted, label: percent(trust), offset: 0 },
     })));
-    graph.add(edges.map(edge => ({
-      data: { source: edge.issuer, target: edge.subject, type: edge.type, trust: edge.trust, accepted: edge.accepted, label: percent(edge.trust), star, offset: star ? offset(edge) : 0 },
-    })));
-    if (!star) graph.layout({ name: 'cose', animate: false, fit: false, idealEdgeLength: () => 90, nodeRepulsion: () => 4e5, nodeDimensionsIncludeLabels: true }).run();
+    if (!star) {
+      graph.layout({ name: 'cose', animate: false, fit: false, idealEdgeLength: () => 70, nodeRepulsion: () => 4e5 }).run();
+      spread(graph.nodes(), width, height);
+    }
+    // Edges tend to cross at their middles, and crowd at the centre of a star: labels keep away from both.
+    for (const edge of graph.edges()) {
+      const [from, to] = [edge.sourceEndpoint(), edge.targetEndpoint()];
+      edge.data('offset', Math.hypot(to.x - from.x, to.y - from.y) * (star && edge.source().data('centre') ? 0.66 : 0.36) || 0);
+    }
     fit();
   }
   return { show, fit, zoom: factor => zoomTo(graph.zoom() * factor) };

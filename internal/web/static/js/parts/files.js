@@ -105,7 +105,7 @@ function row(item, me) {
     tile(isFolder ? 'folder' : 'file'),
     h('div.grow',
       isFolder ? h('a', { href: href('sharing', { folder: name }) }, named(label)) : button(named(label), save, { look: 'inline.plain', label: `Download ${label}` }),
-      detail(isFolder ? `${count(inside.length, 'file')} · ${bytes}` : [bytes, inside[0].modified && [' · ', time(inside[0].modified)]])),
+      detail(isFolder ? `${count(inside.length, 'file')} · ${bytes}` : [bytes, inside[0].modified && [h('span.dot', ' · '), time(inside[0].modified)]])),
     h('div.cluster',
       h('a.button', { href: href('sharing/rule', { data: name }), 'aria-label': `Share ${label}` }, 'Share'),
       button(null, () => showLink(name), { look: 'quiet', iconName: 'link', label: `Link to ${label}` }),

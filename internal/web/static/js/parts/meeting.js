@@ -80,3 +80,16 @@ export function addByAddress(id) {
     run: async () => welcome(await call('contacts/add', { name: name.value, address: address.value.trim() })),
   });
 }
+
+export function rename(contact) {
+  const name = textInput({ required: true, value: contact.name });
+  dialog({
+    title: ['Rename ', named(contact.name)],
+    body: field('What you call them', name, 'Only you see this.'),
+    submit: 'Rename',
+    async run() {
+      await call('contacts/add', { name: name.value, address: contact.id });
+      go('people/person', { id: contact.id });
+    },
+  });
+}

@@ -1,8 +1,5 @@
 // Which part of the network to draw, so that a drawing stays readable however large the network is.
 
-/** The most people around the centre in one drawing. */
-export const room = 20;
-
 /** Returns a function from a person to those they have an edge with, the most trusted first. */
 function neighbours(edges) {
   const around = new Map();
@@ -13,10 +10,10 @@ function neighbours(edges) {
 }
 
 /**
- * Picks the people and edges around a centre. Someone with more neighbours than there
- * is room for gets them a page at a time. Otherwise further rings come in while they fit whole.
+ * Picks the people and edges around a centre. Someone with more than `room` neighbours
+ * gets them a page at a time. Otherwise further rings come in while they fit whole.
  */
-export function neighbourhood(edges, centre, page) {
+export function neighbourhood(edges, centre, page, room) {
   const around = neighbours(edges);
   const near = around(centre);
   const pages = Math.max(Math.ceil(near.length / room), 1);

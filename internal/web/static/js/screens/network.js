@@ -4,7 +4,7 @@ import { query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h, refill } from '../dom.js';
 import { follow } from '../live.js';
-import { neighbourhood, room } from '../parts/neighbourhood.js';
+import { neighbourhood } from '../parts/neighbourhood.js';
 import { detail, edgeChip, empty, failureNote, href, named, remember, rows, screen, searchInput, suggesting, typeColour } from '../widgets.js';
 import { count } from '../words.js';
 
@@ -41,7 +41,8 @@ export async function networkScreen({ centre }, signal) {
   function draw() {
     const { me, contacts, nameOf } = known.people;
     const middle = centre ?? me.id;
-    const part = neighbourhood(known.edges.filter(edge => !hiddenTypes.has(edge.type)), middle, page);
+    const room = canvas.clientWidth < 600 ? 10 : 20;
+    const part = neighbourhood(known.edges.filter(edge => !hiddenTypes.has(edge.type)), middle, page, room);
     const ids = new Set(contacts.map(contact => contact.id));
     picture ??= drawing(canvas, signal, centreOn);
     picture.show({ ...part, people: part.people.map(person => ({ ...person, name: nameOf(person.id), me: person.id === me.id, contact: ids.has(person.id) })) });

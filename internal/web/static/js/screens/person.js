@@ -4,7 +4,7 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
-import { addByAddress } from '../parts/meeting.js';
+import { addByAddress, rename } from '../parts/meeting.js';
 import { revoke, vouch } from '../parts/vouching.js';
 import { avatar, card, detail, edgeChip, empty, facts, go, href, named, note, rows, screen, time } from '../widgets.js';
 import { percent } from '../words.js';
@@ -31,7 +31,7 @@ export async function personScreen({ id = '' }, signal) {
     title: h('bdi', person.name),
     back: { path: 'people', label: 'People' },
     actions: [
-      !isContact && button('Add as a contact', () => addByAddress(id)),
+      isContact ? button('Rename', () => rename(person)) : button('Add as a contact', () => addByAddress(id)),
       h('a.button', { href: href('why', { who: id }) }, 'Check their access'),
       h('a.button', { href: href('get', { owner: id }) }, 'See what they share'),
     ],

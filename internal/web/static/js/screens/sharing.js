@@ -41,7 +41,7 @@ function ruleRow(rule, words) {
     rule.deny ? tile('bar', 'bad') : tile('rule', 'good'),
     h('div.grow',
       h('p', words()),
-      h('div.cluster', h('span.small.muted', h('bdi', rule.id), rule.widens.length > 0 && `, an alternative to ${list(rule.widens)}`), obligationChips(rule.obligations)),
+      h('div.cluster', h('span.small.muted', 'Rule ', h('bdi', rule.id), rule.widens.length > 0 && `, an alternative to ${list(rule.widens)}`), obligationChips(rule.obligations)),
       !simple && detail(h('a', { href: inText }, 'Read the condition in the text'))),
     h('div.cluster',
       h('a.button.quiet', { href: inText, 'aria-label': `Edit rule ${rule.id} as text`, title: 'Edit as text' }, icon('pencil')),
