@@ -62,7 +62,7 @@ func (r *run) measureNodes(ctx context.Context) error {
 		return nil
 	}
 	const sampled = 301
-	order := rand.New(rand.NewPCG(0, 0)).Perm(len(r.net.members)) //nolint:gosec // it must repeat
+	order := rand.New(rand.NewPCG(0, 0)).Perm(len(r.net.members)) // it must repeat
 	for _, index := range order[:min(len(order), sampled)] {
 		bytes, err := r.net.storeSize(ctx, r.net.members[index])
 		if err != nil {

@@ -164,7 +164,7 @@ func fetch(ctx context.Context, requester *instance, request tacnode.Request) ([
 }
 
 func agrees(reason tacnode.Reason, told error) bool {
-	switch reason { //nolint:exhaustive // all others are refusals
+	switch reason { // all others are refusals
 	case tacnode.ReasonGranted, tacnode.ReasonOwner:
 		return told == nil
 	case tacnode.ReasonUnreachable:

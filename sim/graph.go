@@ -85,7 +85,7 @@ func (p *parser) generate(node *yaml.Node, fields map[string]*yaml.Node, kind ta
 
 func (p *parser) readSeed(node *yaml.Node) uint64 {
 	seed, _ := p.Int(node, "seed", 0, math.MaxInt32)
-	return uint64(seed) //nolint:gosec // it is not negative
+	return uint64(seed)
 }
 
 func (p *parser) readShare(node *yaml.Node, what string, usual float64) float64 {
@@ -129,7 +129,7 @@ func (p *parser) readGraphFile(fields map[string]*yaml.Node, kind tacnode.EdgeTy
 	}
 	path, ok := p.String(fields["file"], "file")
 	if !ok || p.Count() > 0 {
-		return nil, nil //nolint:nilnil // the problem is recorded
+		return nil, nil // the problem is recorded
 	}
 	hint := "a relative path starts from the scenario's folder"
 	if rest, ok := strings.CutPrefix(path, "$"+dataVariable+"/"); ok {
@@ -137,10 +137,10 @@ func (p *parser) readGraphFile(fields map[string]*yaml.Node, kind tacnode.EdgeTy
 	} else if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(p.Name), path)
 	}
-	file, err := os.Open(path) //nolint:gosec // the user names the file
+	file, err := os.Open(path)
 	if err != nil {
 		p.Errorf(fields["file"], "cannot read the graph (%v): %s", err, hint)
-		return nil, nil //nolint:nilnil // the problem is recorded
+		return nil, nil // the problem is recorded
 	}
 	defer file.Close()
 	return graphfile.Read(file, path, options)

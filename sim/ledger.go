@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/ipfs/go-datastore"
 	"github.com/ipfs/go-datastore/query"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/graphfile"
@@ -21,7 +23,7 @@ import (
 )
 
 // ledger has the last word of every node that is not running. For a dormant node
-// it signs what that node would have signed, once another needs to hold it.
+// it signs what that node would have signed.
 type ledger struct {
 	net *network
 
@@ -58,6 +60,35 @@ func (l *ledger) enter(edges []graphfile.Edge) {
 		l.accounts[issuer.index].unsigned = append(l.accounts[issuer.index].unsigned, edge)
 		l.join(issuer, subject)
 	}
+}
+
+// signAhead signs every list before the first step, unless the graph is huge.
+// Signing for a node that a dial wakes would eat into that dial's time.
+func (l *ledger) signAhead(ctx context.Context) error {
+	const mostEdges = 1_000_000
+	if len(l.net.scenario.edges) > mostEdges {
+		return nil
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, m := range l.net.members {
+		if _, err := l.signer(m); err != nil {
+			return err
+		}
+	}
+	var group errgroup.Group // each touches one account, now that all have a signer
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, m := range l.net.members {
+		if ctx.Err() != nil {
+			break
+		}
+		l.net.progress("signing the edges of node %d of %d", i+1, len(l.net.members))
+		group.Go(func() error {
+			_, err := l.list(m)
+			return err
+		})
+	}
+	return errors.Join(group.Wait(), ctx.Err())
 }
 
 func (l *ledger) join(issuer, subject *member) {
@@ -198,7 +229,7 @@ func (l *ledger) list(m *member) (*proofs.List, error) {
 	if err != nil {
 		return nil, err
 	}
-	heading := proofs.Heading{Epoch: uint64(dawn.Unix()), Sequence: 1, Time: l.renewed, Reach: l.net.scenario.settings.Reach} //nolint:gosec // dawn is after 1970
+	heading := proofs.Heading{Epoch: uint64(dawn.Unix()), Sequence: 1, Time: l.renewed, Reach: l.net.scenario.settings.Reach}
 	var links []proofs.Link
 	if a.list != nil {
 		heading.Epoch, heading.Sequence, links = a.list.Status.Epoch, a.list.Status.Sequence+1, a.list.Links

@@ -137,6 +137,10 @@ func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error
 			return err
 		}
 	}
+	// When all meet at once, one end of each pair dials.
+	if n.meeting.Load() && (from.index > other.index || n.allowance.Add(-1) < 0) {
+		return errAway
+	}
 	n.dials.Add(1)
 	return n.transport.prepare(h, running.rig.Host)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"os"
 	"strings"
 	"sync"
@@ -24,7 +25,7 @@ var dawn = time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
 // network is the nodes of one run, and all that surrounds them.
 type network struct {
 	// ctx is the run's, for the nodes that others' dials wake.
-	ctx       context.Context //nolint:containedctx // they outlive the dial
+	ctx       context.Context // they outlive the dial
 	scenario  *Scenario
 	progress  func(format string, args ...any)
 	dir       string
@@ -41,6 +42,10 @@ type network struct {
 	unplugged, inTouch atomic.Bool
 	dials              atomic.Int64
 	exchange           atomic.Pointer[exchange]
+
+	// meeting is set while the nodes first meet, and allowance is the dials left for this round of it.
+	meeting   atomic.Bool
+	allowance atomic.Int64
 
 	mu    sync.Mutex
 	awake map[*member]*instance
@@ -81,9 +86,7 @@ func (n *network) now() time.Time {
 // would take time in the square of a node's links.
 func (n *network) build(ctx context.Context) error {
 	n.unplugged.Store(true)
-	if n.scenario.seeded {
-		n.ledger.enter(n.scenario.edges)
-	} else if err := n.issueEdges(ctx); err != nil {
+	if err := n.issueEdges(ctx); err != nil {
 		return err
 	}
 	for i, o := range n.scenario.owners {
@@ -97,11 +100,18 @@ func (n *network) build(ctx context.Context) error {
 	}
 	n.unplugged.Store(false)
 	n.inTouch.Store(!n.scenario.seeded)
+	n.meeting.Store(true)
+	defer n.meeting.Store(false)
+	n.allowance.Store(math.MaxInt64)
 	n.tick(ctx)
 	return n.quiet(ctx)
 }
 
 func (n *network) issueEdges(ctx context.Context) error {
+	if n.scenario.seeded {
+		n.ledger.enter(n.scenario.edges)
+		return n.ledger.signAhead(ctx)
+	}
 	for _, m := range n.members {
 		if _, err := n.open(m); err != nil {
 			return err

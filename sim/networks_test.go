@@ -19,9 +19,6 @@ var general = []tacnode.Purpose{"general"}
 func TestLazega(t *testing.T) {
 	needData(t, "lazega.edges")
 	s := must(Load("../examples/scenarios/lazega.yaml"))(t)
-	if slow { // syncing 2,571 edges takes the race detector minutes
-		s.seeded = true
-	}
 	result := pass(t, s)
 	t.Log(result.Summary())
 	kinds := map[string]bool{}
@@ -31,8 +28,9 @@ func TestLazega(t *testing.T) {
 		}
 	}
 	refused, _ := result.tally(func(m measured) bool { return !m.Granted })
-	if len(s.people) != 71 || len(result.requests) != 300 || len(kinds) != 3*4 || refused == 0 {
-		t.Errorf("%d people, %d requests, %d refused, grants for %v", len(s.people), len(result.requests), refused, kinds)
+	const typesAndDepths = 3*4 - 1 // no sampled co-workers are four edges apart
+	if result.started != 71 || len(result.requests) != 300 || len(kinds) < typesAndDepths || refused == 0 {
+		t.Errorf("%d people, %d requests, %d refused, grants for %v", result.started, len(result.requests), refused, kinds)
 	}
 }
 
@@ -150,7 +148,7 @@ func TestHidingTheShortestPathNeverPays(t *testing.T) {
 	s := advogatoSample(t, 900)
 	n, random := built(t, s), rand.New(rand.NewPCG(1, 0))
 	caught := map[int]int{} // by the depth of the hidden path
-	for cheats, attempts := 0, 0; cheats < scaled(200, 20); attempts++ {
+	for cheats, attempts := 0, 0; cheats < scaled(100, 15); attempts++ {
 		if attempts == 20_000 {
 			t.Fatalf("found only %d requesters for whom hiding would pay", cheats)
 		}

@@ -26,6 +26,9 @@ func (n *network) quiet(ctx context.Context) error {
 		lagging := n.lagging()
 		// A daemon's own timer would try again after a call that failed.
 		if lagging != "" && time.Since(ticked) > retry {
+			// On a busy machine, too many handshakes at once all time out.
+			const fewerDials = 200
+			n.allowance.Store(fewerDials)
 			n.tick(ctx)
 			ticked = time.Now()
 		}
@@ -72,6 +75,17 @@ func (n *network) busy() string {
 func (n *network) lagging() string {
 	nodes := n.running()
 	for m, running := range nodes {
+		// Until a new edge is accepted, its ends need not be linked.
+		for _, link := range running.list().Links {
+			if subject := n.byID[link.Subject]; link.Acceptance == nil && nodes[subject] != nil {
+				return fmt.Sprintf("%s has not accepted the edge from %s", subject.name, m.name)
+			}
+		}
+		for _, id := range running.rig.Handle.Graph.Owed() {
+			if subject := n.byID[id]; nodes[subject] != nil {
+				return fmt.Sprintf("%s has news for %s", m.name, subject.name)
+			}
+		}
 		for _, id := range running.rig.Handle.Graph.Linked() {
 			other := n.byID[id]
 			if far := nodes[other]; far != nil && !running.rig.Handle.InStep(id, far.list().Status) {

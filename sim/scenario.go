@@ -21,9 +21,10 @@ const (
 	maxScenarioBytes  = 32 << 20
 	maxScenarioValues = 2_000_000
 
-	// Up to these sizes all nodes run from the start, and sync for real.
+	// Up to these sizes all nodes run from the start, and sync for real. That takes
+	// time in the square of a node's links: a minute for 2,571 edges among 71 nodes.
 	maxSyncedNodes = 150
-	maxSyncedEdges = 3000
+	maxSyncedEdges = 500
 )
 
 // Scenario is a network, and what happens in it.
@@ -57,7 +58,7 @@ type resource struct {
 // Load reads a scenario and the graph file that it names. What is wrong in them
 // comes back as a [*tacnode.ProblemsError].
 func Load(path string) (*Scenario, error) {
-	file, err := os.Open(path) //nolint:gosec // the user names the file
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, tacnode.Errorf(tacnode.ErrInvalid, "cannot read the scenario: %v", err)
 	}

@@ -92,7 +92,7 @@ type sampler struct {
 }
 
 func (r *run) workload(ctx context.Context, w workload) error {
-	s := &sampler{workload: w, net: r.net, random: rand.New(rand.NewPCG(w.seed, 1)), cheaters: map[*member]bool{}} //nolint:gosec // it must repeat
+	s := &sampler{workload: w, net: r.net, random: rand.New(rand.NewPCG(w.seed, 1)), cheaters: map[*member]bool{}} // it must repeat
 	if len(s.types) == 0 {
 		s.types = r.net.truth.Types()
 	}
@@ -108,7 +108,7 @@ func (r *run) workload(ctx context.Context, w workload) error {
 			return err
 		}
 		for i := range w.requests {
-			r.progress("step %d: request %d of %d, with %s of the nodes offline", r.number, i+1, w.requests, percent(offline))
+			r.progress("step %d: request %d of %d, with %d nodes offline", r.number, i+1, w.requests, len(away))
 			t, err := s.draw(w.depths[i%len(w.depths)])
 			if t.offline = offline; err == nil {
 				err = r.sample(ctx, t)

@@ -65,7 +65,7 @@ func (a *app) simulate(ctx context.Context, file, report string) error {
 		if err := result.WriteReport(&page); err != nil {
 			return err
 		}
-		if err := os.WriteFile(report, page.Bytes(), 0o644); err != nil { //nolint:gosec // a report is for showing
+		if err := os.WriteFile(report, page.Bytes(), 0o644); err != nil {
 			return fmt.Errorf("writing the report: %w", err)
 		}
 		a.notef("The report is in %s.", report)
