@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/ipfs/go-datastore"
@@ -15,6 +16,9 @@ import (
 func (n *Node) Health(ctx context.Context) error {
 	if n.graph.Restored() {
 		return localgraph.ErrRestored
+	}
+	if n.graph.Status(n.id).Retired {
+		return errors.New("this node's key is retired")
 	}
 	if _, err := n.store.Has(ctx, datastore.RawKey(policyKey)); err != nil {
 		return fmt.Errorf("the store cannot be read: %w", err)

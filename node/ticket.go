@@ -113,7 +113,7 @@ func (w *weighing) evidence() *pb.Show {
 	kept, addressed := map[string]bool{}, map[peer.ID]bool{}
 	for _, link := range links {
 		signature := string(link.Certificate.Wire().GetSignature())
-		if kept[signature] || link.Issuer == w.q.n.id {
+		if kept[signature] {
 			continue
 		}
 		wire, address := link.Wire(), w.q.addresses[link.Issuer]

@@ -202,6 +202,9 @@ func TestAVisitorBeyondTheOwnersSightIsRechecked(t *testing.T) {
 	pass := h.pass(visitor, "blog")
 	identity, err := visitor.Identity(t.Context())
 	noError(t, err)
+	if d, err := h.alice.Check(t.Context(), tacnode.Name(identity.ID), "blog", "record"); err != nil || d.Reason != tacnode.ReasonUndecided {
+		t.Fatalf("the visitor is within the owner's sight: %+v, %v", d, err)
+	}
 	h.restart(h.alice, limits.Recheck)
 	h.visit("/blog/trip", tacnode.ReasonGranted, pass)
 
@@ -212,7 +215,7 @@ func TestAVisitorBeyondTheOwnersSightIsRechecked(t *testing.T) {
 }
 
 func TestAVisitorCannotKeepTheOwnerAsking(t *testing.T) {
-	h := newSite(t, "{data: blog, allow: {type: friend}}, {data: far, allow: {type: colleague, depth: 16}}")
+	h := newSite(t, "")
 	var asked atomic.Int64
 	noError(t, h.alice.Close())
 	h.alice.rig.Settings.Live, h.alice.rig.Asked = true, func(peer.ID) { asked.Add(1) }
