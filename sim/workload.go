@@ -17,10 +17,11 @@ import (
 	"github.com/tacnode/tacnode/internal/oracle"
 )
 
+const sampledData tacnode.DataName = "workload"
+
 const (
-	sampledData  tacnode.DataName = "workload"
-	sampledBytes                  = 1024
-	maxRequests                   = 1_000_000
+	sampledBytes = 1024
+	maxRequests  = 1_000_000
 )
 
 // workload is many requests, drawn at random and checked against the oracle.
