@@ -117,11 +117,12 @@ func (n *Node) tryPasses(ctx context.Context, v *visitor, held []heldPass, name 
 		if err == nil {
 			err = n.holdToPass(ctx, r, pass.Grant)
 		}
-		if err != nil {
+		switch {
+		case err != nil:
 			return tacnode.Decision{}, pass, err
-		} else if r.decision.Granted {
+		case r.decision.Granted:
 			return r.decision, pass, nil
-		} else if i == 0 {
+		case i == 0:
 			first = r.decision
 		}
 	}

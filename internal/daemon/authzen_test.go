@@ -177,7 +177,7 @@ func testSearch(p decisionPoint, friends []string) {
 	}
 	first := p.post("search/subject", `{PEERS, READ, BLOG, WHY, "page": {"limit": 1}}`, 200)
 	open := p.post("search/subject", `{PEERS, READ, "resource": {"type": "data", "id": "elsewhere"}, WHY}`, 200)
-	misspelt := p.post("search/resource", `{BOB, READ, DATA, "context": {"purpose": "recrod"}}`, 200)
+	misspelt := p.post("search/resource", `{BOB, READ, DATA, "context": {"purpose": "no-such-purpose"}}`, 200)
 	if !first.Context.Complete || open.Context.Complete || misspelt.Context.Error.Status != 400 {
 		p.t.Errorf("for friends %+v, for anyone %+v, misspelt %+v", first.Context, open.Context, misspelt.Context)
 	}

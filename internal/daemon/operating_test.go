@@ -117,7 +117,7 @@ func TestTheOpenAPIDescriptionIsTrue(t *testing.T) {
 	d.call(alice, "/v1/edges/vouch", `{"subject": "bob", "type": "friend", "trust": 0.9, "expires": "30d"}`, 200)
 	d.call(alice, "/v1/resources/content?data=diary", "dear diary", 200)
 	d.call(alice, "/v1/policy/edit", `{"add": "{data: diary, allow: {type: friend}, obligations: [notify, retain(1d)]}"}`, 200)
-	d.call(alice, "/v1/policy/edit", `{"add": "{data: diary, allow: {type: freind}}"}`, 400)
+	d.call(alice, "/v1/policy/edit", `{"add": "{data: diary, allow: {type: undeclared}}"}`, 400)
 	d.call(bob, "/v1/get", `{"owner": "alice", `+use+`}`, 428)
 	d.call(bob, "/v1/get", `{"owner": "alice", "agree": true, `+use+`}`, 200)
 	d.call(bob, "/v1/offers", `{"name": "alice", `+use+`}`, 200)

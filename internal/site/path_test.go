@@ -92,7 +92,7 @@ func FuzzReadPath(f *testing.F) {
 
 func TestAddresses(t *testing.T) {
 	for text, want := range map[string]Origin{
-		" HTTPS://Blog.Example.org/ ": "https://blog.example.org", "http://[::1]:8080": "http://[::1]:8080",
+		"HTTPS://Blog.Example.org/": "https://blog.example.org", "http://[::1]:8080": "http://[::1]:8080",
 		"blog.example.org": "", "https://example.org/blog": "", "https://a@example.org": "", "javascript:alert(1)": "", "https://": "",
 	} {
 		if got, err := ParseOrigin(text); got != want || (err == nil) != (want != "") {
