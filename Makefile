@@ -10,7 +10,14 @@ RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env C
 # What `make dist` builds for. VERSION defaults to the last tag, or else the commit.
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-.PHONY: build test test-nat lint demo dist try-install clean
+# With the flags of `make build`, other steps share its compiled packages.
+STATIC := CGO_ENABLED=0 GOFLAGS="$(shell $(GO) env GOFLAGS) -trimpath"
+
+# The benchmark's peer. Public data is in TACNODE_DATA.
+SPICEDB_VERSION := v1.56.2
+SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
+
+.PHONY: bench build test browser-test test-nat lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -22,12 +29,25 @@ test:
 # Linux only, with ip, nft and unshare. It needs root or unprivileged user namespaces,
 # and runs with no network but the one that it builds.
 test-nat: build
-	TACNODE_BINARY="$(CURDIR)/bin/tacnode" PATH="$$PATH:/usr/sbin:/sbin" $(GO) test -tags nat -count 1 -parallel 8 \
+	$(STATIC) TACNODE_BINARY="$(CURDIR)/bin/tacnode" PATH="$$PATH:/usr/sbin:/sbin" $(GO) test -tags nat -count 1 -parallel 8 \
 		-exec "unshare $$([ "$$(id -u)" = 0 ] || echo --map-root-user) --mount --net" ./test/nat
 
+# Clicks through the web page in Chromium. It is a module of its own, which ./... leaves out.
+browser-test: build
+	$(STATIC) TACNODE_BIN="$(CURDIR)/bin/tacnode" $(GO) test -C internal/web/browser -count=1 -v -timeout 10m .
+
 lint: $(LINT)
-	$(GO) vet ./...
-	$(LINT) run ./...
+	for module in . bench internal/web/browser; do \
+		(cd $$module && export $(STATIC) && $(GO) vet -tags nat ./... && "$(abspath $(LINT))" run --build-tags nat ./...) || exit; \
+	done
+
+# Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
+bench: bin/bench $(SPICEDB)
+	bin/bench -spicedb "$(SPICEDB)" -data "$${TACNODE_DATA:-../shared/data}"
+
+.PHONY: bin/bench
+bin/bench:
+	$(STATIC) $(GO) build -C bench -o ../bin/bench .
 
 # The nodes stay up until Ctrl-C; `make demo DEMO=--once` stops after the tour.
 demo: build
@@ -45,3 +65,6 @@ clean:
 
 bin/lint-$(LINT_VERSION)/golangci-lint:
 	CGO_ENABLED=0 GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+bin/spicedb-$(SPICEDB_VERSION)/spicedb:
+	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/authzed/spicedb/cmd/spicedb@$(SPICEDB_VERSION)

@@ -53,6 +53,12 @@ func (c *Client) Status(ctx context.Context) (tacnode.Status, error) {
 	return api.Status.Do(ctx, c.conn)
 }
 
+// Health returns nil if the node is able to grant, and otherwise why it is not.
+func (c *Client) Health(ctx context.Context) error {
+	_, err := api.Health.Do(ctx, c.conn)
+	return err
+}
+
 // Watch reports what happens in the node from now on. The channel closes when
 // ctx ends or the daemon stops.
 func (c *Client) Watch(ctx context.Context) (<-chan tacnode.Event, error) {

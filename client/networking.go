@@ -30,3 +30,25 @@ func (c *Client) Link(ctx context.Context, data tacnode.DataName, purposes ...ta
 	link, err := api.Link.Do(ctx, c.conn, api.Use{Data: data, Purposes: purposes})
 	return link.Link, err
 }
+
+// RotateKey has the node's key sign over to a new one. The daemon then starts
+// again with the new key, and is away for a moment.
+func (c *Client) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
+	return api.RotateKey.Do(ctx, c.conn, api.None{})
+}
+
+// RetireKey declares the node's key dead, for good.
+func (c *Client) RetireKey(ctx context.Context) error {
+	_, err := api.RetireKey.Do(ctx, c.conn, api.None{})
+	return err
+}
+
+// KeyChanges lists the changes of others' keys that wait for ConfirmKey.
+func (c *Client) KeyChanges(ctx context.Context) ([]tacnode.KeyChange, error) {
+	return api.KeyChanges.Do(ctx, c.conn)
+}
+
+// ConfirmKey moves someone's nickname, edges and places in the policy to their new key.
+func (c *Client) ConfirmKey(ctx context.Context, name tacnode.Name, successor tacnode.PeerID) (tacnode.KeyChange, error) {
+	return api.ConfirmKey.Do(ctx, c.conn, api.NewKey{Name: name, New: successor})
+}

@@ -25,6 +25,10 @@ type Config struct {
 	Reach int
 	// Restored keeps the graph from signing until [Graph.BeginEpoch].
 	Restored bool
+	// Predecessor is the key that this one replaces, or empty.
+	Predecessor peer.ID
+	// Formerly, if set, returns the keys that someone had before.
+	Formerly func(peer.ID) []peer.ID
 	// Seed lies beneath what Store holds.
 	Seed *Snapshot
 }
@@ -83,7 +87,7 @@ func Open(ctx context.Context, config Config) (*Graph, error) {
 	g.held, g.linked = g.begin().derive()
 	if g.issuers[g.self] == nil {
 		g.own.restored = false // there is nothing that could be out of date
-		err := g.update(ctx, func(c *change) error { return c.signList(nil) })
+		err := g.update(ctx, (*change).signFirstList)
 		g.own.restored = config.Restored
 		return g, err
 	}

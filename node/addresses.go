@@ -26,7 +26,10 @@ func (n *Node) newHost(ctx context.Context) (host.Host, error) {
 	}
 	ports := map[string]string{}
 	maps.Copy(ports, last)
-	h, err := p2p.NewHost(p2p.HostConfig{Key: n.premises.key, Listen: n.settings.Listen, Ports: ports})
+	h, err := p2p.NewHost(p2p.HostConfig{
+		Key: n.premises.key, Listen: n.settings.Listen, Ports: ports,
+		Server: n.settings.Network.Server, NoPortMapping: n.settings.Network.NoPortMapping,
+	})
 	if err != nil || maps.Equal(ports, last) {
 		return h, err
 	}
@@ -38,7 +41,7 @@ func (n *Node) newHost(ctx context.Context) (host.Host, error) {
 
 func (n *Node) loadAddresses(ctx context.Context) error {
 	for id, contact := range n.contacts.all() {
-		n.net.SetTypedAddrs(id, contact.multiaddrs())
+		n.net.SetTypedAddrs(id, parseMultiaddrs(contact.Addrs))
 	}
 	records, err := loadValues[[]byte](ctx, n.store, addressPrefix)
 	for id, signed := range records {

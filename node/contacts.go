@@ -61,7 +61,7 @@ func (n *Node) AddContact(ctx context.Context, name tacnode.Name, address string
 
 // greet accepts the edges of someone who has just become a contact, and gets in touch.
 func (n *Node) greet(ctx context.Context, id peer.ID, c contact) (tacnode.Contact, error) {
-	n.net.SetTypedAddrs(id, c.multiaddrs())
+	n.net.SetTypedAddrs(id, parseMultiaddrs(c.Addrs))
 	n.net.Keep(id, true)
 	accepted, err := n.graph.Accept(ctx, id, "")
 	if err != nil && !errors.Is(err, localgraph.ErrRestored) {
@@ -152,7 +152,7 @@ func (n *Node) Contacts(context.Context) ([]tacnode.Contact, error) {
 }
 
 func (n *Node) describeContact(id peer.ID, c contact) tacnode.Contact {
-	described := tacnode.Contact{Name: c.Name, ID: textID(id), Linked: n.graph.IsLinked(id), Online: n.net.Connected(id)}
+	described := tacnode.Contact{Name: c.Name, ID: textID(id), Linked: n.graph.IsLinked(id), Online: n.net.Connected(id), Relayed: n.net.Relayed(id)}
 	for _, addr := range c.Addrs {
 		described.Addrs = append(described.Addrs, addr+"/p2p/"+id.String())
 	}

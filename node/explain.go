@@ -80,6 +80,9 @@ func (n *Node) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
 	case tacnode.ReasonTrust:
 		return fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust)
 	case tacnode.ReasonDenied:
+		if d.Rule == "" {
+			return "their key, or this node's, is retired"
+		}
 		return withRelationship(d, fmt.Sprintf("rule %s bars them", d.Rule))
 	case tacnode.ReasonObligations:
 		return fmt.Sprintf("the rules that apply have obligations that conflict (%s)", join(d.Obligations, "and"))

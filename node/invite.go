@@ -49,10 +49,10 @@ func (n *Node) Invite(ctx context.Context, options tacnode.InviteOptions) (tacno
 	case n.graph.Restored():
 		return tacnode.Invitation{}, localgraph.ErrRestored
 	}
-	code := p2p.Code{Inviter: peer.AddrInfo{ID: n.id, Addrs: n.net.Directions()}}
+	code := p2p.Code{Inviter: peer.AddrInfo{ID: n.id, Addrs: n.net.Directions(ctx)}}
 	rand.Read(code.Secret[:])
 	hash := sha256.Sum256(code.Secret[:])
-	made := tacnode.Invitation{Expires: n.now().Add(life)}
+	made := tacnode.Invitation{Expires: n.now().Add(life), Warning: n.farWarning()}
 	if made.Code, err = code.Encode(); err != nil {
 		return tacnode.Invitation{}, err
 	}

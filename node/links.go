@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/multiformats/go-multiaddr"
 
 	"github.com/tacnode/tacnode"
 )
@@ -30,7 +29,7 @@ func (n *Node) Link(ctx context.Context, data tacnode.DataName, purposes ...tacn
 		}
 		link.Folder = resources[0].Name.Key() != link.Data.Key()
 	}
-	for _, addr := range n.net.Directions() {
+	for _, addr := range n.net.Directions(ctx) {
 		link.Addrs = append(link.Addrs, addr.String())
 	}
 	return link, nil
@@ -45,13 +44,6 @@ func (n *Node) lookUpOwner(name tacnode.Name) (peer.ID, error) {
 	if err != nil {
 		return "", err
 	}
-	var addrs []multiaddr.Multiaddr
-	for _, text := range link.Addrs {
-		// The other addresses may do, if one is cut short or of a later version.
-		if addr, err := multiaddr.NewMultiaddr(text); err == nil {
-			addrs = append(addrs, addr)
-		}
-	}
-	n.net.Hint(binaryID(link.Owner), addrs)
+	n.net.Hint(binaryID(link.Owner), parseMultiaddrs(link.Addrs))
 	return binaryID(link.Owner), nil
 }

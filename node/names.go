@@ -19,8 +19,9 @@ type contact struct {
 	Addrs []string `json:"addrs,omitempty"`
 }
 
-func (c contact) multiaddrs() (addrs []multiaddr.Multiaddr) {
-	for _, text := range c.Addrs {
+// parseMultiaddrs skips what it cannot read: the others may do.
+func parseMultiaddrs(texts []string) (addrs []multiaddr.Multiaddr) {
+	for _, text := range texts {
 		if addr, err := multiaddr.NewMultiaddr(text); err == nil {
 			addrs = append(addrs, addr)
 		}

@@ -33,6 +33,8 @@ type Config struct {
 	// Name and Listen (multiaddrs) override the home's settings.
 	Name   tacnode.Name
 	Listen []string
+	// Relay says that others can reach the node, so that it relays for its contacts from the start.
+	Relay bool
 	// Logger may be nil, for silence.
 	Logger *slog.Logger
 	// Rig is for this module's simulator and tests. Leave it nil.
@@ -61,6 +63,9 @@ type Node struct {
 	memory   *memory
 	records  *records
 
+	lineage    lineage
+	successors successors
+
 	// editing serialises changes to the policy and to the names that it may use.
 	editing sync.Mutex
 	policy  atomic.Pointer[adoptedPolicy]
@@ -78,6 +83,9 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 	place, err := openPremises(config)
 	if err != nil {
 		return nil, err
+	}
+	if config.Relay {
+		place.settings.Network.Server, place.settings.Network.NoRelay = true, false
 	}
 	n := &Node{
 		premises: place, store: place.store, settings: place.settings,
@@ -105,14 +113,24 @@ func (n *Node) load(ctx context.Context) (err error) {
 		return err
 	}
 	n.id, n.self = n.signer.ID(), textID(n.signer.ID())
+	if err := errors.Join(n.loadLineage(ctx), n.loadSuccessors(ctx)); err != nil {
+		return err
+	}
 	config := localgraph.Config{
 		Signer: n.signer, Store: n.store, Now: n.now, Reach: n.settings.Reach, Restored: n.premises.restored,
+		Predecessor: n.lineage.predecessor(), Formerly: n.successors.formerly,
 	}
 	if n.rig.Seed != nil {
 		config.Seed = &n.rig.Seed.Graph
 	}
 	if n.graph, err = localgraph.Open(ctx, config); err != nil {
 		return err
+	}
+	if next, err := n.finishRotation(ctx); err != nil {
+		return err
+	} else if next != nil {
+		n.premises.key = next
+		return n.load(ctx)
 	}
 	n.showIssued() // a restored node's user knows what the backup holds
 	if err := n.loadContacts(ctx); err != nil {
@@ -137,7 +155,7 @@ func (n *Node) goOnline(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	n.net = p2p.New(p2p.Config{Host: host, Log: n.log, Known: n.knows, BeforeDial: n.rig.Dial, Traffic: n.rig.Traffic})
+	n.net = p2p.New(p2p.Config{Host: host, Log: n.log, Known: n.knows, Roaming: n.roaming(), BeforeDial: n.rig.Dial, Traffic: n.rig.Traffic})
 	if err := n.loadAddresses(ctx); err != nil {
 		return err
 	}
@@ -145,12 +163,17 @@ func (n *Node) goOnline(ctx context.Context) (err error) {
 		return err
 	}
 	n.openCircle()
+	if err := n.net.Roam(); err != nil {
+		return err
+	}
 	n.net.Handle(p2p.Pull, p2p.Answer(n.servePull))
 	n.net.Handle(p2p.Nudge, p2p.Answer(n.serveNudge))
 	n.net.Handle(p2p.Fetch, p2p.Answer(n.serveFetch))
 	n.net.Handle(p2p.Behind, p2p.Answer(n.serveBehind))
 	n.net.Handle(p2p.Request, n.answer)
 	n.net.Handle(p2p.Join, p2p.Answer(n.serveJoin))
+	n.net.Handle(p2p.Where, p2p.Answer(n.serveWhere))
+	n.net.Handle(p2p.Handover, p2p.Answer(n.serveHandover))
 	n.net.Watch(n.connected, n.disconnected)
 
 	n.tend(ctx, true)

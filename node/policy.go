@@ -27,6 +27,9 @@ func (n *Node) loadPolicy(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	for _, former := range n.lineage.keys() {
+		adopted = adopted.rekeyed(former, n.id)
+	}
 	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: n.self, People: adopted.People}); err != nil {
 		return fmt.Errorf("the stored policy cannot be read by this tacnode: %w", err)
 	}

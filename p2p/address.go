@@ -2,6 +2,7 @@ package p2p
 
 import (
 	"bytes"
+	"context"
 	"slices"
 	"sync"
 
@@ -11,7 +12,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/libp2p/go-libp2p/core/record"
 	"github.com/multiformats/go-multiaddr"
-	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/tacnode/tacnode/internal/limits"
 )
@@ -36,14 +36,19 @@ func newAddressBook(h host.Host) *addressBook {
 	return &addressBook{host: h, hinted: hinted, signed: map[peer.ID][]byte{}, typed: map[peer.ID][]multiaddr.Multiaddr{}}
 }
 
-// Addrs returns where this node listens.
-func (n *Network) Addrs() []multiaddr.Multiaddr { return n.host.Addrs() }
+// Addrs returns where this node can be reached. A relayed address names a contact.
+func (n *Network) Addrs() []multiaddr.Multiaddr {
+	if n.roamer == nil {
+		return n.host.Addrs()
+	}
+	return n.roamer.addrs()
+}
 
 // Address returns the signed address record of this node, or of a peer for whom
 // one was set. It is nil if there is none.
 func (n *Network) Address(id peer.ID) []byte {
 	if id == n.host.ID() {
-		return n.book.ownRecord()
+		return n.book.ownRecord(n.Addrs())
 	}
 	n.book.mu.Lock()
 	defer n.book.mu.Unlock()
@@ -85,7 +90,10 @@ func (n *Network) Hint(id peer.ID, addrs []multiaddr.Multiaddr) {
 
 // Directions returns the few addresses that are worth writing into an invitation
 // or a link: of each kind, those that come first.
-func (n *Network) Directions() (addrs []multiaddr.Multiaddr) {
+func (n *Network) Directions(ctx context.Context) (addrs []multiaddr.Multiaddr) {
+	if n.roamer != nil {
+		n.roamer.relays.settle(ctx, n.roamer)
+	}
 	room := map[scope]int{relayed: 4, public: 4, private: 3, loopback: 1}
 	for _, addr := range n.Addrs() {
 		if kind := scopeOf(addr); room[kind] > 0 {
@@ -96,43 +104,24 @@ func (n *Network) Directions() (addrs []multiaddr.Multiaddr) {
 	return addrs
 }
 
-// scope is how far away an address is of use.
-type scope int
-
-const (
-	public scope = iota
-	relayed
-	private
-	loopback
-)
-
-func scopeOf(addr multiaddr.Multiaddr) scope {
-	switch _, err := addr.ValueForProtocol(multiaddr.P_CIRCUIT); {
-	case err == nil:
-		return relayed
-	case manet.IsIPLoopback(addr):
-		return loopback
-	case manet.IsPublicAddr(addr):
-		return public
-	}
-	return private
-}
-
-func (b *addressBook) ownRecord() []byte {
-	addrs := b.host.Addrs()
+func (b *addressBook) ownRecord(addrs []multiaddr.Multiaddr) []byte {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.own != nil && slices.EqualFunc(addrs, b.ownAddrs, multiaddr.Multiaddr.Equal) {
-		return b.own
+	if b.own == nil || !sameAddrs(addrs, b.ownAddrs) {
+		b.own, b.ownAddrs = sealRecord(b.host, addrs), addrs
 	}
-	info := peer.AddrInfo{ID: b.host.ID(), Addrs: addrs[:min(len(addrs), limits.Addresses)]}
-	envelope, err := record.Seal(peer.PeerRecordFromAddrInfo(info), b.host.Peerstore().PrivKey(info.ID))
+	return b.own
+}
+
+// sealRecord returns nil if it fails: peers then keep what they have.
+func sealRecord(h host.Host, addrs []multiaddr.Multiaddr) []byte {
+	info := peer.AddrInfo{ID: h.ID(), Addrs: addrs[:min(len(addrs), limits.Addresses)]}
+	envelope, err := record.Seal(peer.PeerRecordFromAddrInfo(info), h.Peerstore().PrivKey(info.ID))
 	if err != nil {
 		return nil
 	}
-	b.own, _ = envelope.Marshal() // nil if it fails: peers then keep what they have
-	b.ownAddrs = addrs
-	return b.own
+	signed, _ := envelope.Marshal()
+	return signed
 }
 
 // prepare gives the host all that is known of a peer that is about to be dialled.
@@ -151,6 +140,13 @@ func (b *addressBook) prepare(to Peer) {
 
 // openRecord returns the addresses in a record, if the peer itself signed it.
 func openRecord(id peer.ID, signed []byte) []multiaddr.Multiaddr {
+	if verified := verifyRecord(id, signed); verified != nil {
+		return verified.Addrs[:min(len(verified.Addrs), limits.Addresses)]
+	}
+	return nil
+}
+
+func verifyRecord(id peer.ID, signed []byte) *peer.PeerRecord {
 	if len(signed) == 0 || len(signed) > limits.AddressBytes {
 		return nil
 	}
@@ -159,7 +155,7 @@ func openRecord(id peer.ID, signed []byte) []multiaddr.Multiaddr {
 	if err != nil || addresses.PeerID != id || !id.MatchesPublicKey(envelope.PublicKey) {
 		return nil
 	}
-	return addresses.Addrs[:min(len(addresses.Addrs), limits.Addresses)]
+	return &addresses
 }
 
 // AddressOwner returns whose address record this claims to be, without verifying it.

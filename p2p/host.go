@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p"
@@ -14,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
+	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	libp2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
@@ -35,6 +35,8 @@ type HostConfig struct {
 	// are tried first, so that those who know the node still find it. NewHost
 	// updates it.
 	Ports map[string]string
+	// Server skips asking whether others can reach the host. NoPortMapping leaves the router alone.
+	Server, NoPortMapping bool
 }
 
 // NewHost starts a libp2p host on TCP and QUIC.
@@ -61,10 +63,18 @@ func NewHost(config HostConfig) (host.Host, error) {
 		// Noise comes first for its shorter handshake: dials are most of a first request.
 		libp2p.Security(noise.ID, noise.New), libp2p.Security(libp2ptls.ID, libp2ptls.New),
 		libp2p.ResourceManager(resources), libp2p.ConnectionManager(connections),
-		libp2p.DisableMetrics(),
+		libp2p.EnableRelay(), libp2p.DisableMetrics(),
 	}
-	if !slices.ContainsFunc(listen, func(a multiaddr.Multiaddr) bool { return !manet.IsIPLoopback(a) }) {
+	if onlyLoopback(listen) {
 		options = append(options, libp2p.ConnectionGater(loopbackOnly{}), libp2p.MultiaddrResolver(loopbackOnly{}))
+	} else {
+		options = append(options, libp2p.EnableNATService())
+		if config.Server {
+			options = append(options, libp2p.ForceReachabilityPublic())
+		}
+		if !config.NoPortMapping {
+			options = append(options, libp2p.NATPortMap())
+		}
 	}
 	h, err := libp2p.New(options...)
 	if err != nil {
@@ -90,6 +100,15 @@ func newResourceManager() (network.ResourceManager, error) {
 	handshakes := rcmgr.ResourceLimits{Conns: all / 8, ConnsInbound: all / 16, ConnsOutbound: all / 8, FD: all / 8}
 	perPeer := rcmgr.ResourceLimits{StreamsInbound: 4 * limits.StreamsPerPeer}
 	partial := rcmgr.PartialLimitConfig{System: wide, ProtocolDefault: wide, Transient: handshakes, PeerDefault: perPeer}
+	// A relay's share must have room for its buffers, for every connection that it may carry.
+	carried := func(count int) rcmgr.ResourceLimits {
+		return rcmgr.ResourceLimits{
+			Streams: rcmgr.LimitVal(2 * count), StreamsInbound: rcmgr.LimitVal(count), StreamsOutbound: rcmgr.LimitVal(count),
+			Memory: rcmgr.LimitVal64(count * 4 * relayBuffer),
+		}
+	}
+	partial.Service = map[string]rcmgr.ResourceLimits{relay.ServiceName: carried(all / 4)}
+	partial.ServicePeer = map[string]rcmgr.ResourceLimits{relay.ServiceName: carried(limits.RelayedConnections)}
 	perSecond := ratelimit.Limit{RPS: limits.ConnectionsPerIP / 8, Burst: limits.ConnectionsPerIP}
 	const ipv4Host, ipv6Site = 32, 56
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(partial.Build(scaling.AutoScale())),
@@ -129,7 +148,7 @@ func listenOnAll(nw network.Network, listen []multiaddr.Multiaddr, ports map[str
 			}
 		}
 	}
-	if len(nw.ListenAddresses()) == 0 {
+	if len(listening(nw)) == 0 {
 		return lastErr
 	}
 	return nil

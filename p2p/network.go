@@ -26,13 +26,14 @@ type Protocol protocol.ID
 
 // The protocols. docs/wire.md and docs/networking.md specify them.
 const (
-	Pull    Protocol = "/tacnode/pull/1"
-	Nudge   Protocol = "/tacnode/nudge/1"
-	Fetch   Protocol = "/tacnode/fetch/1"
-	Behind  Protocol = "/tacnode/behind/1"
-	Request Protocol = "/tacnode/request/1"
-	Join    Protocol = "/tacnode/join/1"
-	Where   Protocol = "/tacnode/where/1"
+	Pull     Protocol = "/tacnode/pull/1"
+	Nudge    Protocol = "/tacnode/nudge/1"
+	Fetch    Protocol = "/tacnode/fetch/1"
+	Behind   Protocol = "/tacnode/behind/1"
+	Request  Protocol = "/tacnode/request/1"
+	Join     Protocol = "/tacnode/join/1"
+	Where    Protocol = "/tacnode/where/1"
+	Handover Protocol = "/tacnode/handover/1"
 )
 
 // upkeep reports whether the protocol serves syncing, which no request waits for.
@@ -44,6 +45,8 @@ type Config struct {
 	Log  *slog.Logger
 	// Known peers are served even while strangers flood the node.
 	Known func(peer.ID) bool
+	// Roaming is nil for a host that is simply told where everyone is.
+	Roaming *Roaming
 
 	// BeforeDial and Traffic are for the simulator, and may be nil. BeforeDial may block.
 	BeforeDial func(ctx context.Context, to peer.ID, needed bool) error
@@ -56,6 +59,7 @@ type Network struct {
 	host   host.Host
 	gate   *gate
 	book   *addressBook
+	roamer *roamer // nil without Config.Roaming
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -67,9 +71,22 @@ type Network struct {
 // New takes over the host, which Close closes.
 func New(config Config) *Network {
 	ctx, cancel := context.WithCancel(context.Background())
-	return &Network{
+	n := &Network{
 		config: config, host: config.Host, ctx: ctx, cancel: cancel,
 		gate: newGate(config.Known), book: newAddressBook(config.Host),
+	}
+	if config.Roaming != nil {
+		n.roamer = newRoamer(n, *config.Roaming)
+	}
+	return n
+}
+
+// spawn runs work in a goroutine that Close waits for, unless the network is closing.
+func (n *Network) spawn(work func()) {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	if n.ctx.Err() == nil {
+		n.handlers.Go(work)
 	}
 }
 
@@ -151,7 +168,7 @@ func (n *Network) Keep(id peer.ID, keep bool) {
 func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.Duration) (*Stream, error) {
 	dialling, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, string(p)), patience)
 	defer cancel()
-	if err := n.connect(dialling, to); err != nil {
+	if err := n.connect(dialling, to, p); err != nil {
 		return nil, err
 	}
 	raw, err := n.host.Network().NewStream(network.WithNoDial(dialling, "connected"), to.ID)
@@ -167,16 +184,26 @@ func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.D
 }
 
 // Connect reaches a peer for the sake of a protocol, with more patience than Call has.
-func (n *Network) Connect(ctx context.Context, to Peer, _ Protocol, patience time.Duration) error {
+func (n *Network) Connect(ctx context.Context, to Peer, p Protocol, patience time.Duration) error {
 	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "connect"), patience)
 	defer cancel()
-	return n.connect(ctx, to)
+	return n.connect(ctx, to, p)
 }
 
-func (n *Network) connect(ctx context.Context, to Peer) error {
-	if n.Connected(to.ID) {
-		return nil
+func (n *Network) connect(ctx context.Context, to Peer, p Protocol) error {
+	if n.roamer != nil && p == Request {
+		n.roamer.lines.dropDead(ctx, n.host.Network().ConnsToPeer(to.ID), limits.Idle)
 	}
+	switch {
+	case n.Connected(to.ID):
+		return nil
+	case n.roamer == nil || p == Where:
+		return n.dial(ctx, to)
+	}
+	return n.roamer.seek(ctx, to, p)
+}
+
+func (n *Network) dial(ctx context.Context, to Peer) error {
 	if n.config.BeforeDial != nil {
 		if err := n.config.BeforeDial(ctx, to.ID, to.Needed); err != nil {
 			return err

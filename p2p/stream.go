@@ -24,6 +24,7 @@ type Stream struct {
 	reader  *bufio.Reader
 	traffic func(bytes int)
 	pass    *pass
+	line    *line // nil unless the node roams
 	// watchdog stands in for deadlines, which not every transport has.
 	watchdog *time.Timer
 	release  func() bool
@@ -34,6 +35,9 @@ func (n *Network) newStream(ctx context.Context, p Protocol, raw network.Stream,
 	s := &Stream{
 		raw: raw, writer: framed, reader: bufio.NewReader(framed), traffic: func(int) {},
 		watchdog: time.AfterFunc(limits.Exchange, reset), release: context.AfterFunc(ctx, reset),
+	}
+	if n.roamer != nil {
+		s.line = n.roamer.lines.of(raw.Conn())
 	}
 	if n.config.Traffic != nil && !p.upkeep() {
 		s.traffic = n.config.Traffic
@@ -65,6 +69,7 @@ func (s *Stream) Receive(message proto.Message, limit int, patience time.Duratio
 	if err != nil {
 		return err
 	}
+	s.line.hear()
 	if size > uint64(limit) { //nolint:gosec // limits are positive
 		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, limit)
 	}
@@ -78,7 +83,13 @@ func (s *Stream) Receive(message proto.Message, limit int, patience time.Duratio
 }
 
 // Write sends raw data.
-func (s *Stream) Write(data []byte) (int, error) { return s.write(data, limits.Stall) }
+func (s *Stream) Write(data []byte) (int, error) {
+	count, err := s.write(data, limits.Stall)
+	if err == nil {
+		s.line.hear() // the other end must keep making room
+	}
+	return count, err
+}
 
 func (s *Stream) write(data []byte, patience time.Duration) (int, error) {
 	s.watchdog.Reset(patience)
@@ -91,7 +102,11 @@ func (s *Stream) write(data []byte, patience time.Duration) (int, error) {
 func (s *Stream) Read(data []byte) (int, error) {
 	s.watchdog.Reset(limits.SearchTime)
 	defer s.watchdog.Stop()
-	return s.reader.Read(data)
+	count, err := s.reader.Read(data)
+	if count > 0 {
+		s.line.hear()
+	}
+	return count, err
 }
 
 // Welcome stops counting the stream against the strangers' share, and against

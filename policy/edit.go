@@ -83,7 +83,7 @@ const newRule = "the new rule"
 // ruleNode reads one rule, as it would stand in the list of rules.
 func ruleNode(text string) (*yaml.Node, error) {
 	text = strings.TrimSpace(text)
-	if tuple := strings.TrimPrefix(text, "- "); !strings.Contains(text, "\n") && opensTuple(tuple) {
+	if tuple := strings.TrimPrefix(text, "- "); !strings.ContainsRune(text, '\n') && !strings.HasPrefix(tuple, "{") && opensTuple(tuple) {
 		return scalar(tuple), nil
 	}
 	f := yamlfile.Read(newRule, []byte(text), fileLimits)

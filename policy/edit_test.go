@@ -137,3 +137,11 @@ func TestASecondShareThatCouldOnlyNarrowIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAOneLineRuleIsNoTupleForABracketInAValue(t *testing.T) {
+	if source := mustEdit(t, "", tacnode.PolicyEdit{Add: `{ "data": "<x>", "allow": "anyone" }`}); !strings.Contains(source, "<x>") {
+		t.Errorf("the rule became:\n%s", source)
+	} else if _, err := Parse([]byte(source), testOptions()); err != nil {
+		t.Error(err)
+	}
+}

@@ -40,6 +40,10 @@ type Claim struct {
 	Time          time.Time
 	// Expires is zero for a certificate that lasts until it is revoked.
 	Expires time.Time
+	// Formerly is the keys that the subject had before, as far as the issuer knows.
+	Formerly Keys
+	// Carried is set if the edge was accepted before one of its ends changed its key.
+	Carried bool
 }
 
 // Certificate is an edge, signed by its issuer. Its signature is a secret to
@@ -61,6 +65,7 @@ func (s *Signer) Certify(claim Claim) (*Certificate, error) {
 		Serial:  claim.Serial,
 		Time:    claim.Time.Unix(),
 	}
+	payload.Formerly, payload.Carried = []byte(claim.Formerly), claim.Carried
 	if !claim.Expires.IsZero() {
 		payload.Expires = claim.Expires.Unix()
 	}
@@ -82,6 +87,9 @@ func ParseCertificate(signed *pb.Signed) (*Certificate, error) {
 		return nil, malformed(certificateDomain, "its trust is more than 1")
 	}
 	claim := Claim{Edge: edge, Trust: tacnode.Trust(trust), Epoch: payload.GetEpoch(), Serial: payload.GetSerial()}
+	if claim.Formerly, claim.Carried = Keys(payload.GetFormerly()), payload.GetCarried(); !claim.Formerly.wellFormed() {
+		return nil, malformed(certificateDomain, "its former keys are too many, or no Ed25519 peer ids")
+	}
 	var ok bool
 	if claim.Time, ok = parseTime(payload.GetTime()); ok && payload.GetExpires() != 0 {
 		claim.Expires, ok = parseTime(payload.GetExpires())

@@ -31,6 +31,14 @@ const (
 	receiptDomain     domain = "tacnode/receipt"
 )
 
+// limit keeps an issuer from padding its edges until a node's replica is too large to send.
+func (d domain) limit() int {
+	if d == certificateDomain || d == acceptanceDomain {
+		return limits.EdgeBytes
+	}
+	return limits.RecordBytes
+}
+
 func (d domain) message(payload []byte) []byte {
 	return append(append(append(make([]byte, 0, len(d)+1+len(payload)), d...), 0), payload...)
 }
@@ -65,7 +73,7 @@ func open(d domain, signed *pb.Signed, payload versioned) error {
 	switch {
 	case len(signed.GetSignature()) != ed25519.SignatureSize:
 		return malformed(d, "it is not signed")
-	case len(signed.GetPayload()) > limits.RecordBytes:
+	case len(signed.GetPayload()) > d.limit():
 		return malformed(d, "it is too large")
 	case proto.Unmarshal(signed.GetPayload(), payload) != nil:
 		return malformed(d, "it cannot be decoded")

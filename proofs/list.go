@@ -35,7 +35,7 @@ func (s *Signer) SignList(heading Heading, links []Link) (*List, error) {
 		Epoch:     heading.Epoch,
 		Sequence:  heading.Sequence,
 		Time:      heading.Time.Unix(),
-		Reach:     uint32(heading.Reach), //nolint:gosec // ParseStatus refuses what is out of range
+		Reach:     uint32(heading.Reach),
 		Live:      live.encode(),
 		Accepted:  accepted.encode(),
 		Digest:    digest[:],

@@ -126,6 +126,14 @@ func TestANewerVersionIsRefusedClearly(t *testing.T) {
 	}
 }
 
+func TestAPaddedCertificateIsRefused(t *testing.T) {
+	signed := samples()[certificateDomain]
+	unknownFields := bytes.Repeat([]byte{0xf8, 0x01, 0x00}, limits.EdgeBytes/3)
+	if _, err := ParseCertificate(&pb.Signed{Payload: append(signed.GetPayload(), unknownFields...), Signature: signed.GetSignature()}); err == nil {
+		t.Error("it was read")
+	}
+}
+
 func TestWhatNoNodeMaySign(t *testing.T) {
 	good := certify(alice, bob, 1).Claim
 	for name, spoil := range map[string]func(*Claim){

@@ -90,7 +90,7 @@ func newCrashes(t *testing.T) *crashes {
 	dir, ctx := t.TempDir(), t.Context()
 	c := &crashes{t: t, binary: filepath.Join(dir, "tacnode"), home: filepath.Join(dir, "owner")}
 	// Built as it ships: under the race detector, the starts alone would take minutes.
-	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", c.binary, ".")
+	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-trimpath", "-o", c.binary, ".")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

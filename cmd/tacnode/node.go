@@ -52,16 +52,11 @@ func daemonCommand(a *app) *cobra.Command {
 		// What libraries have to say comes in the same form.
 		slog.SetDefault(config.Logger)
 		gologshim.SetDefaultHandler(a.logger(max(level, slog.LevelError)).Handler())
-		running, err := daemon.Start(ctx, config)
+		err := daemon.ErrRotated
+		for errors.Is(err, daemon.ErrRotated) {
+			err = runDaemon(ctx, config)
+		}
 		if err != nil {
-			return err
-		}
-		identity, err := running.Identity(context.WithoutCancel(ctx))
-		if err == nil {
-			config.Logger.Info("ready", "name", identity.Name, "id", identity.ID, "addrs", identity.Addrs, "http", identity.HTTP)
-			err = running.Wait(ctx)
-		}
-		if err := errors.Join(err, running.Close()); err != nil {
 			return err
 		}
 		config.Logger.Info("stopped")
@@ -72,6 +67,19 @@ func daemonCommand(a *app) *cobra.Command {
 	cmd.Flags().BoolVar(&config.Relay, "relay", false, "this is a server that others can reach: relay for its contacts from the start")
 	cmd.Flags().Var(parsed(&level, "LEVEL", parseLevel), "log-level", "debug, info (the default), warn or error")
 	return cmd
+}
+
+func runDaemon(ctx context.Context, config daemon.Config) error {
+	running, err := daemon.Start(ctx, config)
+	if err != nil {
+		return err
+	}
+	identity, err := running.Identity(context.WithoutCancel(ctx))
+	if err == nil {
+		config.Logger.Info("ready", "name", identity.Name, "id", identity.ID, "addrs", identity.Addrs, "http", identity.HTTP)
+		err = running.Wait(ctx)
+	}
+	return errors.Join(err, running.Close())
 }
 
 func parseLevel(text string) (level slog.Level, err error) {

@@ -28,7 +28,11 @@ A contact's edges to you are accepted without asking. A contact gets no access u
 	ls := listing(a, "ls", "List your contacts", (*client.Client).Contacts, table[tacnode.Contact]{
 		header: "NAME\tID\tLINKED\tONLINE",
 		row: func(c tacnode.Contact) []string {
-			return []string{string(c.Name), string(c.ID), yesNo(c.Linked), yesNo(c.Online)}
+			online := yesNo(c.Online)
+			if c.Relayed {
+				online = "relayed"
+			}
+			return []string{string(c.Name), string(c.ID), yesNo(c.Linked), online}
 		},
 		empty: "No contacts yet. Add one with: tacnode contact add NAME ADDR",
 	})

@@ -31,7 +31,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	root.PersistentFlags().Var(parsed(&a.home, "DIR", notEmpty), "home", "the node's folder (default $TACNODE_HOME, or else the platform's place for application data)")
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result as JSON")
 
-	section(root, "Your node", initCommand(a), daemonCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a))
+	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a))
 	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
 	section(root, "Sharing", putCommand(a), rmCommand(a), lsCommand(a), shareCommand(a), linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
 	section(root, "Getting", getCommand(a), ticketCommand(a), receiptCommand(a))

@@ -12,8 +12,10 @@ import (
 var (
 	Identity = query("/v1/identity", "Who this node is, and where it listens", Service.Identity)
 	Status   = query("/v1/status", "The node's health", Service.Status)
-	Watch    = events("/v1/events", "What happens, as it happens", Service.Watch)
-	Backup   = archive("/v1/backup", "An encrypted backup",
+	Health   = query("/v1/health", "Success if the node is able to grant, and else why it is not",
+		func(s Service, ctx context.Context) (None, error) { return None{}, s.Health(ctx) })
+	Watch  = events("/v1/events", "What happens, as it happens", Service.Watch)
+	Backup = archive("/v1/backup", "An encrypted backup",
 		func(s Service, ctx context.Context, in Passphrase, w io.Writer) error {
 			return s.Backup(ctx, w, in.Passphrase)
 		})

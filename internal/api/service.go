@@ -12,9 +12,11 @@ import (
 // Service is what the API serves. A node is one, and so is a client of the API.
 type Service interface {
 	networking
+	keys
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)
+	Health(ctx context.Context) error
 	Watch(ctx context.Context) (<-chan tacnode.Event, error)
 	Backup(ctx context.Context, w io.Writer, passphrase string) error
 	ConfirmRestore(ctx context.Context) error

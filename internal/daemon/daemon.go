@@ -55,7 +55,7 @@ func Start(ctx context.Context, config Config) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Daemon{service: service{Node: opened}, servers: newServers(logger), metrics: metrics.New(opened, config.Version, logger)}
+	d := &Daemon{service: service{Node: opened, rotated: make(chan struct{})}, servers: newServers(logger), metrics: metrics.New(opened, config.Version, logger)}
 	if err := d.listen(dir, config.HTTP, logger); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -101,11 +101,16 @@ func (d *Daemon) Identity(ctx context.Context) (tacnode.Identity, error) {
 	return d.service.Identity(ctx)
 }
 
-// Wait returns nil when ctx ends, or an error if a listener fails before that.
+// ErrRotated means that the home has a new key, and the daemon should start again.
+var ErrRotated = errors.New("the key was replaced")
+
+// Wait returns nil when ctx ends, or before that [ErrRotated] or a listener's failure.
 func (d *Daemon) Wait(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
 		return nil
+	case <-d.service.rotated:
+		return ErrRotated
 	case err := <-d.servers.failed:
 		return err
 	}
@@ -121,6 +126,16 @@ func (d *Daemon) Close() error {
 type service struct {
 	*node.Node
 	url, token string
+	rotated    chan struct{}
+}
+
+// RotateKey gets as far as a new key only once: the old one is then retired.
+func (s service) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
+	change, err := s.Node.RotateKey(ctx)
+	if change.New != "" {
+		close(s.rotated)
+	}
+	return change, err
 }
 
 func (s service) Identity(ctx context.Context) (tacnode.Identity, error) {

@@ -62,14 +62,19 @@ func (h *Home) Key(name tacnode.Name) (ed25519.PrivateKey, error) {
 			return nil, fmt.Errorf("cannot write the settings: %w", err)
 		}
 	}
-	if _, key, err = ed25519.GenerateKey(nil); err != nil {
+	return makeKey(h.Path(KeyFile))
+}
+
+func makeKey(path string) (ed25519.PrivateKey, error) {
+	_, key, err := ed25519.GenerateKey(nil)
+	if err != nil {
 		return nil, err
 	}
 	der, err := x509.MarshalPKCS8PrivateKey(key)
 	if err != nil {
 		return nil, err
 	}
-	if err := atomicfile.Write(h.Path(KeyFile), pem.EncodeToMemory(&pem.Block{Type: keyBlock, Bytes: der})); err != nil {
+	if err := atomicfile.Write(path, pem.EncodeToMemory(&pem.Block{Type: keyBlock, Bytes: der})); err != nil {
 		return nil, fmt.Errorf("cannot write the key: %w", err)
 	}
 	return key, nil

@@ -16,6 +16,8 @@ const (
 	PendingBytes = 32 << 10
 	// RecordBytes bounds one signed record. A status of Edges scattered serials fits.
 	RecordBytes = 128 << 10
+	// EdgeBytes bounds a certificate or an acceptance.
+	EdgeBytes = 1 << 10
 	// Purposes is the most that one request names, Obligations the most it agrees to.
 	Purposes    = 256
 	Obligations = 16

@@ -300,12 +300,100 @@ func (x *There) GetAddress() []byte {
 	return nil
 }
 
+type Handover struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Statuses      []*Signed              `protobuf:"bytes,1,rep,name=statuses,proto3" json:"statuses,omitempty"` // each key's last, the oldest first
+	Address       []byte                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Handover) Reset() {
+	*x = Handover{}
+	mi := &file_meeting_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Handover) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Handover) ProtoMessage() {}
+
+func (x *Handover) ProtoReflect() protoreflect.Message {
+	mi := &file_meeting_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Handover.ProtoReflect.Descriptor instead.
+func (*Handover) Descriptor() ([]byte, []int) {
+	return file_meeting_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Handover) GetStatuses() []*Signed {
+	if x != nil {
+		return x.Statuses
+	}
+	return nil
+}
+
+func (x *Handover) GetAddress() []byte {
+	if x != nil {
+		return x.Address
+	}
+	return nil
+}
+
+type HandedOver struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *HandedOver) Reset() {
+	*x = HandedOver{}
+	mi := &file_meeting_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HandedOver) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HandedOver) ProtoMessage() {}
+
+func (x *HandedOver) ProtoReflect() protoreflect.Message {
+	mi := &file_meeting_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HandedOver.ProtoReflect.Descriptor instead.
+func (*HandedOver) Descriptor() ([]byte, []int) {
+	return file_meeting_proto_rawDescGZIP(), []int{6}
+}
+
 var File_meeting_proto protoreflect.FileDescriptor
 
 const file_meeting_proto_rawDesc = "" +
 	"\n" +
 	"\rmeeting.proto\x12\n" +
-	"tacnode.v1\"T\n" +
+	"tacnode.v1\x1a\rrecords.proto\"T\n" +
 	"\n" +
 	"Invitation\x12\x18\n" +
 	"\ainviter\x18\x01 \x01(\fR\ainviter\x12\x16\n" +
@@ -323,7 +411,12 @@ const file_meeting_proto_rawDesc = "" +
 	"\x05Where\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\fR\x04peer\"!\n" +
 	"\x05There\x12\x18\n" +
-	"\aaddress\x18\x01 \x01(\fR\aaddressB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\aaddress\x18\x01 \x01(\fR\aaddress\"T\n" +
+	"\bHandover\x12.\n" +
+	"\bstatuses\x18\x01 \x03(\v2\x12.tacnode.v1.SignedR\bstatuses\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\fR\aaddress\"\f\n" +
+	"\n" +
+	"HandedOverB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_meeting_proto_rawDescOnce sync.Once
@@ -337,20 +430,24 @@ func file_meeting_proto_rawDescGZIP() []byte {
 	return file_meeting_proto_rawDescData
 }
 
-var file_meeting_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_meeting_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_meeting_proto_goTypes = []any{
 	(*Invitation)(nil), // 0: tacnode.v1.Invitation
 	(*Join)(nil),       // 1: tacnode.v1.Join
 	(*Joined)(nil),     // 2: tacnode.v1.Joined
 	(*Where)(nil),      // 3: tacnode.v1.Where
 	(*There)(nil),      // 4: tacnode.v1.There
+	(*Handover)(nil),   // 5: tacnode.v1.Handover
+	(*HandedOver)(nil), // 6: tacnode.v1.HandedOver
+	(*Signed)(nil),     // 7: tacnode.v1.Signed
 }
 var file_meeting_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	7, // 0: tacnode.v1.Handover.statuses:type_name -> tacnode.v1.Signed
+	1, // [1:1] is the sub-list for method output_type
+	1, // [1:1] is the sub-list for method input_type
+	1, // [1:1] is the sub-list for extension type_name
+	1, // [1:1] is the sub-list for extension extendee
+	0, // [0:1] is the sub-list for field type_name
 }
 
 func init() { file_meeting_proto_init() }
@@ -358,13 +455,14 @@ func file_meeting_proto_init() {
 	if File_meeting_proto != nil {
 		return
 	}
+	file_records_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_meeting_proto_rawDesc), len(file_meeting_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -139,7 +139,9 @@ type Certificate struct {
 	Epoch         uint64                 `protobuf:"varint,6,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	Serial        uint64                 `protobuf:"varint,7,opt,name=serial,proto3" json:"serial,omitempty"`
 	Time          int64                  `protobuf:"varint,8,opt,name=time,proto3" json:"time,omitempty"`
-	Expires       int64                  `protobuf:"varint,9,opt,name=expires,proto3" json:"expires,omitempty"` // 0 is never
+	Expires       int64                  `protobuf:"varint,9,opt,name=expires,proto3" json:"expires,omitempty"`   // 0 is never
+	Formerly      []byte                 `protobuf:"bytes,10,opt,name=formerly,proto3" json:"formerly,omitempty"` // the subject's former keys: peer ids of 38 bytes, one after the other
+	Carried       bool                   `protobuf:"varint,11,opt,name=carried,proto3" json:"carried,omitempty"`  // the edge was accepted before one of its ends changed its key
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -235,6 +237,20 @@ func (x *Certificate) GetExpires() int64 {
 		return x.Expires
 	}
 	return 0
+}
+
+func (x *Certificate) GetFormerly() []byte {
+	if x != nil {
+		return x.Formerly
+	}
+	return nil
+}
+
+func (x *Certificate) GetCarried() bool {
+	if x != nil {
+		return x.Carried
+	}
+	return false
 }
 
 type Acceptance struct {
@@ -798,7 +814,7 @@ const file_records_proto_rawDesc = "" +
 	"tacnode.v1\"@\n" +
 	"\x06Signed\x12\x18\n" +
 	"\apayload\x18\x01 \x01(\fR\apayload\x12\x1c\n" +
-	"\tsignature\x18\x02 \x01(\fR\tsignature\"\xdf\x01\n" +
+	"\tsignature\x18\x02 \x01(\fR\tsignature\"\x95\x02\n" +
 	"\vCertificate\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x16\n" +
 	"\x06issuer\x18\x02 \x01(\fR\x06issuer\x12\x18\n" +
@@ -808,7 +824,10 @@ const file_records_proto_rawDesc = "" +
 	"\x05epoch\x18\x06 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06serial\x18\a \x01(\x04R\x06serial\x12\x12\n" +
 	"\x04time\x18\b \x01(\x03R\x04time\x12\x18\n" +
-	"\aexpires\x18\t \x01(\x03R\aexpires\"l\n" +
+	"\aexpires\x18\t \x01(\x03R\aexpires\x12\x1a\n" +
+	"\bformerly\x18\n" +
+	" \x01(\fR\bformerly\x12\x18\n" +
+	"\acarried\x18\v \x01(\bR\acarried\"l\n" +
 	"\n" +
 	"Acceptance\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x16\n" +

@@ -43,7 +43,7 @@ func parse(path string, raw []byte) (Settings, error) {
 		return Settings{}, f.Err()
 	}
 	s := Default()
-	fields := f.Fields(f.Root, "the settings", "version", "name", "listen", "http", "reach", "fresh", "unknown", "site", "mail", "webhook")
+	fields := f.Fields(f.Root, "the settings", "version", "name", "listen", "http", "reach", "fresh", "unknown", "site", "network", "mail", "webhook")
 	if name, ok := yamlfile.Value(f, fields["name"], "name", tacnode.ParseName); ok {
 		s.Name = name
 	}
@@ -59,6 +59,7 @@ func parse(path string, raw []byte) (Settings, error) {
 	}
 	s.ReadTrust(f, fields)
 	s.Site, _ = yamlfile.Value(f, fields["site"], "site", site.ParseOrigin)
+	s.Network = readNetwork(f, fields["network"])
 	s.Mail = readMail(f, fields["mail"])
 	s.Webhook = readWebhook(f, fields["webhook"])
 	if err := f.Err(); err != nil {

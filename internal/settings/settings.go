@@ -30,6 +30,7 @@ type Settings struct {
 	// Site is the web site that tickets lead to. It is empty if there is none.
 	Site site.Origin
 
+	Network Network
 	Mail    Mail
 	Webhook Webhook
 }

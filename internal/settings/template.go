@@ -23,6 +23,14 @@ name: %q
 #   - /ip6/::/tcp/0
 #   - /ip6/::/udp/0/quic-v1
 
+## How this node stays within reach of others. "relay: on" suits a small server.
+# network:
+#   relay: auto
+#   announce: /dns4/home.example.org/tcp/4001
+#   port-mapping: on
+#   mdns: on
+#   dht: on
+
 ## Where the daemon serves HTTP: HOST:PORT, or off.
 # http: 127.0.0.1:0
 

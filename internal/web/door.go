@@ -16,10 +16,13 @@ import (
 )
 
 const (
-	// LinkLife is how long a link that nobody has opened stays good.
-	LinkLife = time.Hour
+	// linkLife is how long a link that nobody has opened stays good.
+	linkLife = time.Hour
 	// cookieLife is the longest that browsers allow. Each visit renews it.
 	cookieLife = 400 * 24 * time.Hour
+
+	// tagBytes is as strong as the token, and keeps a link on one line.
+	tagBytes = 16
 
 	loginPath = "/login"
 	keyHeader = "Tacnode-Page-Key"
@@ -43,7 +46,7 @@ type signer string
 func (s signer) tag(u use, text string) string {
 	mac := hmac.New(sha256.New, []byte(s))
 	mac.Write([]byte(string(u) + "\x00" + text))
-	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
+	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil)[:tagBytes])
 }
 
 func (s signer) sign(u use, text string) string { return text + "." + s.tag(u, text) }
@@ -61,8 +64,9 @@ func Link(daemon tacnode.Identity) (string, error) {
 	return daemon.HTTP + loginPath + "?code=" + signer(daemon.Token).code(time.Now()), nil
 }
 
+// code has a few random letters, so that two from one tick of the clock differ.
 func (s signer) code(issued time.Time) string {
-	return s.sign(forLink, strconv.FormatInt(issued.UnixNano(), 10)+"-"+rand.Text())
+	return s.sign(forLink, strconv.FormatInt(issued.UnixNano(), 36)+"-"+rand.Text()[:4])
 }
 
 // Door lets in the browsers that have opened a link.
@@ -146,14 +150,14 @@ func (d *Door) setCookie(w http.ResponseWriter, session string) {
 func (d *Door) redeem(code string) bool {
 	text, ok := d.signer.verify(forLink, code)
 	stamp, _, _ := strings.Cut(text, "-")
-	nanoseconds, err := strconv.ParseInt(stamp, 10, 64)
+	nanoseconds, err := strconv.ParseInt(stamp, 36, 64)
 	issued, now := time.Unix(0, nanoseconds), d.now()
-	if !ok || err != nil || issued.Before(d.opened) || now.Sub(issued) > LinkLife {
+	if !ok || err != nil || issued.Before(d.opened) || now.Sub(issued) > linkLife {
 		return false
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	maps.DeleteFunc(d.used, func(_ string, issued time.Time) bool { return now.Sub(issued) > 2*LinkLife })
+	maps.DeleteFunc(d.used, func(_ string, issued time.Time) bool { return now.Sub(issued) > 2*linkLife })
 	_, spent := d.used[text]
 	d.used[text] = issued
 	return !spent

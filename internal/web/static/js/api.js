@@ -28,12 +28,12 @@ export const put = async (name, file) => (await send('PUT', `resources/content?d
 
 // JSON carries bytes as base64.
 export const toBase64 = text => btoa(Array.from(new TextEncoder().encode(text), byte => String.fromCharCode(byte)).join(''));
-export const fromBase64 = encoded => new TextDecoder().decode(Uint8Array.from(atob(encoded), letter => letter.charCodeAt(0)));
+export const fromBase64 = encoded => Uint8Array.from(atob(encoded), letter => letter.charCodeAt(0));
 
 /** Fetches data and its receipt. The node breaks off a transfer that fails its hash. */
 export async function download(path, input, onProgress, signal) {
   const response = await send('POST', path, JSON.stringify(input), signal);
-  const { receipt } = JSON.parse(fromBase64(response.headers.get('Tacnode-Grant')));
+  const { receipt } = JSON.parse(new TextDecoder().decode(fromBase64(response.headers.get('Tacnode-Grant'))));
   let done = 0;
   const counter = new TransformStream({
     transform(chunk, controller) {

@@ -1,16 +1,35 @@
 // Asking an owner: reading their terms, agreeing, waiting for consent, and saving what comes.
-import { busy, copyable, dialog } from '../actions.js';
+import { busy, button, copyable, dialog } from '../actions.js';
 import { call, download, fromBase64 } from '../api.js';
 import { fill, h, saveFile } from '../dom.js';
 import { icon } from '../icons.js';
 import { detail, failureNote, named, note, time } from '../widgets.js';
 import { baseName, list, obligation, size } from '../words.js';
 
+/** Returns the text in a file as people save them, or null if it is not text. */
+function textOf(bytes) {
+  const marked = { '255,254': 'utf-16le', '254,255': 'utf-16be' }[bytes.slice(0, 2).join()];
+  let text;
+  try {
+    text = new TextDecoder(marked ?? 'utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    text = new TextDecoder('windows-1252').decode(bytes);
+  }
+  return /^%PDF|[\0-\x08]/.test(text) ? null : text;
+}
+
+function termsBox(bytes, name) {
+  const text = textOf(bytes);
+  return text === null
+    ? h('div.cluster', detail('The terms are not plain text.'), button('Save the terms to read them', () => saveFile(bytes, baseName(name))))
+    : h('pre.terms', { tabindex: 0, role: 'region', 'aria-label': 'The owner’s terms' }, text);
+}
+
 function offer({ obligations, terms }) {
   return [
     h('p', 'It is yours if you agree to this. Both of you keep a signed receipt.'),
     h('ul.duties', obligations.map(text => h('li', icon('check'), h('span', obligation(text).sentence)))),
-    terms && h('pre.terms', { tabindex: 0, role: 'region', 'aria-label': 'The owner’s terms' }, fromBase64(terms)),
+    terms && termsBox(fromBase64(terms), obligations.find(text => text.startsWith('agree('))?.slice('agree('.length, -1) ?? 'terms'),
   ];
 }
 

@@ -22,7 +22,8 @@ export function servedInWords(tree, purposes) {
   if (purposes.length === 0 || served.size === tree.all.length) return 'any purpose';
   const untouched = name => ![...tree.below.get(name)].some(other => served.has(other));
   const left = tree.topmost(tree.all.filter(untouched));
-  return left.length > 0 && left.length < purposes.length ? `any purpose but ${list(left, 'disjunction')}` : list(purposes, 'disjunction');
+  const exact = tree.all.every(name => served.has(name) || [...tree.below.get(name)].some(untouched));
+  return exact && left.length < purposes.length ? `any purpose but ${list(left, 'disjunction')}` : list(purposes, 'disjunction');
 }
 
 /**

@@ -18,25 +18,33 @@ export async function whyScreen(params, signal) {
   const purpose = select(including(outline.purposes.map(({ name }) => [name, name]), params.purpose, params.purpose), params.purpose);
   const asked = () => ({ who: who.value, data: data.value.trim(), purpose: purpose.value });
 
+  const place = h('div', { 'aria-live': 'polite' });
+
   async function load() {
     const question = asked();
     const use = { data: question.data, purposes: [question.purpose] };
     if (!question.data) return {};
-    return question.who ? { decision: await call('check', { name: question.who, ...use }) } : { audience: await call('who', use), question };
+    // A search can take a while, and the last answer must not pass for this one.
+    place.ariaBusy = 'true';
+    try {
+      return question.who ? { decision: await call('check', { name: question.who, ...use }) } : { audience: await call('who', use), question };
+    } finally {
+      place.ariaBusy = null;
+    }
   }
   const answer = region(signal, ['edges', 'policy', 'inbox'], load, ({ decision, audience, question }) => {
     if (decision) return decisionCard(decision);
     if (audience) return audienceCard(audience, question);
     return h('div.card', empty('why', 'Try a request before anyone makes it', 'Pick a person, a piece of data and a purpose. You see what your node would answer, along which path, and which condition stands in the way.'));
   });
-  answer.ariaLive = 'polite';
+  place.append(answer);
   const oninput = () => {
     remember('why', asked());
     answer.reload();
   };
   return screen({ title: 'Why', lead: 'What your node would answer. Nothing is shared or logged by asking.' },
     h('form.card.pad.fields', { oninput, onsubmit: event => event.preventDefault() }, field('Person', who), field('Data', suggesting(data, names)), field('Purpose', purpose)),
-    answer);
+    place);
 }
 
 function audienceCard({ granted, anyone, complete, missing }, question) {

@@ -1,0 +1,75 @@
+// Command bench gives tacnode and SpiceDB the same requests on the Advogato graph,
+// in one run and both over sockets. docs/performance.md has the method and results.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime/pprof"
+	"syscall"
+)
+
+type options struct {
+	data, spiceDB, profile string
+	requests               int
+	seed                   uint64
+}
+
+func main() {
+	var o options
+	flag.StringVar(&o.data, "data", "", "the folder that has advogato.konect")
+	flag.StringVar(&o.spiceDB, "spicedb", "", "SpiceDB's binary; without it, tacnode is measured alone")
+	flag.StringVar(&o.profile, "profile", "", "write a CPU profile of tacnode's side to this file")
+	flag.IntVar(&o.requests, "requests", 60, "requests at each depth")
+	flag.Uint64Var(&o.seed, "seed", 1, "chooses the requests")
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, o)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, o options) (err error) {
+	graph, err := readGraph(filepath.Join(o.data, "advogato.konect"))
+	if err != nil {
+		return err
+	}
+	var central *spiceDB
+	if o.spiceDB != "" {
+		if central, err = startSpiceDB(ctx, o.spiceDB, graph); err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, central.stop()) }()
+	}
+	if o.profile != "" {
+		file, err := os.Create(o.profile)
+		if err == nil {
+			err = pprof.StartCPUProfile(file)
+		}
+		if err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
+	all := results{}
+	random := rand.New(rand.NewPCG(o.seed, 0))
+	for i := range o.requests {
+		for _, depth := range []int{3, 4} {
+			fmt.Fprintf(os.Stderr, "\rrequest %d of %d, depth %d", i+1, o.requests, depth)
+			if err := all.measure(ctx, graph.sample(random, depth), central, i); err != nil {
+				return err
+			}
+		}
+	}
+	fmt.Fprintln(os.Stderr)
+	return all.print(os.Stdout)
+}

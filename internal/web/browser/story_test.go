@@ -1,0 +1,256 @@
+package browser
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+)
+
+// Names and content that would run, or would break a rule's syntax, if they were ever more than text.
+const (
+	ownerName   = `<b>Al"ice</b> & '{x}'`
+	visitorName = `<img src=x onerror=pwned=1>`
+	fileName    = `<img src=x onerror="pwned=1">: #a, {b} %41&.html`
+	fileContent = `<script>pwned = opener.pwned = 1</script>`
+	termsText   = `Be kind. <img src=x onerror="pwned=1">`
+)
+
+func TestTwoFreshNodesByClickingAlone(t *testing.T) {
+	chromium := startChromium(t)
+	alice := chromium.open(t, startNode(t, "alice").link())
+	bob := chromium.open(t, startNode(t, visitorName).link())
+	alice.see("Start with one person")
+	alice.checkScreens()
+
+	t.Log("invite")
+	bob.click("Invite someone")
+	code := await[string](bob, "valueOf", "Invitation code")
+	alice.click("People")
+	alice.click("Join with a code")
+	alice.write("Their invitation code", "not a code")
+	alice.click("Join")
+	await[string](alice, "complaint")
+	alice.write("Their invitation code", code)
+	alice.write("What you call them", visitorName)
+	alice.click("Join")
+	alice.see(visitorName, "Being a contact gives no access")
+	bob.see("alice", "They have not vouched for you")
+	bob.click("Rename")
+	bob.write("What you call them", ownerName)
+	bob.click("Rename")
+	bob.see(ownerName, "They have not vouched for you")
+
+	t.Log("vouch")
+	alice.click("Vouch")
+	alice.press("Trust", kb.PageUp)
+	alice.click("Vouch")
+	alice.see("friend 90%", "They have accepted.")
+	bob.see("friend 90%")
+	alice.click("Network")
+	if people := await[[]string](alice, "drawn", "2"); !slices.Equal(people, []string{visitorName, "You"}) {
+		t.Errorf("the drawing has %q", people)
+	}
+
+	t.Log("share")
+	alice.click("Sharing")
+	alice.see("Nobody can get anything yet")
+	await[bool](alice, "drop", "terms", termsText)
+	alice.see("Added 1 file.")
+	alice.do(chromedp.SetUploadFiles("input[type=file]", []string{writeFile(t, fileName, fileContent)}))
+	alice.click("Share " + fileName)
+	alice.press("How far", kb.ArrowDown)
+	alice.press("Trusted at least", kb.End)
+	alice.see("trusted at least 100%", "gains or loses access")
+	alice.press("Trusted at least", strings.Repeat(kb.PageDown, 3))
+	alice.click("marketing")
+	alice.click("Ask me first")
+	alice.press("Terms to accept", kb.End)
+	sentence := "Your friends, up to 2 steps away, trusted at least 70%, may get " + fileName + " for any purpose but marketing."
+	alice.see(sentence, "1 person gains access")
+	alice.click("Save rule")
+	alice.see("Rules", sentence, "asks first")
+
+	t.Log("get, with consent")
+	bob.click("See what they share")
+	bob.click("Download " + fileName)
+	bob.see("The owner has to say yes", termsText)
+	bob.click("Agree and continue")
+	bob.see("has yet to say yes")
+	alice.click("Inbox")
+	alice.see(visitorName + " asks for " + fileName)
+	alice.click(await[string](alice, "nameWith", "Allow: "))
+	alice.see("Nothing waits for you")
+	if saved, content := bob.download("Ask again"); content != fileContent || !strings.HasSuffix(saved, ".html") {
+		t.Errorf("the browser saved %q with %q", saved, content)
+	}
+	bob.click("Close")
+	bob.click("Receipts")
+	bob.see("You got", fileName)
+
+	t.Log("why")
+	alice.click("Why")
+	alice.press("Purpose", "admin")
+	alice.click("Why " + visitorName)
+	alice.see("A trust of at least 70%", "The best shortest path has 90%.")
+	alice.press("Purpose", "marketing")
+	alice.see("Refused: no rule")
+
+	t.Log("a link")
+	alice.click("Sharing")
+	alice.click("Link to " + fileName)
+	link := await[string](alice, "valueOf", "Link")
+	alice.click("Close")
+	bob.click("Browse")
+	bob.write("Or a link", link)
+	bob.click("Open")
+	bob.see("From "+ownerName+": "+fileName, "asks first")
+
+	t.Log("revoke")
+	alice.click("People")
+	alice.click(visitorName)
+	alice.click("Revoke friend")
+	alice.click("Revoke")
+	alice.see("Being a contact gives no access")
+	alice.click("Log")
+	alice.see("Granted")
+	bob.click("Download " + fileName)
+	bob.see("refused")
+	bob.click("Close")
+	bob.click("Refresh")
+	bob.see("Nothing for you here")
+	alice.see("No relationship")
+	alice.write("Data", "other")
+	alice.see("Nothing matches")
+
+	alice.checkScreens()
+	bob.checkScreens()
+}
+
+func TestAStrangerFromPendingToBarred(t *testing.T) {
+	chromium, owner, stranger := startChromium(t), startNode(t, "alice"), startNode(t, "bob")
+	owner.stop()
+	if err := os.WriteFile(filepath.Join(owner.home, "settings.yaml"), []byte("name: alice\nsite: https://blog.example\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	owner.start()
+	owner.run("put", "blog/post", writeFile(t, "post", fileContent))
+	owner.run("policy", "add", "{data: blog, allow: anyone, obligations: [notify(opt-out), retain(1d)]}")
+	stranger.run("contact", "add", "alice", strings.TrimSpace(owner.run("id", "--address")))
+	stranger.run("vouch", "alice", "--type", "colleague", "--trust", "0.07")
+	alice, bob := chromium.open(t, owner.link()), chromium.open(t, stranger.link())
+
+	alice.see("who is not a contact, vouches for you", "colleague 7%")
+	alice.click(await[string](alice, "nameWith", "Accept "))
+	bob.click("alice")
+	bob.see("They have accepted.")
+
+	bob.click("See what they share")
+	bob.click("Download blog/post")
+	bob.download("Agree and continue")
+	bob.click("Close")
+	bob.click("Visit their site")
+	bob.write("Name", "blog/post")
+	bob.click("Ask")
+	bob.click("Agree and continue")
+	bob.see("Open blog.example")
+	bob.click("Close")
+	bob.click("Receipts")
+	bob.click(await[string](bob, "nameWith", "Details of receipt"))
+	_, receipt := bob.download("Save the receipt")
+	stranger.run("receipt", "verify", writeFile(t, "receipt.json", receipt))
+	if _, kept := bob.download("Download the kept copy"); kept != fileContent {
+		t.Errorf("the kept copy is %q", kept)
+	}
+
+	alice.click("Inbox")
+	alice.click(await[string](alice, "nameWith", "Bar them: "))
+	alice.click("Bar them")
+	alice.click("Sharing")
+	alice.see("is barred from blog/post.")
+}
+
+func TestACrowdIsDrawnAPageAtATime(t *testing.T) {
+	chromium, owner := startChromium(t), startNode(t, "alice")
+	p := chromium.open(t, owner.link())
+	pages := await[[][]int](p, "pagesOfACrowd", "800", "20")
+	var drawn []int
+	for _, people := range pages {
+		if drawn = append(drawn, people...); len(people) > 20 {
+			t.Errorf("one drawing has %d people", len(people))
+		}
+	}
+	if slices.Reverse(drawn); len(slices.Compact(drawn)) != 800 || !slices.IsSorted(drawn) {
+		t.Errorf("not everyone is drawn once, the most trusted first: %v", pages)
+	}
+}
+
+func TestTheFormKeepsWhatItCannotShow(t *testing.T) {
+	const intricate = `# why this is so
+data:
+  diary: {prohibit: [marketing]}
+rules:
+  - {id: both, data: diary, allow: {all: [{type: friend}, {type: family, depth: 2}]}}
+`
+	chromium, owner := startChromium(t), startNode(t, ownerName)
+	p := chromium.open(t, owner.link())
+	p.click("Sharing")
+	p.click("Edit as text")
+	p.write("Policy", strings.Replace(intricate, "family", "famly", 1))
+	p.see("Line 5", `did you mean "family"`)
+	p.write("Policy", intricate)
+	p.click("Save policy")
+	p.see("The policy is saved.")
+
+	p.click("Sharing")
+	p.see("People who meet a combined condition may get diary")
+	p.click("New rule")
+	p.write("Data", "diary")
+	p.press("People", kb.End)
+	p.see("Anyone gains access")
+	for _, purpose := range []string{"general", "purchase"} {
+		p.click(purpose)
+	}
+	p.see("Anyone at all may get diary for purchase.")
+	p.click("Save rule")
+	p.see("an alternative to both")
+	p.click("Remove rule rule-2")
+	p.see("Anyone loses access")
+	p.click("Remove rule")
+	p.see("The rule is removed.")
+	if now := owner.run("policy", "show"); now != intricate {
+		t.Errorf("the policy became:\n%s", now)
+	}
+
+	t.Log("text that is being typed does not undo a change from elsewhere")
+	p.click("Edit as text")
+	p.write("Policy", intricate+"  - {data: notes, allow: anyone}\n")
+	owner.run("policy", "add", "{id: barred, data: diary, deny: anyone}")
+	p.see("changed elsewhere")
+	p.click("Save policy")
+	p.see("That did not work")
+	if now := owner.run("policy", "show"); !strings.Contains(now, "barred") {
+		t.Errorf("the policy became:\n%s", now)
+	}
+	p.click("Close")
+	p.click("Discard changes")
+	p.see("with 2 rules")
+}
+
+func TestALogInOutlastsARestartAndNotALogOut(t *testing.T) {
+	chromium, owner := startChromium(t), startNode(t, "alice")
+	p := chromium.open(t, owner.link(), func(message chromedp.ConsoleMessage) bool { return message.Source == "network" })
+	p.see("Start with one person")
+	owner.stop()
+	p.see("Your node does not answer")
+	owner.start()
+	p.see("Running")
+	p.click(await[string](p, "nameWith", "Your node: "))
+	p.click("Log this browser out")
+	p.do(chromedp.WaitNotPresent("nav"))
+	p.see("You are logged out", "tacnode ui")
+}

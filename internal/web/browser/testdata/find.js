@@ -1,0 +1,97 @@
+// Finds things in the page by their words. The tests put this before each of their calls.
+
+const scope = () => document.querySelector('dialog[open]') ?? document.body;
+const all = selector => [...scope().querySelectorAll(selector)].filter(element => element.checkVisibility());
+const nameOf = element => (element.ariaLabel ?? element.labels?.[0]?.textContent ?? element.textContent).replace(/\d+ waiting$/, '').trim();
+const field = label => all('input, select, textarea').find(element => nameOf(element) === label);
+
+async function until(attempt, patience) {
+  for (const end = Date.now() + patience; Date.now() < end; await new Promise(requestAnimationFrame)) {
+    const result = attempt();
+    if (result) return result;
+  }
+  throw new Error(`it did not happen. The page shows:\n${scope().innerText}`);
+}
+
+function shows(...texts) {
+  return texts.every(text => scope().innerText.includes(text));
+}
+
+function valueOf(label) {
+  return field(label)?.value;
+}
+
+function enter(label) {
+  const found = field(label);
+  found?.focus();
+  found?.select?.();
+  return Boolean(found);
+}
+
+function aim(name) {
+  const usable = all('a, button, summary, label').filter(element => !element.disabled && !element.ariaDisabled);
+  const found = usable.find(element => nameOf(element) === name) ?? usable.find(element => element.matches('label') && nameOf(element).startsWith(name));
+  if (!found) return null;
+  found.scrollIntoView({ block: 'center' });
+  const box = found.getClientRects()[0];
+  const place = { X: box.x + box.width / 2, Y: box.y + box.height / 2 };
+  if (!found.contains(document.elementFromPoint(place.X, place.Y))) return null;
+  window.aimed?.stop.abort();
+  const aimed = window.aimed = { stop: new AbortController(), Hit: false, heading: document.querySelector('h1'), address: location.href };
+  addEventListener('click', event => {
+    aimed.Hit = found.contains(event.target);
+    if (aimed.Hit) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, { capture: true, once: true, signal: aimed.stop.signal });
+  return place;
+}
+
+// A click that reloads the page takes its own record with it.
+function landed() {
+  window.aimed?.stop.abort();
+  return { Hit: window.aimed?.Hit ?? true };
+}
+
+// The last click has led to its screen, and all that the screen asked for has come.
+function arrived() {
+  const there = window.aimed.address === location.href || document.querySelector('h1') !== window.aimed.heading;
+  return there && all('.card').length > 0 && all('.card').every(card => card.querySelector('p, input, textarea, summary'));
+}
+
+function faults() {
+  return [
+    document.documentElement.scrollWidth > innerWidth && 'it is wider than the window',
+    document.querySelectorAll('h1').length !== 1 && 'it does not have one main heading',
+    document.querySelector('body :is(script, iframe, b, img:not(.brand img))') && 'a name became an element',
+    window.pwned && 'a name ran as a script',
+    ...all('a, button, input, select, textarea').filter(element => !nameOf(element)).map(element => `no name: ${element.outerHTML}`),
+  ].filter(Boolean);
+}
+
+function drawn(people) {
+  const graph = document.querySelector('.drawing')?._cyreg?.cy;
+  return graph?.nodes().length === Number(people) && graph.nodes().map(node => node.data('name')).sort();
+}
+
+function drop(name, content) {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([content], name));
+  return document.querySelector('.drop')?.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true }));
+}
+
+function complaint() {
+  return all('[role="alert"]')[0]?.textContent;
+}
+
+function nameWith(part) {
+  return all('button').map(nameOf).find(name => name.includes(part));
+}
+
+// Lays out someone who vouches for many, each more trusted than the last. It returns who is on each page.
+async function pagesOfACrowd(size, room) {
+  const { neighbourhood } = await import('/static/js/parts/neighbourhood.js');
+  const edges = Array.from({ length: Number(size) }, (_, i) => ({ issuer: 'me', subject: i, trust: i / size }));
+  const page = i => neighbourhood(edges, 'me', i, Number(room));
+  return Array.from({ length: page(0).pages }, (_, i) => page(i).people.slice(1).map(person => person.id));
+}

@@ -1,0 +1,63 @@
+package localgraph
+
+import (
+	"context"
+	"slices"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Retired reports whether the key has ever declared itself dead, whatever it signed later.
+func (g *Graph) Retired(id peer.ID) bool { return g.issuer(id).retired }
+
+// carry issues an edge again after one of its ends has changed its key.
+func (c *change) carry(link proofs.Link, subject peer.ID) (proofs.Link, error) {
+	claim := link.Claim
+	claim.Subject, claim.Carried = subject, link.Carried || link.Acceptance != nil
+	certificate, err := c.certify(claim, c.nextHeading().Epoch)
+	return proofs.Link{Certificate: certificate}, err
+}
+
+// signFirstList signs a key's first list, which has the edges of the key that it replaces.
+// The edges to that key do not come along: their issuers have yet to confirm.
+func (c *change) signFirstList() error {
+	var links []proofs.Link
+	if old := c.issuer(c.g.config.Predecessor); old.list != nil && old.status.Successor == c.g.self {
+		for _, link := range old.list.Links {
+			carried, err := c.carry(link, link.Subject)
+			if err != nil {
+				return err
+			}
+			links = append(links, carried)
+		}
+		for id := range c.g.received {
+			c.received[id] = nil
+		}
+	}
+	return c.signList(links)
+}
+
+// Move turns the edges to a retired key into edges to its successor, and drops
+// those from it. An edge that the successor already has stays as it is.
+func (g *Graph) Move(ctx context.Context, old, successor peer.ID) error {
+	return g.update(ctx, func(c *change) error {
+		before := c.ownLinks()
+		links := slices.DeleteFunc(slices.Clone(before), func(l proofs.Link) bool { return l.Subject == old })
+		for _, link := range before {
+			has := func(l proofs.Link) bool { return l.Subject == successor && l.Type == link.Type }
+			if link.Subject != old || slices.ContainsFunc(before, has) {
+				continue
+			}
+			carried, err := c.carry(link, successor)
+			if err != nil {
+				return err
+			}
+			links = append(links, carried)
+		}
+		c.received[old] = nil
+		c.own.owed, c.ownDirty = slices.DeleteFunc(slices.Clone(c.own.owed), func(id peer.ID) bool { return id == old }), true
+		return c.signList(links)
+	})
+}

@@ -1,0 +1,60 @@
+package node
+
+import (
+	"slices"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/policy"
+)
+
+// decideWithFormerKeys decides so that nobody gains by changing keys: what counts
+// against a former key counts against the present one, and nothing counts for it.
+// rely notes each finding that the verdict rests on.
+func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, rely func(policy.Query, *localgraph.Finding) policy.Finding) policy.Verdict {
+	n := w.q.n
+	if n.graph.Retired(n.id) || n.graph.Retired(asked.who) {
+		return policy.Verdict{Reason: tacnode.ReasonDenied}
+	}
+	former := slices.Clone(n.successors.formerly(asked.who))
+	verdict := rules.Decide(asked.Request, func(query policy.Query) policy.Finding {
+		finding := w.find(asked.who, query)
+		if query.Barring || finding.Outcome != policy.Holds || len(finding.Links) == 0 {
+			return rely(query, finding)
+		}
+		// Whoever moved an edge to a new key says so in it, so the requester cannot keep that back.
+		for _, id := range finding.Links[len(finding.Links)-1].Formerly.IDs() {
+			if !slices.Contains(former, id) {
+				former = append(former, id)
+			}
+		}
+		return rely(query, w.shortestOf(former, query, finding))
+	})
+	for _, id := range former {
+		if verdict.Reason != tacnode.ReasonGranted {
+			break
+		}
+		before := newQuestion(id, asked.Data, asked.Purposes)
+		barred := rules.Bars(before.Request, func(query policy.Query) policy.Finding { return rely(query, w.find(id, query)) })
+		if !barred.Granted() {
+			return barred
+		}
+	}
+	return verdict
+}
+
+// shortestOf returns the finding for a former key in place of one that holds, if
+// a shorter path to that key is too weak.
+func (w *weighing) shortestOf(former []peer.ID, query policy.Query, holding *localgraph.Finding) *localgraph.Finding {
+	if query.Depth = len(holding.Links) - 1; query.Threshold == 0 || query.Depth == 0 {
+		return holding
+	}
+	for _, id := range former {
+		if shorter := w.find(id, query); len(shorter.Paths) > 0 && shorter.Outcome != policy.Holds {
+			return shorter
+		}
+	}
+	return holding
+}

@@ -1,0 +1,50 @@
+## tacnode's settings. The daemon reads this file when it starts.
+version: 1
+
+## What this node calls you.
+name: "alice"
+
+## Where other nodes reach this one. Port 0 picks a free port.
+# listen:
+#   - /ip4/0.0.0.0/tcp/0
+#   - /ip4/0.0.0.0/udp/0/quic-v1
+#   - /ip6/::/tcp/0
+#   - /ip6/::/udp/0/quic-v1
+
+## How this node stays within reach of others. "relay: on" suits a small server.
+# network:
+#   relay: auto
+#   announce: /dns4/home.example.org/tcp/4001
+#   port-mapping: on
+#   mdns: on
+#   dht: on
+
+## Where the daemon serves HTTP: HOST:PORT, or off.
+# http: 127.0.0.1:0
+
+## How many links away someone may be and still see whom you vouch for: 1 to 16.
+# reach: 3
+
+## How old someone's last word may be and still support a grant. "live" asks them each time.
+# fresh: 72h
+
+## What to do when a list of edges that could bar a request has never been seen:
+## refuse, or ignore it and risk a grant that the list would have stopped.
+# unknown: refuse
+
+## The web site that you keep behind your rules, to which "tacnode ticket" leads.
+# site: https://blog.example.org
+
+## Where notify(email) goes.
+# mail:
+#   server: smtp.example.org:587
+#   security: starttls
+#   username: alice
+#   password: an app password
+#   from: alice@example.org
+#   to: alice@example.org
+
+## Where notify(webhook) goes.
+# webhook:
+#   url: https://example.org/hooks/tacnode
+#   secret: a long random text

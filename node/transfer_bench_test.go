@@ -1,0 +1,91 @@
+package node_test
+
+import (
+	"io"
+	"math/rand/v2"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/node"
+	"github.com/tacnode/tacnode/p2p"
+)
+
+// BenchmarkTransfer moves 1 GiB by Get, and then over a bare stream between two
+// hosts of the same make. They take turns, so that a busy machine slows both.
+func BenchmarkTransfer(b *testing.B) {
+	const size = 1 << 30
+	for _, transport := range []struct{ name, listen string }{{"tcp", anyLoopbackPort}, {"quic", "/ip4/127.0.0.1/udp/0/quic-v1"}} {
+		b.Run(transport.name, func(b *testing.B) {
+			get, bare := prepareGet(b, transport.listen, size), prepareBareStream(b, transport.listen, size)
+			var spent [2]time.Duration
+			buffer := make([]byte, 256<<10)
+			b.SetBytes(2 * size)
+			for b.Loop() {
+				for i, open := range []func() io.ReadCloser{get, bare} {
+					start, source := time.Now(), open()
+					if moved, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, source, buffer); err != nil || moved != size {
+						b.Fatalf("moved %d bytes: %v", moved, err)
+					}
+					spent[i] += time.Since(start)
+					_ = source.Close()
+				}
+			}
+			megabytes := float64(b.N) * size / 1e6
+			b.ReportMetric(megabytes/spent[0].Seconds(), "get-MB/s")
+			b.ReportMetric(megabytes/spent[1].Seconds(), "bare-MB/s")
+			b.ReportMetric(100*spent[1].Seconds()/spent[0].Seconds(), "%-of-bare")
+		})
+	}
+}
+
+func orFatal[T any](value T, err error) func(*testing.B) T {
+	return func(b *testing.B) T {
+		if err != nil {
+			b.Fatal(err)
+		}
+		return value
+	}
+}
+
+func prepareGet(b *testing.B, listen string, size int64) func() io.ReadCloser {
+	open := func() *node.Node {
+		n := orFatal(node.Open(b.Context(), node.Config{Home: filepath.Join(b.TempDir(), "home"), Listen: []string{listen}}))(b)
+		b.Cleanup(func() { _ = n.Close() })
+		return n
+	}
+	owner, requester := open(), open()
+	orFatal(owner.Put(b.Context(), "film", io.LimitReader(rand.NewChaCha8([32]byte{}), size)))(b)
+	orFatal(owner.EditPolicy(b.Context(), tacnode.PolicyEdit{Add: "{data: film, allow: anyone}"}))(b)
+	link := orFatal(owner.Link(b.Context(), "film", "general"))(b)
+	return func() io.ReadCloser { return orFatal(requester.Get(b.Context(), link.Request()))(b) }
+}
+
+func prepareBareStream(b *testing.B, listen string, size int) func() io.ReadCloser {
+	open := func() host.Host {
+		key, _, err := crypto.GenerateEd25519Key(nil)
+		h := orFatal(p2p.NewHost(p2p.HostConfig{Key: orFatal(key, err)(b), Listen: []string{listen}}))(b)
+		b.Cleanup(func() { _ = h.Close() })
+		return h
+	}
+	sender, receiver := open(), open()
+	sender.SetStreamHandler("/bare", func(s network.Stream) {
+		defer s.Close()
+		chunk := make([]byte, 256<<10)
+		for range size / len(chunk) {
+			if _, err := s.Write(chunk); err != nil {
+				return
+			}
+		}
+	})
+	if err := receiver.Connect(b.Context(), peer.AddrInfo{ID: sender.ID(), Addrs: sender.Addrs()}); err != nil {
+		b.Fatal(err)
+	}
+	return func() io.ReadCloser { return orFatal(receiver.NewStream(b.Context(), sender.ID(), "/bare"))(b) }
+}
