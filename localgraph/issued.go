@@ -168,7 +168,7 @@ func (g *Graph) Renew(ctx context.Context, before time.Time) error {
 		last := c.issuer(g.self).status
 		current := !last.Time.Before(before) && last.Time.Sub(g.config.Now()) <= limits.Skew && last.Reach == g.config.Reach
 		if current || c.canSign() != nil {
-			return nil //nolint:nilerr // a node that may not sign has nothing to renew
+			return nil // a node that may not sign has nothing to renew
 		}
 		return c.signList(c.ownLinks())
 	})
@@ -196,7 +196,7 @@ func (g *Graph) Countersigned(ctx context.Context, acceptances []*proofs.Accepta
 			}
 		}
 		if !changed || c.canSign() != nil {
-			return nil //nolint:nilerr // the subject offers them again at each sync
+			return nil // the subject offers them again at each sync
 		}
 		return c.signList(links)
 	})

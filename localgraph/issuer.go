@@ -129,7 +129,7 @@ func (g *Graph) Learn(ctx context.Context, statuses []*proofs.Status, lists []*p
 // LearnFork takes in the proof that a key has signed two statuses with one number.
 func (g *Graph) LearnFork(ctx context.Context, a, b *proofs.Status) error {
 	if a.Issuer != b.Issuer || a.Issuer == g.self || !a.Forks(b) || a.Verify() != nil || b.Verify() != nil {
-		return nil //nolint:nilerr // what proves nothing is ignored
+		return nil // what proves nothing is ignored
 	}
 	return g.update(ctx, func(c *change) error {
 		next := *c.issuer(a.Issuer).withStatus(a)

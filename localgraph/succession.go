@@ -13,10 +13,10 @@ import (
 func (g *Graph) Retired(id peer.ID) bool { return g.issuer(id).retired }
 
 // carry issues an edge again after one of its ends has changed its key.
-func (c *change) carry(link proofs.Link, subject peer.ID) (proofs.Link, error) {
+func (c *change) carry(link proofs.Link, subject peer.ID, epoch uint64) (proofs.Link, error) {
 	claim := link.Claim
 	claim.Subject, claim.Carried = subject, link.Carried || link.Acceptance != nil
-	certificate, err := c.certify(claim, c.nextHeading().Epoch)
+	certificate, err := c.certify(claim, epoch)
 	return proofs.Link{Certificate: certificate}, err
 }
 
@@ -24,9 +24,10 @@ func (c *change) carry(link proofs.Link, subject peer.ID) (proofs.Link, error) {
 // The edges to that key do not come along: their issuers have yet to confirm.
 func (c *change) signFirstList() error {
 	var links []proofs.Link
+	heading := c.nextHeading() // once, since a first epoch is numbered by the clock
 	if old := c.issuer(c.g.config.Predecessor); old.list != nil && old.status.Successor == c.g.self {
 		for _, link := range old.list.Links {
-			carried, err := c.carry(link, link.Subject)
+			carried, err := c.carry(link, link.Subject, heading.Epoch)
 			if err != nil {
 				return err
 			}
@@ -36,7 +37,7 @@ func (c *change) signFirstList() error {
 			c.received[id] = nil
 		}
 	}
-	return c.signList(links)
+	return c.signListAs(heading, links)
 }
 
 // Move turns the edges to a retired key into edges to its successor, and drops
@@ -50,7 +51,7 @@ func (g *Graph) Move(ctx context.Context, old, successor peer.ID) error {
 			if link.Subject != old || slices.ContainsFunc(before, has) {
 				continue
 			}
-			carried, err := c.carry(link, successor)
+			carried, err := c.carry(link, successor, c.nextHeading().Epoch)
 			if err != nil {
 				return err
 			}

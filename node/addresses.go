@@ -27,7 +27,7 @@ func (n *Node) newHost(ctx context.Context) (host.Host, error) {
 	ports := map[string]string{}
 	maps.Copy(ports, last)
 	h, err := p2p.NewHost(p2p.HostConfig{
-		Key: n.premises.key, Listen: n.settings.Listen, Ports: ports,
+		Key: n.premises.key, Listen: n.settings.Listen, Ports: ports, Known: n.knows,
 		Server: n.settings.Network.Server, NoPortMapping: n.settings.Network.NoPortMapping,
 	})
 	if err != nil || maps.Equal(ports, last) {

@@ -77,14 +77,14 @@ func (h *hearing) ruleAtOnce(ctx context.Context, asked question) (*ruling, erro
 		return w.claims(rules, asked) && len(h.unsearched(w, rules, []question{asked}, hopeful, true)) == 0
 	}
 	if !suffices(h.weigh(), true) {
-		return nil, nil //nolint:nilnil // no ruling yet
+		return nil, nil // no ruling yet
 	}
 	r, err := h.ruleNow(ctx, asked)
 	if err != nil || (r.decision.Granted && suffices(r.weighing, false)) {
 		return r, err
 	}
 	r.close()
-	return nil, nil //nolint:nilnil // no ruling yet
+	return nil, nil // no ruling yet
 }
 
 func (h *hearing) ruleAfterSearch(ctx context.Context, asked question) (*ruling, error) {
@@ -224,7 +224,7 @@ func (h *hearing) wantsFor(queries []policy.Query) []*pb.Want {
 		if at < 0 {
 			at, wants = len(wants), append(wants, &pb.Want{Type: string(query.Type)})
 		}
-		wants[at].Hops = max(wants[at].GetHops(), uint32(hops)) //nolint:gosec // at most tacnode.MaxDepth
+		wants[at].Hops = max(wants[at].GetHops(), uint32(hops))
 		wants[at].Anybody = wants[at].GetAnybody() || anybody
 	}
 	return wants

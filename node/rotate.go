@@ -91,7 +91,7 @@ var errOwnKeyRetired = tacnode.Errorf(tacnode.ErrInvalid, "this node's key is re
 func (n *Node) finishRotation(ctx context.Context) (crypto.PrivKey, error) {
 	h := n.premises.home
 	if h == nil {
-		return nil, nil //nolint:nilnil // no key waits
+		return nil, nil // no key waits
 	}
 	key, id, err := h.NextKey()
 	last := n.graph.Status(n.id)

@@ -28,9 +28,9 @@ func settle(t *testing.T, name tacnode.Name) *settler {
 }
 
 func (s *settler) open() {
-	var err error
-	s.Node, err = node.Open(s.t.Context(), node.Config{Home: s.dir, Name: s.name, Listen: []string{anyLoopbackPort}})
+	opened, err := node.Open(s.t.Context(), node.Config{Home: s.dir, Name: s.name, Listen: []string{anyLoopbackPort}})
 	noError(s.t, err)
+	s.Node = opened
 }
 
 func (s *settler) id() tacnode.PeerID {
@@ -90,7 +90,7 @@ func TestANewKeyEscapesNoBar(t *testing.T) {
 	}{
 		"by name":             {"rules: [" + allow + ", {data: diary, deny: {peer: mallory}}]", "neighbour", tacnode.ReasonDenied},
 		"by group":            {"groups: {pests: [mallory]}\nrules: [" + allow + ", {data: diary, deny: {peer: pests}}]", "neighbour", tacnode.ReasonDenied},
-		"by relationship":     {"rules: [" + allow + ", {data: diary, deny: {type: foe}}]", "foe", tacnode.ReasonDenied},
+		"by relationship":     {"rules: [" + allow + ", {data: diary, deny: {type: colleague}}]", "colleague", tacnode.ReasonDenied},
 		"by a weak short way": {"rules: [" + allow + "]", "friend", tacnode.ReasonTrust},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -136,10 +136,10 @@ func TestABarOnAStrangerFollowsTheKey(t *testing.T) {
 func TestTheOwnersNewKeyLiftsNoBar(t *testing.T) {
 	t.Parallel()
 	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
-	alice.trusts(bob, "rival", 9000)
-	bob.trusts(carol, "rival", 9000)
+	alice.trusts(bob, "colleague", 9000)
+	bob.trusts(carol, "colleague", 9000)
 	alice.trusts(carol, "friend", 9000)
-	alice.guardsDiary("rules: [{data: diary, allow: {type: friend, of: alice}}, {data: diary, deny: {type: rival, depth: 2}}]")
+	alice.guardsDiary("rules: [{data: diary, allow: {type: friend, of: alice}}, {data: diary, deny: {type: colleague, depth: 2}}]")
 	alice.decides(carol, tacnode.ReasonDenied)
 	alice.rotate()
 	alice.decides(carol, tacnode.ReasonDenied)

@@ -90,7 +90,7 @@ func (s *search) meet(ctx context.Context, stream *p2p.Stream, wants []*pb.Want)
 		}
 		if hops > 0 && !cheating {
 			if covered := s.look(ctx, edgeType, hops); covered < hops && !s.spent {
-				show.Hops, show.Last = min(show.GetHops(), uint32(covered)), false //nolint:gosec // at most tacnode.MaxDepth
+				show.Hops, show.Last = min(show.GetHops(), uint32(covered)), false
 			}
 		}
 	}

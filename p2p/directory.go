@@ -150,7 +150,7 @@ func (d *directory) closer(asker peer.ID, key []byte) []*dhtpb.Message_Peer {
 	self, trusted := kbucket.ConvertPeerID(n.host.ID()), n.config.Known(asker)
 	var named []peer.AddrInfo
 	for _, id := range table.NearestPeers(kbucket.ConvertKey(string(key)), 2*closerPeers) {
-		bucket := uint(kbucket.CommonPrefixLen(self, kbucket.ConvertPeerID(id))) //nolint:gosec // a length is not negative
+		bucket := uint(kbucket.CommonPrefixLen(self, kbucket.ConvertPeerID(id)))
 		if id == asker || len(named) == closerPeers || (!trusted && (n.config.Known(id) || table.NPeersForCpl(bucket) < closerPeers)) {
 			continue
 		}

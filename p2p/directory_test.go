@@ -29,8 +29,6 @@ func newRoaming(t *testing.T, known func(peer.ID) bool) *Network {
 	return n
 }
 
-func nobody(peer.ID) bool { return false }
-
 func askDirectory(t *testing.T, from, server *Network, question *dhtpb.Message) (*dhtpb.Message, error) {
 	var answer dhtpb.Message
 	from.Hint(server.host.ID(), server.Addrs())

@@ -17,8 +17,10 @@ import (
 // gate bounds how many questions each peer, and all strangers together, have
 // answered at once and per second.
 type gate struct {
-	known     func(peer.ID) bool
-	strangers *semaphore.Weighted
+	known func(peer.ID) bool
+	// strangers is their places, and lobby the room in which they wait for one. A
+	// stream takes memory while it waits, since the transport goes on receiving.
+	strangers, lobby *semaphore.Weighted
 
 	mu       sync.Mutex
 	open     map[peer.ID]int
@@ -40,7 +42,7 @@ var errBusy = errors.New("too many questions")
 func newGate(known func(peer.ID) bool) *gate {
 	visitors, _ := simplelru.NewLRU[peer.ID, *visitor](limits.Remembered, nil) // fails only for a size of 0
 	return &gate{
-		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams),
+		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams), lobby: semaphore.NewWeighted(limits.WaitingStrangers),
 		open: map[peer.ID]int{}, visitors: visitors,
 	}
 }
@@ -73,9 +75,14 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 	}
 
 	p := &pass{gate: g, peer: id, visitor: v}
-	limit := rate.Limit(limits.StrangerRate)
-	if known {
-		limit = limits.KnownRate
+	limit := rate.Limit(limits.KnownRate)
+	if !known {
+		if !g.lobby.TryAcquire(1) {
+			p.leave()
+			return nil, errBusy
+		}
+		defer g.lobby.Release(1)
+		limit = limits.StrangerRate
 	}
 	if v.limiter.Limit() != limit {
 		v.limiter.SetLimit(limit)

@@ -11,7 +11,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
+	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
@@ -37,6 +39,8 @@ type HostConfig struct {
 	Ports map[string]string
 	// Server skips asking whether others can reach the host. NoPortMapping leaves the router alone.
 	Server, NoPortMapping bool
+	// Known peers are not slowed by a crowd of strangers. It may be nil, and must not block.
+	Known func(peer.ID) bool
 }
 
 // NewHost starts a libp2p host on TCP and QUIC.
@@ -62,6 +66,7 @@ func NewHost(config HostConfig) (host.Host, error) {
 		libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),
 		// Noise comes first for its shorter handshake: dials are most of a first request.
 		libp2p.Security(noise.ID, noise.New), libp2p.Security(libp2ptls.ID, libp2ptls.New),
+		libp2p.Muxer(yamux.ID, newPacedYamux(config.Known)),
 		libp2p.ResourceManager(resources), libp2p.ConnectionManager(connections),
 		libp2p.EnableRelay(), libp2p.DisableMetrics(),
 	}

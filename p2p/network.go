@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -24,7 +25,7 @@ import (
 // Protocol is one of the conversations that nodes have.
 type Protocol protocol.ID
 
-// The protocols. docs/wire.md and docs/networking.md specify them.
+// The protocols. docs/wire.md specifies them.
 const (
 	Pull     Protocol = "/tacnode/pull/1"
 	Nudge    Protocol = "/tacnode/nudge/1"
@@ -210,18 +211,36 @@ func (n *Network) dial(ctx context.Context, to Peer) error {
 		}
 	}
 	n.book.prepare(to)
+	err := n.dialOnce(ctx, to.ID)
+	// Two nodes that call each other at once, each from the port that it listens on,
+	// get one TCP connection on which both speak first. The lower id calls again first.
+	const retries, headStart = 2, 50 * time.Millisecond
+	for try := 0; try < retries && err != nil && strings.Contains(err.Error(), failedHandshake); try++ {
+		if n.host.ID() > to.ID {
+			select {
+			case <-ctx.Done():
+			case <-time.After(headStart):
+			}
+		}
+		err = n.dialOnce(ctx, to.ID)
+	}
+	return err
+}
+
+// failedHandshake is all that libp2p gives to tell that failure by.
+const failedHandshake = "failed to negotiate security protocol"
+
+func (n *Network) dialOnce(ctx context.Context, id peer.ID) error {
 	// Callers pace their own retries. libp2p's backoff would make someone who has
 	// just come back look absent.
 	if s, ok := n.host.Network().(*swarm.Swarm); ok {
-		s.Backoff().Clear(to.ID)
+		s.Backoff().Clear(id)
 	}
-	if _, err := n.host.Network().DialPeer(ctx, to.ID); err != nil {
-		if errors.Is(err, swarm.ErrNoAddresses) {
-			return ErrNoAddress
-		}
-		return err
+	_, err := n.host.Network().DialPeer(ctx, id)
+	if errors.Is(err, swarm.ErrNoAddresses) {
+		return ErrNoAddress
 	}
-	return nil
+	return err
 }
 
 // ErrNoAddress means that nobody has said where a peer is.

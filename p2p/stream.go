@@ -51,7 +51,7 @@ func (s *Stream) Peer() peer.ID { return s.raw.Conn().RemotePeer() }
 // Send writes one message.
 func (s *Stream) Send(message proto.Message) error {
 	size := proto.Size(message)
-	frame := binary.AppendUvarint(make([]byte, 0, binary.MaxVarintLen32+size), uint64(size)) //nolint:gosec // a size is not negative
+	frame := binary.AppendUvarint(make([]byte, 0, binary.MaxVarintLen32+size), uint64(size))
 	frame, err := proto.MarshalOptions{UseCachedSize: true}.MarshalAppend(frame, message)
 	if err != nil {
 		return fmt.Errorf("encoding a message: %w", err)
@@ -70,11 +70,11 @@ func (s *Stream) Receive(message proto.Message, limit int, patience time.Duratio
 		return err
 	}
 	s.line.hear()
-	if size > uint64(limit) { //nolint:gosec // limits are positive
+	if size > uint64(limit) {
 		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, limit)
 	}
 	const upFront = 32 << 10
-	length := int64(size) //nolint:gosec // at most limit
+	length := int64(size)
 	body := bytes.NewBuffer(make([]byte, 0, min(length, upFront)+bytes.MinRead))
 	if _, err := io.CopyN(body, s.reader, length); err != nil {
 		return fmt.Errorf("reading a message: %w", err)

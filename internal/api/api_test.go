@@ -77,7 +77,8 @@ func fetch(t *testing.T, server *httptest.Server, method, path, body string) (st
 }
 
 func TestEveryMethodHasOneRoute(t *testing.T) {
-	if routes, methods := len(Routes()), reflect.TypeFor[Service]().NumMethod(); routes != methods {
+	const forms = 2 // Outline and ReadLink only put what a method or the caller has into another form
+	if routes, methods := len(Routes()), reflect.TypeFor[Service]().NumMethod(); routes != methods+forms {
 		t.Errorf("%d routes for %d methods", routes, methods)
 	}
 	for _, route := range Routes() {

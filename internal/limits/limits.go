@@ -102,12 +102,16 @@ const (
 	ConnectionsPerIP = 128
 	// StreamsPerPeer is how many questions of one peer are served at once, and
 	// StrangerStreams how many of all who are not contacts or linked.
-	StreamsPerPeer  = 32
-	StrangerStreams = 96
+	// WaitingStrangers more of theirs wait for a turn.
+	StreamsPerPeer   = 32
+	StrangerStreams  = 96
+	WaitingStrangers = 64
 	// StrangerRate and KnownRate are questions a second from one peer, after a Burst.
 	StrangerRate = 50
 	KnownRate    = 2000
 	Burst        = 200
+	// CrowdRate is how many streams all strangers together open in a second, over TCP.
+	CrowdRate = 1000
 )
 
 // What requests leave behind on the owner's disk.

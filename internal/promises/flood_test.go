@@ -24,6 +24,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
+	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"go.uber.org/goleak"
 	"google.golang.org/protobuf/proto"
@@ -37,7 +38,7 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-const anyLoopbackPort = "/ip4/127.0.0.1/tcp/0"
+const overTCP, overQUIC = "/ip4/127.0.0.1/tcp/0", "/ip4/127.0.0.1/udp/0/quic-v1"
 
 // owner is a node, or a client of one.
 type owner interface {
@@ -49,25 +50,17 @@ type owner interface {
 }
 
 func openOnLoopback(t *testing.T) *node.Node {
-	n := must(node.Open(t.Context(), node.Config{Home: t.TempDir(), Listen: []string{anyLoopbackPort, "/ip4/127.0.0.1/udp/0/quic-v1"}}))
+	n := must(node.Open(t.Context(), node.Config{Home: t.TempDir(), Listen: []string{overTCP, overQUIC}}))
 	t.Cleanup(func() { check(t, n.Close()) })
 	return n
 }
 
-// befriend shares alice's diary with a new node, and returns that and her TCP address.
+// befriend shares alice's diary with a new node, and returns that and her address.
 func befriend(t *testing.T, alice owner) (*node.Node, peer.AddrInfo) {
 	ctx, bob := t.Context(), openOnLoopback(t)
-	overTCP := func(identity tacnode.Identity) (address string) {
-		for _, address = range identity.Addrs {
-			if strings.Contains(address, "/tcp/") {
-				break
-			}
-		}
-		return address
-	}
-	address := overTCP(must(alice.Identity(ctx)))
+	address := must(alice.Identity(ctx)).Addrs[0]
 	must(bob.AddContact(ctx, "alice", address))
-	must(alice.AddContact(ctx, "bob", overTCP(must(bob.Identity(ctx)))))
+	must(alice.AddContact(ctx, "bob", must(bob.Identity(ctx)).Addrs[0]))
 	must(alice.Vouch(ctx, tacnode.Vouch{Subject: "bob", Type: "friend", Trust: 9000}))
 	must(alice.Put(ctx, "diary", strings.NewReader(diaryText)))
 	must(alice.EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: diary, " + trusted + "}"}))
@@ -76,7 +69,7 @@ func befriend(t *testing.T, alice owner) (*node.Node, peer.AddrInfo) {
 
 func connectStranger(t *testing.T, to peer.AddrInfo) (host.Host, *proofs.Signer) {
 	key, signer := newKey()
-	h := must(libp2p.New(libp2p.Identity(key), libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport),
+	h := must(libp2p.New(libp2p.Identity(key), libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),
 		libp2p.Security(noise.ID, noise.New), libp2p.ResourceManager(&network.NullResourceManager{}),
 		libp2p.ConnectionManager(connmgr.NullConnMgr{}), libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false)))
 	t.Cleanup(func() { _ = h.Close() })
@@ -84,15 +77,20 @@ func connectStranger(t *testing.T, to peer.AddrInfo) (host.Host, *proofs.Signer)
 	return h, signer
 }
 
-// startDaemon builds the program, since the race detector would multiply its memory.
-func startDaemon(t *testing.T) (*client.Client, *os.Process) {
-	binary, home := filepath.Join(t.TempDir(), "tacnode"), t.TempDir()
+// buildProgram leaves out the race detector, which would multiply its memory.
+func buildProgram(t *testing.T) string {
+	binary := filepath.Join(t.TempDir(), "tacnode")
 	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-ldflags=-s -w", "-o", binary, "../../cmd/tacnode")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, out)
 	}
-	daemon := exec.CommandContext(t.Context(), binary, "--home", home, "--json", "daemon", "--listen", anyLoopbackPort)
+	return binary
+}
+
+func startDaemon(t *testing.T, binary, listen string) (*client.Client, *os.Process) {
+	home := t.TempDir()
+	daemon := exec.CommandContext(t.Context(), binary, "--home", home, "--json", "daemon", "--listen", listen)
 	log := must(daemon.StderrPipe())
 	check(t, daemon.Start())
 	t.Cleanup(func() { _ = daemon.Wait() }) // the test's end has killed it
@@ -130,14 +128,20 @@ func TestTwoHundredStrangersFloodADaemon(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("a process's peak memory is read from /proc")
 	}
+	binary := buildProgram(t)
+	t.Run("over TCP", func(t *testing.T) { flood(t, binary, overTCP) })
+	t.Run("over QUIC", func(t *testing.T) { flood(t, binary, overQUIC) })
+}
+
+func flood(t *testing.T, binary, listen string) {
 	const strangers, streamsEach, megabytes = 200, 12, 200
-	alice, process := startDaemon(t)
+	alice, process := startDaemon(t, binary, listen)
 	bob, address := befriend(t, alice)
 
 	links := bulkyLinks(limits.QuestionBytes)
 	fetch := frame(&pb.Fetch{Chain: links})
 	unfinished := fetch[:len(fetch)-1]
-	var flood sync.WaitGroup
+	var crowd sync.WaitGroup
 	start := make(chan struct{})
 	for range strangers {
 		h, signer := connectStranger(t, address)
@@ -153,19 +157,21 @@ func TestTwoHundredStrangersFloodADaemon(t *testing.T) {
 			{p2p.Behind, unfinished},
 		}
 		for i := range streamsEach {
-			flood.Go(func() {
+			crowd.Go(func() {
 				<-start
 				// Each is left open for the daemon to end. Most are turned away.
 				attack := attacks[i%len(attacks)]
 				if s, err := h.NewStream(t.Context(), address.ID, protocol.ID(attack.protocol)); err == nil {
 					_, _ = s.Write(attack.bytes)
+					_ = s.SetReadDeadline(time.Now().Add(3 * time.Second))
+					_, _ = s.Read(make([]byte, 1)) // so the flood is not over while it waits in the kernel
 				}
 			})
 		}
 	}
 	close(start)
 	over := make(chan struct{})
-	go func() { flood.Wait(); close(over) }()
+	go func() { crowd.Wait(); close(over) }()
 	for flooding := true; flooding; {
 		select {
 		case <-over:

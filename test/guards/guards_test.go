@@ -1,0 +1,55 @@
+package guards
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+var remove = flag.Bool("remove", false, "build and test without each guard, which takes minutes")
+
+// Without -remove, this only keeps the list in step with the source.
+func TestGuards(t *testing.T) {
+	for _, g := range guards {
+		t.Run(g.name, func(t *testing.T) {
+			path, err := filepath.Abs(filepath.Join("..", "..", g.file))
+			check(t, err)
+			source, err := os.ReadFile(path)
+			check(t, err)
+			if count := strings.Count(string(source), g.with); count != 1 {
+				t.Fatalf("%s has %q %d times, want once", g.file, g.with, count)
+			}
+			if !*remove {
+				return
+			}
+			out := testWith(t, path, strings.Replace(string(source), g.with, g.without, 1), g.tests)
+			if !strings.Contains(out, "--- FAIL") {
+				t.Errorf("no test in %s failed without it:\n%s", g.tests, out)
+			}
+		})
+	}
+}
+
+// testWith runs tests as if the file had other content, and returns what they print.
+func testWith(t *testing.T, path, content, tests string) string {
+	dir := t.TempDir()
+	changed, overlay := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json")
+	replacements, err := json.Marshal(map[string]map[string]string{"Replace": {path: changed}})
+	check(t, err)
+	check(t, os.WriteFile(changed, []byte(content), 0o600))
+	check(t, os.WriteFile(overlay, replacements, 0o600))
+	out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet", "off", "-ldflags", "-w",
+		"-timeout", "2m", "-run", tests, "../../internal/promises").CombinedOutput() // it is meant to fail
+	return string(out)
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
