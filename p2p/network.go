@@ -213,14 +213,18 @@ func (n *Network) dial(ctx context.Context, to Peer) error {
 	n.book.prepare(to)
 	err := n.dialOnce(ctx, to.ID)
 	// Two nodes that call each other at once, each from the port that it listens on,
-	// get one TCP connection on which both speak first. The lower id calls again first.
-	const retries, headStart = 2, 50 * time.Millisecond
+	// get one TCP connection on which both speak first. The lower id calls again first,
+	// but not at once: libp2p repeats a failure until all who waited for it have left.
+	pause := 10 * time.Millisecond
+	if n.host.ID() > to.ID {
+		pause *= 3
+	}
+	const retries = 4
 	for try := 0; try < retries && err != nil && strings.Contains(err.Error(), failedHandshake); try++ {
-		if n.host.ID() > to.ID {
-			select {
-			case <-ctx.Done():
-			case <-time.After(headStart):
-			}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(pause << try):
 		}
 		err = n.dialOnce(ctx, to.ID)
 	}
