@@ -135,6 +135,9 @@ func (c *change) apply(held *proofs.Held, linked map[peer.ID]bool) {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if len(c.issuers) > 0 && g.lent.Swap(false) {
+		g.issuers = maps.Clone(g.issuers)
+	}
 	for id, next := range c.issuers {
 		put(g.issuers, id, next, next != unknown)
 	}

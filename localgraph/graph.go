@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ipfs/go-datastore"
@@ -50,6 +51,8 @@ type Graph struct {
 	// mu guards what follows. Holding writing is enough to read it.
 	mu      sync.RWMutex
 	issuers map[peer.ID]*issuer
+	// lent is set while a view may be reading issuers, so that a change must copy it.
+	lent atomic.Bool
 	// replicas holds the links into each linked node.
 	replicas map[peer.ID]*proofs.Held
 	// received holds the links into this node, accepted or pending, by issuer.

@@ -24,8 +24,9 @@ type tree struct {
 	through, ends map[peer.ID]*vertex
 	// levels[k] is the nodes that a path can pass at k edges from the anchor.
 	levels [][]*vertex
-	// scanned is set once the last level has been scanned for a target.
-	scanned bool
+	// sought is the first target, and found where the search for it stands, by depth.
+	sought peer.ID
+	found  []*vertex
 }
 
 // vertex is a node at one depth, with the last edge of each path that gets there.
@@ -88,7 +89,7 @@ func (t *tree) grow() bool {
 			}
 		}
 	}
-	t.levels, t.scanned = append(t.levels, next), false
+	t.levels = append(t.levels, next)
 	return len(t.levels[depth-1]) > 0
 }
 
@@ -105,7 +106,10 @@ func (t *tree) level(depth int) []*vertex {
 // shortest returns the strongest of the shortest paths to the target, if they are
 // at most maxDepth long. An anchor has none to itself.
 func (t *tree) shortest(target peer.ID, maxDepth int, mode tacnode.TrustMode) (path, bool) {
-	for depth := 1; depth <= maxDepth && target != t.anchor && len(t.level(depth-1)) > 0; depth++ {
+	if t.found == nil {
+		t.sought, t.found = target, []*vertex{nil}
+	}
+	for depth := 1; depth <= maxDepth && target != t.anchor && len(t.level(max(depth-2, 0))) > 0; depth++ {
 		if end := t.arrive(target, depth); len(end.arrivals) > 0 {
 			return end.strongest(mode), true
 		}
@@ -116,28 +120,63 @@ func (t *tree) shortest(target peer.ID, maxDepth int, mode tacnode.TrustMode) (p
 // arrive collects the edges that reach the target at the given depth, which must
 // be the first at which any does.
 func (t *tree) arrive(target peer.ID, depth int) *vertex {
-	end := &vertex{id: target, depth: depth}
-	if depth == len(t.levels) && t.scanned {
-		t.grow()
-	}
-	if depth < len(t.levels) {
-		for _, known := range []*vertex{t.through[target], t.ends[target]} {
-			if known != nil && known.depth == depth {
-				end.arrivals = append(end.arrivals, known.arrivals...)
-			}
+	// The last two levels are by far the widest, and most trees have one target. For
+	// that one, a scan is cheaper than growing them.
+	if target == t.sought {
+		if depth == len(t.found) {
+			t.found = append(t.found, t.scan(target, depth))
 		}
-		return end
+		return t.found[depth]
 	}
-	// The last level is by far the widest. For one target, a scan is cheaper than growing it.
-	t.scanned = true
-	for _, from := range t.levels[depth-1] {
-		for e := range t.view.edges(from.id, t.edgeType, t.least) {
-			if e.Subject == target {
-				end.arrivals = append(end.arrivals, arrival{from, e})
-			}
+	t.level(depth)
+	end := &vertex{id: target, depth: depth}
+	for _, known := range []*vertex{t.through[target], t.ends[target]} {
+		if known != nil && known.depth == depth {
+			end.arrivals = append(end.arrivals, known.arrivals...)
 		}
 	}
 	return end
+}
+
+func (t *tree) scan(target peer.ID, depth int) *vertex {
+	end := &vertex{id: target, depth: depth}
+	for _, from := range t.leadingTo(target, depth-1) {
+		for e := range t.view.edgesTo(from.id, t.edgeType, t.least, func(id peer.ID) bool { return id == target }) {
+			end.arrivals = append(end.arrivals, arrival{from, e})
+		}
+	}
+	return end
+}
+
+// leadingTo returns a level, or at least those in it who may have an edge to the target.
+func (t *tree) leadingTo(target peer.ID, depth int) (level []*vertex) {
+	if depth < len(t.levels) || depth == 1 {
+		return t.level(depth)
+	}
+	v, candidates := t.view, map[peer.ID]*vertex{}
+	leads := func(id peer.ID) bool {
+		if (v.issuers[id] == nil && v.shown[id] == nil) || t.through[id] != nil {
+			return false
+		}
+		to, seen := candidates[id]
+		if !seen {
+			if v.mentions(id, target) {
+				to = &vertex{id: id, depth: depth}
+			}
+			candidates[id] = to
+		}
+		return to != nil
+	}
+	for _, from := range t.levels[depth-1] {
+		for e := range v.edgesTo(from.id, t.edgeType, t.least, leads) {
+			if to := candidates[e.Subject]; e.passable {
+				if to.arrivals = append(to.arrivals, arrival{from, e}); len(to.arrivals) == 1 {
+					level = append(level, to)
+				}
+			}
+		}
+	}
+	return level
 }
 
 func (x *vertex) strongest(mode tacnode.TrustMode) path {

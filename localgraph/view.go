@@ -1,6 +1,7 @@
 package localgraph
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"time"
@@ -52,7 +53,7 @@ type View struct {
 	now      time.Time
 	until    time.Time
 	trees    map[treeKey]*tree
-	// issuers holds each as the view first read it. Otherwise a list that arrives
+	// issuers is the graph's as the view began. Otherwise a list that arrives
 	// meanwhile would count as known, though no path was sought in it.
 	issuers map[peer.ID]*issuer
 	// absentFrom holds the lists that each ground lacks.
@@ -62,29 +63,28 @@ type View struct {
 // View starts a view. Shown may be nil.
 func (g *Graph) View(standard Standard, shown Shown) *View {
 	now := g.config.Now()
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	g.lent.Store(true)
 	return &View{
 		g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh),
-		trees: map[treeKey]*tree{}, issuers: map[peer.ID]*issuer{}, absentFrom: map[Ground][]Absent{},
+		trees: map[treeKey]*tree{}, issuers: g.issuers, absentFrom: map[Ground][]Absent{},
 	}
 }
 
-func (v *View) issuer(id peer.ID) *issuer {
-	known := v.issuers[id]
-	if known == nil {
-		known = v.g.issuer(id)
-		v.issuers[id] = known
-	}
-	return known
-}
+func (v *View) issuer(id peer.ID) *issuer { return cmp.Or(v.issuers[id], unknown) }
 
-// Outdated reports whether the graph has since learned more of an issuer that the view has read.
-func (v *View) Outdated() bool {
-	for id, known := range v.issuers {
-		if v.g.issuer(id) != known {
-			return true
+// mentions reports whether the issuer may have an edge to the subject. It verifies nothing.
+func (v *View) mentions(id, subject peer.ID) bool {
+	leads := func(l proofs.Link) bool { return l.Subject == subject }
+	if known := v.issuers[id]; known != nil {
+		for _, list := range known.lists() {
+			if slices.ContainsFunc(list.Links, leads) {
+				return true
+			}
 		}
 	}
-	return false
+	return slices.ContainsFunc(v.shown[id], leads)
 }
 
 // Until is the first moment at which time alone could change what the view has found.
@@ -121,13 +121,18 @@ type edge struct {
 
 // edges yields the issuer's edges of one type that have at least the given grade.
 func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Seq[edge] {
+	return v.edgesTo(id, edgeType, least, func(peer.ID) bool { return true })
+}
+
+// edgesTo yields those of them whose subject is wanted.
+func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, wanted func(peer.ID) bool) iter.Seq[edge] {
 	known := v.issuer(id)
 	newest, shown := v.withShown(id, known)
 	best := v.gradeOf(id, known, newest)
 	return func(yield func(edge) bool) {
 		offer := func(links []proofs.Link) bool {
 			for _, link := range links {
-				if link.Type != edgeType || link.Expired(v.now) {
+				if link.Type != edgeType || !wanted(link.Subject) || link.Expired(v.now) {
 					continue
 				}
 				v.changesAt(link.Expires)

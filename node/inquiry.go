@@ -185,7 +185,7 @@ func (q *inquiry) settle(ctx context.Context, judge func(*weighing)) (*weighing,
 		}
 		if len(errands) == 0 {
 			// There may be no errand only because another inquiry has just run it.
-			if looks++; q.n.graph.Version() == version || looks > secondLooks || !w.view.Outdated() {
+			if looks++; q.n.graph.Version() == version || looks > secondLooks {
 				return w, nil
 			}
 		}

@@ -26,7 +26,7 @@ func TestAListThatArrivesDuringADecisionIsNotTakenAsSearched(t *testing.T) {
 		view.Relate(query, rita) // an allow rule's, which has the view read carl
 		check(w.t, graph.Learn(w.t.Context(), nil, []*proofs.List{carl.graph().List(carl.id)}))
 		query.Barring, query.Depth = true, 3
-		if found := view.Relate(query, rita); found.Outcome == policy.NoPath || !view.Outdated() {
+		if found := view.Relate(query, rita); found.Outcome == policy.NoPath {
 			w.t.Errorf("a barring path was ruled out: %+v", found.Finding)
 		}
 	})

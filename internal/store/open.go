@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -23,6 +24,11 @@ const (
 	version = 1
 	// lockWait is short because the home's lock has already kept others out.
 	lockWait = time.Second
+	// mappedBytes is address space, not memory. A commit that outgrows the mapping
+	// copies all that it has touched, each time that the mapping doubles.
+	mappedBytes = 256 << 20
+	// growthBytes is the room that the file gets beyond what it needs.
+	growthBytes = 256 << 10
 )
 
 var (
@@ -114,9 +120,14 @@ func Open(path string) (*Store, error) {
 		return nil, WriteError(path, err)
 	}
 	// Opening anew also gives back the memory that verify mapped.
-	if s.db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockWait, NoStatistics: true}); err != nil {
+	options := &bbolt.Options{Timeout: lockWait, NoStatistics: true}
+	if runtime.GOOS != "windows" { // there, the file would take the size of its mapping
+		options.InitialMmapSize = mappedBytes
+	}
+	if s.db, err = bbolt.Open(path, 0o600, options); err != nil {
 		return nil, errors.Join(WriteError(path, err), s.count.Close())
 	}
+	s.db.AllocSize = growthBytes
 	return s, nil
 }
 
