@@ -63,6 +63,10 @@ func parseWord(kind, text string) (string, error) {
 	if len(text) > maxWordBytes {
 		return "", invalidf("the %s %.20q… is longer than %d bytes", kind, text, maxWordBytes)
 	}
+	// Most words are in this form already, and a list of certificates has thousands.
+	if text != "" && !strings.ContainsFunc(text, func(r rune) bool { return r < 'a' || r > 'z' }) {
+		return text, nil
+	}
 	if !printable(text) {
 		return "", invalidf("the %s %q has a character that cannot be shown", kind, text)
 	}

@@ -1,6 +1,8 @@
 package localgraph
 
 import (
+	"iter"
+	"maps"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -138,37 +140,38 @@ func (t *tree) arrive(target peer.ID, depth int) *vertex {
 	return end
 }
 
-func (t *tree) scan(target peer.ID, depth int) *vertex {
-	end := &vertex{id: target, depth: depth}
+func (t *tree) scan(id peer.ID, depth int) *vertex {
+	end, target := &vertex{id: id, depth: depth}, only(id)
 	for _, from := range t.leadingTo(target, depth-1) {
-		for e := range t.view.edgesTo(from.id, t.edgeType, t.least, func(id peer.ID) bool { return id == target }) {
+		for e := range t.view.edgesTo(from.id, t.edgeType, t.least, target) {
 			end.arrivals = append(end.arrivals, arrival{from, e})
 		}
 	}
 	return end
 }
 
-// leadingTo returns a level, or at least those in it who may have an edge to the target.
-func (t *tree) leadingTo(target peer.ID, depth int) (level []*vertex) {
+// leadingTo returns those in a level who may have an edge to the target. It needs
+// only the level before.
+func (t *tree) leadingTo(target wanted, depth int) (level []*vertex) {
+	v := t.view
 	if depth < len(t.levels) || depth == 1 {
-		return t.level(depth)
+		return slices.DeleteFunc(slices.Clone(t.level(depth)), func(x *vertex) bool { return !v.mentions(x.id, target) })
 	}
-	v, candidates := t.view, map[peer.ID]*vertex{}
-	leads := func(id peer.ID) bool {
-		if (v.issuers[id] == nil && v.shown[id] == nil) || t.through[id] != nil {
-			return false
-		}
-		to, seen := candidates[id]
-		if !seen {
-			if v.mentions(id, target) {
-				to = &vertex{id: id, depth: depth}
+	candidates := map[peer.ID]*vertex{}
+	near := wanted{new(proofs.Sieve), func(id peer.ID) bool { return candidates[id] != nil }}
+	for _, issuers := range []iter.Seq[peer.ID]{maps.Keys(v.issuers), maps.Keys(v.shown)} {
+		for id := range issuers {
+			if t.through[id] == nil && v.mentions(id, target) {
+				candidates[id] = &vertex{id: id, depth: depth}
+				near.sieve.Add(id)
 			}
-			candidates[id] = to
 		}
-		return to != nil
 	}
 	for _, from := range t.levels[depth-1] {
-		for e := range v.edgesTo(from.id, t.edgeType, t.least, leads) {
+		if !v.mentions(from.id, near) {
+			continue
+		}
+		for e := range v.edgesTo(from.id, t.edgeType, t.least, near) {
 			if to := candidates[e.Subject]; e.passable {
 				if to.arrivals = append(to.arrivals, arrival{from, e}); len(to.arrivals) == 1 {
 					level = append(level, to)

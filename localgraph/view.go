@@ -74,17 +74,29 @@ func (g *Graph) View(standard Standard, shown Shown) *View {
 
 func (v *View) issuer(id peer.ID) *issuer { return cmp.Or(v.issuers[id], unknown) }
 
-// mentions reports whether the issuer may have an edge to the subject. It verifies nothing.
-func (v *View) mentions(id, subject peer.ID) bool {
-	leads := func(l proofs.Link) bool { return l.Subject == subject }
-	if known := v.issuers[id]; known != nil {
-		for _, list := range known.lists() {
-			if slices.ContainsFunc(list.Links, leads) {
+// wanted is the subjects that a search is after.
+type wanted struct {
+	// sieve has at least all of them, and has is exact.
+	sieve *proofs.Sieve
+	has   func(peer.ID) bool
+}
+
+func only(subject peer.ID) wanted {
+	w := wanted{new(proofs.Sieve), func(id peer.ID) bool { return id == subject }}
+	w.sieve.Add(subject)
+	return w
+}
+
+// mentions reports whether the issuer may have an edge to someone wanted. It verifies nothing.
+func (v *View) mentions(id peer.ID, subjects wanted) bool {
+	for _, list := range v.issuer(id).lists() {
+		for link := range list.Sift(subjects.sieve) {
+			if subjects.has(link.Subject) {
 				return true
 			}
 		}
 	}
-	return slices.ContainsFunc(v.shown[id], leads)
+	return slices.ContainsFunc(v.shown[id], func(l proofs.Link) bool { return subjects.has(l.Subject) })
 }
 
 // Until is the first moment at which time alone could change what the view has found.
@@ -121,18 +133,18 @@ type edge struct {
 
 // edges yields the issuer's edges of one type that have at least the given grade.
 func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Seq[edge] {
-	return v.edgesTo(id, edgeType, least, func(peer.ID) bool { return true })
+	return v.edgesTo(id, edgeType, least, wanted{has: func(peer.ID) bool { return true }})
 }
 
 // edgesTo yields those of them whose subject is wanted.
-func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, wanted func(peer.ID) bool) iter.Seq[edge] {
+func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subjects wanted) iter.Seq[edge] {
 	known := v.issuer(id)
 	newest, shown := v.withShown(id, known)
 	best := v.gradeOf(id, known, newest)
 	return func(yield func(edge) bool) {
-		offer := func(links []proofs.Link) bool {
-			for _, link := range links {
-				if link.Type != edgeType || !wanted(link.Subject) || link.Expired(v.now) {
+		offer := func(links iter.Seq[proofs.Link]) bool {
+			for link := range links {
+				if !subjects.has(link.Subject) || link.Type != edgeType || link.Expired(v.now) {
 					continue
 				}
 				v.changesAt(link.Expires)
@@ -149,11 +161,11 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, wante
 			return true
 		}
 		for _, list := range known.lists() {
-			if !offer(list.Links) {
+			if !offer(list.Sift(subjects.sieve)) {
 				return
 			}
 		}
-		offer(shown)
+		offer(slices.Values(shown))
 	}
 }
 

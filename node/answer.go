@@ -175,7 +175,7 @@ func (h *hearing) seekAgreement(ctx context.Context, r *ruling, asked question) 
 	first := h.request
 	if h.receiveAsk(ctx) == nil && h.request.Action == first.Action && h.request.Data == first.Data &&
 		slices.Equal(h.request.Purposes, first.Purposes) {
-		again, err := h.ruleNow(ctx, asked)
+		again, err := h.ruleFrom(ctx, h.weigh(), asked)
 		if err != nil {
 			return r, err
 		}

@@ -76,10 +76,11 @@ func (h *hearing) ruleAtOnce(ctx context.Context, asked question) (*ruling, erro
 	suffices := func(w *weighing, hopeful bool) bool {
 		return w.claims(rules, asked) && len(h.unsearched(w, rules, []question{asked}, hopeful, true)) == 0
 	}
-	if !suffices(h.weigh(), true) {
+	w := h.weigh()
+	if !suffices(w, true) {
 		return nil, nil // no ruling yet
 	}
-	r, err := h.ruleNow(ctx, asked)
+	r, err := h.ruleFrom(ctx, w, asked)
 	if err != nil || (r.decision.Granted && suffices(r.weighing, false)) {
 		return r, err
 	}
@@ -104,9 +105,9 @@ func (h *hearing) ruleAfterSearch(ctx context.Context, asked question) (*ruling,
 	return r, nil
 }
 
-func (h *hearing) ruleNow(ctx context.Context, asked question) (*ruling, error) {
+func (h *hearing) ruleFrom(ctx context.Context, w *weighing, asked question) (*ruling, error) {
 	var verdict policy.Verdict
-	w, err := h.settle(ctx, func(w *weighing) { verdict = w.decide(h.n.rules(), asked) })
+	w, err := w.settle(ctx, func(w *weighing) { verdict = w.decide(h.n.rules(), asked) })
 	if err != nil {
 		return nil, err
 	}
@@ -123,11 +124,12 @@ func (h *hearing) search(ctx context.Context, queries []policy.Query, asked []qu
 		} else if err := h.meet(ctx, queries, wants); err != nil {
 			return nil, err
 		}
-		if open = h.unsearched(h.weigh(), h.n.rules(), asked, true, false); len(open) > 0 {
+		w := h.weigh()
+		if open = h.unsearched(w, h.n.rules(), asked, true, false); len(open) > 0 {
 			continue
 		}
 		// A path may not survive its recheck, and then the search goes on.
-		w, err := h.settle(ctx, judge)
+		w, err := w.settle(ctx, judge)
 		if err != nil {
 			return nil, err
 		}
@@ -332,7 +334,9 @@ func (h *hearing) used(w *weighing) (signatures [][]byte) {
 			shown := slices.ContainsFunc(h.shown[link.Issuer], func(l proofs.Link) bool { return l.Same(link.Certificate) })
 			if shown && !key.query.Barring && f.Outcome == policy.Holds && !slices.ContainsFunc(seen[link.Issuer], link.Same) {
 				seen[link.Issuer] = append(seen[link.Issuer], link.Certificate)
-				signatures = append(signatures, link.Certificate.Wire().GetSignature())
+				signature := link.Certificate.Wire().GetSignature()
+				signatures = append(signatures, signature)
+				h.n.memory.verified.Add(string(signature), link.Certificate)
 			}
 		}
 	}

@@ -54,6 +54,9 @@ func (n *Node) inquire(requester peer.ID) *inquiry {
 func (q *inquiry) take(ctx context.Context, links []proofs.Link) error {
 	var statuses []*proofs.Status
 	for _, link := range links {
+		if known, found := q.n.memory.verified.Get(string(link.Certificate.Wire().GetSignature())); found && known.Same(link.Certificate) {
+			link.Certificate = known
+		}
 		q.shown.Add(link)
 		if q.n.graph.Status(link.Issuer) != nil {
 			statuses = append(statuses, link.Status)
@@ -80,6 +83,7 @@ func (n *Node) learn(ctx context.Context, statuses []*proofs.Status, lists []*pr
 // weighing is one look at the evidence.
 type weighing struct {
 	q        *inquiry
+	version  localgraph.Version
 	view     *localgraph.View
 	findings map[findingKey]*localgraph.Finding
 	// reliances is what the verdicts so far rest on.
@@ -107,7 +111,7 @@ func (q *inquiry) weigh() *weighing {
 	if s.Live {
 		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
 	}
-	return &weighing{q: q, view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+	return &weighing{q: q, version: q.n.graph.Version(), view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
 }
 
 func (w *weighing) find(target peer.ID, query policy.Query) *localgraph.Finding {
@@ -169,11 +173,14 @@ func (w *weighing) isStranger(rules *policy.Policy, asked question) bool {
 // settle calls judge on the evidence until its verdicts rest on nothing that is
 // still to be got, and returns that last weighing.
 func (q *inquiry) settle(ctx context.Context, judge func(*weighing)) (*weighing, error) {
+	return q.weigh().settle(ctx, judge)
+}
+
+// settle starts from a weighing that has just been made.
+func (w *weighing) settle(ctx context.Context, judge func(*weighing)) (*weighing, error) {
 	// Few, or a contact who never stops announcing could hold a decision up.
 	const secondLooks = 4
-	for looks := 0; ; {
-		version := q.n.graph.Version()
-		w := q.weigh()
+	for q, looks := w.q, 0; ; w = q.weigh() {
 		judge(w)
 		if q.spent {
 			return w, nil
@@ -185,7 +192,7 @@ func (q *inquiry) settle(ctx context.Context, judge func(*weighing)) (*weighing,
 		}
 		if len(errands) == 0 {
 			// There may be no errand only because another inquiry has just run it.
-			if looks++; q.n.graph.Version() == version || looks > secondLooks {
+			if looks++; q.n.graph.Version() == w.version || looks > secondLooks {
 				return w, nil
 			}
 		}

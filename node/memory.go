@@ -29,6 +29,8 @@ type memory struct {
 	// worked holds, by owner, the links that its last grants rested on.
 	worked *lru.Cache[peer.ID, workedLinks]
 	checks *lru.Cache[checkKey, checked]
+	// verified holds, by signature, the shown certificates that grants have rested on.
+	verified *lru.Cache[string, *proofs.Certificate]
 	// visitors are those on the site, and visits what was last logged of them.
 	visitors *lru.Cache[peer.ID, *visitor]
 	visits   *lru.Cache[visitKey, tacnode.Reason]
@@ -56,6 +58,7 @@ func newMemory() *memory {
 		attempts:  map[peer.ID]attempt{},
 		addresses: newCache[peer.ID, []byte](), searched: newCache[searchKey, uint64](),
 		worked: newCache[peer.ID, workedLinks](), checks: newCache[checkKey, checked](),
+		verified: newCache[string, *proofs.Certificate](),
 		visitors: newCache[peer.ID, *visitor](), visits: newCache[visitKey, tacnode.Reason](),
 	}
 }

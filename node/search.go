@@ -146,6 +146,9 @@ func (s *search) lookAtHome(t *trail, edgeType tacnode.EdgeType) (covered int) {
 	if len(own) == 0 {
 		return tacnode.MaxDepth
 	}
+	if len(s.offers) == 0 { // growing the map would cost as much as the marks do
+		s.offers = make(map[proofs.Mark]meeting, s.n.linksBehind(own))
+	}
 	s.addLinks(t, marker, s.n.id, own)
 	covered = 2
 	for _, link := range own {
@@ -156,6 +159,17 @@ func (s *search) lookAtHome(t *trail, edgeType tacnode.EdgeType) (covered int) {
 		}
 	}
 	return covered
+}
+
+// linksBehind counts the links, and those in the replicas of their issuers.
+func (n *Node) linksBehind(own []proofs.Link) int {
+	count := len(own)
+	for _, link := range own {
+		if held := n.graph.Held(link.Issuer); held != nil {
+			count += len(held.Links)
+		}
+	}
+	return min(count, limits.CachedEdges)
 }
 
 func (s *search) addLinks(t *trail, marker *proofs.Marker, into peer.ID, links []proofs.Link) {

@@ -106,6 +106,7 @@ func (t *trail) inTurns(level []peer.ID) []peer.ID {
 // takes every way that is short enough for this round, not just the best, since
 // only the owner knows which is strongest and which still stands.
 func (t *trail) paths() (links []proofs.Link) {
+	t = t.inner()
 	t.survey()
 	room := map[peer.ID]int{}
 	var follow func(from peer.ID, left int)
@@ -128,4 +129,17 @@ func (t *trail) paths() (links []proofs.Link) {
 		follow(id, t.asked+1)
 	}
 	return links
+}
+
+// inner returns the trail without its far ends, which are most of it, except where the owner was met.
+func (t *trail) inner() *trail {
+	inner := &trail{self: t.self, into: make(map[peer.ID][]proofs.Link, len(t.into)), asked: t.asked, met: t.met}
+	for id, links := range t.into {
+		for _, link := range links {
+			if t.into[link.Issuer] != nil || t.met[link.Issuer] {
+				inner.into[id] = append(inner.into[id], link)
+			}
+		}
+	}
+	return inner
 }

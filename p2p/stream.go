@@ -73,8 +73,8 @@ func (s *Stream) Receive(message proto.Message, limit int, patience time.Duratio
 	if size > uint64(limit) {
 		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, limit)
 	}
-	const upFront = 32 << 10
-	length := int64(size)
+	// Answers to this node's own questions have the high limits, and are few at a time.
+	length, upFront := int64(size), int64(max(32<<10, limit/16))
 	body := bytes.NewBuffer(make([]byte, 0, min(length, upFront)+bytes.MinRead))
 	if _, err := io.CopyN(body, s.reader, length); err != nil {
 		return fmt.Errorf("reading a message: %w", err)

@@ -1,9 +1,12 @@
 package proofs
 
 import (
+	"bytes"
+	"crypto/ed25519"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -138,6 +141,23 @@ func ParseAcceptance(signed *pb.Signed) (*Acceptance, error) {
 		return nil, err
 	}
 	return &Acceptance{Edge: edge, envelope: envelope{signed: signed}}, nil
+}
+
+// parseAcceptanceOf is for lists, which have thousands. One that is the usual
+// encoding of the edge need not be decoded.
+func parseAcceptanceOf(edge Edge, signed *pb.Signed) (*Acceptance, error) {
+	usual := protowire.AppendVarint(protowire.AppendTag(make([]byte, 0, 128), 1, protowire.VarintType), formatVersion)
+	for i, field := range [...]string{string(edge.Issuer), string(edge.Subject), string(edge.Type)} {
+		usual = protowire.AppendString(protowire.AppendTag(usual, protowire.Number(i+2), protowire.BytesType), field)
+	}
+	if bytes.Equal(signed.GetPayload(), usual) && len(signed.GetSignature()) == ed25519.SignatureSize {
+		return &Acceptance{Edge: edge, envelope: envelope{signed: signed}}, nil
+	}
+	acceptance, err := ParseAcceptance(signed)
+	if err == nil && acceptance.Edge != edge {
+		return nil, malformed(acceptanceDomain, "it is for another edge")
+	}
+	return acceptance, err
 }
 
 // Verify checks the subject's signature.

@@ -38,11 +38,8 @@ func parseLinkUnder(status *Status, wire *pb.Link) (Link, error) {
 	}
 	link := Link{Certificate: certificate, Status: status}
 	if wire.GetAcceptance() != nil {
-		if link.Acceptance, err = ParseAcceptance(wire.GetAcceptance()); err != nil {
+		if link.Acceptance, err = parseAcceptanceOf(certificate.Edge, wire.GetAcceptance()); err != nil {
 			return Link{}, err
-		}
-		if link.Acceptance.Edge != certificate.Edge {
-			return Link{}, malformed(acceptanceDomain, "it is for another edge")
 		}
 	}
 	return link, nil

@@ -15,6 +15,8 @@ type List struct {
 	Status *Status
 	// Links are in the order of their serials, and all carry Status.
 	Links []Link
+	// tails is those of the links' subjects.
+	tails []tail
 }
 
 // SignList signs a status for exactly these links, whose own Status it ignores.
@@ -80,7 +82,7 @@ func newList(status *Status, links []Link) (*List, error) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, malformed(statusDomain, "its list is not complete")
 	}
-	return &List{Status: status, Links: links}, nil
+	return listOf(status, links), nil
 }
 
 func digestOf(links []Link) Digest {
@@ -107,7 +109,7 @@ func (l *List) Under(status *Status) (*List, bool) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, false
 	}
-	return &List{Status: status, Links: links}, true
+	return listOf(status, links), true
 }
 
 // Find returns the link for an edge.

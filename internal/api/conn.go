@@ -20,14 +20,18 @@ var errDaemonStopped = tacnode.Errorf(tacnode.ErrNoDaemon,
 // Conn is a caller's way to a daemon. It is safe for concurrent use.
 type Conn struct {
 	transport *http.Transport
+	// dial and idle are for quick calls.
+	dial func(context.Context) (net.Conn, error)
+	idle chan *line
 }
 
 // NewConn returns a Conn that connects with dial whenever it needs to. An error
 // from dial that is a [*tacnode.Error] reaches the caller as it is.
 func NewConn(dial func(context.Context) (net.Conn, error)) *Conn {
-	return &Conn{transport: &http.Transport{
+	const kept = 64
+	return &Conn{dial: dial, idle: make(chan *line, kept), transport: &http.Transport{
 		DialContext:           func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
-		MaxIdleConnsPerHost:   64,
+		MaxIdleConnsPerHost:   kept,
 		IdleConnTimeout:       time.Minute,
 		ExpectContinueTimeout: 10 * time.Second,
 		DisableCompression:    true,
@@ -35,7 +39,17 @@ func NewConn(dial func(context.Context) (net.Conn, error)) *Conn {
 }
 
 // Close drops the connections that are not in use.
-func (c *Conn) Close() { c.transport.CloseIdleConnections() }
+func (c *Conn) Close() {
+	c.transport.CloseIdleConnections()
+	for {
+		select {
+		case l := <-c.idle:
+			_ = l.Close()
+		default:
+			return
+		}
+	}
+}
 
 func (route Route) request(ctx context.Context, body io.Reader) (*http.Request, error) {
 	request, err := http.NewRequestWithContext(ctx, route.Method, "http://localhost"+route.Path, body)
@@ -60,22 +74,38 @@ func (c *Conn) send(request *http.Request) (*http.Response, error) {
 	if response.StatusCode == http.StatusOK {
 		return response, nil
 	}
-	failure, err := readJSON[Failure](response)
+	body, err := readBody(response)
 	if err != nil {
-		return nil, fmt.Errorf("the daemon answered %s: %w", response.Status, err)
+		return nil, err
 	}
-	return nil, failure.err()
+	return nil, refusal(response.StatusCode, body)
+}
+
+func refusal(status int, body []byte) error {
+	failure, err := parse[Failure](body)
+	if err != nil {
+		return fmt.Errorf("the daemon answered %d %s: %w", status, http.StatusText(status), err)
+	}
+	return failure.err()
+}
+
+func encode[In any](in In) ([]byte, error) {
+	encoded, err := json.Marshal(in)
+	switch {
+	case err != nil:
+		return nil, tacnode.Errorf(tacnode.ErrInvalid, "%v", err)
+	case len(encoded) > maxRequestBytes:
+		return nil, errTooLarge
+	}
+	return encoded, nil
 }
 
 func sendJSON[In any](ctx context.Context, c *Conn, route Route, in In) (*http.Response, error) {
 	var body io.Reader
 	if route.Request.Type != nil {
-		encoded, err := json.Marshal(in)
+		encoded, err := encode(in)
 		if err != nil {
-			return nil, tacnode.Errorf(tacnode.ErrInvalid, "%v", err)
-		}
-		if len(encoded) > maxRequestBytes {
-			return nil, errTooLarge
+			return nil, err
 		}
 		body = bytes.NewReader(encoded)
 	}
@@ -86,12 +116,24 @@ func sendJSON[In any](ctx context.Context, c *Conn, route Route, in In) (*http.R
 	return c.send(request)
 }
 
-func readJSON[Out any](response *http.Response) (out Out, err error) {
+func readBody(response *http.Response) ([]byte, error) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	if err != nil {
-		return out, lost(response.Request.Context(), err)
+		return nil, lost(response.Request.Context(), err)
 	}
+	return body, nil
+}
+
+func readJSON[Out any](response *http.Response) (out Out, err error) {
+	body, err := readBody(response)
+	if err != nil {
+		return out, err
+	}
+	return parse[Out](body)
+}
+
+func parse[Out any](body []byte) (out Out, err error) {
 	if err := json.Unmarshal(body, &out); err != nil {
 		return out, unreadable(err)
 	}

@@ -65,10 +65,10 @@ var (
 			return PolicyText{Source: source}, err
 		})
 	EditPolicy = call("/v1/policy/edit", "Change the policy, and tell who gains and loses", Service.EditPolicy)
-	Check      = call("/v1/check", "What would happen if that person asked",
+	Check      = quick(call("/v1/check", "What would happen if that person asked",
 		func(s Service, ctx context.Context, in Question) (tacnode.Decision, error) {
 			return s.Check(ctx, in.Name, in.Data, in.Purposes...)
-		})
+		}))
 	Who = call("/v1/who", "Who has access",
 		func(s Service, ctx context.Context, in Use) (tacnode.Audience, error) {
 			return s.Who(ctx, in.Data, in.Purposes...)
