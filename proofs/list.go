@@ -82,7 +82,7 @@ func newList(status *Status, links []Link) (*List, error) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, malformed(statusDomain, "its list is not complete")
 	}
-	return listOf(status, links), nil
+	return withTails(status, links), nil
 }
 
 func digestOf(links []Link) Digest {
@@ -109,7 +109,7 @@ func (l *List) Under(status *Status) (*List, bool) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, false
 	}
-	return listOf(status, links), true
+	return withTails(status, links), true
 }
 
 // Find returns the link for an edge.

@@ -43,7 +43,7 @@ func (l *List) Sift(s *Sieve) iter.Seq[Link] {
 	}
 }
 
-func listOf(status *Status, links []Link) *List {
+func withTails(status *Status, links []Link) *List {
 	tails := make([]tail, len(links))
 	for i, link := range links {
 		tails[i] = tailOf(link.Subject)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"strconv"
 
 	"github.com/tacnode/tacnode"
 )
@@ -81,6 +82,8 @@ func Reject(w http.ResponseWriter, status int, message string) {
 
 func (f Failure) write(w http.ResponseWriter, status int) {
 	w.Header().Set("Content-Type", mediaJSON)
+	body, _ := json.Marshal(f) // text and numbers
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(f) // it fails only if the caller has left
+	_, _ = w.Write(append(body, '\n')) // it fails only if the caller has left
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"sync/atomic"
+	"time"
 
 	"github.com/tacnode/tacnode"
 )
@@ -21,9 +22,26 @@ func upload(path, summary string, do func(Service, context.Context, tacnode.Data
 		Request: Body{Media: mediaBytes}, Response: jsonOf[tacnode.Resource](),
 		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
 			resource, err := do(s, r.Context(), tacnode.DataName(r.URL.Query().Get("data")), r.Body)
-			return answer(w, resource, err)
+			if err != nil {
+				refuseUpload(w, r, err)
+				return nil
+			}
+			return answer(w, resource, nil)
 		},
 	})}
+}
+
+// refuseUpload takes what is still being sent until the caller has heard why it
+// should stop. To hang up at once would show it only a broken pipe.
+func refuseUpload(w http.ResponseWriter, r *http.Request, err error) {
+	const patience = 5 * time.Second
+	control := http.NewResponseController(w)
+	duplex := control.EnableFullDuplex() == nil
+	w.Header().Set("Connection", "close")
+	writeError(w, r, err)
+	if duplex && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(patience)) == nil {
+		_, _ = io.Copy(io.Discard, r.Body)
+	}
 }
 
 // Do sends content. If reading it fails, that is the error.

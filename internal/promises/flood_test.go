@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -49,7 +48,7 @@ type owner interface {
 	EditPolicy(context.Context, tacnode.PolicyEdit) (tacnode.PolicyChange, error)
 }
 
-func openOnLoopback(t *testing.T) *node.Node {
+func openOnLoopback(t testing.TB) *node.Node {
 	n := must(node.Open(t.Context(), node.Config{Home: t.TempDir(), Listen: []string{overTCP, overQUIC}}))
 	t.Cleanup(func() { check(t, n.Close()) })
 	return n
@@ -78,7 +77,7 @@ func connectStranger(t *testing.T, to peer.AddrInfo) (host.Host, *proofs.Signer)
 }
 
 // buildProgram leaves out the race detector, which would multiply its memory.
-func buildProgram(t *testing.T) string {
+func buildProgram(t testing.TB) string {
 	binary := filepath.Join(t.TempDir(), "tacnode")
 	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-ldflags=-s -w", "-o", binary, "../../cmd/tacnode")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
@@ -88,7 +87,7 @@ func buildProgram(t *testing.T) string {
 	return binary
 }
 
-func startDaemon(t *testing.T, binary, listen string) (*client.Client, *os.Process) {
+func startDaemon(t testing.TB, binary, listen string) (*client.Client, *os.Process) {
 	home := t.TempDir()
 	daemon := exec.CommandContext(t.Context(), binary, "--home", home, "--json", "daemon", "--listen", listen)
 	log := must(daemon.StderrPipe())
@@ -185,11 +184,8 @@ func flood(t *testing.T, binary, listen string) {
 	}
 	<-over
 
-	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid)))), "VmHWM:")
-	var kibibytes int
-	must(fmt.Sscan(line, &kibibytes))
-	peak := kibibytes * 1024 / 1e6
-	t.Logf("the daemon's peak memory was %d MB", peak)
+	peak := megabytesOf(process, peakMemory)
+	t.Logf("the daemon's peak memory was %.0f MB", peak)
 	if peak >= megabytes {
 		t.Errorf("that is not under %d MB", megabytes)
 	}

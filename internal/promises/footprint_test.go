@@ -1,0 +1,84 @@
+package promises
+
+// What a daemon takes of its computer, as Linux counts it. Run these with -benchtime 1x.
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/node"
+)
+
+const peakMemory, presentMemory = "VmHWM:", "VmRSS:"
+
+func megabytesOf(process *os.Process, field string) (kibibytes float64) {
+	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid)))), field)
+	must(fmt.Sscan(line, &kibibytes))
+	return kibibytes * 1024 / 1e6
+}
+
+func processorTime(process *os.Process) (sum time.Duration) {
+	for _, thread := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", process.Pid))) {
+		var running time.Duration
+		must(fmt.Sscan(string(must(os.ReadFile(thread))), &running))
+		sum += running
+	}
+	return sum
+}
+
+// link has each of the two vouch for the other.
+func link(ctx context.Context, a, b owner, aName, bName tacnode.Name) {
+	must(a.AddContact(ctx, bName, must(b.Identity(ctx)).Addrs[0]))
+	must(b.AddContact(ctx, aName, must(a.Identity(ctx)).Addrs[0]))
+	must(a.Vouch(ctx, tacnode.Vouch{Subject: bName, Type: "friend", Trust: 9000}))
+	must(b.Vouch(ctx, tacnode.Vouch{Subject: aName, Type: "friend", Trust: 9000}))
+}
+
+// BenchmarkIdleDaemon watches a daemon for a minute with 100 linked contacts online,
+// and for another once they have all left.
+func BenchmarkIdleDaemon(b *testing.B) {
+	alice, process := startDaemon(b, buildProgram(b), overTCP)
+	var contacts []*node.Node
+	for i := range 100 {
+		contacts = append(contacts, openOnLoopback(b))
+		link(b.Context(), alice, contacts[i], "alice", tacnode.Name(fmt.Sprint("friend", i)))
+	}
+	watch := func(state string) {
+		<-time.After(5 * time.Second) // the last announcements
+		before := processorTime(process)
+		<-time.After(time.Minute)
+		b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core-"+state)
+		b.ReportMetric(megabytesOf(process, presentMemory), "MB-"+state)
+	}
+	watch("online")
+	for _, contact := range contacts {
+		check(b, contact.Close())
+	}
+	watch("away")
+}
+
+// BenchmarkLargeFile puts 1 GiB into one daemon, and gets it through another.
+func BenchmarkLargeFile(b *testing.B) {
+	const size = 1 << 30
+	binary, ctx := buildProgram(b), b.Context()
+	alice, giver := startDaemon(b, binary, overTCP)
+	bob, taker := startDaemon(b, binary, overTCP)
+	link(ctx, alice, bob, "alice", "bob")
+	must(alice.EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: film, allow: {type: friend}}"}))
+	for b.Loop() {
+		must(alice.Put(ctx, "film", io.LimitReader(rand.NewChaCha8([32]byte{}), size)))
+		download := must(bob.Get(ctx, tacnode.Request{Owner: "alice", Data: "film", Purposes: general}))
+		must(io.Copy(io.Discard, download))
+		check(b, download.Close())
+	}
+	b.ReportMetric(megabytesOf(giver, peakMemory), "MB-owner")
+	b.ReportMetric(megabytesOf(taker, peakMemory), "MB-requester")
+}
