@@ -17,7 +17,7 @@ STATIC := CGO_ENABLED=0 GOFLAGS="$(shell $(GO) env GOFLAGS) -trimpath"
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench build test browser-test test-nat lint demo dist try-install clean
+.PHONY: bench build test browser-test test-nat test-guards lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -31,6 +31,10 @@ test:
 test-nat: build
 	$(STATIC) TACNODE_BINARY="$(CURDIR)/bin/tacnode" PATH="$$PATH:/usr/sbin:/sbin" $(GO) test -tags nat -count 1 -parallel 8 \
 		-exec "unshare $$([ "$$(id -u)" = 0 ] || echo --map-root-user) --mount --net" ./test/nat
+
+# Takes each guard of a promise out of the source in turn, and expects a test to fail.
+test-guards:
+	$(STATIC) $(GO) test -count 1 -timeout 30m -v ./test/guards -remove
 
 # Clicks through the web page in Chromium. It is a module of its own, which ./... leaves out.
 browser-test: build

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -47,12 +48,15 @@ func link(ctx context.Context, a, b owner, aName, bName tacnode.Name) {
 func BenchmarkIdleDaemon(b *testing.B) {
 	alice, process := startDaemon(b, buildProgram(b), overTCP)
 	var contacts []*node.Node
+	var linking sync.WaitGroup
 	for i := range 100 {
-		contacts = append(contacts, openOnLoopback(b))
-		link(b.Context(), alice, contacts[i], "alice", tacnode.Name(fmt.Sprint("friend", i)))
+		contact := openOnLoopback(b)
+		contacts = append(contacts, contact)
+		linking.Go(func() { link(b.Context(), alice, contact, "alice", tacnode.Name(fmt.Sprint("friend", i))) })
 	}
+	linking.Wait()
 	watch := func(state string) {
-		<-time.After(5 * time.Second) // the last announcements
+		<-time.After(time.Minute) // for the last announcements, or the first, quick retries
 		before := processorTime(process)
 		<-time.After(time.Minute)
 		b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core-"+state)

@@ -367,3 +367,24 @@ func TestAnOldCertificateDoesNotProbeForContacts(t *testing.T) {
 		eve.learns("with a revoked certificate", "alice")
 	})
 }
+
+func TestARevokedCertificateDoesNotTellWhetherItsEndsAreStillLinked(t *testing.T) {
+	play(t, "alice>bob>alice", func(w *world) {
+		eve := w.double("eve")
+		probe := &pb.Fetch{Wanted: []*pb.Wanted{{Issuer: []byte(w.member("bob").id), Witness: w.links("alice>bob")[0].Certificate.Wire()}}}
+		eve.call(w.alice, p2p.Fetch, probe, &pb.Fetched{})
+		eve.learns("with a certificate that stands", "bob")
+		w.revoke("alice", "bob", "friend")
+		eve.call(w.alice, p2p.Fetch, probe, &pb.Fetched{})
+		eve.learns("with one that is revoked", "")
+	})
+}
+
+func TestAContactWithoutAnEdgeLearnsOfNone(t *testing.T) {
+	play(t, "carl>alice>bob", func(w *world) {
+		eve := w.double("eve")
+		w.introduce(w.alice, eve.member)
+		eve.pry(w.alice, nil)
+		eve.learns("as a mere contact", "alice")
+	})
+}

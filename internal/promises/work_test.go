@@ -237,3 +237,13 @@ func TestStrangersCannotSpendASearchsBudget(t *testing.T) {
 		w.expect("rita", granted)
 	})
 }
+
+func TestNobodySetsTheOwnerSearchingByMeetingOneRuleOfTwo(t *testing.T) {
+	play(t, longPath, func(w *world) {
+		w.rules(trusted, "allow: {type: family}")
+		w.double("rita").expect(noPath, w.links(longPath))
+		if w.alice.graph().List(w.member("carl").id) != nil {
+			w.t.Error("alice fetched the lists that only a grant would need")
+		}
+	})
+}

@@ -57,11 +57,9 @@ var guards = []guard{
 	{"a recalled edge is reviewed", "node/restore.go",
 		"len(unseen) > 0", "false", "AnEdgeThatComesAfterTheReview"},
 
-	// Promise 2: no centre.
-	{"the owner's lists go to linked nodes only", "node/sync.go",
-		"bad || !n.graph.IsLinked(from) {", "bad {", "VouchingForSomeoneOpensNothing|ANodeHoldsOnlyItsNeighboursLists"},
-
-	// Promise 3: strangers learn nothing.
+	// Promises 2 and 3: no centre, and strangers learn nothing.
+	{"lists go to linked nodes only", "node/sync.go",
+		"bad || !n.graph.IsLinked(from) {", "bad {", "AContactWithoutAnEdgeLearnsOfNone"},
 	{"missing data looks forbidden", "node/answer.go",
 		"tacnode.ReasonMissing, pb.Answer_ANSWER_REFUSED", "tacnode.ReasonMissing, pb.Answer_ANSWER_TRY_LATER", "MissingAndForbiddenDataLookAlike"},
 	{"a stranger is never told to try later", "node/hearing.go",
@@ -71,7 +69,7 @@ var guards = []guard{
 	{"an owner must prove a mark", "node/search.go",
 		" && (m.via == nil || m.via.Verify() == nil)", "", "AnOwnersAccompliceCannotInventAMeeting"},
 	{"pubsub is for linked nodes", "p2p/gossip.go",
-		"if !h.linked(s.Conn().RemotePeer()) {", "if false {", "APubsubPeerLearnsNothingUnlessLinked"},
+		"pubsub.NewGossipSub(n.ctx, g.host,", "pubsub.NewGossipSub(n.ctx, n.host,", "APubsubPeerLearnsNothingUnlessLinked"},
 	{"a chain is within reach", "localgraph/chain.go",
 		"len(chain) > g.config.Reach", "false", "JustBeyondReach"},
 	{"a chain is signed by its near ends", "localgraph/chain.go",
@@ -79,7 +77,7 @@ var guards = []guard{
 	{"a replica counts one link more", "node/show.go",
 		"distance+1 <= status.Reach", "distance <= status.Reach", "JustBeyondReach"},
 	{"a revoked certificate is no witness", "node/show.go",
-		" && live && current.Same(certificate)", " && (true || live && current.Same(certificate))", "AnOldCertificateDoesNotProbeForContacts"},
+		" && live && current.Same(certificate)", " && (true || live && current.Same(certificate))", "ARevokedCertificateDoesNotTell"},
 
 	// Promise 4: people go offline.
 	{"a requester uses its replicas", "node/search.go",
