@@ -2,7 +2,7 @@ GO ?= go
 
 # The linter is installed into bin/, so that its dependencies stay out of go.mod.
 LINT_VERSION := v2.15.0
-LINT ?= bin/lint-$(LINT_VERSION)/golangci-lint
+GOLANGCI ?= bin/lint-$(LINT_VERSION)/golangci-lint
 
 # The race detector needs cgo, and so a C compiler.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC) >/dev/null 2>&1 && echo -race)
@@ -13,7 +13,12 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 win
 # With the flags of `make build`, other steps share its compiled packages.
 STATIC := CGO_ENABLED=0 GOFLAGS="$(shell $(GO) env GOFLAGS) -trimpath"
 
-# The benchmark's peer. Public data is in TACNODE_DATA.
+# Public graphs and vocabularies, which are not part of the project. Tests that need them are skipped without.
+TACNODE_DATA ?= ../shared/data
+override TACNODE_DATA := $(abspath $(TACNODE_DATA))
+export TACNODE_DATA
+
+# The benchmark's peer.
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
@@ -40,14 +45,14 @@ test-guards:
 browser-test: build
 	$(STATIC) TACNODE_BIN="$(CURDIR)/bin/tacnode" $(GO) test -C internal/web/browser -count=1 -v -timeout 10m .
 
-lint: $(LINT)
+lint: $(GOLANGCI)
 	for module in . bench internal/web/browser; do \
-		(cd $$module && export $(STATIC) && $(GO) vet -tags nat ./... && "$(abspath $(LINT))" run --build-tags nat ./...) || exit; \
+		(cd $$module && export $(STATIC) && $(GO) vet -tags nat ./... && "$(abspath $(GOLANGCI))" run --build-tags nat ./...) || exit; \
 	done
 
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
 bench: bin/bench $(SPICEDB)
-	bin/bench -spicedb "$(SPICEDB)" -data "$${TACNODE_DATA:-../shared/data}"
+	bin/bench -spicedb "$(SPICEDB)" -data "$(TACNODE_DATA)"
 
 .PHONY: bin/bench
 bin/bench:

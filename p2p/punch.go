@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/protocol/holepunch"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
 	"github.com/multiformats/go-multiaddr"
@@ -40,7 +39,7 @@ func newPuncher(r *roamer) (*puncher, error) {
 
 func (p *puncher) tend() {
 	// The service takes calls only once it has an outside address.
-	if p == nil || !slices.Contains(p.r.n.host.Mux().Protocols(), protocol.ID(holepunch.Protocol)) {
+	if p == nil || !slices.Contains(p.r.n.host.Mux().Protocols(), holepunch.Protocol) {
 		return
 	}
 	const firstPause, longestPause = 5 * time.Second, time.Hour

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -61,7 +60,7 @@ func TestRulesUseThePublicVocabularies(t *testing.T) {
 		{"dpv-purposes.csv", "TargetedAdvertising", "RightsFulfilment", 121},
 		{"fides-data-uses.csv", "marketing.advertising.first_party", "analytics", 54},
 	} {
-		raw, err := os.ReadFile(filepath.Join(cmp.Or(os.Getenv("TACNODE_DATA"), "../../shared/data"), test.file))
+		raw, err := os.ReadFile(filepath.Join(os.Getenv("TACNODE_DATA"), test.file))
 		if err != nil {
 			t.Skipf("set TACNODE_DATA to the folder of the public data: %v", err)
 		}

@@ -133,7 +133,7 @@ func (p *parser) readGraphFile(fields map[string]*yaml.Node, kind tacnode.EdgeTy
 	}
 	hint := "a relative path starts from the scenario's folder"
 	if rest, ok := strings.CutPrefix(path, "$"+dataVariable+"/"); ok {
-		path, hint = filepath.Join(cmp.Or(os.Getenv(dataVariable), "../shared/data"), rest), "set "+dataVariable+" to the folder that holds it"
+		path, hint = filepath.Join(cmp.Or(os.Getenv(dataVariable), "."), rest), "set "+dataVariable+" to the folder that holds it"
 	} else if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(p.Name), path)
 	}

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -68,14 +67,9 @@ func built(t *testing.T, s *Scenario) *network {
 
 func needData(t *testing.T, file string) {
 	t.Helper()
-	folder := cmp.Or(os.Getenv(dataVariable), "../shared/data")
-	if !filepath.IsAbs(folder) {
-		folder = filepath.Join("..", folder)
-	}
-	if _, err := os.Stat(filepath.Join(folder, file)); err != nil {
+	if _, err := os.Stat(filepath.Join(os.Getenv(dataVariable), file)); err != nil {
 		t.Skipf("set %s to a folder that holds %s", dataVariable, file)
 	}
-	t.Setenv(dataVariable, folder)
 }
 
 // eachWay runs a test with real syncing and with seeds.
