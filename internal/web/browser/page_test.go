@@ -165,7 +165,10 @@ func (p *page) download(name string) (file, content string) {
 	defer cancel()
 	begun, progress := chromedp.BrowserEvents(ctx, browser.DownloadWillBegin), chromedp.BrowserEvents(ctx, browser.DownloadProgress)
 	p.click(name)
-	for event := range begun {
+	for event, err := range begun {
+		if err != nil {
+			p.t.Fatalf("no download began: %v", err)
+		}
 		file = event.SuggestedFilename
 		break
 	}

@@ -21,7 +21,7 @@ function audienceForm(types, contacts) {
   const people = contacts.map(contact => [contact.name, contact.name]);
   const kind = select([...types.map(type => [`type:${type}`, peopleOfType(type)]), ...(people.length > 0 ? [['peer', 'one person']] : []), ['anyone', 'anyone at all']]);
   const [peer, of] = [select(people), select([['me', 'Me'], ...people])];
-  const depth = select([1, 2, 3, 4].map(steps => [String(steps), steps === 1 ? 'Direct only' : `Up to ${steps} steps`]));
+  const depth = select([1, 2, 3, 4].map(steps => [String(steps), steps === 1 ? 'Direct only' : `${steps} steps`]));
   const trust = trustSlider(0);
   const forPeer = field('Person', peer);
   const forType = [field('Of', of), field('How far', depth), field('Trusted at least', trust)];
