@@ -125,7 +125,7 @@ func (s Saver) saveItem(ctx context.Context, request tacnode.Request, under tacn
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		if into.occupied && !s.Overwrite && isHidden(name) {
-			return Saved{}, tacnode.Errorf(tacnode.ErrInvalid, "%s would be hidden among your own files: use an empty folder, or allow overwriting", saved.Path)
+			return Saved{}, tacnode.Errorf(tacnode.ErrInvalid, "%s would be hidden among your own files: use an empty folder, or allow overwriting (--overwrite)", saved.Path)
 		}
 	case err != nil:
 		return Saved{}, unwritable(saved.Path, err)
@@ -161,7 +161,7 @@ func (s Saver) confirm(ctx context.Context, request tacnode.Request, root *os.Ro
 	}
 	defer download.Close()
 	if download.Receipt.SHA256 != request.Resume.SHA256 {
-		return tacnode.Receipt{}, tacnode.Errorf(tacnode.ErrInvalid, "%s exists with other content: move it, or allow overwriting", file.Name())
+		return tacnode.Receipt{}, tacnode.Errorf(tacnode.ErrInvalid, "%s exists with other content: move it, or allow overwriting (--overwrite)", file.Name())
 	}
 	return download.Receipt, nil
 }

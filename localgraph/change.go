@@ -42,6 +42,9 @@ func (g *Graph) update(ctx context.Context, edit func(*change) error) error {
 	if len(c.issuers)+len(c.replicas)+len(c.received) == 0 && !c.ownDirty {
 		return nil
 	}
+	if err := c.markRetiredSubjects(); err != nil {
+		return err
+	}
 	held, linked := g.held, g.linked
 	if c.touchesOwnEdges() {
 		held, linked = c.derive()

@@ -89,6 +89,7 @@ func (c *change) certify(claim proofs.Claim, epoch uint64) (*proofs.Certificate,
 	if formerly := c.g.config.Formerly; formerly != nil {
 		claim.Formerly = proofs.JoinKeys(formerly(claim.Subject))
 	}
+	claim.SubjectRetired = c.issuer(claim.Subject).retired
 	c.owe(claim.Subject)
 	return c.g.config.Signer.Certify(claim)
 }
@@ -116,11 +117,12 @@ func (g *Graph) IssuedTo(subject peer.ID) []proofs.Link {
 func (g *Graph) Vouch(ctx context.Context, subject peer.ID, edgeType tacnode.EdgeType, trust tacnode.Trust, expires time.Time) error {
 	edge := proofs.Edge{Issuer: g.self, Subject: subject, Type: edgeType}
 	return g.update(ctx, func(c *change) error {
+		claim := proofs.Claim{Edge: edge, Trust: trust, Expires: expires}
 		var acceptance *proofs.Acceptance
 		others := 0
 		links := slices.DeleteFunc(c.ownLinks(), func(l proofs.Link) bool {
 			if l.Edge == edge {
-				acceptance = l.Acceptance
+				acceptance, claim.Carried = l.Acceptance, l.Carried
 			} else if l.Subject == subject {
 				others++
 			}
@@ -130,7 +132,7 @@ func (g *Graph) Vouch(ctx context.Context, subject peer.ID, edgeType tacnode.Edg
 			return tacnode.Errorf(tacnode.ErrInvalid, "a node issues at most %d edges, and %d to one person: revoke one first",
 				limits.Edges, limits.EdgesPerPair)
 		}
-		certificate, err := c.certify(proofs.Claim{Edge: edge, Trust: trust, Expires: expires}, c.nextHeading().Epoch)
+		certificate, err := c.certify(claim, c.nextHeading().Epoch)
 		if err != nil {
 			return err
 		}

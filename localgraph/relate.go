@@ -226,7 +226,7 @@ func describe(outcome policy.Outcome, p path) Finding {
 	f.Paths = [][]proofs.Link{f.Links}
 	f.Path = []tacnode.PeerID{tacnode.PeerID(p.edges[0].Issuer.String())}
 	for _, e := range p.edges {
-		f.Path = append(f.Path, tacnode.PeerID(e.Subject.String()))
+		f.Path = append(f.Path, tacnode.PeerID(e.to.String()))
 	}
 	return f
 }

@@ -40,21 +40,56 @@ func (c *change) signFirstList() error {
 	return c.signListAs(heading, links)
 }
 
+// markRetiredSubjects issues the edges to a key that has just died again, saying so.
+// Owners further off then learn of it, who never ask for a requester's own status.
+// To revoke those edges would take barring paths away.
+func (c *change) markRetiredSubjects() (err error) {
+	var links []proofs.Link
+	marked := false
+	for id, next := range c.issuers {
+		if !next.retired || id == c.g.self || c.canSign() != nil {
+			continue
+		}
+		if links == nil {
+			links = c.ownLinks()
+		}
+		for i, link := range links {
+			if link.Subject == id && !link.SubjectRetired {
+				if links[i].Certificate, err = c.certify(link.Claim, link.Epoch); err != nil {
+					return err
+				}
+				marked = true
+			}
+		}
+	}
+	if !marked {
+		return nil
+	}
+	return c.signList(links)
+}
+
 // Move turns the edges to a retired key into edges to its successor, and drops
-// those from it. An edge that the successor already has stays as it is.
+// those from it. An edge that the successor already has keeps its trust.
 func (g *Graph) Move(ctx context.Context, old, successor peer.ID) error {
 	return g.update(ctx, func(c *change) error {
 		before := c.ownLinks()
 		links := slices.DeleteFunc(slices.Clone(before), func(l proofs.Link) bool { return l.Subject == old })
 		for _, link := range before {
-			has := func(l proofs.Link) bool { return l.Subject == successor && l.Type == link.Type }
-			if link.Subject != old || slices.ContainsFunc(before, has) {
+			if link.Subject != old {
 				continue
+			}
+			var acceptance *proofs.Acceptance
+			if at := slices.IndexFunc(links, func(l proofs.Link) bool { return l.Subject == successor && l.Type == link.Type }); at >= 0 {
+				claim := links[at].Claim
+				claim.Carried = claim.Carried || link.Carried
+				link.Certificate, acceptance = &proofs.Certificate{Claim: claim}, links[at].Acceptance
+				links = slices.Delete(links, at, at+1)
 			}
 			carried, err := c.carry(link, successor, c.nextHeading().Epoch)
 			if err != nil {
 				return err
 			}
+			carried.Acceptance = acceptance
 			links = append(links, carried)
 		}
 		c.received[old] = nil

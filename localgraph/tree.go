@@ -70,7 +70,7 @@ func (t *tree) grow() bool {
 	var next []*vertex
 	for _, from := range t.levels[depth-1] {
 		for e := range t.view.edges(from.id, t.edgeType, t.least) {
-			passed := t.through[e.Subject]
+			passed := t.through[e.to]
 			if passed != nil && passed.depth < depth {
 				continue
 			}
@@ -78,10 +78,10 @@ func (t *tree) grow() bool {
 			if !e.passable {
 				home = t.ends
 			}
-			to := home[e.Subject]
+			to := home[e.to]
 			if to == nil {
-				to = &vertex{id: e.Subject, depth: depth}
-				home[e.Subject] = to
+				to = &vertex{id: e.to, depth: depth}
+				home[e.to] = to
 				if e.passable {
 					next = append(next, to)
 				}
@@ -172,7 +172,7 @@ func (t *tree) leadingTo(target wanted, depth int) (level []*vertex) {
 			continue
 		}
 		for e := range v.edgesTo(from.id, t.edgeType, t.least, near) {
-			if to := candidates[e.Subject]; e.passable {
+			if to := candidates[e.to]; e.passable {
 				if to.arrivals = append(to.arrivals, arrival{from, e}); len(to.arrivals) == 1 {
 					level = append(level, to)
 				}

@@ -89,14 +89,15 @@ func only(subject peer.ID) wanted {
 
 // mentions reports whether the issuer may have an edge to someone wanted. It verifies nothing.
 func (v *View) mentions(id peer.ID, subjects wanted) bool {
+	leads := func(l proofs.Link) bool { return subjects.has(l.Subject) || l.Formerly != "" }
 	for _, list := range v.issuer(id).lists() {
 		for link := range list.Sift(subjects.sieve) {
-			if subjects.has(link.Subject) {
+			if leads(link) {
 				return true
 			}
 		}
 	}
-	return slices.ContainsFunc(v.shown[id], func(l proofs.Link) bool { return subjects.has(l.Subject) })
+	return slices.ContainsFunc(v.shown[id], leads)
 }
 
 // Until is the first moment at which time alone could change what the view has found.
@@ -113,7 +114,7 @@ type grade uint8
 
 const (
 	// possible edges count against a requester: all in the last complete lists,
-	// however old, and those of bad keys.
+	// however old, those of bad keys, and those to keys that are dead.
 	possible grade = iota
 	// claimed edges are live by the newest status of a good key.
 	claimed
@@ -126,6 +127,8 @@ const (
 // edge is a link as a view judges it. Its Status is the newest that lists it.
 type edge struct {
 	proofs.Link
+	// to is the subject, or a key that the subject had before.
+	to    peer.ID
 	grade grade
 	// passable is set if a path can go on through the subject.
 	passable bool
@@ -144,14 +147,23 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subje
 	return func(yield func(edge) bool) {
 		offer := func(links iter.Seq[proofs.Link]) bool {
 			for link := range links {
-				if !subjects.has(link.Subject) || link.Type != edgeType || link.Expired(v.now) {
+				if link.Type != edgeType || link.Expired(v.now) {
 					continue
 				}
 				v.changesAt(link.Expires)
-				e := edge{Link: link, passable: newest.Accepted(link.Certificate)}
+				// An edge that has moved to a new key goes on counting against the old one.
+				for _, former := range link.Formerly.IDs() {
+					if least == possible && subjects.has(former) && !yield(edge{Link: link, to: former}) {
+						return false
+					}
+				}
+				if !subjects.has(link.Subject) {
+					continue
+				}
+				e := edge{Link: link, to: link.Subject, passable: newest.Accepted(link.Certificate)}
 				if least == possible && !e.passable && (link.Carried || link.Status.Accepted(link.Certificate)) {
 					e.passable = true // by an older word, so it stays a mere possibility
-				} else if newest.Lists(link.Certificate) {
+				} else if newest.Lists(link.Certificate) && !link.SubjectRetired {
 					e.Status, e.grade = newest, best
 				}
 				if e.grade >= least && !yield(e) {

@@ -107,6 +107,8 @@ func (n *Node) checkName(name tacnode.Name, id peer.ID) error {
 	case taken && holder != id:
 		return tacnode.Errorf(tacnode.ErrInvalid,
 			"%q is already a contact, with another peer id (%s): choose another name, or remove that contact first", name, holder)
+	case !taken && n.policyUses(name):
+		return tacnode.Errorf(tacnode.ErrInvalid, "%q means someone else in your policy: choose another name", name)
 	case exists && !taken && n.policyUses(c.Name):
 		return tacnode.Errorf(tacnode.ErrInvalid, "that peer is already your contact %q, and your policy uses that name: keep it", c.Name)
 	case !taken && n.namesGroup(name):
@@ -118,7 +120,7 @@ func (n *Node) checkName(name tacnode.Name, id peer.ID) error {
 // namesGroup reports whether the policy could no longer be edited with a contact of that name.
 func (n *Node) namesGroup(name tacnode.Name) bool {
 	adopted := n.policy.Load()
-	if !strings.Contains(strings.ToLower(adopted.Source), "groups") || n.policyUses(name) {
+	if !strings.Contains(strings.ToLower(adopted.Source), "groups") {
 		return false
 	}
 	people := map[tacnode.Name]tacnode.PeerID{name: n.self}

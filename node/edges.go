@@ -20,6 +20,8 @@ func (n *Node) Vouch(ctx context.Context, vouch tacnode.Vouch) (tacnode.Delivery
 	switch {
 	case err != nil:
 		return tacnode.Delivery{}, err
+	case n.graph.Retired(edge.Subject):
+		return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrInvalid, "you cannot vouch for %s: %s", vouch.Subject, n.retirement(edge.Subject))
 	case vouch.Trust > tacnode.FullTrust || vouch.Expires < 0:
 		return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrInvalid, "trust must be from 0 to 1, and an expiry in the future")
 	}

@@ -45,10 +45,13 @@ func (w *weighing) describe(asked question, verdict policy.Verdict) tacnode.Deci
 }
 
 func refusal(d *tacnode.Decision, why string) string {
-	if d.Reason == tacnode.ReasonUndecided {
-		return fmt.Sprintf("%s cannot get %s for now: %s.", short(d.As), subjectOf(d), why)
+	if !strings.HasSuffix(why, "?") {
+		why += "."
 	}
-	return fmt.Sprintf("%s may not get %s: %s.", short(d.As), subjectOf(d), why)
+	if d.Reason == tacnode.ReasonUndecided {
+		return fmt.Sprintf("%s cannot get %s for now: %s", short(d.As), subjectOf(d), why)
+	}
+	return fmt.Sprintf("%s may not get %s: %s", short(d.As), subjectOf(d), why)
 }
 
 func subjectOf(d *tacnode.Decision) string {
@@ -81,7 +84,7 @@ func (n *Node) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
 		return fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust)
 	case tacnode.ReasonDenied:
 		if d.Rule == "" {
-			return "their key, or this node's, is retired"
+			return n.retirement(binaryID(d.Requester))
 		}
 		return withRelationship(d, fmt.Sprintf("rule %s bars them", d.Rule))
 	case tacnode.ReasonObligations:
@@ -143,7 +146,7 @@ func relationship(d *tacnode.Decision) string {
 func unheard(gaps []tacnode.Gap) string {
 	const most = 3
 	if len(gaps) == 0 {
-		return "the search for paths ran out of time or room"
+		return "the search for paths ran out of time or room, or a path passes a new key that not everyone has confirmed"
 	}
 	var names []string
 	for _, gap := range gaps[:min(len(gaps), most)] {

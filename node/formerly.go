@@ -30,8 +30,14 @@ func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, re
 				former = append(former, id)
 			}
 		}
-		return rely(query, w.shortestOf(former, query, finding))
+		return rely(query, w.doubtNewKeys(query, w.shortestOf(former, query, finding)))
 	})
+	// A key may have several heirs, and the rules that named it now name just one.
+	for _, id := range former {
+		if heir := n.successors.present(id); heir != asked.who && !slices.Contains(former, heir) {
+			former = append(former, heir)
+		}
+	}
 	for _, id := range former {
 		if verdict.Reason != tacnode.ReasonGranted {
 			break
@@ -57,4 +63,23 @@ func (w *weighing) shortestOf(former []peer.ID, query policy.Query, holding *loc
 		}
 	}
 	return holding
+}
+
+// doubtNewKeys leaves a finding open if its path passes someone with a shorter path to
+// a former key. Once that edge has moved, the path would not be a shortest one.
+func (w *weighing) doubtNewKeys(query policy.Query, f *localgraph.Finding) *localgraph.Finding {
+	if f.Outcome != policy.Holds || query.Threshold == 0 {
+		return f
+	}
+	for query.Depth = 1; query.Depth < len(f.Links)-1; query.Depth++ {
+		link := f.Links[query.Depth]
+		for _, id := range slices.Concat(link.Formerly.IDs(), w.q.n.successors.formerly(link.Subject)) {
+			if len(w.find(id, query).Paths) > 0 {
+				doubted := *f
+				doubted.Outcome = policy.Unknown
+				return &doubted
+			}
+		}
+	}
+	return f
 }

@@ -47,6 +47,9 @@ func (n *Node) pleaFor(action proofs.Action, request tacnode.Request) (plea proo
 	if n.graph.Restored() {
 		return plea, localgraph.ErrRestored
 	}
+	if n.graph.Retired(n.id) {
+		return plea, tacnode.Errorf(tacnode.ErrRefused, "%v", errOwnKeyRetired)
+	}
 	if plea.Owner, err = n.lookUpOwner(request.Owner); err != nil {
 		return plea, err
 	}

@@ -109,13 +109,29 @@ func addNew(purposes, more []tacnode.Purpose) []tacnode.Purpose {
 	return purposes
 }
 
-// topmost leaves out each purpose that is below another in the list.
+// topmost names a purpose in place of those below it only if all of them are in the
+// list. Whoever loses marketing can no longer ask for general, but has not lost it all.
 func topmost(rules *policy.Policy, purposes []tacnode.Purpose) []tacnode.Purpose {
-	hierarchy, below := rules.Hierarchy(), map[tacnode.Purpose]bool{}
+	hierarchy, listed, partly := rules.Hierarchy(), map[tacnode.Purpose]bool{}, map[tacnode.Purpose]bool{}
+	for _, purpose := range purposes {
+		listed[purpose] = true
+	}
+	var inPart func(tacnode.Purpose) bool
+	inPart = func(purpose tacnode.Purpose) bool {
+		if _, known := partly[purpose]; !known {
+			partly[purpose] = !listed[purpose] || slices.ContainsFunc(hierarchy[purpose], inPart)
+		}
+		return partly[purpose]
+	}
+	spared := map[tacnode.Purpose]bool{}
 	for _, purpose := range purposes {
 		for _, child := range hierarchy[purpose] {
-			below[child] = true
+			if !inPart(purpose) {
+				spared[child] = true
+			} else if listed[child] {
+				spared[purpose] = true
+			}
 		}
 	}
-	return slices.DeleteFunc(purposes, func(p tacnode.Purpose) bool { return below[p] })
+	return slices.DeleteFunc(purposes, func(p tacnode.Purpose) bool { return spared[p] })
 }

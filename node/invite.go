@@ -48,6 +48,8 @@ func (n *Node) Invite(ctx context.Context, options tacnode.InviteOptions) (tacno
 		return tacnode.Invitation{}, tacnode.Errorf(tacnode.ErrInvalid, "an invitation lasts at most %s", tacnode.Duration(limits.InvitationLife))
 	case n.graph.Restored():
 		return tacnode.Invitation{}, localgraph.ErrRestored
+	case n.graph.Retired(n.id):
+		return tacnode.Invitation{}, errOwnKeyRetired
 	}
 	code := p2p.Code{Inviter: peer.AddrInfo{ID: n.id, Addrs: n.net.Directions(ctx)}}
 	rand.Read(code.Secret[:])

@@ -79,7 +79,11 @@ func (n *Node) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.Log
 	}
 	// The log can be read on a full disk too; the count then waits for the next attempt.
 	_ = n.records.refusals.Flush(ctx, n.records.ledger, n.now(), 0)
-	return audit.Find(n.records.ledger.View(ctx), filter)
+	var former []tacnode.PeerID
+	for _, id := range n.successors.formerly(binaryID(tacnode.PeerID(filter.Peer))) {
+		former = append(former, textID(id))
+	}
+	return audit.Find(n.records.ledger.View(ctx), filter, former...)
 }
 
 var loggedReasons = []string{

@@ -105,3 +105,19 @@ func TestTheStoreDoesNotGrowWithTime(t *testing.T) {
 		t.Fatalf("in half a year, %d entries of %d bytes became %d of %d", keys, size, laterKeys, laterSize)
 	}
 }
+
+func TestAGuestDoesNotTakeTheOwnersFormerName(t *testing.T) {
+	t.Parallel()
+	alice, guest := settle(t, "alice"), settle(t, "alice")
+	alice.guardsDiary("groups: {inner: [alice]}\nrules: [{data: diary, allow: {peer: inner}}]")
+	noError(t, alice.Close())
+	alice.name = "alicia"
+	alice.open()
+	invitation, err := alice.Invite(t.Context(), tacnode.InviteOptions{})
+	noError(t, err)
+	_, err = guest.Join(t.Context(), invitation.Code, "")
+	noError(t, err)
+	_, err = alice.EditPolicy(t.Context(), tacnode.PolicyEdit{Add: "{data: other, allow: {type: family}}"})
+	noError(t, err)
+	guest.getsDiary(alice, tacnode.ErrRefused)
+}

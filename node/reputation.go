@@ -39,7 +39,7 @@ func (n *Node) Breach(ctx context.Context, id tacnode.ReceiptID, note string) er
 
 // Records sums up this node's log by person, and suggests a trust for each.
 func (n *Node) Records(ctx context.Context) ([]tacnode.Record, error) {
-	people, err := reputation.Records(n.records.ledger.View(ctx), n.known)
+	people, err := reputation.Records(n.records.ledger.View(ctx), n.known, n.presentKey)
 	for i := range people {
 		people[i].Person = n.nameOf(people[i].ID)
 	}

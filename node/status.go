@@ -60,7 +60,7 @@ func (n *Node) graphWarnings(status tacnode.Status) (warnings []string) {
 	for _, key := range n.graph.BadKeys() {
 		if key.Fork != nil {
 			warn("The key of %s signed two different statuses with one number, so it may be stolen or run twice. Its edges support no grant.", n.name(key.ID))
-		} else if n.knows(key.ID) {
+		} else if n.knows(key.ID) && n.graph.Status(key.ID).Successor == "" { // keyWarnings tells of the others
 			warn("%s has retired their key. Its edges support no grant.", n.name(key.ID))
 		}
 	}

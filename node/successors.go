@@ -1,27 +1,22 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
-	"github.com/ipfs/go-datastore"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
-	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
 
-const successorPrefix = "/peers/successor"
+const successorPrefix, confirmedPrefix = "/peers/successor", "/peers/confirmed"
 
 // successors holds the former keys of other people's keys. Each is by the word of
 // both: the old key signed over, and the new one brought that here.
@@ -31,6 +26,27 @@ type successors struct {
 	// pass: they hand theirs over again with each request.
 	kept    map[peer.ID][]peer.ID
 	passing *simplelru.LRU[peer.ID, []peer.ID]
+	// confirmed holds, by the old key, the new one that the user has confirmed.
+	confirmed sync.Map
+}
+
+// present follows a key through the changes that the user has confirmed.
+func (s *successors) present(id peer.ID) peer.ID {
+	for range limits.FormerKeys {
+		next, changed := s.confirmed.Load(id)
+		if !changed {
+			break
+		}
+		id = next.(peer.ID)
+	}
+	return id
+}
+
+func (n *Node) presentKey(id tacnode.PeerID) tacnode.PeerID {
+	if key := binaryID(id); key != "" {
+		return textID(n.successors.present(key))
+	}
+	return id
 }
 
 func (s *successors) formerly(id peer.ID) []peer.ID {
@@ -68,7 +84,11 @@ func (n *Node) loadSuccessors(ctx context.Context) error {
 	for id, former := range all {
 		n.successors.set(binaryID(id), former, true)
 	}
-	return err
+	confirmed, confirmedErr := loadValues[peer.ID](ctx, n.store, confirmedPrefix)
+	for old, id := range confirmed {
+		n.successors.confirmed.Store(binaryID(old), id)
+	}
+	return errors.Join(err, confirmedErr)
 }
 
 // concerns reports whether the user has given this key a name, an edge or a place in a rule.
@@ -112,8 +132,9 @@ func (n *Node) serveHandover(ctx context.Context, from peer.ID, question *pb.Han
 			rivals++
 		}
 	}
-	if rivals >= limits.Successors {
-		return nil, errors.New("too many keys claim to follow that one")
+	if rivals >= limits.Successors && kept[from] == nil {
+		n.successors.set(from, former, false) // a refusal would show that the old key is known here
+		return &pb.HandedOver{}, nil
 	}
 	if err := saveValue(ctx, n.store, successorPrefix+"/"+from.String(), former); err != nil {
 		return nil, err
@@ -141,113 +162,4 @@ func parseLineage(sender peer.ID, signed []*pb.Signed) ([]*proofs.Status, error)
 		statuses, successor = append(statuses, status), status.Issuer
 	}
 	return statuses, nil
-}
-
-// KeyChanges returns the changes of others' keys that wait for [Node.ConfirmKey].
-// If a key was stolen, there may be several for one person.
-func (n *Node) KeyChanges(context.Context) ([]tacnode.KeyChange, error) {
-	changes := []tacnode.KeyChange{}
-	for id, former := range n.successors.all() {
-		for _, old := range former {
-			if n.concerns(old) && !n.graph.Retired(id) {
-				changes = append(changes, tacnode.KeyChange{Name: n.nickname(old), Old: textID(old), New: textID(id)})
-			}
-		}
-	}
-	slices.SortFunc(changes, func(a, b tacnode.KeyChange) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Old, b.Old), cmp.Compare(a.New, b.New))
-	})
-	return changes, nil
-}
-
-// ConfirmKey moves someone's nickname, this node's edges to them and their places
-// in the policy to their new key. Get its id from them, by a way that a thief of
-// their key does not control.
-func (n *Node) ConfirmKey(ctx context.Context, name tacnode.Name, successor tacnode.PeerID) (tacnode.KeyChange, error) {
-	old, err := n.lookUp(name)
-	if err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	if _, err := tacnode.ParsePeerID(string(successor)); err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	id := binaryID(successor)
-	if !slices.Contains(n.successors.all()[id], old) || n.graph.Retired(id) {
-		return tacnode.KeyChange{}, tacnode.Errorf(tacnode.ErrNotFound,
-			"the key of %s has not signed over to %s, or that node has not been in touch yet: `tacnode key changes` lists what waits", name, successor)
-	}
-	c, err := n.moveToKey(ctx, old, id)
-	if err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	if _, err := n.greet(ctx, id, c); err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	n.deliver(ctx, id)
-	n.publish(tacnode.Event{Kind: tacnode.EventPolicy})
-	return tacnode.KeyChange{Name: c.Name, Old: textID(old), New: successor}, nil
-}
-
-// moveToKey changes the edges first. After a crash in between, the change still
-// waits, and confirming it again does the rest.
-func (n *Node) moveToKey(ctx context.Context, old, id peer.ID) (contact, error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
-	c, isContact := n.contacts.get(old)
-	if other, taken := n.contacts.get(id); taken && isContact {
-		return c, tacnode.Errorf(tacnode.ErrInvalid, "the new key is already your contact %q: remove that contact first", other.Name)
-	}
-	adopted := n.policy.Load().rekeyed(old, id)
-	var err error
-	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: n.self, People: adopted.People}); err != nil {
-		return c, fmt.Errorf("with the new key in place of the old, your policy has a fault: %w", err)
-	}
-	if err := n.graph.Move(ctx, old, id); err != nil {
-		return c, err
-	}
-	batch, err := n.store.Batch(ctx)
-	if err != nil {
-		return c, err
-	}
-	err = saveValue(ctx, batch, policyKey, adopted)
-	if isContact {
-		err = errors.Join(err, saveValue(ctx, batch, contactKey(id), c), batch.Delete(ctx, datastore.RawKey(contactKey(old))))
-	}
-	if err == nil {
-		err = batch.Commit(ctx)
-	}
-	if err != nil {
-		return c, err
-	}
-	if isContact {
-		n.contacts.set(old, contact{})
-		n.contacts.set(id, c)
-	}
-	n.policy.Store(&adopted)
-	return c, nil
-}
-
-// rekeyed returns the policy, yet to be parsed, with one key in place of another.
-func (p *adoptedPolicy) rekeyed(old, id peer.ID) adoptedPolicy {
-	people := maps.Clone(p.People)
-	for name, whom := range people {
-		if whom == textID(old) {
-			people[name] = textID(id)
-		}
-	}
-	return adoptedPolicy{Source: strings.ReplaceAll(p.Source, old.String(), id.String()), People: people}
-}
-
-func (n *Node) keyWarnings(ctx context.Context) (warnings []string) {
-	if n.graph.Retired(n.id) {
-		warnings = append(warnings, "Your key is retired, so this node gives and gets nothing. Leave it running until your contacts have heard.")
-	}
-	changes, _ := n.KeyChanges(ctx)
-	for _, change := range changes {
-		// The new id is left out, so that it is not simply copied from here.
-		name := n.nameOf(change.Old)
-		warnings = append(warnings, fmt.Sprintf(
-			"%s seems to have a new key. Ask them for their new id, in person or by phone, and run `tacnode key confirm %[1]s ID`.", name))
-	}
-	return slices.Compact(warnings)
 }

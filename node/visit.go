@@ -147,7 +147,7 @@ func (n *Node) ruleVisit(ctx context.Context, v *visitor, pass passes.Grant, nam
 	w := q.weigh()
 	judge(w)
 	switch errands, statuses := w.errands(); {
-	case len(errands) == 0 && len(statuses) == 0:
+	case len(errands) == 0 && len(statuses) == 0 && n.graph.Version() == w.version:
 	case len(errands) == 0 || v.asking.AllowN(n.now(), 1):
 		for _, address := range evidence.GetAddresses() {
 			if id, ok := p2p.AddressOwner(address); ok {

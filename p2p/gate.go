@@ -21,6 +21,8 @@ type gate struct {
 	// strangers is their places, and lobby the room in which they wait for one. A
 	// stream takes memory while it waits, since the transport goes on receiving.
 	strangers, lobby *semaphore.Weighted
+	// guests is the places of strangers who have been granted something.
+	guests *semaphore.Weighted
 
 	mu       sync.Mutex
 	open     map[peer.ID]int
@@ -43,7 +45,8 @@ func newGate(known func(peer.ID) bool) *gate {
 	visitors, _ := simplelru.NewLRU[peer.ID, *visitor](limits.Remembered, nil) // fails only for a size of 0
 	return &gate{
 		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams), lobby: semaphore.NewWeighted(limits.WaitingStrangers),
-		open: map[peer.ID]int{}, visitors: visitors,
+		guests: semaphore.NewWeighted(limits.GuestStreams),
+		open:   map[peer.ID]int{}, visitors: visitors,
 	}
 }
 
@@ -52,8 +55,9 @@ type pass struct {
 	gate    *gate
 	peer    peer.ID
 	visitor *visitor
-	// stranger is set while the pass holds one of the strangers' places.
-	stranger, welcomed bool
+	// place is where the pass holds one, or nil for a known peer.
+	place    *semaphore.Weighted
+	welcomed bool
 }
 
 func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
@@ -64,7 +68,7 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 		v = &visitor{limiter: rate.NewLimiter(limits.StrangerRate, limits.Burst)}
 		g.visitors.Add(id, v)
 	}
-	known = known || v.welcome
+	welcome := v.welcome
 	full := g.open[id] >= limits.StreamsPerPeer
 	if !full {
 		g.open[id]++
@@ -75,6 +79,9 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 	}
 
 	p := &pass{gate: g, peer: id, visitor: v}
+	if !known && welcome && g.guests.TryAcquire(1) {
+		p.place, known = g.guests, true
+	}
 	limit := rate.Limit(limits.KnownRate)
 	if !known {
 		if !g.lobby.TryAcquire(1) {
@@ -91,8 +98,9 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 	defer cancel()
 	err := v.limiter.Wait(ctx)
 	if err == nil && !known {
-		err = g.strangers.Acquire(ctx, 1)
-		p.stranger = err == nil
+		if err = g.strangers.Acquire(ctx, 1); err == nil {
+			p.place = g.strangers
+		}
 	}
 	if err != nil {
 		p.leave()
@@ -103,18 +111,16 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 
 func (p *pass) welcome() {
 	p.welcomed = true
-	p.leaveStrangers()
-}
-
-func (p *pass) leaveStrangers() {
-	if p.stranger {
-		p.stranger = false
-		p.gate.strangers.Release(1)
+	if g := p.gate; p.place == g.strangers && g.guests.TryAcquire(1) {
+		g.strangers.Release(1)
+		p.place = g.guests
 	}
 }
 
 func (p *pass) leave() {
-	p.leaveStrangers()
+	if p.place != nil {
+		p.place.Release(1)
+	}
 	p.gate.mu.Lock()
 	defer p.gate.mu.Unlock()
 	p.visitor.welcome = p.welcomed

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -140,6 +141,30 @@ func TestTheGateSlowsAStrangerToItsRate(t *testing.T) {
 		}
 		if took := time.Since(start).Round(100 * time.Millisecond); took != time.Second {
 			t.Errorf("a burst and a second's worth took %s on the fake clock", took)
+		}
+	})
+}
+
+func TestGrantsDoNotLetACrowdPastTheGate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g, inside := newGate(nobody), 0
+		var crowd []peer.ID
+		for i := range 50 {
+			crowd = append(crowd, peer.ID(rune(i)))
+			p, err := g.enter(t.Context(), crowd[i])
+			if err != nil {
+				t.Fatal(err)
+			}
+			p.welcome()
+			p.leave()
+		}
+		for _, id := range slices.Repeat(crowd, limits.StreamsPerPeer) {
+			if _, err := g.enter(t.Context(), id); err == nil {
+				inside++
+			}
+		}
+		if want := limits.GuestStreams + limits.StrangerStreams; inside != want {
+			t.Errorf("%d streams are inside, want %d", inside, want)
 		}
 	})
 }

@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"slices"
+
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tacnode/tacnode"
@@ -19,12 +21,14 @@ type Expectation struct {
 }
 
 // Met reports whether the decision is the expected one. An undecided request
-// does not count as a refusal: it may be granted a minute later.
+// does not count as a refusal: it may be granted a minute later. Nor does an
+// unknown purpose, or a test with a misspelt one could never fail.
 func (e Expectation) Met(decision tacnode.Decision) bool {
 	if e.Reason != "" {
 		return decision.Reason == e.Reason
 	}
-	return decision.Granted == e.Granted && decision.Reason != tacnode.ReasonUndecided && decision.Reason != tacnode.ReasonUnreachable
+	inconclusive := []tacnode.Reason{tacnode.ReasonUndecided, tacnode.ReasonUnreachable, tacnode.ReasonUnknownPurpose}
+	return decision.Granted == e.Granted && !slices.Contains(inconclusive, decision.Reason)
 }
 
 const refused = "refused"

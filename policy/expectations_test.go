@@ -26,7 +26,7 @@ func TestExpectations(t *testing.T) {
 	}
 	for reason, met := range map[tacnode.Reason][3]bool{
 		tacnode.ReasonGranted: {true, false, false}, tacnode.ReasonNoPath: {false, true, false},
-		tacnode.ReasonTrust: {false, true, true}, tacnode.ReasonUndecided: {},
+		tacnode.ReasonTrust: {false, true, true}, tacnode.ReasonUndecided: {}, tacnode.ReasonUnknownPurpose: {},
 	} {
 		for i, e := range got {
 			if e.Met(tacnode.Decision{Granted: reason == tacnode.ReasonGranted, Reason: reason}) != met[i] {

@@ -47,6 +47,8 @@ type Claim struct {
 	Formerly Keys
 	// Carried is set if the edge was accepted before one of its ends changed its key.
 	Carried bool
+	// SubjectRetired is set once the issuer has heard that the subject's key is dead.
+	SubjectRetired bool
 }
 
 // Certificate is an edge, signed by its issuer. Its signature is a secret to
@@ -68,7 +70,7 @@ func (s *Signer) Certify(claim Claim) (*Certificate, error) {
 		Serial:  claim.Serial,
 		Time:    claim.Time.Unix(),
 	}
-	payload.Formerly, payload.Carried = []byte(claim.Formerly), claim.Carried
+	payload.Formerly, payload.Carried, payload.SubjectRetired = []byte(claim.Formerly), claim.Carried, claim.SubjectRetired
 	if !claim.Expires.IsZero() {
 		payload.Expires = claim.Expires.Unix()
 	}
@@ -90,7 +92,8 @@ func ParseCertificate(signed *pb.Signed) (*Certificate, error) {
 		return nil, malformed(certificateDomain, "its trust is more than 1")
 	}
 	claim := Claim{Edge: edge, Trust: tacnode.Trust(trust), Epoch: payload.GetEpoch(), Serial: payload.GetSerial()}
-	if claim.Formerly, claim.Carried = Keys(payload.GetFormerly()), payload.GetCarried(); !claim.Formerly.wellFormed() {
+	claim.Carried, claim.SubjectRetired = payload.GetCarried(), payload.GetSubjectRetired()
+	if claim.Formerly = Keys(payload.GetFormerly()); !claim.Formerly.wellFormed() {
 		return nil, malformed(certificateDomain, "its former keys are too many, or no Ed25519 peer ids")
 	}
 	var ok bool

@@ -15,6 +15,9 @@ const sieveBits = 1 << 14
 // tail is the end of a peer id, which is the end of a key, and so is spread evenly.
 type tail uint16
 
+// anyTail passes every sieve.
+const anyTail tail = sieveBits
+
 func tailOf(id peer.ID) (t tail) {
 	for _, b := range []byte(id[max(len(id)-2, 0):]) {
 		t = t<<8 | tail(b)
@@ -28,12 +31,13 @@ func (s *Sieve) Add(id peer.ID) {
 	s[t/64] |= 1 << (t % 64)
 }
 
-// Sift yields the links whose subjects are in the sieve, or all if that is nil.
+// Sift yields the links whose subjects are in the sieve or have had other keys.
+// With a nil sieve it yields all.
 func (l *List) Sift(s *Sieve) iter.Seq[Link] {
 	return func(yield func(Link) bool) {
 		sifting := s != nil && len(l.tails) == len(l.Links)
 		for i := range l.Links {
-			if sifting && s[l.tails[i]/64]&(1<<(l.tails[i]%64)) == 0 {
+			if sifting && l.tails[i] != anyTail && s[l.tails[i]/64]&(1<<(l.tails[i]%64)) == 0 {
 				continue
 			}
 			if !yield(l.Links[i]) {
@@ -46,7 +50,9 @@ func (l *List) Sift(s *Sieve) iter.Seq[Link] {
 func withTails(status *Status, links []Link) *List {
 	tails := make([]tail, len(links))
 	for i, link := range links {
-		tails[i] = tailOf(link.Subject)
+		if tails[i] = tailOf(link.Subject); link.Formerly != "" {
+			tails[i] = anyTail
+		}
 	}
 	return &List{Status: status, Links: links, tails: tails}
 }

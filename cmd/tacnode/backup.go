@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tacnode/tacnode/internal/backup"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/node"
 )
@@ -20,15 +21,18 @@ func backupCommand(a *app) *cobra.Command {
 		if _, err := a.node().Identity(ctx); err != nil { // before anyone types a passphrase in vain
 			return err
 		}
+		if path != standardStream && backup.IsOtherFile(path) {
+			return invalidf("%s exists and is not a backup, so it is left alone: choose another name", path)
+		}
 		passphrase, err := a.passphrase(ctx, true)
 		if err != nil {
 			return err
 		}
-		backup := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
+		write := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
 		if path == standardStream {
-			return backup(a.stdout)
+			return write(a.stdout)
 		}
-		if err := writeFile(path, backup); err != nil {
+		if err := writeFile(path, write); err != nil {
 			return err
 		}
 		return a.result(map[string]string{"file": path}, "Wrote %s. Without its passphrase nobody can restore it, not even you.", path)

@@ -22,12 +22,21 @@ func checkCommand(a *app) *cobra.Command {
 		if err := a.result(decision, "%s", describeDecision(decision)); err != nil {
 			return err
 		}
+		if decision.Granted && !a.json && !a.holds(ctx, decision.Data) {
+			a.notef("Your node holds nothing named %s, so for now a `get` of it is refused.", decision.Data)
+		}
 		return decisionStatus(decision)
 	})
 	cmd.Example = "  tacnode check dave photos/2026/lake.jpg --purpose general"
 	purposeFlag(cmd, &purposes, "what they would want the data for, such as general")
 	require(cmd, "purpose")
 	return cmd
+}
+
+// holds is true if in doubt, since it decides only on a remark.
+func (a *app) holds(ctx context.Context, name tacnode.DataName) bool {
+	resources, err := a.node().Resources(ctx, name)
+	return err != nil || len(resources) > 0
 }
 
 func decisionStatus(d tacnode.Decision) error {
@@ -47,6 +56,8 @@ func outcome(d tacnode.Decision) string {
 		return "granted"
 	case d.Reason == tacnode.ReasonUndecided:
 		return "undecided"
+	case d.AwaitsConsent:
+		return "waiting for consent"
 	}
 	return fmt.Sprintf("refused (%s)", d.Reason)
 }
@@ -73,6 +84,9 @@ func describePath(d tacnode.Decision) string {
 			fmt.Fprintf(&path, " -%s-> ", d.Steps[i-1])
 		} else if i > 0 {
 			path.WriteString(" -> ")
+		}
+		if id, err := tacnode.ParsePeerID(string(name)); err == nil {
+			name = tacnode.Name(id.Short())
 		}
 		path.WriteString(string(name))
 	}

@@ -71,6 +71,10 @@ func usageProblem(err error) string {
 	if bad, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 		return fmt.Sprintf("--%s: %v", bad.GetFlag().Name, bad.Unwrap())
 	}
+	if _, group, found := strings.Cut(err.Error(), "none of the others can be; ["); found { // cobra's words
+		group, _, _ = strings.Cut(group, "]")
+		return "--" + strings.ReplaceAll(group, " ", " and --") + " cannot be used together"
+	}
 	return err.Error()
 }
 

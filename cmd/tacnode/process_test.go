@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tacnode/tacnode"
@@ -37,13 +38,14 @@ func startDaemon(binary, home, listen string) (*process, error) {
 		return nil, err
 	}
 	ready := make(chan struct{})
+	announce := sync.OnceFunc(func() { close(ready) }) // with a new key, it gets ready again
 	go func() {
 		defer close(p.ended)
 		for lines := bufio.NewScanner(stderr); lines.Scan(); {
 			fmt.Fprintln(&p.log, lines.Text())
 			var entry struct{ Msg string }
 			if json.Unmarshal(lines.Bytes(), &entry) == nil && entry.Msg == "ready" {
-				close(ready)
+				announce()
 			}
 		}
 	}()

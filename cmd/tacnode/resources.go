@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"os"
@@ -69,6 +70,9 @@ func (a *app) putFolder(ctx context.Context, under tacnode.DataName, dir string)
 			return err
 		}
 		stored, size = append(stored, resource), size+resource.Size
+	}
+	if all, err := a.node().Resources(ctx, under); err == nil && len(all) > len(stored) {
+		a.notef("%s also keeps %s from before. To see them all: tacnode ls --under %[1]s", under, counted(len(all)-len(stored), "file"))
 	}
 	return a.result(stored, "Stored %s (%s) under %s.", counted(len(stored), "file"), byteSize(size), under)
 }
@@ -168,6 +172,9 @@ func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.
 		under = link.Data
 	}
 	offers, err := a.node().List(ctx, owner, under, purposes...)
+	if errors.Is(err, tacnode.ErrNotFound) && a.holds(ctx, tacnode.DataName(owner)) {
+		defer a.notef("For a folder of your own, use: tacnode ls --under DATA")
+	}
 	if err != nil {
 		return err
 	}
@@ -177,11 +184,15 @@ func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.
 	if a.json {
 		return a.printJSON(offers)
 	}
+	empty := owner.String() + " offers you nothing here."
+	if len(purposes) > 0 {
+		empty = owner.String() + " offers you nothing here for " + joined(purposes) + ". Leave out --purpose to see what there is."
+	}
 	return table[tacnode.Offer]{
 		header: "DATA\tSIZE\tPURPOSES\tOBLIGATIONS",
 		row: func(o tacnode.Offer) []string {
 			return []string{string(o.Name), byteSize(o.Size), joined(o.Purposes), joined(o.Obligations)}
 		},
-		empty: owner.String() + " offers you nothing here.",
+		empty: empty,
 	}.print(a, offers.Items)
 }

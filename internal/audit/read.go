@@ -86,11 +86,11 @@ func Walk(tx *ledger.Tx, visit func(tacnode.LogEntry) bool) error {
 }
 
 // Find returns the entries that pass a filter, oldest first. The filter's
-// fields are canonical, and its Peer is a peer id.
-func Find(tx *ledger.Tx, filter tacnode.LogFilter) ([]tacnode.LogEntry, error) {
+// fields are canonical, and its Peer is a peer id, whose former keys pass too.
+func Find(tx *ledger.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]tacnode.LogEntry, error) {
 	entries := []tacnode.LogEntry{}
 	err := Walk(tx, func(entry tacnode.LogEntry) bool {
-		if passes(entry, filter) {
+		if passes(entry, filter, former) {
 			entries = append(entries, entry)
 		}
 		return filter.Limit <= 0 || len(entries) < filter.Limit
@@ -102,8 +102,8 @@ func Find(tx *ledger.Tx, filter tacnode.LogFilter) ([]tacnode.LogEntry, error) {
 	return entries, nil
 }
 
-func passes(e tacnode.LogEntry, f tacnode.LogFilter) bool {
-	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer) &&
+func passes(e tacnode.LogEntry, f tacnode.LogFilter, former []tacnode.PeerID) bool {
+	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer || slices.Contains(former, e.Requester)) &&
 		f.Data.Covers(e.Data) &&
 		(f.Purpose == "" || slices.Contains(e.Purposes, f.Purpose)) &&
 		(f.Reason == "" || e.Reason == f.Reason) &&

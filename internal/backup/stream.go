@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"os"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -165,4 +166,19 @@ func (o *opener) Read(p []byte) (int, error) {
 	n := copy(p, o.plain)
 	o.plain = o.plain[n:]
 	return n, nil
+}
+
+// IsOtherFile reports whether a plain file at path holds something that is no backup.
+func IsOtherFile(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return true
+	}
+	defer file.Close()
+	start := make([]byte, len(magic))
+	_, err = io.ReadFull(file, start)
+	return err != nil || string(start) != magic
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
 )
 
 const (
@@ -96,7 +97,7 @@ func Find(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.No
 	case !found:
 		return tacnode.Notice{}, tacnode.Errorf(tacnode.ErrNotFound, "the inbox has no entry %.40q: tacnode inbox shows those it has", id)
 	case !slices.Contains(notice.Answers, answer):
-		return tacnode.Notice{}, tacnode.Errorf(tacnode.ErrInvalid, "entry %s of the inbox does not take the answer %.40q: it takes one of %v", notice.ID, answer, notice.Answers)
+		return tacnode.Notice{}, tacnode.Errorf(tacnode.ErrInvalid, "entry %s of the inbox does not take the answer %.40q: it takes %s", notice.ID, answer, strings.Join(pb.Strings(notice.Answers), " or "))
 	}
 	return notice, nil
 }

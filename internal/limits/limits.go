@@ -106,6 +106,8 @@ const (
 	StreamsPerPeer   = 32
 	StrangerStreams  = 96
 	WaitingStrangers = 64
+	// GuestStreams is further places, for strangers whose last request was granted.
+	GuestStreams = 128
 	// StrangerRate and KnownRate are questions a second from one peer, after a Burst.
 	StrangerRate = 50
 	KnownRate    = 2000

@@ -130,20 +130,21 @@ func (x *Signed) GetSignature() []byte {
 }
 
 type Certificate struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
-	Issuer        []byte                 `protobuf:"bytes,2,opt,name=issuer,proto3" json:"issuer,omitempty"`
-	Subject       []byte                 `protobuf:"bytes,3,opt,name=subject,proto3" json:"subject,omitempty"`
-	Type          string                 `protobuf:"bytes,4,opt,name=type,proto3" json:"type,omitempty"`
-	Trust         uint32                 `protobuf:"varint,5,opt,name=trust,proto3" json:"trust,omitempty"` // in ten-thousandths
-	Epoch         uint64                 `protobuf:"varint,6,opt,name=epoch,proto3" json:"epoch,omitempty"`
-	Serial        uint64                 `protobuf:"varint,7,opt,name=serial,proto3" json:"serial,omitempty"`
-	Time          int64                  `protobuf:"varint,8,opt,name=time,proto3" json:"time,omitempty"`
-	Expires       int64                  `protobuf:"varint,9,opt,name=expires,proto3" json:"expires,omitempty"`   // 0 is never
-	Formerly      []byte                 `protobuf:"bytes,10,opt,name=formerly,proto3" json:"formerly,omitempty"` // the subject's former keys: peer ids of 38 bytes, one after the other
-	Carried       bool                   `protobuf:"varint,11,opt,name=carried,proto3" json:"carried,omitempty"`  // the edge was accepted before one of its ends changed its key
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Version        uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Issuer         []byte                 `protobuf:"bytes,2,opt,name=issuer,proto3" json:"issuer,omitempty"`
+	Subject        []byte                 `protobuf:"bytes,3,opt,name=subject,proto3" json:"subject,omitempty"`
+	Type           string                 `protobuf:"bytes,4,opt,name=type,proto3" json:"type,omitempty"`
+	Trust          uint32                 `protobuf:"varint,5,opt,name=trust,proto3" json:"trust,omitempty"` // in ten-thousandths
+	Epoch          uint64                 `protobuf:"varint,6,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	Serial         uint64                 `protobuf:"varint,7,opt,name=serial,proto3" json:"serial,omitempty"`
+	Time           int64                  `protobuf:"varint,8,opt,name=time,proto3" json:"time,omitempty"`
+	Expires        int64                  `protobuf:"varint,9,opt,name=expires,proto3" json:"expires,omitempty"`                                      // 0 is never
+	Formerly       []byte                 `protobuf:"bytes,10,opt,name=formerly,proto3" json:"formerly,omitempty"`                                    // the subject's former keys: peer ids of 38 bytes, one after the other
+	Carried        bool                   `protobuf:"varint,11,opt,name=carried,proto3" json:"carried,omitempty"`                                     // the edge was accepted before one of its ends changed its key
+	SubjectRetired bool                   `protobuf:"varint,12,opt,name=subject_retired,json=subjectRetired,proto3" json:"subject_retired,omitempty"` // the issuer has heard that the subject's key is dead
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Certificate) Reset() {
@@ -249,6 +250,13 @@ func (x *Certificate) GetFormerly() []byte {
 func (x *Certificate) GetCarried() bool {
 	if x != nil {
 		return x.Carried
+	}
+	return false
+}
+
+func (x *Certificate) GetSubjectRetired() bool {
+	if x != nil {
+		return x.SubjectRetired
 	}
 	return false
 }
@@ -814,7 +822,7 @@ const file_records_proto_rawDesc = "" +
 	"tacnode.v1\"@\n" +
 	"\x06Signed\x12\x18\n" +
 	"\apayload\x18\x01 \x01(\fR\apayload\x12\x1c\n" +
-	"\tsignature\x18\x02 \x01(\fR\tsignature\"\x95\x02\n" +
+	"\tsignature\x18\x02 \x01(\fR\tsignature\"\xbe\x02\n" +
 	"\vCertificate\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x16\n" +
 	"\x06issuer\x18\x02 \x01(\fR\x06issuer\x12\x18\n" +
@@ -827,7 +835,8 @@ const file_records_proto_rawDesc = "" +
 	"\aexpires\x18\t \x01(\x03R\aexpires\x12\x1a\n" +
 	"\bformerly\x18\n" +
 	" \x01(\fR\bformerly\x12\x18\n" +
-	"\acarried\x18\v \x01(\bR\acarried\"l\n" +
+	"\acarried\x18\v \x01(\bR\acarried\x12'\n" +
+	"\x0fsubject_retired\x18\f \x01(\bR\x0esubjectRetired\"l\n" +
 	"\n" +
 	"Acceptance\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x16\n" +

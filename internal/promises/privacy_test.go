@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -386,5 +387,19 @@ func TestAContactWithoutAnEdgeLearnsOfNone(t *testing.T) {
 		w.introduce(w.alice, eve.member)
 		eve.pry(w.alice, nil)
 		eve.learns("as a mere contact", "alice")
+	})
+}
+
+func TestAHandoverDoesNotTellWhetherAKeyIsBarred(t *testing.T) {
+	play(t, "", func(w *world) {
+		barred := w.member("mallory")
+		w.rules(friends, "deny: {peer: "+barred.id.String()+"}")
+		for i := range limits.Successors + 1 {
+			heir := w.double("heir" + strconv.Itoa(i))
+			last := must(barred.signer.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: w.now(), Reach: 3, Retired: true, Successor: heir.id}, nil))
+			if !heir.call(w.alice, p2p.Handover, &pb.Handover{Statuses: []*pb.Signed{last.Status.Wire()}}, &pb.HandedOver{}) {
+				w.t.Fatalf("handover %d was refused, which one from an unknown key never is", i+1)
+			}
+		}
 	})
 }

@@ -43,8 +43,9 @@ func counts(reason tacnode.Reason) bool {
 }
 
 // Records returns the record of each requester who is known or has had a grant,
-// without names. Strangers who were only ever refused have none.
-func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool) ([]tacnode.Record, error) {
+// without names. Strangers who were only ever refused have none. Present gives the
+// key that someone has now, so that a record outlasts a change of keys.
+func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool, present func(tacnode.PeerID) tacnode.PeerID) ([]tacnode.Record, error) {
 	type day struct {
 		person  tacnode.PeerID
 		date    time.Time
@@ -53,7 +54,7 @@ func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool) ([]tacnode.Record, 
 	seen := make(map[day]bool)
 	people := make(map[tacnode.PeerID]*tacnode.Record)
 	recordOf := func(id tacnode.PeerID) *tacnode.Record {
-		if people[id] == nil {
+		if id = present(id); people[id] == nil {
 			people[id] = &tacnode.Record{ID: id, Breaches: []tacnode.Breach{}}
 		}
 		return people[id]
@@ -71,7 +72,7 @@ func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool) ([]tacnode.Record, 
 			total, days = &record.Grants, &record.GrantDays
 		}
 		*total++
-		if today := (day{entry.Requester, entry.Time.UTC().Truncate(24 * time.Hour), entry.Granted}); !seen[today] {
+		if today := (day{record.ID, entry.Time.UTC().Truncate(24 * time.Hour), entry.Granted}); !seen[today] {
 			seen[today] = true
 			*days++
 		}

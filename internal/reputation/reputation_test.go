@@ -42,7 +42,7 @@ func TestRecords(t *testing.T) {
 		receipt := tacnode.Receipt{ID: "r", Requester: "bob"}
 		return errors.Join(NoteBreach(tx, receipt, "first", start), NoteBreach(tx, receipt, "second", start))
 	})
-	records, err := Records(l.View(t.Context()), func(id tacnode.PeerID) bool { return id == "contact" })
+	records, err := Records(l.View(t.Context()), func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
 	if err != nil || len(records) != 2 {
 		t.Fatalf("got %+v, %v", records, err)
 	}
