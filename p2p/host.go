@@ -23,6 +23,7 @@ import (
 	ratelimit "github.com/libp2p/go-libp2p/x/rate"
 	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
@@ -61,12 +62,17 @@ func NewHost(config HostConfig) (host.Host, error) {
 	if err != nil {
 		return nil, errors.Join(err, resources.Close())
 	}
+	known := config.Known
+	if known == nil {
+		known = func(peer.ID) bool { return false }
+	}
+	resources = crowdShare{resources, known, semaphore.NewWeighted(limits.CrowdStreams)}
 	options := []libp2p.Option{
 		libp2p.Identity(config.Key), libp2p.UserAgent("tacnode"), libp2p.NoListenAddrs,
 		libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),
 		// Noise comes first for its shorter handshake: dials are most of a first request.
 		libp2p.Security(noise.ID, noise.New), libp2p.Security(libp2ptls.ID, libp2ptls.New),
-		libp2p.Muxer(yamux.ID, newPacedYamux(config.Known)),
+		libp2p.Muxer(yamux.ID, newPacedYamux(known)),
 		libp2p.ResourceManager(resources), libp2p.ConnectionManager(connections),
 		libp2p.EnableRelay(), libp2p.DisableMetrics(),
 	}
@@ -103,6 +109,7 @@ func newResourceManager() (network.ResourceManager, error) {
 		Memory: rcmgr.LimitVal64(streams << 18), // what yamux reserves, not what it takes
 	}
 	handshakes := rcmgr.ResourceLimits{Conns: all / 8, ConnsInbound: all / 16, ConnsOutbound: all / 8, FD: all / 8}
+	handshakes.Streams, handshakes.StreamsInbound, handshakes.StreamsOutbound = wide.Streams, streams, streams
 	perPeer := rcmgr.ResourceLimits{StreamsInbound: 4 * limits.StreamsPerPeer}
 	partial := rcmgr.PartialLimitConfig{System: wide, ProtocolDefault: wide, Transient: handshakes, PeerDefault: perPeer}
 	// A relay's share must have room for its buffers, for every connection that it may carry.

@@ -112,8 +112,10 @@ const (
 	StrangerRate = 50
 	KnownRate    = 2000
 	Burst        = 200
-	// CrowdRate is how many streams all strangers together open in a second, over TCP.
-	CrowdRate = 1000
+	// CrowdRate is how many streams all strangers together open in a second, over TCP,
+	// and CrowdStreams how many they have open that have named no protocol yet.
+	CrowdRate    = 1000
+	CrowdStreams = 160
 )
 
 // What requests leave behind on the owner's disk.

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -133,13 +134,14 @@ func TestTwoHundredStrangersFloodADaemon(t *testing.T) {
 }
 
 func flood(t *testing.T, binary, listen string) {
-	const strangers, streamsEach, megabytes = 200, 12, 200
+	const strangers, streamsEach, silentEach, megabytes = 200, 12, 4, 200
 	alice, process := startDaemon(t, binary, listen)
 	bob, address := befriend(t, alice)
 
 	links := bulkyLinks(limits.QuestionBytes)
 	fetch := frame(&pb.Fetch{Chain: links})
 	unfinished := fetch[:len(fetch)-1]
+	var hosts []host.Host
 	var crowd sync.WaitGroup
 	start := make(chan struct{})
 	for range strangers {
@@ -155,6 +157,7 @@ func flood(t *testing.T, binary, listen string) {
 			{p2p.Fetch, fetch},
 			{p2p.Behind, unfinished},
 		}
+		hosts = append(hosts, h)
 		for i := range streamsEach {
 			crowd.Go(func() {
 				<-start
@@ -183,6 +186,16 @@ func flood(t *testing.T, binary, listen string) {
 		}
 	}
 	<-over
+
+	// Streams that never say what they want do not get as far as the gate.
+	for _, h := range slices.Repeat(hosts, silentEach) {
+		if s, err := h.Network().NewStream(t.Context(), address.ID); err == nil {
+			_, _ = s.Write([]byte{19})
+		}
+	}
+	if err := getDiary(t.Context(), bob, "alice"); err != nil {
+		t.Errorf("among silent streams, a friend's request failed: %v", err)
+	}
 
 	peak := megabytesOf(process, peakMemory)
 	t.Logf("the daemon's peak memory was %.0f MB", peak)
