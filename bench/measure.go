@@ -33,7 +33,7 @@ const (
 
 	repeats, callers = 21, 16
 	// Every so many requests, both systems are also loaded for a while.
-	loadEvery, loadTime = 10, time.Second
+	loadEvery, loadTime = 4, time.Second
 )
 
 // results holds milliseconds, rates and counts.
