@@ -51,7 +51,8 @@ function labelOf({ name, beyond }, most) {
 
 /** Places the first person in the middle, and the rest in even rows down either side, where long names have room. */
 function wings(count, width, height) {
-  const perSide = Math.ceil((count - 1) / 2);
+  // On a phone, a row level with the middle would leave no room for its arrow. An even number of rows has none.
+  const perSide = width < 600 ? 2 * Math.ceil((count - 1) / 4) : Math.ceil((count - 1) / 2);
   return Array.from({ length: count }, (_, i) => {
     if (i === 0) return { x: 0, y: 0 };
     const down = ((i - 1) % perSide + 0.5) / perSide * 2 - 1;

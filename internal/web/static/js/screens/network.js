@@ -41,7 +41,7 @@ export async function networkScreen({ centre }, signal) {
   function draw() {
     const { me, contacts, nameOf } = known.people;
     const middle = centre ?? me.id;
-    const room = canvas.clientWidth < 600 ? 10 : 20;
+    const room = canvas.clientWidth < 600 ? 8 : 20;
     const part = neighbourhood(known.edges.filter(edge => !hiddenTypes.has(edge.type)), middle, page, room);
     const ids = new Set(contacts.map(contact => contact.id));
     picture ??= drawing(canvas, signal, centreOn);
