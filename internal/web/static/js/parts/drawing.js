@@ -44,15 +44,18 @@ function style() {
   ];
 }
 
+/** Whether a drawing this wide is laid out for a phone. */
+export const isNarrow = width => width < 600;
+
 function labelOf({ name, beyond }, most) {
   const letters = [...name];
   return (letters.length > most ? `${letters.slice(0, most - 1).join('')}…` : name) + (beyond > 0 ? ` +${beyond}` : '');
 }
 
-/** Places the first person in the middle, and the rest in even rows down either side, where long names have room. */
+/** Places the first person in the middle, and the rest in evenly spaced rows down either side, where long names have room. */
 function wings(count, width, height) {
   // On a phone, a row level with the middle would leave no room for its arrow. An even number of rows has none.
-  const perSide = width < 600 ? 2 * Math.ceil((count - 1) / 4) : Math.ceil((count - 1) / 2);
+  const perSide = isNarrow(width) ? 2 * Math.ceil((count - 1) / 4) : Math.ceil((count - 1) / 2);
   return Array.from({ length: count }, (_, i) => {
     if (i === 0) return { x: 0, y: 0 };
     const down = ((i - 1) % perSide + 0.5) / perSide * 2 - 1;
@@ -95,7 +98,7 @@ export function drawing(container, signal, onPick) {
     const pen = Object.assign(h('canvas').getContext('2d'), { font: `600 13px ${font()}` });
     graph.elements().remove();
     graph.add(people.map((person, i) => {
-      const label = labelOf(person, width < 600 ? 11 : 18);
+      const label = labelOf(person, isNarrow(width) ? 11 : 18);
       return { position: places[i], data: { ...person, label, centre: i === 0, width: pen.measureText(label).width + 24 } };
     }));
     graph.add(edges.map(({ issuer, subject, type, trust, accepted }) => ({

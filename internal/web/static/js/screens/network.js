@@ -10,7 +10,7 @@ import { count } from '../words.js';
 
 export async function networkScreen({ centre }, signal) {
   // The library is large, and only this screen needs it.
-  const { drawing } = await import('../parts/drawing.js');
+  const { drawing, isNarrow } = await import('../parts/drawing.js');
   const canvas = h('div.drawing', { role: 'img', 'aria-label': 'A drawing of the network. The list below it says the same.' });
   const [legend, finder, caption, pager] = [h('div.cluster.legend.grow', { role: 'group', 'aria-label': 'Types to show' }), h('div'), h('p.small.muted.grow', { role: 'status' }), h('div.cluster')];
   const listed = h('div');
@@ -41,7 +41,7 @@ export async function networkScreen({ centre }, signal) {
   function draw() {
     const { me, contacts, nameOf } = known.people;
     const middle = centre ?? me.id;
-    const room = canvas.clientWidth < 600 ? 8 : 20;
+    const room = isNarrow(canvas.clientWidth) ? 8 : 20;
     const part = neighbourhood(known.edges.filter(edge => !hiddenTypes.has(edge.type)), middle, page, room);
     const ids = new Set(contacts.map(contact => contact.id));
     picture ??= drawing(canvas, signal, centreOn);
