@@ -22,7 +22,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench build test browser-test test-nat test-guards lint demo dist try-install clean
+.PHONY: bench build test browser-test test-nat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -40,6 +40,13 @@ test-nat: build
 # Takes each guard of a promise out of the source in turn, and expects a test to fail.
 test-guards:
 	$(STATIC) $(GO) test -count 1 -timeout 30m -v ./test/guards -remove
+
+# Generates the Protocol Buffers code in a copy, and expects what is committed, but for protoc's version.
+test-generate:
+	$(STATIC) GOBIN="$(CURDIR)/bin" $(GO) install google.golang.org/protobuf/cmd/protoc-gen-go
+	rm -rf bin/_pb && cp -R internal/pb bin/_pb && rm bin/_pb/*.pb.go
+	PATH="$(CURDIR)/bin:$$PATH" $(GO) generate bin/_pb/doc.go
+	diff -r -I '^//.*protoc  *v[0-9]' internal/pb bin/_pb
 
 # Clicks through the web page in Chromium. It is a module of its own, which ./... leaves out.
 browser-test: build
