@@ -6,11 +6,20 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
 
 var remove = flag.Bool("remove", false, "build and test without each guard, which takes minutes")
+
+// guard is a piece of source that keeps a promise, what stands there without it,
+// and the package and the tests in it that must then fail.
+type guard struct {
+	name, file, with, without, pkg, tests string
+}
+
+var guards = slices.Concat(promiseGuards, syncGuards, keyGuards, edgeGuards, fileGuards, siteGuards, networkGuards)
 
 // Without -remove, this only keeps the list in step with the source.
 func TestGuards(t *testing.T) {
@@ -26,7 +35,7 @@ func TestGuards(t *testing.T) {
 			if !*remove {
 				return
 			}
-			out := testWith(t, path, strings.Replace(string(source), g.with, g.without, 1), g.tests)
+			out := testWith(t, path, strings.Replace(string(source), g.with, g.without, 1), g.pkg, g.tests)
 			if !strings.Contains(out, "--- FAIL") {
 				t.Errorf("no test in %s failed without it:\n%s", g.tests, out)
 			}
@@ -35,7 +44,7 @@ func TestGuards(t *testing.T) {
 }
 
 // testWith runs tests as if the file had other content, and returns what they print.
-func testWith(t *testing.T, path, content, tests string) string {
+func testWith(t *testing.T, path, content, pkg, tests string) string {
 	dir := t.TempDir()
 	changed, overlay := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json")
 	replacements, err := json.Marshal(map[string]map[string]string{"Replace": {path: changed}})
@@ -43,7 +52,7 @@ func testWith(t *testing.T, path, content, tests string) string {
 	check(t, os.WriteFile(changed, []byte(content), 0o600))
 	check(t, os.WriteFile(overlay, replacements, 0o600))
 	out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet", "off", "-ldflags", "-w",
-		"-timeout", "2m", "-run", tests, "../../internal/promises").CombinedOutput() // it is meant to fail
+		"-timeout", "2m", "-run", tests, "../../"+pkg).CombinedOutput() // it is meant to fail
 	return string(out)
 }
 

@@ -1,0 +1,4 @@
+package guards
+
+// edgeGuards keep a change of edges from widening access unsaid.
+var edgeGuards = []guard{}

@@ -1,0 +1,4 @@
+package guards
+
+// fileGuards keep a misread file from widening access.
+var fileGuards = []guard{}

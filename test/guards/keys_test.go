@@ -1,0 +1,4 @@
+package guards
+
+// keyGuards keep a change of key from widening access.
+var keyGuards = []guard{}

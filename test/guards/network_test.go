@@ -1,0 +1,4 @@
+package guards
+
+// networkGuards keep contacts private and reachable.
+var networkGuards = []guard{}
