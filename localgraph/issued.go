@@ -204,6 +204,30 @@ func (g *Graph) Countersigned(ctx context.Context, acceptances []*proofs.Accepta
 	})
 }
 
+// Unaccepted takes a subject's word on which of this node's edges it still accepts,
+// and issues the others again as carried. No grant then leads through the subject,
+// whose revocations would not be heard of, while barring paths still do.
+func (g *Graph) Unaccepted(ctx context.Context, subject peer.ID, standing []*proofs.Acceptance) error {
+	withdrawn := func(l proofs.Link) bool {
+		return l.Subject == subject && l.Acceptance != nil &&
+			!slices.ContainsFunc(standing, func(a *proofs.Acceptance) bool { return a.Edge == l.Edge })
+	}
+	return g.update(ctx, func(c *change) (err error) {
+		if c.canSign() != nil || !slices.ContainsFunc(c.issuer(g.self).list.Links, withdrawn) {
+			return nil // a restored node hears it again once it may sign
+		}
+		links := c.ownLinks()
+		for i, link := range links {
+			if withdrawn(link) {
+				if links[i], err = c.carry(link, subject, link.Epoch); err != nil {
+					return err
+				}
+			}
+		}
+		return c.signList(links)
+	})
+}
+
 // Owed returns the subjects that have yet to hear of a change to their edge.
 func (g *Graph) Owed() []peer.ID {
 	g.mu.RLock()

@@ -138,8 +138,7 @@ func (g *Graph) Accept(ctx context.Context, id peer.ID, edgeType tacnode.EdgeTyp
 }
 
 // Withdraw takes back the acceptance of an issuer's edges, which become pending.
-// The issuer is not told: it goes on counting those edges as barring paths, while
-// this node's list goes stale there and stops supporting grants.
+// The issuer learns of it at its next pull: see [Graph.Unaccepted].
 func (g *Graph) Withdraw(ctx context.Context, id peer.ID) error {
 	return g.update(ctx, func(c *change) error {
 		if links := slices.Clone(c.receivedFrom(id)); len(links) > 0 {

@@ -12,7 +12,7 @@ import (
 // Retired reports whether the key has ever declared itself dead, whatever it signed later.
 func (g *Graph) Retired(id peer.ID) bool { return g.issuer(id).retired }
 
-// carry issues an edge again after one of its ends has changed its key.
+// carry issues an edge again without its acceptance, after a change of keys or a parting.
 func (c *change) carry(link proofs.Link, subject peer.ID, epoch uint64) (proofs.Link, error) {
 	claim := link.Claim
 	claim.Subject, claim.Carried = subject, link.Carried || link.Acceptance != nil

@@ -23,6 +23,8 @@ type circle struct {
 	// announced and shown are the own status and the edges that were last made known.
 	announced *proofs.Status
 	shown     uint64
+	// overdue is the own status at the last tick, which every follower should have pulled by the next.
+	overdue *proofs.Status
 
 	announcing chore
 	slots      *semaphore.Weighted
@@ -41,8 +43,12 @@ type member struct {
 	// The rest is guarded by circle.mu.
 	synced bool
 	// upTo is the peer's status at the last pull, if it counts this node as linked.
-	upTo *proofs.Status
-	// behind is set while the peer has missed an announcement.
+	upTo     *proofs.Status
+	pulledAt time.Time
+	// served is the own status that the peer last pulled as a linked node. While it
+	// is set, the peer relies on hearing of every change.
+	served *proofs.Status
+	// behind is set while the peer has missed an announcement, or the end of the link.
 	behind   bool
 	failures int
 	retryAt  time.Time
@@ -145,6 +151,17 @@ func (n *Node) disconnected(id peer.ID) {
 	n.publish(tacnode.Event{Kind: tacnode.EventContacts})
 }
 
+// gossipEnded puts a peer out of step: it may have parted without a word.
+func (n *Node) gossipEnded(id peer.ID) {
+	if n.inStep(id) {
+		n.circle.with(id, func(m *member) { m.synced = false })
+		n.memory.forgetAttempt(id)
+	}
+	if n.graph.IsLinked(id) && n.net.Connected(id) {
+		n.syncSoon(id)
+	}
+}
+
 // inStep reports whether this node has all that a linked peer has announced, and
 // will hear of the next change.
 func (n *Node) inStep(id peer.ID) bool { return n.inStepUpTo(id, n.graph.Status(id)) }
@@ -153,7 +170,7 @@ func (n *Node) inStepUpTo(id peer.ID, status *proofs.Status) bool {
 	n.circle.mu.Lock()
 	defer n.circle.mu.Unlock()
 	m := n.circle.members[id]
-	return m != nil && m.synced && m.upTo != nil && m.upTo.Compare(status) >= 0
+	return m != nil && m.synced && m.upTo != nil && m.upTo.Compare(status) >= 0 && n.graph.IsLinked(id)
 }
 
 // heard takes a linked node's announcement. It revokes at once; what it adds is pulled.

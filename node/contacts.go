@@ -168,7 +168,7 @@ func (n *Node) RemoveContact(ctx context.Context, name tacnode.Name) ([]tacnode.
 	if err != nil {
 		return nil, err
 	}
-	if len(revoked) > 0 {
+	if len(revoked) > 0 || n.net.Connected(id) {
 		n.deliver(ctx, id)
 	}
 	n.graphChanged()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ipfs/go-datastore"
 
@@ -29,6 +30,27 @@ func (n *Node) Health(ctx context.Context) error {
 		return fmt.Errorf("the log cannot be written: %w", err)
 	}
 	return nil
+}
+
+// partingWarnings names those who once accepted an edge of this node's, and do so no more.
+func (n *Node) partingWarnings() []string {
+	var names []tacnode.Name
+	for _, link := range n.graph.Issued() {
+		// Without a list, the subject is a new key that has yet to get its edge.
+		if link.Carried && link.Acceptance == nil && n.graph.List(link.Subject) != nil && !n.graph.Retired(link.Subject) {
+			names = append(names, n.name(link.Subject))
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	slices.Sort(names)
+	why := "they may have removed you as a contact"
+	if len(n.lineage.statuses) > 0 {
+		why += ", or have yet to confirm your new key"
+	}
+	return []string{fmt.Sprintf("Your edge to %s is no longer accepted: %s. Nobody gets access through them, "+
+		"and deny rules go by their last known edges. Ask them to accept it again, or end it with `tacnode revoke`.", some(slices.Compact(names)), why)}
 }
 
 // count includes the refusals that come too fast to be logged.

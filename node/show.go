@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -36,7 +37,13 @@ func (n *Node) lenientFresh() time.Duration { return max(n.settings.Fresh, setti
 // asker at the given distance from this node. They count one link more.
 func (n *Node) showsReplica(id peer.ID, distance int) bool {
 	status := n.graph.Status(id)
-	return status != nil && n.graph.IsLinked(id) && distance+1 <= status.Reach
+	return status != nil && n.hasReplica(id) && distance+1 <= status.Reach
+}
+
+// hasReplica includes one who no longer accepts this node's edge. Barring paths
+// still pass there, and without that list owners further off could decide nothing.
+func (n *Node) hasReplica(id peer.ID) bool {
+	return n.graph.IsLinked(id) || slices.ContainsFunc(n.graph.List(n.id).Links, func(l proofs.Link) bool { return l.Subject == id && l.Carried })
 }
 
 func (n *Node) serveFetch(ctx context.Context, from peer.ID, question *pb.Fetch) (*pb.Fetched, error) {
@@ -54,7 +61,7 @@ func (n *Node) serveFetch(ctx context.Context, from peer.ID, question *pb.Fetch)
 		seen[id] = true
 		// Each entry is judged by itself, or the answer to one would tell whether
 		// another is linked.
-		if n.graph.Restored() || (!near && !n.witnesses(wanted.GetWitness(), id)) || (id != n.id && !n.graph.IsLinked(id)) {
+		if n.graph.Restored() || (!near && !n.witnesses(wanted.GetWitness(), id)) || (id != n.id && !n.hasReplica(id)) {
 			continue
 		}
 		if id == n.id {
@@ -89,11 +96,12 @@ func (n *Node) witnesses(witness *pb.Signed, issuer peer.ID) bool {
 }
 
 func (n *Node) copyOf(id peer.ID, withList bool, digest []byte) *pb.Copy {
+	current := id == n.id || n.inStep(id) // first, so that it is never said of an older copy
 	list, status := n.graph.List(id), n.graph.Status(id)
 	if status == nil {
 		return nil
 	}
-	one := &pb.Copy{Status: status.Wire(), Address: n.net.Address(id), Current: id == n.id || n.inStep(id)}
+	one := &pb.Copy{Status: status.Wire(), Address: n.net.Address(id), Current: current}
 	if withList && list != nil && !bytes.Equal(digest, listDigest(list)) {
 		one.List = list.Wire()
 	}

@@ -81,6 +81,7 @@ func (n *Node) graphWarnings(status tacnode.Status) (warnings []string) {
 	if len(ahead) > 0 {
 		warn("The clock of %s is more than %s ahead of this machine's. No path leads through them until one is set right.", some(ahead), tacnode.Duration(limits.Skew))
 	}
+	warnings = append(warnings, n.partingWarnings()...)
 	if status.Pending >= limits.Pending {
 		warn("%d edges are pending, and no more can arrive from strangers: see `tacnode pending` and `tacnode decline`.", status.Pending)
 	}

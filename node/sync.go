@@ -45,7 +45,8 @@ func (n *Node) sync(ctx context.Context, id peer.ID, needed bool) error {
 
 func (n *Node) nudgeIfOwed(ctx context.Context, id peer.ID, needed bool) error {
 	var behind bool
-	n.circle.with(id, func(m *member) { behind, m.behind = m.behind, false })
+	newest, parted := n.graph.Status(n.id), !n.graph.IsLinked(id)
+	n.circle.with(id, func(m *member) { behind, m.behind = m.behind || (parted && m.served != nil), false })
 	if n.graph.Restored() || (!behind && !n.graph.Owes(id)) {
 		return nil
 	}
@@ -54,6 +55,13 @@ func (n *Node) nudgeIfOwed(ctx context.Context, id peer.ID, needed bool) error {
 		n.circle.with(id, func(m *member) { m.behind = m.behind || behind })
 		return err
 	}
+	n.circle.with(id, func(m *member) {
+		if parted && !n.graph.IsLinked(id) {
+			m.served = nil
+		} else if m.served != nil && m.served.Compare(newest) < 0 {
+			m.served = newest // or a peer that only pretends to pull would be nudged for ever
+		}
+	})
 	return n.graph.Told(ctx, id, told)
 }
 
@@ -108,16 +116,14 @@ func (n *Node) notePull(ctx context.Context, id peer.ID, upTo *proofs.Status, er
 	now := n.now()
 	n.circle.with(id, func(m *member) {
 		if m.synced, m.upTo = err == nil && n.net.Connected(id), upTo; err == nil {
-			m.failures = 0
+			m.failures, m.pulledAt = 0, now
 		} else {
 			m.failures++
 		}
-		// Below limits.Recheck, so that a decision seldom has to wait for a dial itself.
-		const longest = 45 * time.Second
-		m.retryAt = now.Add(min(time.Second<<min(m.failures, 6), longest))
+		m.retryAt = now.Add(min(time.Second<<min(m.failures, 6), limits.Poll))
 	})
-	if errors.Is(err, localgraph.ErrNotStored) {
-		n.memory.forgetAttempt(id) // what was lost may have been a revocation
+	if errors.Is(err, localgraph.ErrNotStored) || n.graph.Restored() {
+		n.memory.forgetAttempt(id) // what could not be stored or signed may have been a revocation or a parting
 	} else if n.graph.IsLinked(id) {
 		n.memory.noteAttempt(id, now, true, err == nil)
 	}
@@ -149,7 +155,8 @@ func (n *Node) absorb(ctx context.Context, id peer.ID, answer *pb.Pulled) (*proo
 	if err := n.graph.Receive(ctx, id, links, n.contacts.has(id)); err != nil {
 		return nil, err
 	}
-	if err := n.graph.Countersigned(ctx, parseAcceptances(id, answer)); err != nil {
+	acceptances := parseAcceptances(id, answer)
+	if err := errors.Join(n.graph.Unaccepted(ctx, id, acceptances), n.graph.Countersigned(ctx, acceptances)); err != nil {
 		return nil, err
 	}
 	if len(answer.GetAddress()) > 0 && (n.inCircle(id) || len(n.graph.ReceivedFrom(id)) > 0) {
@@ -264,6 +271,7 @@ func (n *Node) servePull(ctx context.Context, from peer.ID, question *pb.Pull) (
 		return answer, nil
 	}
 	answer.Linked = true
+	n.circle.with(from, func(m *member) { m.served = list.Status })
 	if !bytes.Equal(question.GetListDigest(), listDigest(list)) {
 		answer.List = list.Wire()
 	}

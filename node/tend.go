@@ -73,12 +73,20 @@ func (n *Node) tendGraph(ctx context.Context) error {
 }
 
 func (n *Node) tendCircle(ctx context.Context, retryNow bool) {
-	now, members := n.now(), n.circleMembers()
+	now := n.now()
+	members := append(n.circleMembers(), n.findBehind()...)
+	slices.Sort(members)
+	members = slices.Compact(members)
 	for _, id := range members {
 		owed := n.graph.Owes(id) && !n.graph.Restored()
+		linked, announces := n.graph.IsLinked(id), n.gossip.Hears(id)
 		var due bool
 		m := n.circle.with(id, func(m *member) {
-			due = (!m.synced || owed) && (retryNow || m.retryAt.Sub(now).Abs() > limits.Recheck || !now.Before(m.retryAt))
+			// Where announcements cannot be counted on, only a pull shows that nothing has changed.
+			if linked && (!announces || m.upTo == nil) && now.Sub(m.pulledAt).Abs() >= limits.Poll {
+				m.synced = false
+			}
+			due = (!m.synced || owed || m.behind) && (retryNow || m.retryAt.Sub(now).Abs() > limits.Recheck || !now.Before(m.retryAt))
 		})
 		if due && (retryNow || m.syncing.asked.Load() == 0) {
 			n.syncSoon(id)
@@ -90,6 +98,24 @@ func (n *Node) tendCircle(ctx context.Context, retryNow bool) {
 			_ = n.keepAddress(ctx, id, nil) // a leftover does no harm
 		}
 	}
+}
+
+// findBehind marks and returns the connected peers that wrongly take themselves to be
+// in step: the link has ended, or GossipSub, which confirms nothing, lost an announcement.
+func (n *Node) findBehind() (behind []peer.ID) {
+	c := &n.circle
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for id, m := range c.members {
+		switch {
+		case !n.net.Connected(id):
+			m.served, m.behind = nil, false // it pulls on the next connection
+		case m.behind, m.served != nil && (m.served.Compare(c.overdue) < 0 || !n.graph.IsLinked(id)):
+			m.behind, behind = true, append(behind, id)
+		}
+	}
+	c.overdue = n.graph.Status(n.id)
+	return behind
 }
 
 // dropAllBut forgets the idle members that are not in the sorted list, and returns them.

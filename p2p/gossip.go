@@ -47,7 +47,7 @@ type Gossip struct {
 func (n *Network) StartGossip(linked func(peer.ID) bool, heard func(context.Context, *proofs.Status) bool) (*Gossip, error) {
 	g := &Gossip{
 		self: n.host.ID(), heard: heard, following: map[peer.ID]func(){},
-		host: &linkedHost{Host: n.host, linked: linked, bus: eventbus.NewBus()},
+		host: &linkedHost{Host: n.host, linked: linked, bus: eventbus.NewBus(), inbound: map[peer.ID]int{}},
 	}
 	params := pubsub.DefaultGossipSubParams()
 	// An issuer sends to all its followers at once. The mesh is only a second way
@@ -131,6 +131,21 @@ func (g *Gossip) Follow(id peer.ID) error {
 	return g.admit.Emit(event.EvtPeerProtocolsUpdated{Peer: id, Added: []protocol.ID{pubsub.GossipSubID_v11}})
 }
 
+// Hears reports whether a GossipSub stream from the peer is open.
+func (g *Gossip) Hears(id peer.ID) bool {
+	g.host.mu.Lock()
+	defer g.host.mu.Unlock()
+	return g.host.inbound[id] > 0
+}
+
+// Watch reports each GossipSub stream from a peer that ends while its connection
+// stays. The function must not block.
+func (g *Gossip) Watch(ended func(peer.ID)) {
+	g.host.mu.Lock()
+	defer g.host.mu.Unlock()
+	g.host.ended = ended
+}
+
 // Prune drops the topics and the GossipSub streams of nodes that are no longer linked.
 func (g *Gossip) Prune() {
 	g.mu.Lock()
@@ -169,6 +184,11 @@ type linkedHost struct {
 	host.Host
 	linked func(peer.ID) bool
 	bus    event.Bus
+
+	mu sync.Mutex
+	// inbound counts the open streams from each peer.
+	inbound map[peer.ID]int
+	ended   func(peer.ID)
 }
 
 var errNotLinked = errors.New("not linked")
@@ -185,10 +205,26 @@ func (h *linkedHost) NewStream(ctx context.Context, id peer.ID, protocols ...pro
 
 func (h *linkedHost) SetStreamHandler(p protocol.ID, handler network.StreamHandler) {
 	h.Host.SetStreamHandler(p, func(s network.Stream) {
-		if !h.linked(s.Conn().RemotePeer()) {
-			_ = s.Reset()
+		// GossipSub leaves a stream open that arrives as it shuts down.
+		defer func() { _ = s.Reset() }()
+		id := s.Conn().RemotePeer()
+		if !h.linked(id) {
 			return
 		}
+		h.mu.Lock()
+		h.inbound[id]++
+		h.mu.Unlock()
+
 		handler(s)
+
+		h.mu.Lock()
+		if h.inbound[id]--; h.inbound[id] == 0 {
+			delete(h.inbound, id)
+		}
+		ended := h.ended
+		h.mu.Unlock()
+		if ended != nil && !s.Conn().IsClosed() {
+			ended(id)
+		}
 	})
 }

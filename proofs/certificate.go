@@ -45,7 +45,8 @@ type Claim struct {
 	Expires time.Time
 	// Formerly is the keys that the subject had before, as far as the issuer knows.
 	Formerly Keys
-	// Carried is set if the edge was accepted before one of its ends changed its key.
+	// Carried is set if the edge was accepted before one of its ends changed its key, or
+	// before its subject took the acceptance back.
 	Carried bool
 	// SubjectRetired is set once the issuer has heard that the subject's key is dead.
 	SubjectRetired bool

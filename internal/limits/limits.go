@@ -35,6 +35,9 @@ const (
 	Skew = 5 * time.Minute
 	// Recheck is how long the attempt to recheck a status holds.
 	Recheck = time.Minute
+	// Poll is the longest between two pulls from a linked node that is out of step,
+	// or has no GossipSub stream. It is below Recheck, so that decisions seldom wait.
+	Poll = 45 * time.Second
 	// Heartbeat is the longest that a running node goes without a new status.
 	Heartbeat = time.Hour
 	// Dial bounds the wait for a third party, Call a whole question to one.

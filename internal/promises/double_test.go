@@ -131,6 +131,13 @@ func (d *double) servePulls(tamper func(*pb.Pulled)) {
 				answer.Certificates = append(answer.Certificates, link.Certificate.Wire())
 			}
 		}
+		if d.rig != nil {
+			for _, link := range d.graph().ReceivedFrom(from) {
+				if link.Acceptance != nil {
+					answer.Acceptances = append(answer.Acceptances, link.Acceptance.Wire())
+				}
+			}
+		}
 		tamper(answer)
 		return answer
 	})
