@@ -112,7 +112,9 @@ func (p *adoptedPolicy) rekeyed(old, id peer.ID) adoptedPolicy {
 			people[name] = textID(id)
 		}
 	}
-	return adoptedPolicy{Source: strings.ReplaceAll(p.Source, old.String(), id.String()), People: people}
+	moved := *p
+	moved.Source, moved.People, moved.rules = strings.ReplaceAll(p.Source, old.String(), id.String()), people, nil
+	return moved
 }
 
 // retirement says why a retired key gets nothing.

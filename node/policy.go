@@ -16,6 +16,10 @@ const policyKey = "/policy"
 type adoptedPolicy struct {
 	Source string                          `json:"source"`
 	People map[tacnode.Name]tacnode.PeerID `json:"people"`
+	// Replaced is the number of rules that the policy before this one had.
+	Replaced int `json:"replaced,omitempty"`
+	// EncodingChecked is unset in a policy from a release that guessed at encodings unchecked.
+	EncodingChecked bool `json:"encoding_checked,omitempty"`
 
 	rules *policy.Policy
 }
@@ -60,8 +64,16 @@ func (n *Node) policyOptions(file string) policy.Options {
 	}
 	return policy.Options{
 		File: file, Owner: n.self, People: people, NoMail: !n.settings.HasMail(), NoWebhook: !n.settings.HasWebhook(),
-		Linked: func(id tacnode.PeerID) bool { return id == n.self || n.graph.IsLinked(binaryID(id)) },
+		Linked:        func(id tacnode.PeerID) bool { return id == n.self || n.graph.IsLinked(binaryID(id)) },
+		IgnoreUnknown: n.settings.IgnoreUnknown,
 	}
+}
+
+func (n *Node) policyWarnings(stored []tacnode.Resource) []string {
+	adopted, options := n.policy.Load(), n.policyOptions("")
+	options.Stored = func() []tacnode.Resource { return stored }
+	options.Replaces, options.MaybeGuessed = adopted.Replaced, !adopted.EncodingChecked
+	return adopted.rules.Review(options)
 }
 
 // Policy returns the text of the policy in force.
@@ -90,6 +102,12 @@ func (n *Node) adopt(ctx context.Context, edit tacnode.PolicyEdit) (before, afte
 	n.editing.Lock()
 	defer n.editing.Unlock()
 	before, options := n.policy.Load(), n.policyOptions(edit.File)
+	stored, err := n.Resources(ctx, "")
+	if err != nil {
+		return nil, nil, err
+	}
+	options.Stored, options.Replaces = func() []tacnode.Resource { return stored }, before.rules.Rules()
+	options.MaybeGuessed = !before.EncodingChecked && before.Source != "" && edit.Set == nil
 	source, err := policy.Edit([]byte(before.Source), edit, options)
 	if err != nil {
 		return nil, nil, err
@@ -98,7 +116,7 @@ func (n *Node) adopt(ctx context.Context, edit tacnode.PolicyEdit) (before, afte
 	if err != nil {
 		return nil, nil, err
 	}
-	after = &adoptedPolicy{Source: string(source), People: rules.People(), rules: rules}
+	after = &adoptedPolicy{Source: string(source), People: rules.People(), Replaced: options.Replaces, EncodingChecked: !options.MaybeGuessed, rules: rules}
 	if edit.DryRun {
 		return before, after, nil
 	}

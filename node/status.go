@@ -35,7 +35,7 @@ func (n *Node) Status(ctx context.Context) (status tacnode.Status, err error) {
 	status.Resources, status.Rules = len(resources), n.rules().Rules()
 	status.Decisions, status.Missing = n.records.counts(), n.recentGaps()
 	status.Network = n.reachability()
-	status.Warnings = append([]string{}, slices.Concat(n.graphWarnings(status), n.keyWarnings(ctx), n.recordWarnings(ctx))...)
+	status.Warnings = append([]string{}, slices.Concat(n.graphWarnings(status), n.keyWarnings(ctx), n.policyWarnings(resources), n.recordWarnings(ctx))...)
 	return status, nil
 }
 

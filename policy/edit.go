@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -21,7 +22,9 @@ func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, erro
 	case count > 1 || count == 0 && edit.File == "":
 		return nil, invalidf("a change to the policy needs exactly one of set, add, remove and share")
 	case edit.Set != nil || count == 0: // an empty file leaves only its name in JSON
-		return decode(edit.Set, edit.File)
+		return decodePolicy(edit, options)
+	case !utf8.ValidString(edit.Add):
+		return nil, invalidf("the rule is not UTF-8, so its names could only be guessed: set your terminal to UTF-8")
 	}
 	// Names are not checked here, so that a rule about a lost contact can be removed.
 	r := read(source, options, false)
@@ -40,6 +43,17 @@ func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, erro
 	}
 	rehomeAnchors(r.Document, make(map[string]*yaml.Node))
 	return encode(r.Document)
+}
+
+// decodePolicy checks a file that is not UTF-8 now, as the decoded text no longer shows what was guessed.
+func decodePolicy(edit tacnode.PolicyEdit, options Options) ([]byte, error) {
+	if len(textfile.Guessed(edit.Set)) > 0 {
+		options.File = edit.File
+		if _, err := Parse(edit.Set, options); err != nil {
+			return nil, err
+		}
+	}
+	return decode(edit.Set, edit.File)
 }
 
 func decode(raw []byte, name string) ([]byte, error) {

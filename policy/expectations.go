@@ -83,6 +83,10 @@ func readExpectation(f *yamlfile.File, node *yaml.Node) Expectation {
 		purpose, _ := yamlfile.Value(f, item, "a purpose", tacnode.ParsePurpose)
 		e.Purposes = append(e.Purposes, purpose)
 	}
+	// A test that expects a refusal would pass on a garbled name.
+	if f.Guesses.Decide(string(e.Data)) {
+		refuseGuess(f, word{string(e.Data), node.Line})
+	}
 	switch word, _ := f.Choice(fields["expect"], "expect", append([]string{refused}, expectedReasons...)...); tacnode.Reason(word) {
 	case refused:
 	case tacnode.ReasonGranted:

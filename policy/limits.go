@@ -25,6 +25,8 @@ var fileLimits = yamlfile.Limits{Bytes: maxFileBytes, Values: 300_000, Depth: 40
 // Limits on advice, which may be incomplete but must be quick.
 const (
 	maxWarnings = 100
+	// maxReviewed is how many warnings a status shows.
+	maxReviewed = 10
 	// maxCompared is how many of the rules that cover its data a rule is compared with.
 	maxCompared = 64
 	// maxLintSteps bounds all comparisons of conditions in one policy.
@@ -34,4 +36,5 @@ const (
 )
 
 // shownDepth is the deepest relationship that peers show under their default reach.
+// A deny rule from another anchor gets one less, as the link to the anchor counts too.
 const shownDepth = 4

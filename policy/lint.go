@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,25 +13,26 @@ import (
 type linter struct {
 	*Policy
 	options Options
-	names   *directory
-	prover  prover
+	// self stands for the owner, also where none is given.
+	self   tacnode.PeerID
+	prover prover
 	// servedBelow is what the allow rules at or below each scope serve.
 	servedBelow map[*scope]*purposeSet
 	// mixedBelow marks the scopes below which an entry changes the combine mode.
 	mixedBelow map[*scope]bool
 	// alternatives is the rules that widen each rule.
 	alternatives map[*rule][]*rule
-	// anchors is those that were checked for a link.
-	anchors  map[*group]bool
-	warnings []tacnode.Problem
+	warnings     []tacnode.Problem
 }
 
-func lint(p *Policy, options Options, names *directory) []tacnode.Problem {
-	l := &linter{
-		Policy: p, options: options, names: names, prover: prover{steps: maxLintSteps},
-		servedBelow: make(map[*scope]*purposeSet), mixedBelow: make(map[*scope]bool),
-		alternatives: make(map[*rule][]*rule), anchors: make(map[*group]bool),
-	}
+func newLinter(p *Policy, options Options) *linter {
+	return &linter{Policy: p, options: options, self: cmp.Or(p.owner, me), prover: prover{steps: maxLintSteps}}
+}
+
+func lint(p *Policy, options Options) []tacnode.Problem {
+	l := newLinter(p, options)
+	l.review()
+	l.servedBelow, l.mixedBelow, l.alternatives = make(map[*scope]*purposeSet), make(map[*scope]bool), make(map[*rule][]*rule)
 	for _, s := range p.scopes {
 		l.servedBelow[s] = new(purposeSet)
 	}
@@ -49,7 +51,7 @@ func lint(p *Policy, options Options, names *directory) []tacnode.Problem {
 	}
 	// The newest rules come first, as theirs are the warnings that an edit should not lose.
 	for _, r := range slices.Backward(p.rules) {
-		if len(l.warnings) >= maxWarnings {
+		if l.full() {
 			l.warnings = append(l.warnings, tacnode.Problem{File: options.File, Line: r.line,
 				Message: fmt.Sprintf("after %d warnings, the rules up to here were not checked for more", len(l.warnings))})
 			break
@@ -62,14 +64,22 @@ func lint(p *Policy, options Options, names *directory) []tacnode.Problem {
 		l.checkRelationships(r)
 		l.checkNotices(r)
 	}
+	return l.byLine()
+}
+
+func (l *linter) full() bool { return len(l.warnings) >= maxWarnings }
+
+func (l *linter) byLine() []tacnode.Problem {
 	slices.SortStableFunc(l.warnings, func(a, b tacnode.Problem) int { return a.Line - b.Line })
 	return l.warnings
 }
 
 func (l *linter) warn(r *rule, example, format string, args ...any) {
-	l.warnings = append(l.warnings, tacnode.Problem{
-		File: l.options.File, Line: r.line, Message: r.title() + " " + fmt.Sprintf(format, args...), Example: example,
-	})
+	l.warnAt(r.line, example, "%s %s", r.title(), fmt.Sprintf(format, args...))
+}
+
+func (l *linter) warnAt(line int, example, format string, args ...any) {
+	l.warnings = append(l.warnings, tacnode.Problem{File: l.options.File, Line: line, Message: fmt.Sprintf(format, args...), Example: example})
 }
 
 // request describes someone who meets c and asks for the data of s.
@@ -108,7 +118,7 @@ func (l *linter) person(g *group) string {
 		return "a key made a moment ago"
 	case g.set != nil:
 		return "a member of " + string(g.name)
-	case g.members[0] == l.names.owner():
+	case g.members[0] == l.self:
 		return "the owner"
 	}
 	return string(g.name)
@@ -157,7 +167,7 @@ func (l *linter) neverGrants(r *rule) bool {
 	if left.empty() {
 		return never("the data entries that cover %q rule out every purpose that it serves; change them, or its purposes", r.scope.name)
 	}
-	if people, listed := l.prover.only(r.condition); listed && !slices.ContainsFunc(people, func(id tacnode.PeerID) bool { return id != l.names.owner() }) {
+	if people, listed := l.prover.only(r.condition); listed && !slices.ContainsFunc(people, func(id tacnode.PeerID) bool { return id != l.self }) {
 		l.warn(r, fmt.Sprintf("anyone else asks for %q for %s, and is refused", r.scope.name, l.purposes.first(left)),
 			"can never grant: nobody but the owner could meet its condition; for one of several people, use any")
 		return true
@@ -291,14 +301,7 @@ func (l *linter) checkDeny(r *rule) {
 func (l *linter) checkRelationships(r *rule) {
 	var deep, open bool
 	for c := range r.condition.relationships {
-		switch {
-		case deep:
-		case r.effect == denies && c.query.Depth > shownDepth:
-			deep = true
-			l.warn(r, fmt.Sprintf("someone allowed asks for %q for %s, and the answer is undecided", r.scope.name, l.purposes.first(r.purposes)),
-				"denies to depth %d, beyond what peers show by default, so requests are undecided wherever the graph goes on; "+
-					"give it a depth, as in deny: {of: %s, type: %s, depth: %d}", c.query.Depth, c.people.name, c.types[0], shownDepth)
-		case r.effect == allows && c.query.Depth > shownDepth && c.people != anybody:
+		if r.effect == allows && c.query.Depth > shownDepth && c.people != anybody && !deep {
 			deep = true
 			l.warn(r, l.request(c, r.scope, r.purposes), "allows to depth %d, beyond what peers show by default, so a request from far away may be undecided; "+
 				"use a depth of %d or less, or have everyone raise their reach", c.query.Depth, shownDepth)
@@ -306,29 +309,7 @@ func (l *linter) checkRelationships(r *rule) {
 		if c.people == anybody && !open {
 			open = true
 			l.warn(r, l.request(c, r.scope, r.purposes), `has the anchor "*", which anyone can satisfy by making a second key and vouching for the first; name an anchor`)
-		} else if c.people != anybody && l.options.Linked != nil && !l.anchors[c.people] {
-			l.anchors[c.people] = true
-			l.checkLinks(r, c)
 		}
-	}
-}
-
-func (l *linter) checkLinks(r *rule, c *condition) {
-	for _, id := range c.people.members {
-		if id == l.names.owner() || l.options.Linked(id) || len(l.warnings) >= maxWarnings {
-			continue
-		}
-		name := c.people.name
-		if c.people.set != nil {
-			name = tacnode.Name(id)
-			for nickname, known := range l.people {
-				if known == id && (name == tacnode.Name(id) || nickname < name) {
-					name = nickname
-				}
-			}
-		}
-		l.warn(r, l.request(c, r.scope, r.purposes)+", and the answer is undecided",
-			"has the anchor %s, who is not linked to this node, so their edges cannot be had; one of you must vouch for the other, and the other accept", name)
 	}
 }
 

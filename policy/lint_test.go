@@ -28,7 +28,7 @@ func TestWarnings(t *testing.T) {
 		{rules("{id: share-1, data: x, "+friends, "{data: x/y, "+closeFriends), 3, "tightens share-1"},
 		{"data: {Address: {combine: all}}\n" + rules(p1, "(Address, Hua, family, purchase, 1, 0)"), 4, "tightens P1"},
 		{rules("{data: x, allow: {type: friend, depth: 5}}"), 2, "beyond what peers show"},
-		{rules("{data: Homephone, "+friends, p2), 3, "deny: {of: Chris, type: colleague, depth: 4}"},
+		{rules("{data: Homephone, "+friends, p2), 3, "deny: {of: Chris, type: colleague, depth: 3}"},
 		{rules(`{data: x, allow: {of: "*", type: friend}}`), 2, "anyone can satisfy"},
 		{rules("{data: x, obligations: [notify(email)], " + friends), 2, "no email is set up"},
 		{rules("{data: x, obligations: [notify(webhook)], " + friends), 2, "no webhook is set up"},

@@ -25,6 +25,16 @@ type Options struct {
 	NoMail, NoWebhook bool
 	// Linked, if set, brings a warning for each anchor of which it reports false.
 	Linked func(tacnode.PeerID) bool
+	// IgnoreUnknown is the setting `unknown: ignore`, under which a deny rule that
+	// peers cannot answer lets people through.
+	IgnoreUnknown bool
+	// Stored, if set, returns the owner's data. It brings warnings for names that
+	// miss it, and confirms names in a file that is not UTF-8.
+	Stored func() []tacnode.Resource
+	// Replaces is the number of rules in the policy that this one takes the place of.
+	Replaces int
+	// MaybeGuessed is set for a text that was decoded without a check of its names.
+	MaybeGuessed bool
 }
 
 // Policy is a checked policy. It never changes, and is safe for concurrent use.
@@ -39,6 +49,12 @@ type Policy struct {
 	people   map[tacnode.Name]tacnode.PeerID
 	named    map[tacnode.PeerID]bool
 	warnings []tacnode.Problem
+	// entries is the scopes that have one, in file order.
+	entries []*scope
+	// words is the declared types and purposes that are not ASCII.
+	words []word
+	// listsRules is set if the file has the key rules, even with none under it.
+	listsRules bool
 }
 
 // Parse reads a policy. An empty source is the policy with no rules. The error

@@ -41,6 +41,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 		owner: options.Owner, types: defaultTypes, purposes: defaultHierarchy, mode: tacnode.TrustProduct,
 		scopes: make(map[string]*scope), people: r.names.used, named: make(map[tacnode.PeerID]bool),
 	}
+	defer r.refuseGuesses()
 	if r.Root == nil || !r.Version(formatVersion) || r.lacksRulesKey() {
 		return r
 	}
@@ -50,6 +51,10 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	}
 	prohibition, _ := r.Choice(fields["prohibition"], "prohibition", "subtree", "paper")
 	r.barsBelow = prohibition != "paper"
+
+	r.policy.listsRules = fields["rules"] != nil
+	r.noteWords(fields["types"])
+	r.noteWords(fields["purposes"])
 
 	// Rules read against broken declarations would bury the cause in its echoes.
 	before := r.Count()
@@ -75,7 +80,7 @@ func (r *reader) check() error {
 		r.findConflicts()
 	}
 	if r.Count() == 0 {
-		r.policy.warnings = lint(r.policy, r.options, r.names)
+		r.policy.warnings = lint(r.policy, r.options)
 	}
 	return r.Err()
 }
@@ -125,7 +130,6 @@ func (p *Policy) findTypes(text string) ([]tacnode.EdgeType, error) {
 }
 
 func (r *reader) readEntries(node *yaml.Node) {
-	lines := make(map[*scope]int)
 	pairs := r.Pairs(node, "data")
 	if len(pairs) > maxRules {
 		r.Errorf(node, "there are too many data entries: the limit is %d", maxRules)
@@ -137,10 +141,10 @@ func (r *reader) readEntries(node *yaml.Node) {
 			continue
 		}
 		s, what := r.policy.scopeFor(name), "the entry for "+string(name)
-		if first, repeated := lines[s]; repeated {
-			r.Errorf(pair.Key, "%s is repeated (first on line %d): join the two", what, first)
+		if s.entryLine > 0 {
+			r.Errorf(pair.Key, "%s is repeated (first on line %d): join the two", what, s.entryLine)
 		}
-		lines[s] = pair.Key.Line
+		s.entryLine, r.policy.entries = pair.Key.Line, append(r.policy.entries, s)
 		if pair.Value.Kind == yaml.MappingNode && len(pair.Value.Content) == 0 {
 			r.Errorf(pair.Key, "%s is empty: give it allow, prohibit or combine, or remove it", what)
 		}
@@ -152,6 +156,7 @@ func (r *reader) readEntries(node *yaml.Node) {
 		s.intended = s.intended.without(&barred)
 		mode, _ := r.Choice(fields["combine"], "combine", string(combineMatching), string(combineAll), string(combineAny))
 		s.combine = combine(mode)
+		s.restricts = s.intended != r.policy.purposes.all || s.combine == combineMatching || s.combine == combineAll
 	}
 }
 

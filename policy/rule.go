@@ -30,6 +30,8 @@ type rule struct {
 	widens []*rule
 	// purposes is all that an allow rule serves, or all that a deny rule bars.
 	purposes purposeSet
+	// comment is what YAML cut off the end of the data name, from the # on.
+	comment string
 }
 
 // String names the rule in a message.
@@ -41,6 +43,16 @@ func (r *rule) title() string {
 		return r.id
 	}
 	return "rule " + r.id
+}
+
+// terms returns the name of the terms to which the rule asks a requester to agree.
+func (r *rule) terms() (tacnode.DataName, bool) {
+	for _, obligation := range r.obligations {
+		if obligation.Kind() == tacnode.Agree {
+			return tacnode.DataName(obligation.Argument()), true
+		}
+	}
+	return "", false
 }
 
 func idKey(id string) string { return tacnode.Name(id).Key() }
@@ -141,6 +153,9 @@ func (r *reader) readRule(next *rule, fields map[string]*yaml.Node) {
 	}
 	if data, ok := yamlfile.Value(r.File, fields["data"], "data", tacnode.ParseDataName); ok {
 		next.scope = r.policy.scopeFor(data)
+		if fields["data"].Style == 0 {
+			next.comment = strings.TrimSpace(fields["data"].LineComment)
+		}
 		next.scope.rules[next.effect] = append(next.scope.rules[next.effect], next)
 	}
 	next.purposes = r.policy.purposes.all

@@ -36,6 +36,9 @@ type scope struct {
 	// combine and intended are the entry's own until link adds what is inherited.
 	combine  combine
 	intended purposeSet
+	// entryLine is 0 without an entry. restricts is set if the entry can take access away.
+	entryLine int
+	restricts bool
 }
 
 // scopeFor returns the scope of exactly that name, and makes it if need be.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +18,10 @@ func policyCommand(a *app) *cobra.Command {
 		return tacnode.PolicyEdit{Set: source, File: path}, err
 	})
 	add := editCommand(a, "add RULE", "Add a rule, written as a tuple or in YAML", func(_ context.Context, rule string) (tacnode.PolicyEdit, error) {
+		// JSON would replace the bytes before the node could refuse them.
+		if !utf8.ValidString(rule) {
+			return tacnode.PolicyEdit{}, invalidf("the rule is not UTF-8, so its names could only be guessed: set your terminal to UTF-8")
+		}
 		return tacnode.PolicyEdit{Add: rule}, nil
 	})
 	add.Example = `  tacnode policy add '(email, me, friend, purchase, 3, 0.8, notify(inbox))'

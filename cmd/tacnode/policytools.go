@@ -24,7 +24,7 @@ func lintCommand(a *app) *cobra.Command {
 		options, err := a.lintOptions(ctx)
 		if errors.Is(err, tacnode.ErrNoDaemon) {
 			if !a.json {
-				defer a.notef("No daemon is running, so people's names were not checked.")
+				defer a.notef("No daemon is running, so people's names were not checked, nor those of data.")
 			}
 		} else if err != nil {
 			defer a.notef("People's names were not checked: %v", err)
@@ -32,7 +32,7 @@ func lintCommand(a *app) *cobra.Command {
 		options.File = args[0]
 		return a.printLint(policy.Lint(source, options))
 	})
-	cmd.Long = cmd.Short + ".\nIt needs no node. While your daemon runs, it checks people's names too."
+	cmd.Long = cmd.Short + ".\nIt needs no node. While your daemon runs, it checks the names of people and data too."
 	return cmd
 }
 
@@ -46,7 +46,9 @@ func (a *app) lintOptions(ctx context.Context) (policy.Options, error) {
 	edges, edgesErr := a.node().Edges(ctx)
 	dir, dirErr := home.Resolve(a.home)
 	stored, settingsErr := settings.Load(dir)
-	if err := cmp.Or(contactsErr, edgesErr, dirErr, settingsErr); err != nil {
+	resources, resourcesErr := a.node().Resources(ctx, "")
+	status, statusErr := a.node().Status(ctx)
+	if err := cmp.Or(contactsErr, edgesErr, dirErr, settingsErr, resourcesErr, statusErr); err != nil {
 		return policy.Options{}, err
 	}
 	people := map[tacnode.Name]tacnode.PeerID{self.Name: self.ID}
@@ -61,7 +63,8 @@ func (a *app) lintOptions(ctx context.Context) (policy.Options, error) {
 	}
 	return policy.Options{
 		Owner: self.ID, People: people, NoMail: !stored.HasMail(), NoWebhook: !stored.HasWebhook(),
-		Linked: func(id tacnode.PeerID) bool { return linked[id] },
+		Linked: func(id tacnode.PeerID) bool { return linked[id] }, IgnoreUnknown: stored.IgnoreUnknown,
+		Stored: func() []tacnode.Resource { return resources }, Replaces: status.Rules,
 	}, nil
 }
 

@@ -41,6 +41,8 @@ type File struct {
 	Name string
 	// Text is the decoded source.
 	Text string
+	// Guesses is the characters of Text that rest on a guess at the encoding.
+	Guesses textfile.Guesses
 	// Document holds Root and the comments around it. Both are nil if the file is
 	// empty or cannot be read.
 	Document, Root *yaml.Node
@@ -61,6 +63,7 @@ func Read(name string, raw []byte, limits Limits) *File {
 		f.ErrorAt(0, "%v", err)
 		return f
 	}
+	f.Guesses = textfile.Guessed(raw)
 	if countMarks(f.Text) > limits.Values {
 		f.ErrorAt(0, "the file is too large: the limit is %d keys, values and comments", limits.Values)
 		return f

@@ -1,4 +1,19 @@
 package guards
 
 // fileGuards keep a misread file from widening access.
-var fileGuards = []guard{}
+var fileGuards = []guard{
+	{"a guessed name is refused", "policy/encoding.go",
+		"doubted.Decide(name.text) || ", "", "policy", "GuessedNames"},
+	{"a name with two readings is refused", "policy/encoding.go",
+		" || contested[name]", "", "policy", "GuessedNames"},
+	{"a policy is checked before it is decoded", "policy/edit.go",
+		"len(textfile.Guessed(edit.Set)) > 0", "false", "policy", "GuessedNames"},
+	{"a rule that misses its data is reported", "policy/review.go",
+		"near && v.wouldRestrict(r, meant)", "near && false", "policy", "NamesThatMissTheirData"},
+	{"a name cut at a comment is reported", "policy/review.go",
+		"v.uncut(r); cut", "v.uncut(r); cut && false", "policy", "NamesThatMissTheirData"},
+	{"another anchor shortens a deny rule's reach", "policy/review.go",
+		"shownDepth-1, ", "shownDepth, ", "policy", "DenyRulesThatPeersCannotAnswer"},
+	{"status reviews the policy", "node/policy.go",
+		"return adopted.rules.Review(options)", "return nil", "node", "StatusReviewsThePolicy"},
+}
