@@ -25,6 +25,8 @@ type Notice struct {
 	Data      DataName  `json:"data"`
 	Purposes  []Purpose `json:"purposes"`
 	Receipt   ReceiptID `json:"receipt,omitempty"`
+	// Listing is set if a listing asks for the consent. The answer then covers all that is below Data.
+	Listing bool `json:"listing,omitempty"`
 	// Answers are those that the entry takes.
 	Answers []Answer `json:"answers"`
 	// Text says all this in a sentence.

@@ -60,6 +60,9 @@ type Offer struct {
 	Size        int64        `json:"size"`
 	Purposes    []Purpose    `json:"purposes"`
 	Obligations []Obligation `json:"obligations"`
+	// AwaitsConsent is set if Name is a rule's, and stands for data whose names and sizes
+	// are not shown until the owner has said yes. A listing of that name asks them.
+	AwaitsConsent bool `json:"awaits_consent,omitempty"`
 }
 
 // ReceiptID is the start of the hash of a signed receipt.

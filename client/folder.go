@@ -52,12 +52,18 @@ func (s Saver) Folder(ctx context.Context, request tacnode.Request, dir string) 
 		return Folder{}, err
 	}
 	var items []tacnode.DataName
+	folder := Folder{Complete: listing.Complete}
 	for _, offer := range listing.Items {
-		if offer.Name.Key() != under.Key() {
+		itself := offer.Name.Key() == under.Key()
+		if offer.AwaitsConsent {
+			folder.Skipped = append(folder.Skipped, Skipped{offer.Name, s.askConsent(ctx, request, offer.Name, itself)})
+		} else if !itself {
 			items = append(items, offer.Name)
 		}
 	}
 	switch {
+	case len(items) == 0 && len(folder.Skipped) > 0:
+		return Folder{}, folder.Skipped[0].Err
 	case len(items) == 0 && listing.Complete:
 		return Folder{}, tacnode.Errorf(tacnode.ErrRefused, "refused: %s has nothing in %s that you may get for that purpose", request.Owner, under)
 	case len(items) == 0:
@@ -69,7 +75,6 @@ func (s Saver) Folder(ctx context.Context, request tacnode.Request, dir string) 
 	}
 	defer target.root.Close()
 
-	folder := Folder{Complete: listing.Complete}
 	for _, item := range items {
 		request.Data = item
 		saved, err := s.saveItem(ctx, request, under, target)
@@ -83,6 +88,16 @@ func (s Saver) Folder(ctx context.Context, request tacnode.Request, dir string) 
 		}
 	}
 	return folder, nil
+}
+
+// askConsent lists a name that waits for consent, which asks for it, and returns why its data is not got.
+func (s Saver) askConsent(ctx context.Context, request tacnode.Request, name tacnode.DataName, listed bool) error {
+	if !listed {
+		if _, err := s.Source.List(ctx, request.Owner, name, request.Purposes...); err != nil {
+			return err
+		}
+	}
+	return tacnode.Errorf(tacnode.ErrAwaitingConsent, "%s has been asked to consent to your getting %s: try again once they have", request.Owner, name)
 }
 
 func concernsOneItem(err error) bool {

@@ -134,6 +134,32 @@ func (g *Graph) Linked() []peer.ID {
 	return slices.Collect(maps.Keys(g.linked))
 }
 
+// Neighbours returns, for everyone who is linked with a linked node, those linked
+// nodes. Each of them keeps a replica of that person's list.
+func (g *Graph) Neighbours() map[peer.ID][]peer.ID {
+	neighbours := map[peer.ID][]peer.ID{}
+	for _, id := range g.Linked() {
+		add := func(other peer.ID) {
+			if all := neighbours[other]; len(all) == 0 || all[len(all)-1] != id {
+				neighbours[other] = append(all, id)
+			}
+		}
+		if list := g.List(id); list != nil {
+			for _, link := range list.Links {
+				if list.Status.Accepted(link.Certificate) {
+					add(link.Subject)
+				}
+			}
+		}
+		if held := g.Held(id); held != nil {
+			for _, link := range held.Links {
+				add(link.Issuer)
+			}
+		}
+	}
+	return neighbours
+}
+
 // Status returns the issuer's newest known status, or nil.
 func (g *Graph) Status(id peer.ID) *proofs.Status { return g.issuer(id).status }
 

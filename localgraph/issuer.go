@@ -229,6 +229,9 @@ func (i *issuer) size() (edges int) {
 	return edges
 }
 
+// neverListed reports whether no list of the issuer's has been seen, not even one that was dropped for room.
+func (i *issuer) neverListed() bool { return i.list == nil && !i.trimmed }
+
 // lists returns the last complete list, then the kept ones.
 func (i *issuer) lists() []*proofs.List {
 	if i.list == nil {

@@ -19,6 +19,9 @@ type Finding struct {
 	// Claimed is set if an allow condition is met on the face of it: a path with
 	// enough trust is known, though it may be stale, and a shorter one may exist.
 	Claimed bool
+	// ViaOwner is set if the target has a path from the owner, and the lists of
+	// Ground may hold one from the anchor to the owner.
+	ViaOwner bool
 	// Paths is those whose statuses the finding relies on.
 	Paths [][]proofs.Link
 	// Missing is those whose word it takes to settle an Unknown outcome.
@@ -55,8 +58,18 @@ func (f Ground) Stops() iter.Seq[Stop] {
 
 // Relate answers a query about the target.
 func (v *View) Relate(query policy.Query, target peer.ID) Finding {
+	return v.relate(query, target, v.standard.Forward)
+}
+
+// RelateForward is Relate as if the standard said Forward. It is for a path that a
+// requester could gain by keeping back.
+func (v *View) RelateForward(query policy.Query, target peer.ID) Finding {
+	return v.relate(query, target, true)
+}
+
+func (v *View) relate(query policy.Query, target peer.ID, forward bool) Finding {
 	if query.Anchor == policy.Anybody {
-		return v.vouchedByAnybody(query, target)
+		return v.vouchedByAnybody(query, target, forward)
 	}
 	anchor, err := peer.Decode(string(query.Anchor))
 	switch {
@@ -66,12 +79,15 @@ func (v *View) Relate(query policy.Query, target peer.ID) Finding {
 		return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
 	case anchor != v.g.self && !v.g.IsLinked(anchor):
 		// Without a link there is no replica, and no way to ask for one.
-		if v.standard.IgnoreUnknown {
+		if !v.standard.IgnoreUnknown {
+			return Finding{Missing: []Absent{{ID: anchor, Behind: anchor}}}
+		}
+		// A list from the time when there was a link still bars.
+		if !query.Barring || v.issuer(anchor).neverListed() {
 			return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
 		}
-		return Finding{Missing: []Absent{{ID: anchor, Behind: anchor}}}
 	}
-	r := relating{view: v, query: query, anchor: anchor, target: target}
+	r := relating{view: v, query: query, anchor: anchor, target: target, forward: forward}
 	if query.Barring {
 		return r.barring()
 	}
@@ -82,6 +98,7 @@ type relating struct {
 	view           *View
 	query          policy.Query
 	anchor, target peer.ID
+	forward        bool
 }
 
 func (r relating) tree(least grade) *tree {
@@ -108,18 +125,10 @@ func (r relating) allowing() Finding {
 	live, isLive := r.surer(nearest, anyPath, claimed)
 	fresh, isFresh := r.surer(live, isLive, supporting)
 
-	// What the requester does not show is its own loss. Without a requester, a
-	// better path may lie behind any list that is missing.
-	unsearched := func(depth int) int {
-		if r.view.standard.Forward {
-			return depth - 1
-		}
-		return -1
-	}
 	var f Finding
 	switch {
 	case !isLive:
-		f = r.finding(policy.NoPath, path{}, unsearched(r.query.Depth))
+		f = r.finding(policy.NoPath, path{}, r.unsearched(r.query.Depth))
 		if anyPath {
 			f.Paths = append(f.Paths, nearest.links())
 		}
@@ -128,18 +137,39 @@ func (r relating) allowing() Finding {
 	case isFresh && len(fresh.edges) == len(nearest.edges) && fresh.trust.Meets(threshold):
 		f = r.finding(policy.Holds, fresh, len(fresh.edges)-2)
 	case !nearest.trust.Meets(threshold):
-		f = r.finding(policy.LowTrust, nearest, unsearched(len(nearest.edges)))
+		f = r.finding(policy.LowTrust, nearest, r.unsearched(len(nearest.edges)))
 	case nearest.grade() == possible && threshold != 0:
-		f = r.doubt(nearest, unsearched(len(live.edges)))
+		f = r.doubt(nearest, r.unsearched(len(live.edges)))
 	default:
-		f = r.doubt(live, unsearched(len(live.edges)))
+		f = r.doubt(live, r.unsearched(len(live.edges)))
 	}
 	f.Claimed = isLive && live.trust.Meets(threshold) && (threshold == 0 || nearest.trust.Meets(threshold))
-	if f.Claimed && r.view.standard.Forward {
+	f.ViaOwner = !r.forward && !f.Claimed && f.within >= 0
+	if f.Claimed && r.forward {
 		// These lists cannot change the outcome, only name a better path.
 		f.within = max(f.within, len(f.Links)-1)
 	}
 	return f
+}
+
+// unsearched returns how far from the anchor a list could hold a path of the given
+// depth that no search has found. In a forward search any list on the way could.
+// Otherwise what the requester does not show is its own loss, except for the part
+// of a path that leads to the owner, which the requester cannot see.
+func (r relating) unsearched(depth int) int {
+	self := r.view.g.self
+	if r.forward {
+		return depth - 1
+	}
+	if r.anchor == self || !slices.ContainsFunc(r.view.g.Held(self).Links, func(l proofs.Link) bool { return l.Type == r.query.Type }) {
+		return -1
+	}
+	// The lists of the anchor and of whoever vouches for the owner are at hand, so two steps need no search.
+	rest, found := r.view.tree(treeKey{self, r.query.Type, claimed}).shortest(r.target, depth-3, r.query.Mode)
+	if !found {
+		return -1
+	}
+	return depth - len(rest.edges) - 2
 }
 
 // barring resolves doubt against a grant too: any edge can make a barring path,
@@ -169,9 +199,6 @@ func (r relating) barring() Finding {
 func (r relating) finding(outcome policy.Outcome, p path, within int) Finding {
 	f := describe(outcome, p)
 	f.tree, f.within = r.tree(possible), within
-	if r.view.standard.IgnoreUnknown {
-		return f
-	}
 	if f.Missing = r.view.missing(f.Ground); len(f.Missing) > 0 {
 		f.Outcome = policy.Unknown
 	}
@@ -182,7 +209,8 @@ func (v *View) missing(ground Ground) []Absent {
 	absent, known := v.absentFrom[ground]
 	if !known {
 		for stop := range ground.Stops() {
-			if v.issuer(stop.ID()).list == nil {
+			known := v.issuer(stop.ID())
+			if waived := v.standard.IgnoreUnknown && known.neverListed(); known.list == nil && !waived {
 				anchor, links := stop.Path()
 				absent = append(absent, v.absent(stop.ID(), anchor, links))
 			}
@@ -234,7 +262,7 @@ func describe(outcome policy.Outcome, p path) Finding {
 // vouchedByAnybody needs one edge only: no path is stronger than its last edge,
 // and that edge is a relationship by itself. Any fresh key can make one, so
 // nothing is gained by rechecking it.
-func (v *View) vouchedByAnybody(query policy.Query, target peer.ID) Finding {
+func (v *View) vouchedByAnybody(query policy.Query, target peer.ID, forward bool) Finding {
 	issuers := make([]peer.ID, 0, len(v.shown))
 	for id := range v.shown {
 		issuers = append(issuers, id)
@@ -242,7 +270,7 @@ func (v *View) vouchedByAnybody(query policy.Query, target peer.ID) Finding {
 	lenient := *v
 	lenient.standard.Confirmed = nil
 	held := v.g.Held(target)
-	if v.standard.Forward {
+	if forward {
 		lenient.shown = Shown{}
 		for _, list := range v.g.Lists() {
 			issuers = append(issuers, list.Status.Issuer)
@@ -268,7 +296,7 @@ func (v *View) vouchedByAnybody(query policy.Query, target peer.ID) Finding {
 	switch {
 	case best.edges != nil && best.trust.Meets(query.Threshold):
 		f.Outcome, f.Claimed = policy.Holds, true
-	case v.standard.Forward && held == nil:
+	case forward && held == nil:
 		f.Outcome, f.Missing = policy.Unknown, []Absent{{ID: target, Behind: target}}
 	case best.edges != nil:
 		f.Outcome = policy.LowTrust
@@ -301,10 +329,18 @@ func (v *View) Reached(query policy.Query) ([]peer.ID, Finding) {
 // Ahead yields the certificates of one type that start a path from an anchor and
 // that this node holds without asking: the anchor's own, and if the anchor is this
 // node, those of its subjects. A requester's search meets the owner at one of them.
+// For another anchor it yields this node's own too, since a path may pass through it.
 func (v *View) Ahead(anchor peer.ID, edgeType tacnode.EdgeType) iter.Seq[*proofs.Certificate] {
 	return func(yield func(*proofs.Certificate) bool) {
 		if anchor != v.g.self && !v.g.IsLinked(anchor) {
 			return
+		}
+		if anchor != v.g.self {
+			for own := range v.edges(v.g.self, edgeType, claimed) {
+				if !yield(own.Certificate) {
+					return
+				}
+			}
 		}
 		for first := range v.edges(anchor, edgeType, claimed) {
 			if !yield(first.Certificate) {

@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/p2p"
+	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -77,6 +78,8 @@ func (n *Node) answer(ctx context.Context, stream *p2p.Stream) error {
 type ruling struct {
 	decision tacnode.Decision
 	weighing *weighing
+	// consent is the owner's word from before the data was opened.
+	consent consentState
 	// answer is all that the requester is told of the decision.
 	answer   pb.Answer
 	resource tacnode.Resource
@@ -98,8 +101,8 @@ func (r *ruling) refuse(reason tacnode.Reason, answer pb.Answer, why string) {
 
 // rule turns a decision into a ruling. The data's existence comes last, and what
 // is missing gets the same answer as what is forbidden.
-func (n *Node) rule(ctx context.Context, decision tacnode.Decision, w *weighing) *ruling {
-	var err error
+func (n *Node) rule(ctx context.Context, w *weighing, asked question, verdict policy.Verdict) *ruling {
+	decision := w.describe(asked, verdict)
 	r := &ruling{decision: decision, weighing: w, answer: pb.Answer_ANSWER_GRANTED}
 	switch {
 	case decision.Reason == tacnode.ReasonUndecided:
@@ -107,6 +110,11 @@ func (n *Node) rule(ctx context.Context, decision tacnode.Decision, w *weighing)
 		return r
 	case !decision.Granted:
 		r.answer = pb.Answer_ANSWER_REFUSED
+		return r
+	}
+	var err error
+	if r.consent, err = n.consentTo(ctx, decision, verdict.Consents); err != nil {
+		r.refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, fmt.Sprintf("the policy allows it, but the inbox cannot be read (%v)", err))
 		return r
 	}
 	if !w.q.forSite {
@@ -189,17 +197,13 @@ func (h *hearing) seekAgreement(ctx context.Context, r *ruling, asked question) 
 }
 
 func (n *Node) seekConsent(ctx context.Context, r *ruling) error {
-	if !r.decision.Granted || !slices.Contains(r.decision.Obligations, tacnode.Obligation(tacnode.Consent)) {
-		return nil
-	}
-	word, err := n.consent(ctx, r.decision, true)
 	switch {
-	case err != nil:
-		return err
-	case word == consentAwaited:
+	case !r.decision.Granted:
+	case r.consent == consentAwaited:
 		r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, consentAwaitedText)
 		r.decision.AwaitsConsent = true
-	case word == consentRefused:
+		return n.askConsent(ctx, r.decision)
+	case r.consent == consentRefused:
 		r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_REFUSED, consentRefusedText)
 	}
 	return nil

@@ -26,18 +26,9 @@ type checkKey struct {
 // checked is a decision, and all that it depends on.
 type checked struct {
 	decision    tacnode.Decision
-	basis       checkBasis
+	consents    []tacnode.DataName
+	basis       basis
 	from, until time.Time
-}
-
-type checkBasis struct {
-	graph    localgraph.Version
-	rules    *policy.Policy
-	contacts uint64
-}
-
-func (n *Node) checkBasis() checkBasis {
-	return checkBasis{n.graph.Version(), n.rules(), n.contacts.version()}
 }
 
 // Check says what would happen if someone asked for data, and why. It assumes that
@@ -50,7 +41,7 @@ func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataNam
 	if data, purposes, err = parseQuestion(data, purposes); err != nil {
 		return tacnode.Decision{}, err
 	}
-	decision, err := n.decideForward(ctx, id, data, purposes)
+	decision, consents, err := n.decideForward(ctx, id, data, purposes)
 	if err != nil {
 		return tacnode.Decision{}, err
 	}
@@ -58,7 +49,7 @@ func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataNam
 		decision.Granted, decision.Reason = false, tacnode.ReasonUndecided
 		decision.Explanation = refusal(&decision, "the policy allows it, but "+localgraph.ErrRestored.Error())
 	}
-	err = n.foreseeConsent(ctx, &decision)
+	err = n.foreseeConsent(ctx, &decision, consents)
 	return decision, err
 }
 
@@ -71,20 +62,16 @@ func parseQuestion(data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.D
 	return data, purposes, err
 }
 
-func (n *Node) decideForward(ctx context.Context, who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.Decision, error) {
+func (n *Node) decideForward(ctx context.Context, who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.Decision, []tacnode.DataName, error) {
 	key, now := checkKey{who, data, strings.Join(pb.Strings(purposes), " ")}, n.now()
-	if last, found := n.memory.checks.Get(key); found && last.basis == n.checkBasis() && !now.Before(last.from) && now.Before(last.until) {
-		return cloneDecision(last.decision), nil
+	if last, found := n.memory.checks.Get(key); found && last.basis == n.basis() && !now.Before(last.from) && now.Before(last.until) {
+		return cloneDecision(last.decision), last.consents, nil
 	}
 	asked := newQuestion(who, data, purposes)
 	var verdict policy.Verdict
-	var basis checkBasis
-	w, err := n.inquire("").settle(ctx, func(w *weighing) {
-		basis = n.checkBasis()
-		verdict = w.decide(basis.rules, asked)
-	})
+	w, err := n.inquire("").settle(ctx, func(w *weighing) { verdict = w.decide(w.rules, asked) })
 	if err != nil {
-		return tacnode.Decision{}, err
+		return tacnode.Decision{}, nil, err
 	}
 	decision := w.describe(asked, verdict)
 	// A refusal that rests on a fetched list is repeated live each time.
@@ -93,9 +80,9 @@ func (n *Node) decideForward(ctx context.Context, who peer.ID, data tacnode.Data
 		if w.view.Until().Before(until) {
 			until = w.view.Until()
 		}
-		n.memory.checks.Add(key, checked{cloneDecision(decision), basis, now, until})
+		n.memory.checks.Add(key, checked{cloneDecision(decision), verdict.Consents, w.basis, now, until})
 	}
-	return decision, nil
+	return decision, verdict.Consents, nil
 }
 
 // doubtsFetched reports whether a refusal rests on the word of a node that does
@@ -135,11 +122,11 @@ func cloneDecision(d tacnode.Decision) tacnode.Decision {
 
 // foreseeConsent refuses a grant that needs a consent which the owner has not
 // given.
-func (n *Node) foreseeConsent(ctx context.Context, d *tacnode.Decision) error {
-	if !d.Granted || !slices.Contains(d.Obligations, tacnode.Obligation(tacnode.Consent)) {
+func (n *Node) foreseeConsent(ctx context.Context, d *tacnode.Decision, consents []tacnode.DataName) error {
+	if !d.Granted {
 		return nil
 	}
-	word, err := n.consent(ctx, *d, false)
+	word, err := n.consentTo(ctx, *d, consents)
 	if err != nil || word != consentGiven {
 		why := "the policy allows it, once you have consented"
 		if word == consentRefused {

@@ -17,8 +17,10 @@ type errand struct {
 	list   bool
 	// onPath is set if the issuer signed an edge of a path that decides.
 	onPath bool
-	// sources are tried in order, until one has it.
+	// sources are those not asked yet. They are asked in order, until one is in step with the issuer.
 	sources []source
+	// asked holds the others.
+	asked []peer.ID
 }
 
 // source is a peer that can answer for an issuer: the issuer, or a node before it.
@@ -130,22 +132,34 @@ func (q *inquiry) pathErrand(path []proofs.Link, i int) *errand {
 	return e
 }
 
+// listErrand asks the nodes before the issuer, and the issuer. Those that cost no dial come first.
 func (q *inquiry) listErrand(stop localgraph.Stop) *errand {
-	const replicas = 3
 	var connected, others []source
-	for way := 0; way < stop.Ways() && len(connected) < replicas; way++ {
-		before, _ := stop.Before(way)
-		if s := (source{id: before.ID(), way: before.Path}); q.n.net.Connected(s.id) {
+	add := func(s source) {
+		if q.n.net.Connected(s.id) {
 			connected = append(connected, s)
 		} else {
 			others = append(others, s)
 		}
 	}
-	itself := source{id: stop.ID(), way: stop.Path}
-	if q.n.net.Connected(itself.id) {
-		connected = append(connected, itself)
-	} else {
-		others = append(others, itself)
+	for way := range stop.Ways() {
+		before, _ := stop.Before(way)
+		add(source{id: before.ID(), way: before.Path})
 	}
+	add(source{id: stop.ID(), way: stop.Path})
 	return &errand{issuer: stop.ID(), list: true, sources: append(connected, others...)}
+}
+
+// addNeighbours adds as sources the connected linked nodes that keep a replica of
+// the issuer's list, by an edge of any type or direction.
+func (q *inquiry) addNeighbours(e *errand) {
+	if q.neighbours == nil {
+		q.neighbours = q.n.graph.Neighbours()
+	}
+	for _, id := range q.neighbours[e.issuer] {
+		listed := slices.Contains(e.asked, id) || slices.ContainsFunc(e.sources, func(s source) bool { return s.id == id })
+		if !listed && q.n.net.Connected(id) {
+			e.sources = append(e.sources, source{id: id, way: func() (peer.ID, []proofs.Link) { return id, nil }})
+		}
+	}
 }

@@ -40,10 +40,11 @@ func (n *Node) noteAsked(id peer.ID) {
 	}
 }
 
-// run does the errands, each with one source after another. It fails only if the
-// node cannot store what it hears, or the caller has gone.
+// run does the errands. One that its first source does not finish goes to ever more
+// at once. It fails only if the node cannot store what it hears, or the caller has gone.
 func (q *inquiry) run(parent context.Context, errands []*errand) error {
-	started := time.Now()
+	// An answer may be as old as its question, so that is when a recheck is dated.
+	started, dated := time.Now(), q.n.now()
 	ctx, cancel := context.WithTimeout(parent, q.patience)
 	defer cancel()
 	for _, e := range errands {
@@ -52,13 +53,17 @@ func (q *inquiry) run(parent context.Context, errands []*errand) error {
 		if q.n.graph.IsLinked(e.issuer) {
 			// A linked node is pulled from. If it is away, a neighbour may know more.
 			q.tried[e.issuer], q.rechecked[e.issuer], e.list = true, true, true
-			others := slices.DeleteFunc(e.sources, func(s source) bool { return s.id == e.issuer || s.id == q.n.id })
-			e.sources = slices.Insert(others, 0, source{id: e.issuer})
+			e.sources = slices.DeleteFunc(e.sources, func(s source) bool { return s.id == e.issuer || s.id == q.n.id })
+			if q.isAway(e) {
+				q.addNeighbours(e)
+			} else {
+				e.sources = slices.Insert(e.sources, 0, source{id: e.issuer})
+			}
 		}
 	}
 	answered := map[peer.ID]bool{}
 	for open := errands; len(open) > 0 && !q.spent; {
-		trips, later := q.planTrips(open)
+		trips, going, later := q.planTrips(open)
 		if q.spent = len(q.sources) > limits.SearchPeers; q.spent {
 			break
 		}
@@ -67,48 +72,68 @@ func (q *inquiry) run(parent context.Context, errands []*errand) error {
 			return err
 		}
 		q.spent, open = ctx.Err() != nil, later
-		for _, trip := range trips {
-			for _, e := range trip {
-				found, done := q.outcome(e, haul)
-				answered[e.issuer] = answered[e.issuer] || found
-				if e.sources = e.sources[1:]; !done {
-					open = append(open, e)
-				}
+		for _, e := range going {
+			answered[e.issuer] = answered[e.issuer] || haul.found[e.issuer]
+			if !q.finished(e, haul) {
+				q.addNeighbours(e)
+				open = append(open, e)
 			}
 		}
 	}
 	if q.patience -= time.Since(started); !q.spent {
-		now := q.n.now()
 		for _, e := range errands {
-			q.n.memory.noteAttempt(e.issuer, now, e.list, answered[e.issuer])
+			q.n.memory.noteAttempt(e.issuer, dated, e.list, answered[e.issuer])
 		}
 	}
 	return parent.Err()
 }
 
-// planTrips groups errands by their next source that has not failed to answer.
-func (q *inquiry) planTrips(errands []*errand) (trips map[peer.ID][]*errand, later []*errand) {
+// isAway reports whether a linked issuer failed to answer so lately that it need not be tried again.
+func (q *inquiry) isAway(e *errand) bool {
+	n := q.n
+	if e.onPath && (n.settings.Live || !n.graph.Status(e.issuer).Fresh(n.now(), n.settings.Fresh)) {
+		return false
+	}
+	return n.graph.List(e.issuer) != nil && !n.net.Connected(e.issuer) && n.now().Sub(n.memory.attempt(e.issuer).missed).Abs() < n.recheckAfter()
+}
+
+// call is an errand as it is put to one source.
+type call struct {
+	*errand
+	source
+}
+
+// planTrips takes each errand's next sources that have not failed to answer, and groups the errands by them.
+func (q *inquiry) planTrips(errands []*errand) (trips map[peer.ID][]call, going, later []*errand) {
 	// unplaced holds the issuers whose address the next answer may bring. A requester
 	// must not escape a recheck by withholding it.
 	unplaced := map[peer.ID]bool{}
 	for _, e := range errands {
-		e.sources = slices.DeleteFunc(e.sources, func(s source) bool {
+		unusable := func(s source) bool {
 			answers, asked := q.sources[s.id]
 			return s.id == q.n.id || (asked && !answers)
-		})
+		}
+		if e.sources = slices.DeleteFunc(e.sources, unusable); len(e.sources) == 0 {
+			q.addNeighbours(e)
+			e.sources = slices.DeleteFunc(e.sources, unusable)
+		}
 		if len(e.sources) > 0 && e.sources[0].id != e.issuer {
 			unplaced[e.issuer] = !q.n.net.Connected(e.issuer) && !q.n.memory.addresses.Contains(e.issuer)
 		}
 	}
+	trips = map[peer.ID][]call{}
 	for range 2 {
-		trips, later = map[peer.ID][]*errand{}, nil
+		later = nil
 		for _, e := range errands {
-			switch {
-			case len(e.sources) == 0:
-			case unplaced[e.sources[0].id]:
+			width, next := 1+3*len(e.asked), 0
+			for ; next < min(width, len(e.sources)) && !unplaced[e.sources[next].id]; next++ {
+				s := e.sources[next]
+				trips[s.id], e.asked = append(trips[s.id], call{e, s}), append(e.asked, s.id)
+			}
+			if e.sources = e.sources[next:]; next > 0 {
+				going = append(going, e)
+			} else if len(e.sources) > 0 {
 				later = append(later, e)
-			default:
-				trips[e.sources[0].id] = append(trips[e.sources[0].id], e)
 			}
 		}
 		if len(trips) > 0 {
@@ -119,7 +144,7 @@ func (q *inquiry) planTrips(errands []*errand) (trips map[peer.ID][]*errand, lat
 	for id := range trips {
 		q.sources[id] = true
 	}
-	return trips, later
+	return trips, going, later
 }
 
 // haul is what one round of trips brought back.
@@ -128,14 +153,16 @@ type haul struct {
 	statuses []*proofs.Status
 	lists    []*proofs.List
 	forks    [][2]*proofs.Status
-	// current holds the issuers that a status came for, and whether the source is in step with them.
-	current map[peer.ID]bool
+	// found holds the issuers that a status came for. current holds the newest from
+	// a source that is in step with the issuer, and own that from the issuer itself.
+	found        map[peer.ID]bool
+	current, own map[peer.ID]*proofs.Status
 	// lost is set if a linked node's answer could not be stored.
 	lost error
 }
 
-func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]*errand) *haul {
-	h := &haul{current: map[peer.ID]bool{}}
+func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]call) *haul {
+	h := &haul{found: map[peer.ID]bool{}, current: map[peer.ID]*proofs.Status{}, own: map[peer.ID]*proofs.Status{}}
 	q.n.askEach(ctx, slices.Collect(maps.Keys(trips)), func(ctx context.Context, id peer.ID) {
 		if id != q.requester {
 			q.n.noteAsked(id)
@@ -150,17 +177,17 @@ func (q *inquiry) makeTrips(ctx context.Context, trips map[peer.ID][]*errand) *h
 	return h
 }
 
-func (q *inquiry) trip(ctx context.Context, to peer.ID, errands []*errand, h *haul) error {
-	if at := slices.IndexFunc(errands, func(e *errand) bool { return e.sources[0].way == nil }); at >= 0 {
+func (q *inquiry) trip(ctx context.Context, to peer.ID, errands []call, h *haul) error {
+	if at := slices.IndexFunc(errands, func(c call) bool { return c.way == nil }); at >= 0 {
 		// Pulls take turns, and a silent peer must not cost one wait for each in line.
 		inLine, cancel := context.WithTimeout(ctx, 2*limits.Call)
 		defer cancel()
 		if err := q.n.pull(inLine, to, true); err != nil {
 			return err
 		}
-		if q.n.inStep(to) {
+		if status := q.n.graph.Status(to); q.n.inStepUpTo(to, status) {
 			h.mu.Lock()
-			h.current[to] = true
+			h.note(to, status, true)
 			h.mu.Unlock()
 		}
 		errands = slices.Delete(slices.Clone(errands), at, at+1)
@@ -173,13 +200,13 @@ func (q *inquiry) trip(ctx context.Context, to peer.ID, errands []*errand, h *ha
 	return nil
 }
 
-func (q *inquiry) fetch(ctx context.Context, from peer.ID, errands []*errand, h *haul) error {
+func (q *inquiry) fetch(ctx context.Context, from peer.ID, errands []call, h *haul) error {
 	n := q.n
 	question := &pb.Fetch{SignedAfter: n.signedAfter()}
 	wanted := make(map[peer.ID]bool, len(errands))
 	for _, e := range errands {
 		wanted[e.issuer] = true
-		one, s := &pb.Wanted{Issuer: []byte(e.issuer), List: e.list}, e.sources[0]
+		one, s := &pb.Wanted{Issuer: []byte(e.issuer), List: e.list}, e.source
 		if s.witness != nil {
 			one.Witness = s.witness.Wire()
 		}
@@ -203,13 +230,13 @@ func (q *inquiry) fetch(ctx context.Context, from peer.ID, errands []*errand, h 
 	for _, one := range answer.GetCopies() {
 		if status, err := proofs.ParseStatus(one.GetStatus()); err == nil && wanted[status.Issuer] {
 			delete(wanted, status.Issuer)
-			h.add(n, status, one)
+			h.add(n, from, status, one)
 		}
 	}
 	return nil
 }
 
-func (h *haul) add(n *Node, status *proofs.Status, one *pb.Copy) {
+func (h *haul) add(n *Node, from peer.ID, status *proofs.Status, one *pb.Copy) {
 	if known := n.graph.Status(status.Issuer); status.Compare(known) == 0 && !status.Forks(known) {
 		status = known // the same words, whose signature has been checked
 	} else if status.Verify() != nil {
@@ -229,13 +256,23 @@ func (h *haul) add(n *Node, status *proofs.Status, one *pb.Copy) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.statuses, h.lists = append(h.statuses, status), append(h.lists, lists...)
-	h.current[status.Issuer] = one.GetCurrent() && status.Compare(n.graph.Status(status.Issuer)) >= 0
+	h.note(from, status, one.GetCurrent())
 	if sides := one.GetFork(); len(sides) == 2 {
 		a, errA := proofs.ParseStatus(sides[0])
 		b, errB := proofs.ParseStatus(sides[1])
 		if errA == nil && errB == nil && a.Issuer == status.Issuer {
 			h.forks = append(h.forks, [2]*proofs.Status{a, b})
 		}
+	}
+}
+
+func (h *haul) note(from peer.ID, status *proofs.Status, current bool) {
+	id := status.Issuer
+	if h.found[id] = true; current && status.Compare(h.current[id]) > 0 {
+		h.current[id] = status
+	}
+	if current && from == id {
+		h.own[id] = status
 	}
 }
 
@@ -248,24 +285,19 @@ func (h *haul) store(ctx context.Context, n *Node) error {
 	return errors.Join(h.lost, n.learn(ctx, h.statuses, h.lists))
 }
 
-// outcome reports whether an errand's source had word of the issuer, and whether
-// that word is enough.
-func (q *inquiry) outcome(e *errand, h *haul) (found, done bool) {
-	current, found := h.current[e.issuer]
-	if found && current && e.sources[0].id == e.issuer {
+// finished reports whether an errand has brought the issuer's present word. A replica
+// that may be out of date stands, however fresh it is, only once no source is left.
+func (q *inquiry) finished(e *errand, h *haul) bool {
+	status, list := q.n.graph.Status(e.issuer), q.n.graph.List(e.issuer)
+	newest := func(word *proofs.Status) bool { return word != nil && word.Compare(status) >= 0 }
+	if newest(h.own[e.issuer]) {
 		q.confirmed[e.issuer] = true
 	}
-	status, list := q.n.graph.Status(e.issuer), q.n.graph.List(e.issuer)
 	switch {
-	case !found || status == nil:
-		return false, false
+	case status == nil || !newest(h.current[e.issuer]):
+		return false
 	case e.list && (list == nil || list.Status.Compare(status) < 0):
-		return true, false
+		return false
 	}
-	fresh := status.Fresh(q.n.now(), q.n.settings.Fresh)
-	if e.onPath {
-		return true, current && fresh
-	}
-	// A stale replica stands, but not while a newer one can be had without a dial.
-	return true, fresh || len(e.sources) == 1 || !q.n.net.Connected(e.sources[1].id)
+	return status.Fresh(q.n.now(), q.n.settings.Fresh)
 }

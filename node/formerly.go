@@ -13,7 +13,7 @@ import (
 // decideWithFormerKeys decides so that nobody gains by changing keys: what counts
 // against a former key counts against the present one, and nothing counts for it.
 // rely notes each finding that the verdict rests on.
-func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, rely func(policy.Query, *localgraph.Finding) policy.Finding) policy.Verdict {
+func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, forward map[policy.Query]bool, rely func(policy.Query, *localgraph.Finding) policy.Finding) policy.Verdict {
 	n := w.q.n
 	if n.graph.Retired(n.id) || n.graph.Retired(asked.who) {
 		return policy.Verdict{Reason: tacnode.ReasonDenied}
@@ -21,6 +21,9 @@ func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, re
 	former := slices.Clone(n.successors.formerly(asked.who))
 	verdict := rules.Decide(asked.Request, func(query policy.Query) policy.Finding {
 		finding := w.find(asked.who, query)
+		if forward[query] && finding.Outcome != policy.Holds {
+			finding = w.findForward(asked.who, query)
+		}
 		if query.Barring || finding.Outcome != policy.Holds || len(finding.Links) == 0 {
 			return rely(query, finding)
 		}

@@ -236,7 +236,7 @@ func (n *Node) getOwn(ctx context.Context, plea proofs.Plea) (*tacnode.Download,
 		return nil, err
 	}
 	w, asked := n.inquire("").weigh(), newQuestion(n.id, plea.Data, plea.Purposes)
-	r := n.rule(ctx, w.describe(asked, w.decide(n.rules(), asked)), w)
+	r := n.rule(ctx, w, asked, w.decide(w.rules, asked))
 	outcome, err := n.conclude(ctx, r, request)
 	if err == nil && !r.decision.Granted {
 		err = tacnode.Errorf(tacnode.ErrRefused, "%s", r.decision.Explanation)

@@ -72,9 +72,8 @@ func (h *hearing) receiveAsk(ctx context.Context) error {
 // ruleAtOnce returns a grant if no search could change it, and else nil. Whoever
 // gets no grant gets the hint, so that it tells nothing of why.
 func (h *hearing) ruleAtOnce(ctx context.Context, asked question) (*ruling, error) {
-	rules := h.n.rules()
 	suffices := func(w *weighing, hopeful bool) bool {
-		return w.claims(rules, asked) && len(h.unsearched(w, rules, []question{asked}, hopeful, true)) == 0
+		return w.claims(w.rules, asked) && len(h.unsearched(w, w.rules, []question{asked}, hopeful, true)) == 0
 	}
 	w := h.weigh()
 	if !suffices(w, true) {
@@ -91,27 +90,44 @@ func (h *hearing) ruleAtOnce(ctx context.Context, asked question) (*ruling, erro
 func (h *hearing) ruleAfterSearch(ctx context.Context, asked question) (*ruling, error) {
 	var verdict policy.Verdict
 	queries := h.n.rules().Queries(asked.Data, asked.Purposes)
-	w, err := h.search(ctx, queries, []question{asked}, func(w *weighing) { verdict = w.decide(h.n.rules(), asked) })
+	w, err := h.search(ctx, queries, []question{asked}, func(w *weighing) { verdict = w.decide(w.rules, asked) })
 	if err != nil {
 		return nil, err
 	}
 	if h.partial && (verdict.Reason == tacnode.ReasonNoPath || verdict.Reason == tacnode.ReasonTrust) {
 		verdict = policy.Verdict{Reason: tacnode.ReasonUndecided}
 	}
-	r := h.n.rule(ctx, w.describe(asked, verdict), w)
-	if verdict.Reason == tacnode.ReasonUndecided && w.isStranger(h.n.rules(), asked) {
-		r.answer = pb.Answer_ANSWER_REFUSED
+	return h.ruleOn(ctx, w, asked, verdict)
+}
+
+// ruleOn opens what a verdict grants. If the owner has changed something by then,
+// what was opened may be newer than the verdict, so it decides again.
+func (h *hearing) ruleOn(ctx context.Context, w *weighing, asked question, verdict policy.Verdict) (_ *ruling, err error) {
+	for tries := 1; ; tries++ {
+		r := h.n.rule(ctx, w, asked, verdict)
+		if !verdict.Granted() || w.stands() {
+			if verdict.Reason == tacnode.ReasonUndecided && w.isStranger(w.rules, asked) {
+				r.answer = pb.Answer_ANSWER_REFUSED
+			}
+			return r, nil
+		}
+		if r.close(); tries == limits.Redecisions {
+			r.refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, "the policy or the edges kept changing while it was decided")
+			return r, nil
+		}
+		if w, err = h.settle(ctx, func(w *weighing) { verdict = w.decide(w.rules, asked) }); err != nil {
+			return nil, err
+		}
 	}
-	return r, nil
 }
 
 func (h *hearing) ruleFrom(ctx context.Context, w *weighing, asked question) (*ruling, error) {
 	var verdict policy.Verdict
-	w, err := w.settle(ctx, func(w *weighing) { verdict = w.decide(h.n.rules(), asked) })
+	w, err := w.settle(ctx, func(w *weighing) { verdict = w.decide(w.rules, asked) })
 	if err != nil {
 		return nil, err
 	}
-	return h.n.rule(ctx, w.describe(asked, verdict), w), nil
+	return h.ruleOn(ctx, w, asked, verdict)
 }
 
 // search has the requester look further behind itself, round by round, until the
@@ -125,7 +141,7 @@ func (h *hearing) search(ctx context.Context, queries []policy.Query, asked []qu
 			return nil, err
 		}
 		w := h.weigh()
-		if open = h.unsearched(w, h.n.rules(), asked, true, false); len(open) > 0 {
+		if open = h.unsearched(w, w.rules, asked, true, false); len(open) > 0 {
 			continue
 		}
 		// A path may not survive its recheck, and then the search goes on.
@@ -133,7 +149,7 @@ func (h *hearing) search(ctx context.Context, queries []policy.Query, asked []qu
 		if err != nil {
 			return nil, err
 		}
-		if open = h.unsearched(w, h.n.rules(), asked, false, false); len(open) == 0 {
+		if open = h.unsearched(w, w.rules, asked, false, false); len(open) == 0 {
 			h.noteSearched(w, edges)
 			return w, nil
 		}
@@ -143,7 +159,8 @@ func (h *hearing) search(ctx context.Context, queries []policy.Query, asked []qu
 // unsearched returns the allow queries on which more searching could change the
 // verdict. Deny rules play no part, or the search's length would give them away.
 // With hopeful, a path that has yet to be rechecked is taken at its word. With
-// recall, so is a search that the requester made before, if no edge has changed.
+// recall, so is a path from an earlier search, if no edge has changed. That such a
+// search found none says nothing: a path may have been made far from both ends.
 func (h *hearing) unsearched(w *weighing, rules *policy.Policy, asked []question, hopeful, recall bool) (open []policy.Query) {
 	if h.over {
 		return nil
@@ -156,7 +173,7 @@ func (h *hearing) unsearched(w *weighing, rules *policy.Policy, asked []question
 				outcome = policy.Holds
 			}
 			switch {
-			case !h.settled(query, outcome, f) && (!recall || !h.searchedBefore(query)):
+			case !h.settled(query, outcome, f) && (!recall || outcome != policy.Holds || !h.searchedBefore(query)):
 				return policy.Finding{Outcome: policy.Unknown}
 			case outcome == policy.Unknown:
 				return policy.Finding{Outcome: policy.NoPath}
@@ -206,7 +223,7 @@ func (h *hearing) noteSearched(w *weighing, edges uint64) {
 		return
 	}
 	for key, f := range w.findings {
-		if !key.query.Barring && (h.over || h.settled(key.query, f.Outcome, f)) {
+		if !key.query.Barring && !key.forward && (h.over || h.settled(key.query, f.Outcome, f)) {
 			h.n.memory.searched.Add(searchKey{h.requester, key.query}, edges)
 		}
 	}

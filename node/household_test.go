@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ipfs/go-datastore"
+	"github.com/ipfs/go-datastore/query"
 	dssync "github.com/ipfs/go-datastore/sync"
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/crypto"
@@ -49,6 +50,31 @@ type resident struct {
 type fallibleStore struct {
 	datastore.Batching
 	full atomic.Bool
+	trap atomic.Pointer[trap]
+}
+
+type trap struct {
+	key    string
+	spring func()
+}
+
+// beforeReading runs a function once, just before the next read of a key that has the given part.
+func (s *fallibleStore) beforeReading(key string, spring func()) { s.trap.Store(&trap{key, spring}) }
+
+func (s *fallibleStore) read(key string) {
+	if t := s.trap.Load(); t != nil && strings.Contains(key, t.key) && s.trap.CompareAndSwap(t, nil) {
+		t.spring()
+	}
+}
+
+func (s *fallibleStore) Get(ctx context.Context, key datastore.Key) ([]byte, error) {
+	s.read(key.String())
+	return s.Batching.Get(ctx, key)
+}
+
+func (s *fallibleStore) Query(ctx context.Context, q query.Query) (query.Results, error) {
+	s.read(q.Prefix)
+	return s.Batching.Query(ctx, q)
 }
 
 func (s *fallibleStore) Batch(ctx context.Context) (datastore.Batch, error) {

@@ -18,24 +18,33 @@ const (
 	consentRefused = inbox.Refused
 )
 
-// consent returns the owner's word on a request. With ask, a request that has
-// none goes into the inbox, once.
-func (n *Node) consent(ctx context.Context, d tacnode.Decision, ask bool) (consentState, error) {
-	now := n.now()
-	word, err := inbox.ConsentTo(n.records.ledger.View(ctx), d, now)
-	if err != nil || word != consentAwaited || !ask {
+// consentTo returns the owner's word on a grant, which is a yes if it needs none.
+// Without a word on the data itself, the word on a listing of the nearest rule
+// that asks for consent counts.
+func (n *Node) consentTo(ctx context.Context, d tacnode.Decision, rules []tacnode.DataName) (consentState, error) {
+	if len(rules) == 0 {
+		return consentGiven, nil
+	}
+	view, now := n.records.ledger.View(ctx), n.now()
+	if word, err := inbox.ConsentTo(view, d, now); err != nil || word != consentAwaited {
 		return word, err
 	}
-	known := n.known(d.Requester)
+	d.Data = rules[len(rules)-1]
+	return inbox.ConsentBelow(view, d, now)
+}
+
+// askConsent puts a request into the inbox, once.
+func (n *Node) askConsent(ctx context.Context, d tacnode.Decision) error {
+	known, now := n.known(d.Requester), n.now()
 	var notice *tacnode.Notice
-	err = n.records.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err := n.records.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
 		notice, err = inbox.Ask(tx, d, known, now)
 		return err
 	})
 	if err == nil && notice != nil {
 		n.publishNotice(notice)
 	}
-	return consentAwaited, err
+	return err
 }
 
 func (n *Node) publishNotice(notice *tacnode.Notice) {
@@ -55,6 +64,7 @@ func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.A
 	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
 	r.answering.Lock()
 	defer r.answering.Unlock()
+	r.answered.Add(1)
 	notice, err := inbox.Find(r.ledger.View(ctx), id, answer)
 	if err != nil {
 		return err

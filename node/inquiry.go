@@ -32,6 +32,8 @@ type inquiry struct {
 	rechecked map[peer.ID]bool
 	// sources holds the peers that were asked, and whether they answered.
 	sources map[peer.ID]bool
+	// neighbours is the graph's, once it has been needed.
+	neighbours map[peer.ID][]peer.ID
 	// confirmed holds the issuers that answered themselves.
 	confirmed map[peer.ID]bool
 	// patience is what is left of the time for asking; spent is set once a budget is.
@@ -82,8 +84,8 @@ func (n *Node) learn(ctx context.Context, statuses []*proofs.Status, lists []*pr
 
 // weighing is one look at the evidence.
 type weighing struct {
-	q        *inquiry
-	version  localgraph.Version
+	q *inquiry
+	basis
 	view     *localgraph.View
 	findings map[findingKey]*localgraph.Finding
 	// reliances is what the verdicts so far rest on.
@@ -91,8 +93,26 @@ type weighing struct {
 }
 
 type findingKey struct {
-	target peer.ID
-	query  policy.Query
+	target  peer.ID
+	query   policy.Query
+	forward bool
+}
+
+// basis is what a decision is made from. It is taken before the evidence is read.
+type basis struct {
+	rules    *policy.Policy
+	version  localgraph.Version
+	contacts uint64
+}
+
+func (n *Node) basis() basis { return basis{n.rules(), n.graph.Version(), n.contacts.version()} }
+
+// stands reports whether the policy, the contacts and the edges of this node and
+// of those linked with it are as they were when the weighing began.
+func (w *weighing) stands() bool {
+	now := w.q.n.basis()
+	now.version.Any = w.version.Any
+	return now == w.basis
 }
 
 // reliance is a finding that a verdict rests on.
@@ -111,14 +131,21 @@ func (q *inquiry) weigh() *weighing {
 	if s.Live {
 		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
 	}
-	return &weighing{q: q, version: q.n.graph.Version(), view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+	return &weighing{q: q, basis: q.n.basis(), view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
 }
 
 func (w *weighing) find(target peer.ID, query policy.Query) *localgraph.Finding {
-	key := findingKey{target, query}
+	return w.remember(findingKey{target, query, false}, w.view.Relate)
+}
+
+// findForward does not count on the requester to show a path.
+func (w *weighing) findForward(target peer.ID, query policy.Query) *localgraph.Finding {
+	return w.remember(findingKey{target, query, true}, w.view.RelateForward)
+}
+
+func (w *weighing) remember(key findingKey, relate func(policy.Query, peer.ID) localgraph.Finding) *localgraph.Finding {
 	if w.findings[key] == nil {
-		finding := w.view.Relate(query, target)
-		w.findings[key] = &finding
+		w.findings[key] = new(relate(key.query, key.target))
 	}
 	return w.findings[key]
 }
@@ -136,16 +163,19 @@ func newQuestion(who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose)
 // decide gives the verdict on the evidence at hand, and notes what it rests on.
 func (w *weighing) decide(rules *policy.Policy, asked question) policy.Verdict {
 	first := len(w.reliances)
-	verdict := w.decideWithFormerKeys(rules, asked, func(query policy.Query, finding *localgraph.Finding) policy.Finding {
+	rely := func(query policy.Query, finding *localgraph.Finding) policy.Finding {
 		against := (finding.Outcome == policy.Holds) == query.Barring || finding.Outcome == policy.Unknown
 		w.reliances = append(w.reliances, reliance{Finding: finding, doubted: against})
 		return finding.Finding
+	}
+	verdict := w.ruleOutWithheld(asked, func(forward map[policy.Query]bool) policy.Verdict {
+		return w.decideWithFormerKeys(rules, asked, forward, rely)
 	})
 	// Nobody sets the owner searching who has not met an allow rule on the face of it.
 	lists := w.q.requester == "" || verdict.Granted() || (len(w.reliances) > first && w.claims(rules, asked))
 	for i := range w.reliances[first:] {
 		r := &w.reliances[first+i]
-		r.lists, r.doubted = lists, r.doubted && !verdict.Granted()
+		r.lists, r.doubted = lists || r.ViaOwner, r.doubted && !verdict.Granted() && (lists || !r.ViaOwner)
 	}
 	if w.q.spent && len(w.reliances) > first && verdict.Granted() {
 		return policy.Verdict{Reason: tacnode.ReasonUndecided}
@@ -207,6 +237,9 @@ func (w *weighing) gaps(target peer.ID, open []policy.Query) []tacnode.Gap {
 	var absent []localgraph.Absent
 	for _, query := range open {
 		absent = append(absent, w.find(target, query).Missing...)
+		if forward := w.findings[findingKey{target, query, true}]; forward != nil {
+			absent = append(absent, forward.Missing...)
+		}
 	}
 	return w.q.n.nameGaps(absent)
 }

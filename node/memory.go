@@ -34,12 +34,17 @@ type memory struct {
 	// visitors are those on the site, and visits what was last logged of them.
 	visitors *lru.Cache[peer.ID, *visitor]
 	visits   *lru.Cache[visitKey, tacnode.Reason]
+	// listings holds the last listing that was logged of each kind. listing keeps two from both being the first.
+	listings *lru.Cache[listingKey, loggedListing]
+	listing  sync.Mutex
 }
 
 // attempt is when an issuer's status, and its list, were last asked for.
 type attempt struct {
 	status, list time.Time
 	answered     bool
+	// missed is when a linked issuer last failed to answer. Its neighbours were not asked then.
+	missed time.Time
 }
 
 type searchKey struct {
@@ -60,6 +65,7 @@ func newMemory() *memory {
 		worked: newCache[peer.ID, workedLinks](), checks: newCache[checkKey, checked](),
 		verified: newCache[string, *proofs.Certificate](),
 		visitors: newCache[peer.ID, *visitor](), visits: newCache[visitKey, tacnode.Reason](),
+		listings: newCache[listingKey, loggedListing](),
 	}
 }
 
@@ -84,6 +90,14 @@ func (m *memory) noteAttempt(id peer.ID, now time.Time, list, answered bool) {
 	m.attempts[id] = a
 }
 
+func (m *memory) noteMissed(id peer.ID, now time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	a := m.attempts[id]
+	a.missed = now
+	m.attempts[id] = a
+}
+
 func (m *memory) forgetAttempt(id peer.ID) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -93,7 +107,9 @@ func (m *memory) forgetAttempt(id peer.ID) {
 func (m *memory) prune(now time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	maps.DeleteFunc(m.attempts, func(_ peer.ID, a attempt) bool { return now.Sub(a.status).Abs() > limits.Recheck })
+	maps.DeleteFunc(m.attempts, func(_ peer.ID, a attempt) bool {
+		return min(now.Sub(a.status).Abs(), now.Sub(a.missed).Abs()) > limits.Recheck
+	})
 }
 
 func (m *memory) noteGaps(gaps []tacnode.Gap, now time.Time) {

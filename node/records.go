@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tacnode/tacnode"
@@ -37,6 +38,8 @@ type records struct {
 	watchers events.Hub
 
 	answering sync.Mutex // an opt-out is two writes, and must not be made twice
+	// answered grows before each answer in the inbox is stored.
+	answered atomic.Uint64
 
 	mu      sync.Mutex
 	pruned  time.Time

@@ -143,7 +143,7 @@ func TestARecordFollowsAConfirmedKey(t *testing.T) {
 	if err != nil || len(records) != 1 || records[0].ID != bob.id() || len(records[0].Breaches) != 1 {
 		t.Errorf("the records are %+v, %v", records, err)
 	}
-	if found, err := alice.Log(t.Context(), tacnode.LogFilter{Peer: "bob"}); err != nil || len(found) != 1 {
+	if found, err := alice.Log(t.Context(), tacnode.LogFilter{Peer: "bob", Granted: true}); err != nil || len(found) != 1 {
 		t.Errorf("bob's entries are %+v, %v", found, err)
 	}
 }

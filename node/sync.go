@@ -92,10 +92,14 @@ func (n *Node) pull(ctx context.Context, id peer.ID, needed bool) error {
 	}
 	var answer pb.Pulled
 	var upTo *proofs.Status
+	asked := n.now()
 	err := n.net.Call(ctx, p2p.Peer{ID: id, Needed: needed}, p2p.Pull, question, &answer, limit)
 	if err == nil {
 		upTo, err = n.absorb(ctx, id, &answer)
 		n.graphChanged()
+	}
+	if err == nil && upTo != nil && upTo.Compare(n.graph.Status(id)) >= 0 {
+		n.memory.noteAttempt(id, asked, true, true)
 	}
 	n.notePull(ctx, id, upTo, err)
 	return err
@@ -124,8 +128,8 @@ func (n *Node) notePull(ctx context.Context, id peer.ID, upTo *proofs.Status, er
 	})
 	if errors.Is(err, localgraph.ErrNotStored) || n.graph.Restored() {
 		n.memory.forgetAttempt(id) // what could not be stored or signed may have been a revocation or a parting
-	} else if n.graph.IsLinked(id) {
-		n.memory.noteAttempt(id, now, true, err == nil)
+	} else if err != nil && n.graph.IsLinked(id) {
+		n.memory.noteMissed(id, now)
 	}
 }
 

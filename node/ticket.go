@@ -57,7 +57,7 @@ func (n *Node) ownTicket(ctx context.Context, plea proofs.Plea) (*pb.Outcome, er
 	q := n.inquire("")
 	q.forSite = true
 	w, asked := q.weigh(), newQuestion(n.id, plea.Data, plea.Purposes)
-	r := n.rule(ctx, w.describe(asked, w.decide(n.rules(), asked)), w)
+	r := n.rule(ctx, w, asked, w.decide(w.rules, asked))
 	if !r.decision.Granted {
 		return nil, tacnode.Errorf(tacnode.ErrRefused, "%s", noSiteText)
 	}

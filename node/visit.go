@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/inbox"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/passes"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -143,7 +144,7 @@ func (n *Node) ruleVisit(ctx context.Context, v *visitor, pass passes.Grant, nam
 	}
 	asked := newQuestion(q.requester, name, pass.Purposes)
 	var verdict policy.Verdict
-	judge := func(w *weighing) { verdict = w.decide(n.rules(), asked) }
+	judge := func(w *weighing) { verdict = w.decide(w.rules, asked) }
 	w := q.weigh()
 	judge(w)
 	switch errands, statuses := w.errands(); {
@@ -161,7 +162,7 @@ func (n *Node) ruleVisit(ctx context.Context, v *visitor, pass passes.Grant, nam
 	case verdict.Granted():
 		verdict = policy.Verdict{Reason: tacnode.ReasonUndecided}
 	}
-	return n.rule(ctx, w.describe(asked, verdict), w), nil
+	return n.rule(ctx, w, asked, verdict), nil
 }
 
 // holdToPass refuses a grant that asks for more than the pass's ticket settled. An
@@ -181,9 +182,9 @@ func (n *Node) holdToPass(ctx context.Context, r *ruling, pass passes.Grant) err
 	}
 	// The owner's word on a folder holds for the entries in it that have the same
 	// rules, and no word of their own.
-	rules, about := n.rules(), *d
+	rules, about := r.weighing.rules, *d
 	for scope := rules.Scope(d.Data); pass.Data.Covers(about.Data) && rules.Scope(about.Data) == scope; {
-		word, err := n.consent(ctx, about, false)
+		word, err := inbox.ConsentTo(n.records.ledger.View(ctx), about, n.now())
 		if err != nil || word == consentGiven {
 			return err
 		} else if word == consentRefused {
@@ -192,7 +193,9 @@ func (n *Node) holdToPass(ctx context.Context, r *ruling, pass passes.Grant) err
 		}
 		about.Data = tacnode.DataName(path.Dir(string(about.Data)))
 	}
-	r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, "it needs your consent, for which they must ask with a ticket to it")
+	if r.consent != consentGiven {
+		r.refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, "it needs your consent, for which they must ask with a ticket to it")
+	}
 	return nil
 }
 

@@ -32,7 +32,7 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 	var verdicts map[peer.ID]policy.Verdict
 	q := n.inquire("")
 	w, err := q.settle(ctx, func(w *weighing) {
-		rules := n.rules()
+		rules := w.rules
 		found, verdicts = w.census(rules.Queries(data, purposes), rules), map[peer.ID]policy.Verdict{}
 		for _, id := range append(found.people, stranger) {
 			verdicts[id] = w.decide(rules, newQuestion(id, data, purposes))
@@ -54,7 +54,7 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 			continue
 		}
 		decision := w.describe(newQuestion(id, data, purposes), verdict)
-		if err := n.foreseeConsent(ctx, &decision); err != nil {
+		if err := n.foreseeConsent(ctx, &decision, verdict.Consents); err != nil {
 			return tacnode.Audience{}, err
 		}
 		if decision.Granted || decision.AwaitsConsent {

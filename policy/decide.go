@@ -81,6 +81,8 @@ type decision struct {
 	sure []duty
 	// carriers is the rules whose obligations the grant carries, or may.
 	carriers []*rule
+	// passed is the rules that did not hold, and whose obligations the grant would carry if they did.
+	passed []*rule
 }
 
 // begin reports false if the request has no purpose or an unknown one.
@@ -146,6 +148,22 @@ func (d *decision) allow() Verdict {
 	}
 	verdict := total.verdict(tacnode.ReasonGranted, nil)
 	verdict.Obligations = d.obligations(func(duty) bool { return true })
+	for _, r := range d.carriers {
+		if slices.Contains(r.obligations, tacnode.Obligation(tacnode.Consent)) && !slices.Contains(verdict.Consents, r.scope.name) {
+			verdict.Consents = append(verdict.Consents, r.scope.name)
+		}
+	}
+	slices.SortFunc(verdict.Consents, func(a, b tacnode.DataName) int { return len(a.Key()) - len(b.Key()) })
+	for _, r := range distinct(d.passed) {
+		if includes(d.sure, r.duties) {
+			continue
+		}
+		passed := PassedRule{Data: r.scope.name, Obligations: slices.Clone(r.obligations)}
+		for c := range r.condition.relationships {
+			passed.Queries = slices.AppendSeq(passed.Queries, c.queries)
+		}
+		verdict.Passed = append(verdict.Passed, passed)
+	}
 	return verdict
 }
 
@@ -159,6 +177,8 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 		next.purpose = c.purpose
 		if next.outcome == Holds || next.outcome == Unknown {
 			candidates = append(candidates, r)
+		} else if c.carrier == nil && len(r.duties) > 0 {
+			d.passed = append(d.passed, r)
 		}
 		if next.outcome == Unknown {
 			doubts = append(doubts, next.open...)

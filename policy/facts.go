@@ -70,6 +70,18 @@ type Verdict struct {
 	// Open lists the queries with an Unknown outcome that left it undecided. After
 	// a refusal it lists those that could still change the reason, but not the refusal.
 	Open []Query
+	// Passed lists the allow rules that did not hold, and that would have given a
+	// grant more obligations. A requester gains by keeping their paths back.
+	Passed []PassedRule
+	// Consents names the data of the rules that make a grant need consent, the shortest name first.
+	Consents []tacnode.DataName
+}
+
+// PassedRule is an allow rule that stands before the one that held.
+type PassedRule struct {
+	Data        tacnode.DataName
+	Queries     []Query
+	Obligations []tacnode.Obligation
 }
 
 // Granted reports whether the verdict lets the data go.

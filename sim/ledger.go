@@ -36,6 +36,8 @@ type ledger struct {
 }
 
 type account struct {
+	// seen holds the lists in the node's last seed.
+	seen   []*proofs.List
 	signer *proofs.Signer
 	// unsigned are the member's edges until list has them.
 	unsigned []graphfile.Edge
@@ -196,6 +198,14 @@ func (l *ledger) seed(m *member) (*rig.Seed, error) {
 			}
 		}
 	}
+	// A node keeps the last list of someone with whom it has parted.
+	a := &l.accounts[m.index]
+	for _, list := range a.seen {
+		if seed.Graph.Held[list.Status.Issuer] == nil {
+			seed.Graph.Lists = append(seed.Graph.Lists, list)
+		}
+	}
+	a.seen = seed.Graph.Lists
 	return seed, nil
 }
 

@@ -52,6 +52,10 @@ func decisionStatus(d tacnode.Decision) error {
 // outcome is a decision in a word or two.
 func outcome(d tacnode.Decision) string {
 	switch {
+	case d.Listing && d.Granted:
+		return "listed"
+	case d.Listing:
+		return "listed nothing"
 	case d.Granted:
 		return "granted"
 	case d.Reason == tacnode.ReasonUndecided:

@@ -184,6 +184,16 @@ func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.
 	if a.json {
 		return a.printJSON(offers)
 	}
+	for _, offer := range offers.Items {
+		if !offer.AwaitsConsent {
+			continue
+		}
+		if offer.Name.Key() == under.Key() {
+			defer a.notef("%s has been asked for their consent. What is in %s shows once they have said yes.", owner, offer.Name)
+		} else {
+			defer a.notef("What is in %s shows once %s has said yes. To ask them, list it with --under.", offer.Name, owner)
+		}
+	}
 	empty := owner.String() + " offers you nothing here."
 	if len(purposes) > 0 {
 		empty = owner.String() + " offers you nothing here for " + joined(purposes) + ". Leave out --purpose to see what there is."
@@ -191,7 +201,11 @@ func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.
 	return table[tacnode.Offer]{
 		header: "DATA\tSIZE\tPURPOSES\tOBLIGATIONS",
 		row: func(o tacnode.Offer) []string {
-			return []string{string(o.Name), byteSize(o.Size), joined(o.Purposes), joined(o.Obligations)}
+			size := byteSize(o.Size)
+			if o.AwaitsConsent {
+				size = "not shown"
+			}
+			return []string{string(o.Name), size, joined(o.Purposes), joined(o.Obligations)}
 		},
 		empty: empty,
 	}.print(a, offers.Items)

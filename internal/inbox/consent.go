@@ -33,6 +33,8 @@ const (
 type verdict struct {
 	Consent Consent   `json:"consent"`
 	Until   time.Time `json:"until"`
+	// Below is set if the question was about all that is below the name too.
+	Below bool `json:"below,omitempty"`
 }
 
 // Both tables are found by subject.
@@ -50,6 +52,16 @@ func subject(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode
 func ConsentTo(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
 	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
 	if !found || !now.Before(word.Until) {
+		return Awaited, err
+	}
+	return word.Consent, nil
+}
+
+// ConsentBelow returns the owner's word on all that is below the data's name,
+// which only a listing asks for.
+func ConsentBelow(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
+	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
+	if !found || !now.Before(word.Until) || !word.Below {
 		return Awaited, err
 	}
 	return word.Consent, nil
@@ -75,7 +87,11 @@ func Ask(tx *ledger.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode
 	if own >= limits.ConsentsPerPeer || len(waiting) >= limits.Consents || !known && len(waiting) >= limits.StrangerConsents {
 		return nil, nil
 	}
-	notice, err := draft(tx, tacnode.NoticeConsent, d, "asks for your consent to get", now)
+	verb := "asks for your consent to get"
+	if d.Listing {
+		verb = "asks for your consent to list and get all of"
+	}
+	notice, err := draft(tx, tacnode.NoticeConsent, d, verb, now)
 	if err != nil {
 		return nil, err
 	}

@@ -48,7 +48,7 @@ func draft(tx *ledger.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb stri
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
 	return tacnode.Notice{
 		ID: tacnode.NoticeID(strconv.FormatUint(number, 10)), Kind: kind, Time: now.UTC(),
-		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes,
+		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing,
 		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(purposes, ", ")),
 	}, counters.Put(tx, lastNotice, number)
 }
@@ -117,9 +117,9 @@ func Answer(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 	questions.Delete(tx, key)
 	switch answer {
 	case tacnode.AnswerYes:
-		return verdicts.Put(tx, key, verdict{Given, now.Add(yesHolds)})
+		return verdicts.Put(tx, key, verdict{Given, now.Add(yesHolds), notice.Listing})
 	case tacnode.AnswerNo:
-		return verdicts.Put(tx, key, verdict{Refused, now.Add(noHolds)})
+		return verdicts.Put(tx, key, verdict{Refused, now.Add(noHolds), notice.Listing})
 	}
 	return nil
 }

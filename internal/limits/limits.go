@@ -38,6 +38,8 @@ const (
 	// Poll is the longest between two pulls from a linked node that is out of step,
 	// or has no GossipSub stream. It is below Recheck, so that decisions seldom wait.
 	Poll = 45 * time.Second
+	// SameListing is how long repeated listings share an entry in the log.
+	SameListing = 24 * time.Hour
 	// Heartbeat is the longest that a running node goes without a new status.
 	Heartbeat = time.Hour
 	// Dial bounds the wait for a third party, Call a whole question to one.
@@ -62,6 +64,10 @@ const (
 	// SearchPeers and SearchTime are the budget of one search.
 	SearchPeers = 4096
 	SearchTime  = 30 * time.Second
+	// OfflineDepth is how deep an allow condition may be and still be met while everyone in the middle is away.
+	OfflineDepth = 3
+	// Redecisions is how often a grant is decided again, when the policy or the edges change under it.
+	Redecisions = 8
 	// SearchParallel is how many peers a search asks at once.
 	SearchParallel = 32
 	// Marks is the most keyed hashes in one request, MarksPerMessage in one message.

@@ -1374,11 +1374,13 @@ func (x *Outcome) GetUsed() [][]byte {
 }
 
 type Item struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Size          int64                  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
-	Purposes      []string               `protobuf:"bytes,3,rep,name=purposes,proto3" json:"purposes,omitempty"`
-	Obligations   []string               `protobuf:"bytes,4,rep,name=obligations,proto3" json:"obligations,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Name        string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Size        int64                  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	Purposes    []string               `protobuf:"bytes,3,rep,name=purposes,proto3" json:"purposes,omitempty"`
+	Obligations []string               `protobuf:"bytes,4,rep,name=obligations,proto3" json:"obligations,omitempty"`
+	// The name is a rule's, and stands for data that is not listed without consent.
+	AwaitsConsent bool `protobuf:"varint,5,opt,name=awaits_consent,json=awaitsConsent,proto3" json:"awaits_consent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1439,6 +1441,13 @@ func (x *Item) GetObligations() []string {
 		return x.Obligations
 	}
 	return nil
+}
+
+func (x *Item) GetAwaitsConsent() bool {
+	if x != nil {
+		return x.AwaitsConsent
+	}
+	return false
 }
 
 var File_wire_proto protoreflect.FileDescriptor
@@ -1538,12 +1547,13 @@ const file_wire_proto_rawDesc = "" +
 	"\x05items\x18\x06 \x03(\v2\x10.tacnode.v1.ItemR\x05items\x12\x1a\n" +
 	"\bcomplete\x18\a \x01(\bR\bcomplete\x12\x16\n" +
 	"\x06ticket\x18\b \x01(\tR\x06ticket\x12\x12\n" +
-	"\x04used\x18\t \x03(\fR\x04used\"l\n" +
+	"\x04used\x18\t \x03(\fR\x04used\"\x93\x01\n" +
 	"\x04Item\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x1a\n" +
 	"\bpurposes\x18\x03 \x03(\tR\bpurposes\x12 \n" +
-	"\vobligations\x18\x04 \x03(\tR\vobligations*\x86\x01\n" +
+	"\vobligations\x18\x04 \x03(\tR\vobligations\x12%\n" +
+	"\x0eawaits_consent\x18\x05 \x01(\bR\rawaitsConsent*\x86\x01\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x0eANSWER_REFUSED\x10\x00\x12\x12\n" +
 	"\x0eANSWER_GRANTED\x10\x01\x12\x16\n" +

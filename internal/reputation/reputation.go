@@ -60,7 +60,7 @@ func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool, present func(tacnod
 		return people[id]
 	}
 	err := audit.Walk(tx, func(entry tacnode.LogEntry) bool {
-		if entry.Omitted > 0 || entry.Reason == tacnode.ReasonOwner || !counts(entry.Reason) {
+		if entry.Omitted > 0 || entry.Listing || entry.Reason == tacnode.ReasonOwner || !counts(entry.Reason) {
 			return true
 		}
 		record := recordOf(entry.Requester)

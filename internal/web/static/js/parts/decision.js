@@ -6,6 +6,7 @@ import { count, explanation, list, percent, reasons } from '../words.js';
 
 /** Returns how a decision is shown: its tone, its icon and a word or two. */
 export function outcomeOf(decision) {
+  if (decision.listing) return { tone: decision.granted ? 'good' : 'warn', iconName: 'folder', label: decision.granted ? 'Listed' : 'Saw nothing' };
   if (decision.granted) return { tone: 'good', iconName: 'check', label: reasons[decision.reason] };
   if (decision.awaits_consent) return { tone: 'warn', iconName: 'clock', label: 'Needs your consent' };
   if (['undecided', 'obligations'].includes(decision.reason)) return { tone: 'warn', iconName: 'clock', label: reasons[decision.reason] };
@@ -82,6 +83,6 @@ export function decisionCard(decision) {
   return h('section.card',
     h(`div.verdict.${tone}`, icon(iconName),
       h('div.grow', h('h2', tone === 'bad' ? `Refused: ${label.toLowerCase()}` : label), h('p', explanation(decision.explanation ?? '')))),
-    path(decision), checks(decision),
+    !decision.listing && [path(decision), checks(decision)],
     decision.missing && h('div.pad', gaps(decision.missing)));
 }

@@ -37,7 +37,7 @@ export async function getScreen({ owner }, signal) {
     else frame(h('p.pad.muted', 'Asking…'));
     const focused = result.contains(document.activeElement);
     try {
-      frame(offers(from, await call('offers', { name: from.owner, data: from.data, purposes: splitPurposes(purpose) }, current)));
+      frame(offers(from, browse, await call('offers', { name: from.owner, data: from.data, purposes: splitPurposes(purpose) }, current)));
     } catch (error) {
       if (current.aborted) return;
       frame(error.kind === 'unreachable' ? empty('clock', 'Their node does not answer', sentence(error.message)) : h('div.pad', failureNote(error)));
@@ -72,18 +72,28 @@ export async function getScreen({ owner }, signal) {
     result);
 }
 
-function offers(from, { items, complete }) {
+function offers(from, browse, { items, complete }) {
   if (items.length === 0) {
     return empty('folder', 'Nothing for you here', complete ? 'None of their rules gives you anything here at present. Only they can see why, so ask them.'
       : 'Their node could not check all its rules just now. Try again later.');
   }
   return [
-    rows(items, item => [
+    rows(items, item => item.awaits_consent ? awaitingConsent(from, item, browse) : [
       tile('file'),
       h('div.grow', named(item.name), h('div.cluster', detail(`${size(item.size)} · for ${list(item.purposes)}`), obligationChips(item.obligations))),
       h('div.cluster', button('Download', () => fetchData({ ...from, data: item.name, purposes: item.purposes }), { iconName: 'get', label: `Download ${item.name}` })),
     ]),
     !complete && h('div.pad', note('plain', 'There may be more than this.')),
+  ];
+}
+
+/** The row for a name whose content is not shown without consent. Listing that name asks for it. */
+function awaitingConsent(from, item, browse) {
+  const asked = from.data === item.name;
+  return [
+    tile('clock'),
+    h('div.grow', named(item.name), detail(asked ? 'They have been asked. What is in it shows once they have said yes.' : 'What is in it shows once they have said yes.')),
+    !asked && h('div.cluster', button('Ask them', () => browse({ ...from, data: item.name }), { label: `Ask for ${item.name}` })),
   ];
 }
 

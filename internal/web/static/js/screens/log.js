@@ -56,7 +56,7 @@ function row(entry) {
   const why = () => dialog({ title: ['The decision of ', time(entry.time)], body: decisionCard(entry) }).classList.add('broad');
   return [
     tile(iconName, tone),
-    h('div.grow', h('p', named(entry.as), ' asked for ', named(entry.data)), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
+    h('div.grow', h('p', named(entry.as), entry.listing ? ' listed ' : ' asked for ', entry.data ? named(entry.data) : 'everything'), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
     h('div.cluster', chip(label, tone), button('Why', why, { label: `Why, entry ${entry.seq}` })),
   ];
 }
