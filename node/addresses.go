@@ -29,6 +29,7 @@ func (n *Node) newHost(ctx context.Context) (host.Host, error) {
 	h, err := p2p.NewHost(p2p.HostConfig{
 		Key: n.premises.key, Listen: n.settings.Listen, Ports: ports, Known: n.knows,
 		Server: n.settings.Network.Server, NoPortMapping: n.settings.Network.NoPortMapping,
+		Announce: parseMultiaddrs(n.settings.Network.Announce),
 	})
 	if err != nil || maps.Equal(ports, last) {
 		return h, err

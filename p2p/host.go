@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p"
@@ -38,6 +39,8 @@ type HostConfig struct {
 	// are tried first, so that those who know the node still find it. NewHost
 	// updates it.
 	Ports map[string]string
+	// Announce is addresses that identify and AutoNAT use beside those that the host finds itself.
+	Announce []multiaddr.Multiaddr
 	// Server skips asking whether others can reach the host. NoPortMapping leaves the router alone.
 	Server, NoPortMapping bool
 	// Known peers are not slowed by a crowd of strangers. It may be nil, and must not block.
@@ -54,6 +57,22 @@ func NewHost(config HostConfig) (host.Host, error) {
 				"cannot listen on %q: write a multiaddr such as /ip4/0.0.0.0/tcp/4001 or /ip4/0.0.0.0/udp/4001/quic-v1", text)
 		}
 	}
+	options, err := hostOptions(config, onlyLoopback(listen))
+	if err != nil {
+		return nil, err
+	}
+	h, err := libp2p.New(options...)
+	if err != nil {
+		return nil, fmt.Errorf("starting libp2p: %w", err)
+	}
+	if err := listenOnAll(h.Network(), listen, config.Ports); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+// hostOptions keeps a silent host from sending anything beyond loopback.
+func hostOptions(config HostConfig, silent bool) ([]libp2p.Option, error) {
 	resources, err := newResourceManager()
 	if err != nil {
 		return nil, err
@@ -75,8 +94,14 @@ func NewHost(config HostConfig) (host.Host, error) {
 		libp2p.Muxer(yamux.ID, newPacedYamux(known)),
 		libp2p.ResourceManager(resources), libp2p.ConnectionManager(connections),
 		libp2p.EnableRelay(), libp2p.DisableMetrics(),
+		// libp2p gives up on UDP or IPv6 when most dials over it fail. Here most dials are
+		// to contacts who are away, which says nothing about the network.
+		libp2p.UDPBlackHoleSuccessCounter(nil), libp2p.IPv6BlackHoleSuccessCounter(nil),
+		libp2p.AddrsFactory(func(found []multiaddr.Multiaddr) []multiaddr.Multiaddr {
+			return distinct(slices.Concat(config.Announce, found))
+		}),
 	}
-	if onlyLoopback(listen) {
+	if silent {
 		options = append(options, libp2p.ConnectionGater(loopbackOnly{}), libp2p.MultiaddrResolver(loopbackOnly{}))
 	} else {
 		options = append(options, libp2p.EnableNATService())
@@ -84,17 +109,10 @@ func NewHost(config HostConfig) (host.Host, error) {
 			options = append(options, libp2p.ForceReachabilityPublic())
 		}
 		if !config.NoPortMapping {
-			options = append(options, libp2p.NATPortMap())
+			options = append(options, libp2p.NATManager(newPortMapper))
 		}
 	}
-	h, err := libp2p.New(options...)
-	if err != nil {
-		return nil, fmt.Errorf("starting libp2p: %w", err)
-	}
-	if err := listenOnAll(h.Network(), listen, config.Ports); err != nil {
-		return nil, errors.Join(err, h.Close())
-	}
-	return h, nil
+	return options, nil
 }
 
 // newResourceManager lifts the defaults that would turn away a well-linked

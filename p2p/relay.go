@@ -64,7 +64,7 @@ func (s *relays) serve(r *roamer, on bool) (err error) {
 		resources.BufferSize, resources.MaxCircuits = relayBuffer, limits.RelayedConnections
 		resources.MaxReservations = limits.RelayedContacts
 		resources.MaxReservationsPerIP, resources.MaxReservationsPerASN = limits.RelayedContacts, limits.RelayedContacts
-		s.service, err = relay.New(r.n.host, relay.WithResources(resources), relay.WithACL(contactsOnly(r.Contact)))
+		s.service, err = relay.New(uniformRefusals{r.n.host}, relay.WithResources(resources), relay.WithACL(contactsOnly(r.Contact)))
 	case !on && s.service != nil:
 		err = s.service.Close()
 		s.service = nil
