@@ -1,6 +1,7 @@
 package outbox
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -9,6 +10,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -63,28 +65,44 @@ func (m mailer) send(ctx context.Context, notice tacnode.Notice) error {
 	if err != nil {
 		return err
 	}
-	config, err := m.tlsConfig()
-	if err != nil {
-		return err
-	}
-	// The library heeds a context only while it dials, and leaves the connection
-	// open after some failures. Dialling here lets the context end it.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	dial := func(dialCtx context.Context, network, address string) (net.Conn, error) {
-		conn, err := new(net.Dialer).DialContext(dialCtx, network, address)
-		if err != nil {
-			return nil, err
-		}
-		context.AfterFunc(ctx, func() { _ = conn.Close() })
-		if m.Security == settings.TLS {
-			return tls.Client(conn, config), nil
-		}
-		return conn, nil
+	client, err := m.logIn(ctx)
+	if err != nil {
+		return unavailableError{err}
+	}
+	err = client.Send(message)
+	_ = client.Close()
+	if message.IsDelivered() {
+		return nil
+	}
+	const closingDown = 421
+	if refusal, ok := errors.AsType[*mail.SendError](err); ok && refusal.ErrorCode() == closingDown {
+		return unavailableError{err}
+	}
+	return err
+}
+
+// logIn returns a client whose connection ends with ctx. The library heeds a context only
+// while it dials, and leaves the connection open after some failures, so this dials for it.
+func (m mailer) logIn(ctx context.Context) (*mail.Client, error) {
+	config, err := m.tlsConfig()
+	if err != nil {
+		return nil, err
+	}
+	raw, err := new(net.Dialer).DialContext(ctx, "tcp", net.JoinHostPort(m.Host, strconv.Itoa(m.Port)))
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() { _ = raw.Close() })
+	conn := raw
+	if m.Security == settings.TLS {
+		conn = tls.Client(raw, config)
 	}
 	options := []mail.Option{
-		mail.WithPort(m.Port), mail.WithHELO("localhost"), mail.WithTimeout(sendTime),
-		mail.WithTLSConfig(config), mail.WithDialContextFunc(dial), mail.WithTLSPolicy(mail.TLSMandatory),
+		mail.WithPort(m.Port), mail.WithHELO(cmp.Or(m.Helo, addressLiteral(raw.LocalAddr().(*net.TCPAddr)))),
+		mail.WithTimeout(sendTime), mail.WithTLSConfig(config), mail.WithTLSPolicy(mail.TLSMandatory),
+		mail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
 	}
 	if m.Security == settings.TLS || m.Security == settings.Plain {
 		options = append(options, mail.WithTLSPolicy(mail.NoTLS)) // That is, no STARTTLS.
@@ -95,10 +113,15 @@ func (m mailer) send(ctx context.Context, notice tacnode.Notice) error {
 	}
 	client, err := mail.NewClient(m.Host, options...)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := client.DialAndSendWithContext(ctx, message); err != nil && !message.IsDelivered() {
-		return err
+	return client, client.DialWithContext(ctx)
+}
+
+// addressLiteral is what RFC 5321 has a client without a public name give in EHLO.
+func addressLiteral(local *net.TCPAddr) string {
+	if local.IP.To4() == nil {
+		return "[IPv6:" + local.IP.String() + "]"
 	}
-	return nil
+	return "[" + local.IP.String() + "]"
 }

@@ -3,7 +3,9 @@
 package outbox
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -15,18 +17,14 @@ import (
 	"github.com/tacnode/tacnode/internal/settings"
 )
 
-const (
-	firstRetry = 10 * time.Second
-	lastRetry  = time.Hour
-	// sendTime bounds one attempt.
-	sendTime = time.Minute
-)
+// sendTime bounds one attempt.
+const sendTime = time.Minute
 
 // queued counts the notices that each queue has ever taken.
 const queued ledger.Table[uint64] = "/outbox/counters"
 
-// Queue is the notices that wait for one channel. They share one server, so
-// they share one back-off.
+// Queue is the notices that wait for one channel. While the server is unavailable
+// they all wait. A notice that it rejects waits alone.
 type Queue struct {
 	ledger     *ledger.Ledger
 	obligation tacnode.Obligation
@@ -34,14 +32,14 @@ type Queue struct {
 	// send is nil while the channel is not configured.
 	send func(context.Context, tacnode.Notice) error
 
-	mu       sync.Mutex
-	empty    bool // known to be, so that an idle node does not read its store
+	mu sync.Mutex
+	// idle is set while every notice has been sent or rejected, so that the store need not be read.
+	idle     bool
 	draining bool
-	delay    time.Duration
-	failedAt time.Time
-	failure  error
-	// failed is tried last next time: a notice that the server rejects must not hold up the rest.
-	failed string
+	// outage is why the server or the store last failed, and pause the wait after that.
+	outage   error
+	pause    backoff
+	rejected rejections
 }
 
 // Queues returns a node's queues.
@@ -90,53 +88,71 @@ func (q *Queue) Add(tx *ledger.Tx, notice tacnode.Notice, obligations []tacnode.
 func (q *Queue) Wake() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.empty = false
+	q.idle = false
 }
 
 // Claim reports whether it is time to send. If so, the caller must call Drain.
 func (q *Queue) Claim(now time.Time) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.send == nil || q.empty || q.draining || now.Sub(q.failedAt).Abs() < q.delay {
+	if q.send == nil || q.draining || !q.pause.over(now) || (q.idle && !q.rejected.anyDue(now)) {
 		return false
 	}
-	q.draining, q.empty = true, true
+	q.draining, q.idle = true, true
 	return true
 }
 
-// Drain sends until the queue is empty or an attempt fails.
-func (q *Queue) Drain(ctx context.Context, now func() time.Time) error {
+// Drain sends all that is due, unless the server is unavailable. It returns the last failure.
+func (q *Queue) Drain(ctx context.Context, now func() time.Time) (failure error) {
 	for {
-		err := q.sendAll(ctx)
+		rejection, outage := q.sendDue(ctx, now)
+		failure = cmp.Or(outage, rejection, failure)
 		q.mu.Lock()
-		if q.failure = err; err == nil {
-			q.delay = 0
+		if q.outage = outage; outage == nil {
+			q.pause = backoff{}
 		} else {
-			q.empty, q.failedAt, q.delay = false, now(), min(max(2*q.delay, firstRetry), lastRetry)
+			q.idle, q.pause = false, q.pause.doubled(now())
 		}
-		if err != nil || q.empty {
+		if outage != nil || q.idle {
 			q.draining = false
 			q.mu.Unlock()
-			return err
+			return failure
 		}
-		q.empty = true
+		q.idle = true
 		q.mu.Unlock()
 	}
 }
 
-func (q *Queue) sendAll(ctx context.Context) error {
+// sendDue goes on after a rejection, and stops at an outage.
+func (q *Queue) sendDue(ctx context.Context, now func() time.Time) (rejection, outage error) {
 	ids, err := q.notices().IDs(q.ledger.View(ctx))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	next := slices.Index(ids, q.failed) + 1
-	for _, id := range slices.Concat(ids[next:], ids[:next]) {
-		if err := q.sendOne(ctx, id); err != nil {
-			q.failed = id
-			return err
+	q.mu.Lock()
+	q.rejected.order(ids)
+	q.mu.Unlock()
+	for _, id := range ids {
+		q.mu.Lock()
+		due := q.rejected.due(id, now())
+		q.mu.Unlock()
+		if !due {
+			continue
 		}
+		err := q.sendOne(ctx, id)
+		if _, unavailable := errors.AsType[unavailableError](err); unavailable || (err != nil && ctx.Err() != nil) {
+			return rejection, err
+		}
+		q.mu.Lock()
+		if err == nil {
+			delete(q.rejected.notices, id)
+		} else {
+			rejection = err
+			q.rejected.add(id, err, now())
+		}
+		q.mu.Unlock()
 	}
-	return nil
+	return rejection, nil
 }
 
 func (q *Queue) sendOne(ctx context.Context, id string) error {
@@ -149,10 +165,14 @@ func (q *Queue) sendOne(ctx context.Context, id string) error {
 	if err := q.send(attempt, notice); err != nil {
 		return err
 	}
-	return q.ledger.Update(context.WithoutCancel(ctx), func(tx *ledger.Tx) error {
+	err = q.ledger.Update(context.WithoutCancel(ctx), func(tx *ledger.Tx) error {
 		q.notices().Delete(tx, id)
 		return nil
 	})
+	if err != nil {
+		return unavailableError{err} // Going on would have every notice sent twice.
+	}
+	return nil
 }
 
 // Warning says why notices are stuck, or is empty.
@@ -160,13 +180,17 @@ func (q *Queue) Warning(ctx context.Context) (string, error) {
 	ids, err := q.notices().IDs(q.ledger.View(ctx))
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	failure := q.outage
+	if failure == nil && len(q.rejected.notices) > 0 {
+		failure = q.rejected.last
+	}
 	switch {
 	case len(ids) > 0 && q.send == nil:
 		return fmt.Sprintf("%s has %d unsent, and nowhere to send them: add %s to %s and restart the daemon.",
 			q.obligation, len(ids), q.section, settings.File), nil
-	case len(ids) > 0 && q.failure != nil:
+	case len(ids) > 0 && failure != nil:
 		return fmt.Sprintf("%s has %d unsent, and keeps trying. The last attempt gave %.300q: check %s in %s.",
-			q.obligation, len(ids), q.failure.Error(), q.section, settings.File), nil
+			q.obligation, len(ids), failure.Error(), q.section, settings.File), nil
 	}
 	return "", err
 }

@@ -10,7 +10,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
+	"sync/atomic"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/settings"
@@ -34,6 +36,8 @@ func (w webhook) send(ctx context.Context, notice tacnode.Notice) error {
 	if err != nil {
 		return err
 	}
+	var connected atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.URL, bytes.NewReader(body))
 	if err != nil {
 		return withoutURL(err)
@@ -52,14 +56,25 @@ func (w webhook) send(ctx context.Context, notice tacnode.Notice) error {
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	response, err := client.Do(request)
-	if err != nil {
+	switch {
+	case err != nil && !connected.Load():
+		return unavailableError{withoutURL(err)}
+	case err != nil:
 		return withoutURL(err)
 	}
 	_ = response.Body.Close()
-	if response.StatusCode < http.StatusOK || response.StatusCode >= http.StatusMultipleChoices {
-		return fmt.Errorf("the server answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
+	return statusError(response.StatusCode)
+}
+
+func statusError(status int) error {
+	if status >= http.StatusOK && status < http.StatusMultipleChoices {
+		return nil
 	}
-	return nil
+	err := fmt.Errorf("the server answered %d %s", status, http.StatusText(status))
+	if status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable {
+		return unavailableError{err}
+	}
+	return err
 }
 
 // withoutURL keeps a secret address out of logs and of status.

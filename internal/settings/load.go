@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -128,7 +129,7 @@ func require(f *yamlfile.File, section *yaml.Node, what string, fields map[strin
 
 func readMail(f *yamlfile.File, node *yaml.Node) (m Mail) {
 	const implicitTLSPort = 465
-	fields := f.Fields(node, "mail", "server", "security", "username", "password", "from", "to", "ca-file")
+	fields := f.Fields(node, "mail", "server", "security", "username", "password", "from", "to", "ca-file", "helo")
 	require(f, node, "mail", fields, "server", "from", "to")
 	if server, ok := f.String(fields["server"], "the mail server"); ok {
 		if m.Host, m.Port, ok = splitHostPort(server); !ok || m.Port == 0 {
@@ -151,10 +152,20 @@ func readMail(f *yamlfile.File, node *yaml.Node) (m Mail) {
 	}
 	m.From, _ = yamlfile.Value(f, fields["from"], "from", parseMailbox)
 	m.To, _ = yamlfile.Value(f, fields["to"], "to", parseMailbox)
+	m.Helo, _ = yamlfile.Value(f, fields["helo"], "helo", parseHelo)
 	if m.CAFile, _ = f.String(fields["ca-file"], "ca-file"); m.CAFile != "" && !filepath.IsAbs(m.CAFile) {
 		m.CAFile = filepath.Join(filepath.Dir(f.Name), m.CAFile)
 	}
 	return m
+}
+
+var domainName = regexp.MustCompile(`^([[:alnum:]][[:alnum:]-]*\.)+[[:alpha:]][[:alnum:]-]*$`)
+
+func parseHelo(text string) (string, error) {
+	if text = strings.TrimSpace(text); !domainName.MatchString(text) {
+		return "", fmt.Errorf("helo must be a full host name, such as laptop.example.org, not %.80q", text)
+	}
+	return text, nil
 }
 
 func parseMailbox(text string) (string, error) {

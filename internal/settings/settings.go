@@ -44,6 +44,8 @@ type Mail struct {
 	From, To           string
 	// CAFile holds the certificates to trust instead of the system's.
 	CAFile string
+	// Helo, if set, is the name by which the node greets the server.
+	Helo string
 }
 
 // Security is how the connection to a mail server is protected.

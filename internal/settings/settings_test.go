@@ -33,8 +33,8 @@ func TestTheTemplateShowsTheDefaults(t *testing.T) {
 }
 
 func TestAsPeopleWriteIt(t *testing.T) {
-	s, err := parse(File, []byte("\xef\xbb\xbfReach: 5\r\nFRESH: Live\r\nunknown: Ignore\r\nhttp: OFF\r\nlisten: /ip4/127.0.0.1/tcp/1\r\nmail: {server: 'mail.example:465', from: a@b.example, to: a@b.example}\r\n"))
-	if err != nil || s.Reach != 5 || !s.Live || !s.IgnoreUnknown || s.HTTP != "off" || len(s.Listen) != 1 || s.Mail.Security != TLS {
+	s, err := parse(File, []byte("\xef\xbb\xbfReach: 5\r\nFRESH: Live\r\nunknown: Ignore\r\nhttp: OFF\r\nlisten: /ip4/127.0.0.1/tcp/1\r\nmail: {server: 'mail.example:465', helo: My-PC.example, from: a@b.example, to: a@b.example}\r\n"))
+	if err != nil || s.Reach != 5 || !s.Live || !s.IgnoreUnknown || s.HTTP != "off" || len(s.Listen) != 1 || s.Mail.Security != TLS || s.Mail.Helo != "My-PC.example" {
 		t.Errorf("got %+v, %v", s, err)
 	}
 	if s, err := parse(File, []byte("fresh: 2d")); err != nil || s.Fresh != 48*time.Hour || s.Live {
@@ -59,6 +59,8 @@ var mistakes = map[string]string{
 	"mail: {server: 'smtp.example:25', security: none, from: a@b.example, to: a@b.example}": "in the clear",
 	"mail: {server: 'smtp.example:25', username: u, from: a@b.example, to: a@b.example}":    `lacks the key "password"`,
 	`mail: {server: 'smtp.example:25', from: "a@b.example\nBcc: c@d.example", to: a@b.c}`:   "not one mail address",
+	`mail: {server: 'smtp.example:25', helo: localhost, from: a@b.example, to: a@b.c}`:      "full host name",
+	`mail: {server: 'smtp.example:25', helo: "a.b\nQUIT", from: a@b.example, to: a@b.c}`:    "full host name",
 }
 
 func TestMistakes(t *testing.T) {

@@ -2,6 +2,7 @@
 package mailtest
 
 import (
+	"bytes"
 	"crypto/tls"
 	"encoding/pem"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 
 	"github.com/emersion/go-sasl"
@@ -20,12 +22,17 @@ import (
 	"github.com/tacnode/tacnode/internal/settings"
 )
 
+// Spam is a word for which the server rejects a message.
+const Spam = "jackpot"
+
 // Server takes mail only from a client that has logged in.
 type Server struct {
 	// Settings reach the server.
 	Settings settings.Mail
 	// Messages has each message as it was received.
 	Messages chan []byte
+	// Greeting is the name that the last client gave in EHLO.
+	Greeting atomic.Pointer[string]
 }
 
 // Start runs a server until the test ends.
@@ -44,7 +51,10 @@ func Start(t testing.TB, security settings.Security) *Server {
 		Host: "127.0.0.1", Port: int(netip.MustParseAddrPort(listener.Addr().String()).Port()), Security: security, CAFile: caFile,
 		Username: "alice", Password: "open sesame", From: "node@example.org", To: "alice@example.org",
 	}}
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s}, nil }))
+	server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
+		s.Greeting.Store(new(conn.Hostname()))
+		return &session{server: s}, nil
+	}))
 	server.ErrorLog = log.New(io.Discard, "", 0)
 	switch security {
 	case settings.StartTLS:
@@ -91,6 +101,9 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 
 func (s *session) Data(r io.Reader) error {
 	message, err := io.ReadAll(r)
+	if bytes.Contains(message, []byte(Spam)) {
+		return &smtp.SMTPError{Code: 554, Message: "that is spam"}
+	}
 	s.server.Messages <- message
 	return err
 }
