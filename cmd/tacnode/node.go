@@ -47,13 +47,21 @@ func initCommand(a *app) *cobra.Command {
 func daemonCommand(a *app) *cobra.Command {
 	var config daemon.Config
 	var level slog.Level
-	cmd := command("daemon [--listen MULTIADDR]... [--http HOST:PORT|off] [--relay]", "Run your node until Ctrl-C", func(ctx context.Context, _ []string) error {
+	var noInit bool
+	cmd := command("daemon [--listen MULTIADDR]... [--http HOST:PORT|off] [--relay] [--no-init]", "Run your node until Ctrl-C", func(ctx context.Context, _ []string) error {
 		config.Home, config.Logger, config.Version = a.home, a.logger(level), version()
 		// What libraries have to say comes in the same form.
 		slog.SetDefault(config.Logger)
 		gologshim.SetDefaultHandler(a.logger(max(level, slog.LevelError)).Handler())
+		if path := a.outdatedService(); path != "" {
+			config.Logger.Warn("the service file is from an older tacnode: run tacnode service install again", "file", path)
+			noInit = true
+		}
 		err := daemon.ErrRotated
 		for errors.Is(err, daemon.ErrRotated) {
+			if noInit && lacksIdentity(a.home) {
+				return missingHome(a.home)
+			}
 			err = runDaemon(ctx, config)
 		}
 		if err != nil {
@@ -65,6 +73,7 @@ func daemonCommand(a *app) *cobra.Command {
 	cmd.Flags().Var(repeated(&config.Listen, "MULTIADDR", settings.ParseListen), "listen", "where other nodes reach this one, such as /ip4/0.0.0.0/tcp/4001; port 0 picks a free one")
 	cmd.Flags().Var(parsed(&config.HTTP, "HOST:PORT", notEmpty), "http", "where the HTTP API listens, or off (default a free port on loopback)")
 	cmd.Flags().BoolVar(&config.Relay, "relay", false, "this is a server that others can reach: relay for its contacts from the start")
+	cmd.Flags().BoolVar(&noInit, "no-init", false, "if the home has no identity, fail instead of making one")
 	cmd.Flags().Var(parsed(&level, "LEVEL", parseLevel), "log-level", "debug, info (the default), warn or error")
 	return cmd
 }

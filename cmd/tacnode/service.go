@@ -16,6 +16,7 @@ import (
 	"github.com/tacnode/tacnode/internal/atomicfile"
 	"github.com/tacnode/tacnode/internal/autostart"
 	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/node"
 )
 
 func serviceCommand(a *app) *cobra.Command {
@@ -26,10 +27,25 @@ func serviceCommand(a *app) *cobra.Command {
 			return err
 		}
 		if onlyPrint {
+			if lacksIdentity(a.home) {
+				a.notef("The service makes no identity, and this home has none yet: run tacnode init")
+			}
 			return a.result(service, "%s", strings.TrimSpace(service.Content))
 		}
-		if err := checkOurs(service.Path); err != nil && !errors.Is(err, tacnode.ErrNotFound) {
+		err = checkOurs(service.Path)
+		replacing := err == nil
+		if err != nil && !errors.Is(err, tacnode.ErrNotFound) {
 			return err
+		}
+		if lacksIdentity(a.home) {
+			if replacing {
+				return missingHome(a.home)
+			}
+			identity, err := node.Init(a.home, "")
+			if err != nil {
+				return err
+			}
+			a.notef("This home had no identity, so it has a new one: %s", identity.ID)
 		}
 		if err = atomicfile.MkdirAll(filepath.Dir(service.Path)); err == nil {
 			err = atomicfile.Write(service.Path, []byte(service.Content))
@@ -41,7 +57,11 @@ func serviceCommand(a *app) *cobra.Command {
 		if runtime.GOOS == "linux" {
 			linger = "\nTo keep it running while you are logged out: loginctl enable-linger"
 		}
-		return a.result(service, "Wrote %s.\nStop any daemon that you started yourself. Then start it, now and at each login:\n  %s%s", service.Path, service.Start, linger)
+		stop := "Stop any daemon that you started yourself. "
+		if replacing {
+			stop = "If the service is running, stop it:\n  " + service.Stop + "\n"
+		}
+		return a.result(service, "Wrote %s.\n%sThen start it, now and at each login:\n  %s%s", service.Path, stop, service.Start, linger)
 	})
 	install.Long = install.Short + ".\nIt writes a systemd user unit or a launchd agent. The daemon then takes all its options from the settings file."
 	install.Flags().BoolVar(&onlyPrint, "print", false, "only show the file")
@@ -63,16 +83,43 @@ func serviceCommand(a *app) *cobra.Command {
 }
 
 func (a *app) service() (autostart.Service, error) {
-	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: a.home == "" && os.Getenv("TACNODE_HOME") == ""}
-	var errs [4]error
+	return a.serviceNamed(a.home == "" && os.Getenv(home.Env) == "")
+}
+
+func (a *app) serviceNamed(plainly bool) (autostart.Service, error) {
+	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: plainly}
+	var errs [3]error
 	place.UserDir, errs[0] = os.UserHomeDir()
 	place.Program, errs[1] = installedPath()
 	place.Home, errs[2] = home.Resolve(a.home)
-	place.Home, errs[3] = filepath.Abs(place.Home)
 	if err := errors.Join(errs[:]...); err != nil {
 		return autostart.Service{}, err
 	}
 	return autostart.For(place)
+}
+
+// outdatedService returns the path of a file that runs this home's daemon without --no-init,
+// if there is one. A service always names its home, so the file may have either name.
+func (a *app) outdatedService() string {
+	for _, plainly := range []bool{true, false} {
+		if service, err := a.serviceNamed(plainly); err == nil {
+			if content, err := os.ReadFile(service.Path); err == nil && service.Supersedes(string(content)) {
+				return service.Path
+			}
+		}
+	}
+	return ""
+}
+
+func lacksIdentity(dir string) bool {
+	_, err := home.ReadIdentity(dir)
+	return errors.Is(err, tacnode.ErrNotFound)
+}
+
+// missingHome is a reason to try later, since older service files never start again after bad input.
+func missingHome(dir string) error {
+	dir, _ = home.Resolve(dir) // it was just looked in
+	return tacnode.Errorf(tacnode.ErrTryLater, "there is no identity in %s: if its disk is not mounted, mount it. To start afresh there, run tacnode init", dir)
 }
 
 // installedPath prefers the path by which tacnode was called: a package manager's link

@@ -33,6 +33,16 @@ type Service struct {
 	// Start and Stop are shell commands. The first also makes it start at each login.
 	Start string `json:"start"`
 	Stop  string `json:"stop"`
+
+	// homeArgument is how any version of the file names the home.
+	homeArgument string
+}
+
+// Supersedes reports whether a file's content is an older service for the same home, from
+// before --no-init. Such a service makes a new identity if the home's disk is not mounted.
+func (s Service) Supersedes(content string) bool {
+	_, rest, sameHome := strings.Cut(content, s.homeArgument)
+	return sameHome && strings.Contains(content, Mark) && !strings.Contains(rest, "--no-init")
 }
 
 // Mark is in every file that this package writes.
@@ -60,13 +70,13 @@ func For(p Place) (Service, error) {
 const unit = `# %s.
 [Unit]
 Description=tacnode: sharing through chains of trust
+# Never give up: the home may be on a disk that is mounted later.
+StartLimitIntervalSec=0
 
 [Service]
-ExecStart="%s" --home "%s" daemon
+ExecStart="%s" --home "%s" daemon --no-init
 Restart=on-failure
 RestartSec=10
-# Status 2 is a fault in the settings, which starting again does not mend.
-RestartPreventExitStatus=2
 NoNewPrivileges=yes
 UMask=0077
 
@@ -83,6 +93,8 @@ func systemd(p Place, name string) Service {
 		Content: fmt.Sprintf(unit, Mark, quote(p.Program), home),
 		Start:   "systemctl --user daemon-reload && systemctl --user enable --now " + name,
 		Stop:    "systemctl --user disable --now " + name,
+
+		homeArgument: `--home "` + home + `"`,
 	}
 }
 
@@ -92,9 +104,10 @@ const agent = xml.Header + `<!DOCTYPE plist PUBLIC "-//Apple//DTD PLIST 1.0//EN"
 <dict>
 	<key>Label</key><string>%s</string>
 	<key>ProgramArguments</key>
-	<array><string>%s</string><string>--home</string><string>%s</string><string>daemon</string></array>
+	<array><string>%s</string><string>--home</string><string>%s</string><string>daemon</string><string>--no-init</string></array>
 	<key>RunAtLoad</key><true/>
 	<key>KeepAlive</key><dict><key>SuccessfulExit</key><false/></dict>
+	<key>ThrottleInterval</key><integer>10</integer>
 	<key>StandardErrorPath</key><string>%s</string>
 	<key>Umask</key><integer>63</integer>
 </dict>
@@ -110,5 +123,7 @@ func launchd(p Place, name string) Service {
 		Content: fmt.Sprintf(agent, Mark, label, quote(p.Program), quote(p.Home), quote(path.Join(p.UserDir, "Library", "Logs", name+".log"))),
 		Start:   "launchctl bootstrap gui/$(id -u) ~/" + file,
 		Stop:    "launchctl bootout gui/$(id -u)/" + label,
+
+		homeArgument: "<string>--home</string><string>" + quote(p.Home) + "</string>",
 	}
 }

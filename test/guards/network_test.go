@@ -16,4 +16,12 @@ var networkGuards = []guard{
 		"case now != via && ", "case false && now != via && ", "p2p", "ARouterThatComesLater"},
 	{"a silent router is asked again", "p2p/portmap.go",
 		"case time.Since(since) >= pause:", "case false && time.Since(since) >= pause:", "p2p", "ARouterThatComesLater"},
+	{"a service makes no identity", "cmd/tacnode/node.go",
+		"if noInit && lacksIdentity(a.home) {", "if false {", "cmd/tacnode", "Script/service"},
+	{"an older service makes no identity", "cmd/tacnode/node.go",
+		"noInit = true", "", "cmd/tacnode", "Script/service"},
+	{"a rejected notice waits alone", "internal/outbox/outbox.go",
+		"unavailable || (err != nil && ctx.Err() != nil) {", "unavailable || err != nil {", "internal/outbox", "ARejectedNotice"},
+	{"failed retries are spaced out", "internal/outbox/retry.go",
+		" && r.pace.over(now)", "", "internal/outbox", "AFailingServer"},
 }
