@@ -42,7 +42,8 @@ func defaultRoute() route {
 	if err != nil {
 		return route{}
 	}
-	_, router, source, err := table.Route(net.IPv4zero)
+	// Any far address will do, and nothing is sent to it. This one is set aside for examples.
+	_, router, source, err := table.Route(net.ParseIP("203.0.113.1"))
 	if err != nil {
 		return route{}
 	}
@@ -51,7 +52,7 @@ func defaultRoute() route {
 
 func newPortMapper(nw network.Network) basichost.NATManager {
 	m := &portMapper{
-		newManager: func() basichost.NATManager { return basichost.NewNATManager(nw) },
+		newManager: func() basichost.NATManager { return newNATManager(nw) },
 		listening:  nw.ListenAddresses, route: defaultRoute,
 	}
 	m.start()

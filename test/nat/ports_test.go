@@ -36,12 +36,12 @@ func TestLateRouter(t *testing.T) {
 	laptop.run("ip route add default via 192.168.2.1")
 	eventually(t, func() error {
 		addrs := decode[tacnode.Status](alice, "status").Addrs
-		mapped := slices.ContainsFunc(addrs, func(a string) bool { return strings.HasPrefix(a, "/ip4/"+outside(2)+"/") })
+		mapped := slices.ContainsFunc(addrs, func(a string) bool { return strings.HasPrefix(a, "/ip4/"+outside(2)+"/tcp/5555/") })
 		return unless(mapped, "alice has only %v", addrs)
 	})
 }
 
-// servePortMapping has the router say yes to each request of NAT-PMP (RFC 6886). It forwards nothing.
+// servePortMapping has the router answer each request of NAT-PMP (RFC 6886) with port 5555. It forwards nothing.
 func (h *home) servePortMapping() {
 	conn := h.router.listenUDP(":5351")
 	address := netip.MustParseAddr(outside(h.number)).AsSlice()
@@ -51,7 +51,8 @@ func (h *home) servePortMapping() {
 			if err != nil {
 				return
 			}
-			operation, result := request[1], request[4:] // the ports and the lifetime, as asked
+			operation, result := request[1], request[4:] // the inside port, the outside one and the lifetime
+			result[2], result[3] = 5555>>8, 5555&0xff
 			if operation == 0 {
 				result = address
 			}
