@@ -1,0 +1,2 @@
+// Package packaging tests the scripts that build the release files.
+package packaging
