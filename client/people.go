@@ -33,6 +33,12 @@ func (c *Client) Revoke(ctx context.Context, subject tacnode.Name, typ tacnode.E
 	return api.Revoke.Do(ctx, c.conn, api.EdgeEnd{Name: subject, Type: typ})
 }
 
+// EditEdges vouches, revokes, accepts, removes a contact or confirms a key, and says
+// who gains and who loses access by that. It can also bar the person, or change nothing.
+func (c *Client) EditEdges(ctx context.Context, edit tacnode.EdgeEdit) (tacnode.EdgeChange, error) {
+	return api.EditEdges.Do(ctx, c.conn, edit)
+}
+
 // Edges lists the edges that the node has issued, and those it holds.
 func (c *Client) Edges(ctx context.Context) ([]tacnode.Edge, error) {
 	return api.Edges.Do(ctx, c.conn)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ipfs/go-datastore"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode/proofs"
@@ -20,6 +21,8 @@ type change struct {
 	received map[peer.ID][]proofs.Link
 	own      ownState
 	ownDirty bool
+	// alongside, if set, adds the caller's writes to the batch.
+	alongside func(datastore.Write) error
 }
 
 func (g *Graph) begin() *change {
@@ -39,7 +42,7 @@ func (g *Graph) update(ctx context.Context, edit func(*change) error) error {
 	if err := edit(c); err != nil {
 		return err
 	}
-	if len(c.issuers)+len(c.replicas)+len(c.received) == 0 && !c.ownDirty {
+	if len(c.issuers)+len(c.replicas)+len(c.received) == 0 && !c.ownDirty && c.alongside == nil {
 		return nil
 	}
 	if err := c.markRetiredSubjects(); err != nil {

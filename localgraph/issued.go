@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ipfs/go-datastore"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
@@ -142,7 +143,13 @@ func (g *Graph) Vouch(ctx context.Context, subject peer.ID, edgeType tacnode.Edg
 
 // Revoke withdraws the certificates that match, and returns them.
 func (g *Graph) Revoke(ctx context.Context, match func(*proofs.Certificate) bool) (revoked []proofs.Link, err error) {
+	return g.RevokeWith(ctx, match, nil)
+}
+
+// RevokeWith also stores what alongside writes, if that is set: both or neither.
+func (g *Graph) RevokeWith(ctx context.Context, match func(*proofs.Certificate) bool, alongside func(datastore.Write) error) (revoked []proofs.Link, err error) {
 	err = g.update(ctx, func(c *change) error {
+		c.alongside = alongside
 		links := slices.DeleteFunc(c.ownLinks(), func(l proofs.Link) bool {
 			if !match(l.Certificate) {
 				return false

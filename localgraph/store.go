@@ -76,7 +76,7 @@ func (c *change) save(ctx context.Context) error {
 		}
 		all[selfShelf.key(c.g.self)] = self
 	}
-	if err := all.commit(ctx, c.g.config.Store); err != nil {
+	if err := all.commit(ctx, c.g.config.Store, c.alongside); err != nil {
 		return fmt.Errorf("%w: %w", ErrNotStored, err)
 	}
 	return nil
@@ -104,8 +104,11 @@ func (w writes) issuer(id peer.ID, old, next *issuer) {
 	}
 }
 
-func (w writes) commit(ctx context.Context, store datastore.Batching) error {
+func (w writes) commit(ctx context.Context, store datastore.Batching, alongside func(datastore.Write) error) error {
 	batch, err := store.Batch(ctx)
+	if err == nil && alongside != nil {
+		err = alongside(batch)
+	}
 	if err != nil {
 		return err
 	}

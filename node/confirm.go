@@ -37,50 +37,74 @@ func (n *Node) KeyChanges(context.Context) ([]tacnode.KeyChange, error) {
 // in the policy to their new key. Get its id from them, by a way that a thief of
 // their key does not control.
 func (n *Node) ConfirmKey(ctx context.Context, name tacnode.Name, successor tacnode.PeerID) (tacnode.KeyChange, error) {
-	old, err := n.lookUp(name)
+	change, err := n.editUnassessed(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeConfirmKey, Name: name, Key: successor})
 	if err != nil {
 		return tacnode.KeyChange{}, err
 	}
-	if _, err := tacnode.ParsePeerID(string(successor)); err != nil {
-		return tacnode.KeyChange{}, err
+	return tacnode.KeyChange{Name: change.Name, Old: change.ID, New: successor}, nil
+}
+
+// greetSuccessor gets in touch with a confirmed key, and reports whether it has its edges.
+// Someone whom only a rule names is not called: that would tell them where this node is.
+func (n *Node) greetSuccessor(ctx context.Context, id peer.ID) bool {
+	if !n.inCircle(id) {
+		return false
 	}
-	id := binaryID(successor)
-	if !slices.Contains(n.successors.formerly(id), old) || n.graph.Retired(id) {
-		return tacnode.KeyChange{}, tacnode.Errorf(tacnode.ErrNotFound,
-			"the key of %s has not signed over to %s, or that node has not been in touch yet: `tacnode key changes` lists what waits", name, successor)
+	if c, isContact := n.contacts.get(id); isContact {
+		n.net.SetTypedAddrs(id, parseMultiaddrs(c.Addrs))
 	}
-	c, err := n.moveToKey(ctx, old, id)
-	if err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	if _, err := n.greet(ctx, id, c); err != nil {
-		return tacnode.KeyChange{}, err
-	}
-	n.deliver(ctx, id)
-	n.publish(tacnode.Event{Kind: tacnode.EventPolicy})
-	return tacnode.KeyChange{Name: c.Name, Old: textID(old), New: successor}, nil
+	n.net.Keep(id, true)
+	return n.deliver(ctx, id)
 }
 
 // moveToKey changes the edges first. After a crash in between, the change still
 // waits, and confirming it again does the rest.
-func (n *Node) moveToKey(ctx context.Context, old, id peer.ID) (contact, error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
+func (n *Node) moveToKey(ctx context.Context, e *edgeEdit) error {
+	old, id := e.person, e.successor
+	if !slices.Contains(n.successors.formerly(id), old) || n.graph.Retired(id) {
+		return tacnode.Errorf(tacnode.ErrNotFound,
+			"the key of %s has not signed over to %s, or that node has not been in touch yet: `tacnode key changes` lists what waits", e.Name, id)
+	}
+	// The rules name the first heir by now, and it is through that one that they bar the others.
+	if heir := n.successors.present(old); heir != old && heir != id {
+		return tacnode.Errorf(tacnode.ErrInvalid, "you have already confirmed %s as the new key of %s, and all has moved there", n.name(heir), e.Name)
+	}
 	c, isContact := n.contacts.get(old)
 	if other, taken := n.contacts.get(id); taken && isContact {
-		return c, tacnode.Errorf(tacnode.ErrInvalid, "the new key is already your contact %q: remove that contact first", other.Name)
+		return tacnode.Errorf(tacnode.ErrInvalid, "the new key is already your contact %q: remove that contact first", other.Name)
 	}
 	adopted := n.policy.Load().rekeyed(old, id)
 	var err error
 	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: n.self, People: adopted.People}); err != nil {
-		return c, fmt.Errorf("with the new key in place of the old, your policy has a fault: %w", err)
+		return fmt.Errorf("with the new key in place of the old, your policy has a fault: %w", err)
 	}
-	if err := n.graph.Move(ctx, old, id); err != nil {
-		return c, err
+	e.after.policy = &adopted
+	if err := e.after.graph.Move(ctx, old, id); err != nil {
+		return err
+	}
+	// The new key is accepted as far as the old one was, and no further: a link shows this node's edges.
+	var types []tacnode.EdgeType
+	if isContact {
+		types = append(types, "")
+	}
+	for _, link := range e.before.graph.ReceivedFrom(old) {
+		if link.Acceptance != nil {
+			types = append(types, link.Type)
+		}
+	}
+	for _, edgeType := range types {
+		if _, err := e.after.graph.Accept(ctx, id, edgeType); err != nil {
+			return err
+		}
+	}
+	e.change.Edges = n.describeEdges(e.after.graph.IssuedTo(id))
+	if e.DryRun {
+		e.after.graph, err = e.after.graph.PresumeAccepted(ctx, id)
+		return err
 	}
 	batch, err := n.store.Batch(ctx)
 	if err != nil {
-		return c, err
+		return err
 	}
 	former := n.successors.formerly(id)
 	err = errors.Join(saveValue(ctx, batch, policyKey, adopted),
@@ -92,7 +116,7 @@ func (n *Node) moveToKey(ctx context.Context, old, id peer.ID) (contact, error) 
 		err = batch.Commit(ctx)
 	}
 	if err != nil {
-		return c, err
+		return err
 	}
 	n.successors.set(id, former, true)
 	n.successors.confirmed.Store(old, id)
@@ -101,7 +125,7 @@ func (n *Node) moveToKey(ctx context.Context, old, id peer.ID) (contact, error) 
 		n.contacts.set(id, c)
 	}
 	n.policy.Store(&adopted)
-	return c, nil
+	return nil
 }
 
 // rekeyed returns the policy, yet to be parsed, with one key in place of another.

@@ -15,7 +15,6 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/policy"
-	"github.com/tacnode/tacnode/proofs"
 )
 
 const contactPrefix = "/contacts"
@@ -163,43 +162,31 @@ func (n *Node) describeContact(id peer.ID, c contact) tacnode.Contact {
 
 // RemoveContact parts from someone: it revokes this node's edges to them, which
 // it returns, and makes theirs pending again, so that they see no more of its own.
+// That can let people in: [Node.EditEdges] says whom.
 func (n *Node) RemoveContact(ctx context.Context, name tacnode.Name) ([]tacnode.Edge, error) {
-	id, revoked, err := n.forgetContact(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	if len(revoked) > 0 || n.net.Connected(id) {
-		n.deliver(ctx, id)
-	}
-	n.graphChanged()
-	n.publish(tacnode.Event{Kind: tacnode.EventContacts})
-	return revoked, nil
+	change, err := n.editUnassessed(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeRemoveContact, Name: name})
+	return change.Edges, err
 }
 
-func (n *Node) forgetContact(ctx context.Context, name tacnode.Name) (peer.ID, []tacnode.Edge, error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
-	id, err := n.lookUp(name)
-	if err != nil {
-		return "", nil, err
-	}
+func (n *Node) forgetContact(ctx context.Context, e *edgeEdit) error {
+	id := e.person
 	c, isContact := n.contacts.get(id)
 	switch {
 	case !isContact && !n.graph.IsLinked(id):
-		return "", nil, tacnode.Errorf(tacnode.ErrNotFound, "%s is not a contact: `tacnode contact ls` lists them", name)
+		return tacnode.Errorf(tacnode.ErrNotFound, "%s is not a contact: `tacnode contact ls` lists them", e.Name)
 	case isContact && n.policyUses(c.Name):
-		return "", nil, tacnode.Errorf(tacnode.ErrInvalid,
+		return tacnode.Errorf(tacnode.ErrInvalid,
 			"your policy names %s: take the name out of it, or put their peer id %s in its place, and try again", c.Name, id)
 	}
-	links, err := n.graph.Revoke(ctx, func(c *proofs.Certificate) bool { return c.Subject == id })
-	if err != nil {
-		return "", nil, err
+	if err := n.revokeAndBar(ctx, e); err != nil {
+		return err
 	}
-	revoked := n.describeEdges(links)
-	// The name goes first: while it stands, a sync would accept their edges again.
-	if err := n.store.Delete(ctx, datastore.RawKey(contactKey(id))); err != nil {
-		return "", nil, err
+	if !e.DryRun {
+		// The name goes first: while it stands, a sync would accept their edges again.
+		if err := n.store.Delete(ctx, datastore.RawKey(contactKey(id))); err != nil {
+			return err
+		}
+		n.contacts.set(id, contact{})
 	}
-	n.contacts.set(id, contact{})
-	return id, revoked, n.graph.Withdraw(ctx, id)
+	return e.after.graph.Withdraw(ctx, id)
 }

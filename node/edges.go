@@ -16,86 +16,80 @@ import (
 // Vouch issues an edge, in place of an earlier one of that type to that person.
 // It returns once the edge is stored and, if they are online, delivered.
 func (n *Node) Vouch(ctx context.Context, vouch tacnode.Vouch) (tacnode.Delivery, error) {
-	edge, err := n.ownEdge(vouch.Subject, vouch.Type)
+	return delivery(n.editUnassessed(ctx, tacnode.EdgeEdit{
+		Action: tacnode.EdgeVouch, Name: vouch.Subject, Type: vouch.Type, Trust: vouch.Trust, Expires: vouch.Expires,
+	}))
+}
+
+func delivery(change tacnode.EdgeChange, err error) (tacnode.Delivery, error) {
+	if err != nil {
+		return tacnode.Delivery{}, err
+	}
+	return tacnode.Delivery{Edge: change.Edges[0], Delivered: change.Delivered}, nil
+}
+
+func (n *Node) vouch(ctx context.Context, e *edgeEdit) (err error) {
 	switch {
-	case err != nil:
-		return tacnode.Delivery{}, err
-	case n.graph.Retired(edge.Subject):
-		return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrInvalid, "you cannot vouch for %s: %s", vouch.Subject, n.retirement(edge.Subject))
-	case vouch.Trust > tacnode.FullTrust || vouch.Expires < 0:
-		return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrInvalid, "trust must be from 0 to 1, and an expiry in the future")
+	case n.graph.Retired(e.person):
+		return tacnode.Errorf(tacnode.ErrInvalid, "you cannot vouch for %s: %s", e.Name, n.retirement(e.person))
+	case e.Trust > tacnode.FullTrust || e.Expires < 0:
+		return tacnode.Errorf(tacnode.ErrInvalid, "trust must be from 0 to 1, and an expiry in the future")
 	}
-	var expires time.Time
-	if vouch.Expires > 0 {
+	claim := proofs.Claim{Edge: proofs.Edge{Issuer: n.id, Subject: e.person, Type: e.Type}, Trust: e.Trust}
+	if e.Expires > 0 {
 		// Certificates count whole seconds, and an edge must last as long as was asked.
-		expires = n.now().Add(time.Duration(vouch.Expires) + time.Second - 1).Truncate(time.Second).UTC()
+		claim.Expires = n.now().Add(time.Duration(e.Expires) + time.Second - 1).Truncate(time.Second).UTC()
 	}
-	if err := n.graph.Vouch(ctx, edge.Subject, edge.Type, vouch.Trust, expires); err != nil {
-		return tacnode.Delivery{}, err
+	if err := e.after.graph.Vouch(ctx, e.person, e.Type, e.Trust, claim.Expires); err != nil {
+		return err
 	}
-	delivered := n.deliver(ctx, edge.Subject)
-	stored, _ := n.graph.List(n.id).Find(edge)
-	claim := proofs.Claim{Edge: edge, Trust: vouch.Trust, Expires: expires}
-	return tacnode.Delivery{Edge: n.describeEdge(claim, stored.Acceptance != nil), Delivered: delivered}, nil
+	stored, _ := e.after.graph.List(n.id).Find(claim.Edge)
+	e.change.Edges = append(e.change.Edges, n.describeEdge(claim, stored.Acceptance != nil))
+	if e.DryRun {
+		e.after.graph, err = e.after.graph.PresumeAccepted(ctx, e.person)
+	}
+	return err
 }
 
 // Revoke withdraws an edge. It returns once that is stored and, if the person is
-// online, delivered.
+// online, delivered. That can let people in: [Node.EditEdges] says whom.
 func (n *Node) Revoke(ctx context.Context, subject tacnode.Name, edgeType tacnode.EdgeType) (tacnode.Delivery, error) {
-	edge, err := n.ownEdge(subject, edgeType)
-	if err != nil {
-		return tacnode.Delivery{}, err
-	}
-	revoked, err := n.graph.Revoke(ctx, func(c *proofs.Certificate) bool { return c.Edge == edge })
-	if err != nil {
-		return tacnode.Delivery{}, err
-	}
-	if len(revoked) == 0 {
-		var others []string
-		for _, link := range n.graph.IssuedTo(edge.Subject) {
-			others = append(others, string(link.Type))
-		}
-		if len(others) > 0 {
-			return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrNotFound,
-				"you do not vouch for %s as %s, only as %s", subject, edge.Type, strings.Join(others, ", "))
-		}
-		return tacnode.Delivery{}, tacnode.Errorf(tacnode.ErrNotFound, "you do not vouch for %s: `tacnode edges` shows for whom you do", subject)
-	}
-	described := n.describeEdge(revoked[0].Claim, revoked[0].Acceptance != nil)
-	return tacnode.Delivery{Edge: described, Delivered: n.deliver(ctx, edge.Subject)}, nil
+	return delivery(n.editUnassessed(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeRevoke, Name: subject, Type: edgeType}))
 }
 
-func (n *Node) ownEdge(subject tacnode.Name, edgeType tacnode.EdgeType) (edge proofs.Edge, err error) {
-	edge.Issuer = n.id
-	if edge.Subject, err = n.lookUp(subject); err != nil {
-		return edge, err
+func (n *Node) revoke(ctx context.Context, e *edgeEdit) error {
+	var others []string
+	for _, link := range e.before.graph.IssuedTo(e.person) {
+		if link.Type != e.Type {
+			others = append(others, string(link.Type))
+			continue
+		}
+		err := n.revokeAndBar(ctx, e)
+		if err == nil && len(e.change.Edges) == 0 { // it had expired
+			e.change.Edges = append(e.change.Edges, n.describeEdge(link.Claim, link.Acceptance != nil))
+		}
+		return err
 	}
-	if edge.Subject == n.id {
-		return edge, tacnode.Errorf(tacnode.ErrInvalid, "you cannot vouch for yourself: an edge joins two people")
+	if len(others) > 0 {
+		return tacnode.Errorf(tacnode.ErrNotFound, "you do not vouch for %s as %s, only as %s", e.Name, e.Type, strings.Join(others, ", "))
 	}
-	edge.Type, err = tacnode.ParseEdgeType(string(edgeType))
-	return edge, err
+	return tacnode.Errorf(tacnode.ErrNotFound, "you do not vouch for %s: `tacnode edges` shows for whom you do", e.Name)
 }
 
 // Accept countersigns someone's pending edges of one type, or of all types if that
 // is empty. It links the two nodes: from then on each sees the other's edges.
 func (n *Node) Accept(ctx context.Context, issuer tacnode.Name, edgeType tacnode.EdgeType) ([]tacnode.Edge, error) {
-	id, err := n.lookUp(issuer)
-	if err != nil {
-		return nil, err
+	change, err := n.editUnassessed(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeAccept, Name: issuer, Type: edgeType})
+	return change.Edges, err
+}
+
+func (n *Node) accept(ctx context.Context, e *edgeEdit) error {
+	accepted, err := e.after.graph.Accept(ctx, e.person, e.Type)
+	if err == nil && len(accepted) == 0 {
+		return nothingPending(e.Name)
 	}
-	if edgeType, err = parseIfSet(edgeType, tacnode.ParseEdgeType); err != nil {
-		return nil, err
-	}
-	accepted, err := n.graph.Accept(ctx, id, edgeType)
-	if err != nil {
-		return nil, err
-	}
-	if len(accepted) == 0 {
-		return nil, nothingPending(issuer)
-	}
-	n.deliver(ctx, id)
-	return n.describeEdges(accepted), nil
+	e.change.Edges = n.describeEdges(accepted)
+	return err
 }
 
 // Decline drops someone's pending edges, or everyone's if the name is empty. Their

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -37,7 +38,8 @@ func (w *weighing) decideWithFormerKeys(rules *policy.Policy, asked question, fo
 	})
 	// A key may have several heirs, and the rules that named it now name just one.
 	for _, id := range former {
-		if heir := n.successors.present(id); heir != asked.who && !slices.Contains(former, heir) {
+		heir := n.successors.present(id)
+		if heir = cmp.Or(w.presumed[heir], heir); heir != asked.who && !slices.Contains(former, heir) {
 			former = append(former, heir)
 		}
 	}

@@ -19,73 +19,106 @@ func (n *Node) assessImpact(ctx context.Context, before, after *policy.Policy, c
 	q.patience = limits.Impact
 	var report impact
 	_, err := q.settle(ctx, func(w *weighing) {
-		report = impact{w: w, before: before, after: after, complete: true}
+		report = impact{before: side{w, before}, after: side{w, after}, complete: true, budget: limits.Evaluations}
 		// Out of time, it is better to report from what is known than to report nothing.
 		spent := q.spent
 		q.spent = false
 		for _, scope := range scopes {
-			report.assess(scope)
+			if report.budget >= 0 {
+				report.compare(scope, append(report.census(scope), stranger), false)
+			}
 		}
 		q.spent = spent
 	})
-	byPlace := func(a, b tacnode.Access) int {
-		return cmp.Or(cmp.Compare(a.Data.Key(), b.Data.Key()), cmp.Compare(a.Person.Key(), b.Person.Key()))
-	}
-	change.Gains = append(change.Gains, slices.SortedFunc(slices.Values(report.gains), byPlace)...)
-	change.Losses = append(change.Losses, slices.SortedFunc(slices.Values(report.losses), byPlace)...)
+	change.Gains, change.Losses = describeAccess(report.gains, n.name), describeAccess(report.losses, n.name)
 	change.Complete = report.complete && !q.spent && err == nil
 }
 
+// impact compares the decisions before a change with those after it.
 type impact struct {
-	w             *weighing
-	before, after *policy.Policy
-	gains, losses []tacnode.Access
-	complete      bool
-	evaluations   int
+	before, after side
+	gains, losses []access
+	// mayGain and keeps are noted only for someone who is removed.
+	mayGain, keeps []access
+	complete       bool
+	// budget is how many more evaluations the report may make.
+	budget int
 }
 
-func (r *impact) assess(scope tacnode.DataName) {
-	if r.evaluations > limits.Evaluations {
-		r.complete = false
+// side is the evidence and the rules on one side of a change.
+type side struct {
+	*weighing
+	rules *policy.Policy
+}
+
+type access struct {
+	who      peer.ID
+	data     tacnode.DataName
+	purposes []tacnode.Purpose
+}
+
+// spend reports whether the budget allows for that many evaluations.
+func (r *impact) spend(evaluations int) bool {
+	r.budget -= evaluations
+	r.complete = r.complete && r.budget >= 0
+	return r.budget >= 0
+}
+
+// census returns everyone but strangers who may get the data on either side.
+func (r *impact) census(scope tacnode.DataName) (people []peer.ID) {
+	for _, s := range []side{r.before, r.after} {
+		found := s.census(s.rules.Queries(scope, nil), s.rules)
+		r.complete = r.complete && len(found.missing) == 0 && !found.anybody
+		people = append(people, found.people...)
+	}
+	slices.Sort(people)
+	return slices.Compact(people)
+}
+
+// compare notes what the people gain and lose of one scope.
+func (r *impact) compare(scope tacnode.DataName, people []peer.ID, removed bool) {
+	if len(people) == 0 {
 		return
 	}
-	found := r.w.census(slices.Concat(r.before.Queries(scope, nil), r.after.Queries(scope, nil)), r.before, r.after)
-	r.complete = r.complete && len(found.missing) == 0 && !found.anybody
 	sets := r.purposeSets(scope)
-	for _, id := range append(found.people, stranger) {
-		if r.evaluations += 2 * len(sets); r.evaluations > limits.Evaluations {
-			r.complete = false
+	for _, id := range people {
+		if !r.spend(2 * len(sets)) {
 			return
 		}
-		gain, loss := r.access(id, scope), r.access(id, scope)
+		var gained, lost, kept, open []tacnode.Purpose
 		asked := newQuestion(id, scope, nil)
 		for _, asked.Purposes = range sets {
-			was, is := r.w.decide(r.before, asked), r.w.decide(r.after, asked)
+			was, is := r.before.decide(r.before.rules, asked), r.after.decide(r.after.rules, asked)
 			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
 			switch {
 			case is.Granted() && !was.Granted():
-				gain.Purposes = addNew(gain.Purposes, asked.Purposes)
+				gained = addNew(gained, asked.Purposes)
 			case was.Granted() && !is.Granted():
-				loss.Purposes = addNew(loss.Purposes, asked.Purposes)
+				lost = addNew(lost, asked.Purposes)
+			case is.Granted() && removed:
+				kept = addNew(kept, asked.Purposes)
+			case removed && is.Reason == tacnode.ReasonUndecided && was.Reason != tacnode.ReasonUndecided:
+				open = addNew(open, asked.Purposes)
 			}
 		}
-		if len(gain.Purposes) > 0 {
-			gain.Purposes = topmost(r.after, gain.Purposes)
-			r.gains = append(r.gains, gain)
+		note := func(list *[]access, rules *policy.Policy, purposes []tacnode.Purpose) {
+			if len(purposes) > 0 {
+				*list = append(*list, access{id, scope, topmost(rules, purposes)})
+			}
 		}
-		if len(loss.Purposes) > 0 {
-			loss.Purposes = topmost(r.before, loss.Purposes)
-			r.losses = append(r.losses, loss)
-		}
+		note(&r.gains, r.after.rules, gained)
+		note(&r.losses, r.before.rules, lost)
+		note(&r.mayGain, r.after.rules, open)
+		note(&r.keeps, r.after.rules, kept)
 	}
 }
 
 // purposeSets returns each purpose alone, and the lists that `combine: all` needs.
 func (r *impact) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) {
-	for _, purpose := range addNew(slices.Clone(r.after.Purposes()), r.before.Purposes()) {
+	for _, purpose := range addNew(slices.Clone(r.after.rules.Purposes()), r.before.rules.Purposes()) {
 		sets = append(sets, []tacnode.Purpose{purpose})
 	}
-	for _, set := range slices.Concat(r.before.PurposeSets(scope), r.after.PurposeSets(scope)) {
+	for _, set := range slices.Concat(r.before.rules.PurposeSets(scope), r.after.rules.PurposeSets(scope)) {
 		if len(set) > 1 {
 			sets = append(sets, set)
 		}
@@ -93,11 +126,22 @@ func (r *impact) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) 
 	return sets
 }
 
-func (r *impact) access(id peer.ID, scope tacnode.DataName) tacnode.Access {
-	if id == stranger {
-		return tacnode.Access{Person: "anyone", Data: scope}
+// describeAccess sorts by data, and then by person.
+func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Access {
+	described := make([]tacnode.Access, len(list))
+	for i, a := range list {
+		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes}
+		if a.who != stranger {
+			described[i].Person, described[i].ID = name(a.who), textID(a.who)
+		}
 	}
-	return tacnode.Access{Person: r.w.q.n.name(id), ID: textID(id), Data: scope}
+	slices.SortFunc(described, func(a, b tacnode.Access) int {
+		if a.Data != b.Data {
+			return cmp.Compare(a.Data.Key(), b.Data.Key())
+		}
+		return cmp.Compare(a.Person.Key(), b.Person.Key())
+	})
+	return described
 }
 
 func addNew(purposes, more []tacnode.Purpose) []tacnode.Purpose {

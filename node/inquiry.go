@@ -90,6 +90,8 @@ type weighing struct {
 	findings map[findingKey]*localgraph.Finding
 	// reliances is what the verdicts so far rest on.
 	reliances []reliance
+	// presumed holds, by the old key, a new one to take for confirmed.
+	presumed map[peer.ID]peer.ID
 }
 
 type findingKey struct {
@@ -124,14 +126,16 @@ type reliance struct {
 	doubted bool
 }
 
-func (q *inquiry) weigh() *weighing {
+func (q *inquiry) weigh() *weighing { return q.weighOn(q.n.graph) }
+
+func (q *inquiry) weighOn(graph *localgraph.Graph) *weighing {
 	s := q.n.settings
 	standard := localgraph.Standard{Fresh: s.Fresh, IgnoreUnknown: s.IgnoreUnknown, Forward: q.requester == ""}
 	standard.Asked = func(id peer.ID) bool { return q.rechecked[id] }
 	if s.Live {
 		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
 	}
-	return &weighing{q: q, basis: q.n.basis(), view: q.n.graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+	return &weighing{q: q, basis: q.n.basis(), view: graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
 }
 
 func (w *weighing) find(target peer.ID, query policy.Query) *localgraph.Finding {

@@ -3,6 +3,7 @@ package node_test
 // Keys that are copied, replaced twice or retired. None of it may widen access.
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -146,4 +147,31 @@ func TestARecordFollowsAConfirmedKey(t *testing.T) {
 	if found, err := alice.Log(t.Context(), tacnode.LogFilter{Peer: "bob", Granted: true}); err != nil || len(found) != 1 {
 		t.Errorf("bob's entries are %+v, %v", found, err)
 	}
+}
+
+func TestOnlyAKeyThatWasSignedOverToIsConfirmed(t *testing.T) {
+	t.Parallel()
+	alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
+	alice.trusts(bob, "friend", 9000)
+	if _, err := alice.ConfirmKey(t.Context(), "bob", mallory.id()); !errors.Is(err, tacnode.ErrNotFound) {
+		t.Errorf("confirming another's key as bob's: %v", err)
+	}
+}
+
+func TestARetiredKeyIsDeadToRulesThatNameIt(t *testing.T) {
+	t.Parallel()
+	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice.trusts(bob, "friend", 9000)
+	alice.guardsDiary("rules: [{data: diary, allow: {peer: bob}}]")
+	alice.decides(bob, tacnode.ReasonGranted)
+	noError(t, bob.RetireKey(t.Context()))
+	alice.decides(bob, tacnode.ReasonDenied)
+}
+
+func TestARetiredOwnerGrantsNothing(t *testing.T) {
+	t.Parallel()
+	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice.guardsDiary("rules: [{data: diary, allow: anyone}]")
+	noError(t, alice.RetireKey(t.Context()))
+	alice.decides(bob, tacnode.ReasonDenied)
 }

@@ -283,7 +283,7 @@ func (l *linter) checkDeny(r *rule) {
 	for _, other := range above {
 		served.include(&other.purposes)
 	}
-	if served = served.and(&r.scope.intended); !served.overlaps(&r.purposes) && len(above) < maxCompared {
+	if served = served.and(&r.scope.intended); !served.overlaps(&r.purposes) && len(above) < maxCompared && r.scope.name != everything {
 		l.warn(r, example(), "changes nothing: no rule allows %q for a purpose that it bars; check the spelling of the data name", r.scope.name)
 		return
 	}

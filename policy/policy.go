@@ -110,7 +110,7 @@ func (p *Policy) Hierarchy() map[tacnode.Purpose][]tacnode.Purpose {
 // Scope returns the longest name of a rule or entry that covers data, or "" if
 // there is none. Names with one scope get the same decisions.
 func (p *Policy) Scope(data tacnode.DataName) tacnode.DataName {
-	if s := p.scopeOf(data.Key()); s != nil {
+	if s := p.scopeOf(data.Key()); s != nil && s.name != everything {
 		return s.name
 	}
 	return ""
@@ -122,7 +122,7 @@ func (p *Policy) Scopes(under tacnode.DataName) []tacnode.DataName {
 	folder := under.Key() + "/"
 	var names []tacnode.DataName
 	for key, s := range p.scopes {
-		if under == "" || strings.HasPrefix(key+"/", folder) {
+		if s.name != everything && (under == "" || strings.HasPrefix(key+"/", folder)) {
 			names = append(names, s.name)
 		}
 	}

@@ -151,7 +151,7 @@ func (r *reader) readRule(next *rule, fields map[string]*yaml.Node) {
 	if fields["deny"] != nil {
 		key, next.effect = "deny", denies
 	}
-	if data, ok := yamlfile.Value(r.File, fields["data"], "data", tacnode.ParseDataName); ok {
+	if data, ok := yamlfile.Value(r.File, fields["data"], "data", next.effect.parseData); ok {
 		next.scope = r.policy.scopeFor(data)
 		if fields["data"].Style == 0 {
 			next.comment = strings.TrimSpace(fields["data"].LineComment)

@@ -57,7 +57,7 @@ func (p *Policy) scopeOf(key string) *scope {
 			return s
 		}
 	}
-	return nil
+	return p.scopes[wildcard]
 }
 
 func folderOf(key string) string { return key[:max(0, strings.LastIndexByte(key, '/'))] }
@@ -68,6 +68,7 @@ func (p *Policy) link() {
 	for key := range p.scopes {
 		keys = append(keys, key)
 	}
+	keys = slices.DeleteFunc(keys, func(key string) bool { return key == wildcard })
 	slices.SortFunc(keys, func(a, b string) int { return len(a) - len(b) })
 	for _, key := range keys {
 		s := p.scopes[key]

@@ -44,7 +44,8 @@ var (
 		func(s Service, ctx context.Context, in EdgeEnd) ([]tacnode.Edge, error) {
 			return s.Accept(ctx, in.Name, in.Type)
 		})
-	Decline = call("/v1/edges/decline", "Drop someone's pending edges, or everyone's if no name is given",
+	EditEdges = call("/v1/edges/edit", "Vouch, revoke, accept, remove a contact or confirm a key, and tell who gains and loses", Service.EditEdges)
+	Decline   = call("/v1/edges/decline", "Drop someone's pending edges, or everyone's if no name is given",
 		func(s Service, ctx context.Context, in Person) ([]tacnode.Edge, error) {
 			return s.Decline(ctx, in.Name)
 		})

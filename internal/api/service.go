@@ -28,6 +28,7 @@ type Service interface {
 	Vouch(ctx context.Context, vouch tacnode.Vouch) (tacnode.Delivery, error)
 	Revoke(ctx context.Context, subject tacnode.Name, typ tacnode.EdgeType) (tacnode.Delivery, error)
 	Accept(ctx context.Context, issuer tacnode.Name, typ tacnode.EdgeType) ([]tacnode.Edge, error)
+	EditEdges(ctx context.Context, edit tacnode.EdgeEdit) (tacnode.EdgeChange, error)
 	Decline(ctx context.Context, issuer tacnode.Name) ([]tacnode.Edge, error)
 	Edges(ctx context.Context) ([]tacnode.Edge, error)
 	Pending(ctx context.Context) ([]tacnode.Edge, error)

@@ -55,6 +55,8 @@ const (
 	Renewal = 10 * time.Second
 	// Impact bounds the search for those whom a change of policy affects.
 	Impact = 5 * time.Second
+	// EdgeImpact bounds it for a change of edges, which must stay quick.
+	EdgeImpact = 500 * time.Millisecond
 	// Exchange bounds a request up to its decision: one search by each side.
 	Exchange = 2*SearchTime + Idle
 )
@@ -85,6 +87,8 @@ const (
 	// Evaluations the most that an impact report does.
 	BrowsedQuestions = 1 << 15
 	Evaluations      = 1 << 20
+	// EdgeEvaluations is the most for a change of edges, apart from those about the person named.
+	EdgeEvaluations = 1 << 16
 	// Remembered is the most entries in each cache of peers, paths and decisions.
 	Remembered = 16384
 	// ListedItems is the most items in a listing.

@@ -1,4 +1,23 @@
 package guards
 
 // edgeGuards keep a change of edges from widening access unsaid.
-var edgeGuards = []guard{}
+var edgeGuards = []guard{
+	{"a dry run changes no edge", "node/edit.go",
+		"e.after.graph = e.before.graph.Draft()", "", "node", "RemovingAWeakEdgeSaysWhoGetsIn"},
+	{"a draft is not stored", "localgraph/draft.go",
+		"draft.config.Store = datastore.NewNullDatastore()", "_ = datastore.ErrNotFound", "node", "ADryRunStoresNothing"},
+	{"a bar is stored with the revocation", "node/edit.go",
+		"return saveValue(ctx, batch, policyKey, e.after.policy)", "return nil", "node", "RemovingAWeakEdgeSaysWhoGetsIn"},
+	{"a bar covers all data", "policy/scope.go",
+		"return p.scopes[wildcard]", "return nil", "policy", "ABarCoversEverything"},
+	{"only a deny rule covers all data", "policy/everything.go",
+		"e == denies && ", "", "policy", "ABarCoversEverything"},
+	{"a report takes in deny rules", "policy/dependencies.go",
+		"append(s.covering(allows), s.covering(denies)...)", "s.covering(allows)", "node", "TakingBackABarringEdge"},
+	{"a report takes in later keys", "node/edgeimpact.go",
+		"append(starts, r.heirs[id]...)", "starts", "node", "TakingBackTheEdgeThatBarsAFormerKey"},
+	{"a report takes in everyone when an anchor goes", "node/edgeimpact.go",
+		"moved = []peer.ID{stranger}", "", "node", "UnlinkingAnAnchorWarns"},
+	{"a report says who may gain", "node/impact.go",
+		"open = addNew(open, asked.Purposes)", "", "node", "RemovingAWeakEdgeWhileEvidenceIsMissing"},
+}

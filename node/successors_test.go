@@ -1,0 +1,61 @@
+package node
+
+import (
+	"testing"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
+	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+func freshSigner(t *testing.T) *proofs.Signer {
+	key, _, err := crypto.GenerateEd25519Key(nil)
+	ledgertest.Check(t, err)
+	signer, err := proofs.NewSigner(key)
+	ledgertest.Check(t, err)
+	return signer
+}
+
+func signOver(t *testing.T, from *proofs.Signer, to peer.ID, retired bool) *pb.Signed {
+	list, err := from.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: time.Now(), Retired: retired, Successor: to}, nil)
+	ledgertest.Check(t, err)
+	return list.Status.Wire()
+}
+
+func TestEachFormerKeyMustHaveSignedOver(t *testing.T) {
+	first, second, sender := freshSigner(t), freshSigner(t), freshSigner(t).ID()
+	last := signOver(t, second, sender, true)
+	if statuses, err := parseLineage(sender, []*pb.Signed{signOver(t, first, second.ID(), true), last}); err != nil || len(statuses) != 2 {
+		t.Fatalf("a true chain gives %v, %v", statuses, err)
+	}
+	forged := &pb.Signed{Payload: signOver(t, first, sender, true).GetPayload(), Signature: last.GetSignature()}
+	for name, chain := range map[string][]*pb.Signed{
+		"no keys":             nil,
+		"signed to another":   {signOver(t, first, second.ID(), true)},
+		"a gap":               {signOver(t, first, sender, true), last},
+		"a key still in use":  {signOver(t, first, sender, false)},
+		"another's signature": {forged},
+	} {
+		if _, err := parseLineage(sender, chain); err == nil {
+			t.Errorf("%s was taken for a chain of keys", name)
+		}
+	}
+}
+
+func TestNobodyShedsAFormerKey(t *testing.T) {
+	n, err := Open(t.Context(), Config{Home: t.TempDir() + "/home", Listen: []string{"/ip4/127.0.0.1/tcp/0"}})
+	ledgertest.Check(t, err)
+	defer n.Close()
+	first, second, sender := freshSigner(t), freshSigner(t), freshSigner(t).ID()
+	whole := []*pb.Signed{signOver(t, first, second.ID(), true), signOver(t, second, sender, true)}
+	for _, chain := range [][]*pb.Signed{whole, whole[1:]} {
+		_, err := n.serveHandover(t.Context(), sender, &pb.Handover{Statuses: chain})
+		if former := n.successors.formerly(sender); err != nil || len(former) != 2 {
+			t.Errorf("after a chain of %d, the former keys are %v, %v", len(chain), former, err)
+		}
+	}
+}
