@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,13 +19,21 @@ func keyCommand(a *app) *cobra.Command {
 		},
 		empty: "No new key waits for you.",
 	})
-	confirm := command("confirm NAME ID", "Move someone's nickname, edges and rules to their new key", func(ctx context.Context, args []string) error {
-		change, err := a.node().ConfirmKey(ctx, tacnode.Name(args[0]), tacnode.PeerID(args[1]))
+	edit := tacnode.EdgeEdit{Action: tacnode.EdgeConfirmKey}
+	confirm := command("confirm NAME ID [--dry-run]", "Move someone's nickname, edges and rules to their new key", func(ctx context.Context, args []string) error {
+		edit.Key = tacnode.PeerID(args[1])
+		change, err := a.editEdges(ctx, edit, args[0])
 		if err != nil {
 			return err
 		}
-		return a.result(change, "%s now has the id %s. Your edges and rules have moved to it.", args[0], change.New)
+		report := struct {
+			tacnode.KeyChange
+			tacnode.Impact
+		}{tacnode.KeyChange{Name: change.Name, Old: change.ID, New: edit.Key}, change.Impact}
+		return a.reportEdit(change, edit.DryRun, report, fmt.Sprintf("%s %s the id %s. Your edges and rules %s to it.",
+			args[0], tense(edit.DryRun, "now has", "would have"), edit.Key, tense(edit.DryRun, "have moved", "would move")))
 	})
+	dryRunFlag(confirm, &edit.DryRun)
 	confirm.Long = confirm.Short + ".\nGet ID from them in person or by phone: a thief of their old key can sign over to a new one too."
 	return group("key", "Replace or retire your key, and confirm the new keys of others", rotateCommand(a), retireCommand(a), changes, confirm)
 }

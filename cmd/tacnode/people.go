@@ -13,6 +13,10 @@ import (
 	"github.com/tacnode/tacnode/policy"
 )
 
+const removalHelp = `.
+That can let them in: only the shortest path counts, so your low trust may be what keeps out a friend of a friend.
+A terminal then offers to bar them.`
+
 func contactCommand(a *app) *cobra.Command {
 	add := command("add NAME ADDR", "Give someone a nickname", func(ctx context.Context, args []string) error {
 		contact, err := a.node().AddContact(ctx, tacnode.Name(args[0]), args[1])
@@ -38,17 +42,21 @@ A contact's edges to you are accepted without asking. A contact gets no access u
 	})
 	ls.Aliases = []string{"list"}
 
-	rm := command("rm NAME", "Remove a contact, and revoke your edges to them", func(ctx context.Context, args []string) error {
-		revoked, err := a.node().RemoveContact(ctx, tacnode.Name(args[0]))
+	removal := tacnode.EdgeEdit{Action: tacnode.EdgeRemoveContact}
+	rm := command("rm NAME [--bar] [--dry-run]", "Remove a contact, and revoke your edges to them", func(ctx context.Context, args []string) error {
+		change, err := a.editEdges(ctx, removal, args[0])
 		if err != nil {
 			return err
 		}
-		text := fmt.Sprintf("Removed %s.", args[0])
-		for _, edge := range revoked {
-			text += fmt.Sprintf("\nRevoked your %s edge to them.", edge.Type)
+		text := fmt.Sprintf("%s %s.", tense(removal.DryRun, "Removed", "This would remove"), args[0])
+		for _, edge := range change.Edges {
+			text += fmt.Sprintf("\n%s your %s edge to them.", tense(removal.DryRun, "Revoked", "It would revoke"), edge.Type)
 		}
-		return a.result(revoked, "%s", text)
+		return a.reportEdit(change, removal.DryRun, edgesReport(change, removal.DryRun), text)
 	})
+	rm.Long = rm.Short + removalHelp
+	barFlag(rm, &removal.Bar)
+	dryRunFlag(rm, &removal.DryRun)
 	rm.Aliases = []string{"remove"}
 
 	cmd := group("contact", "Keep nicknames for people", add, ls, rm)
@@ -57,20 +65,22 @@ A contact's edges to you are accepted without asking. A contact gets no access u
 }
 
 func vouchCommand(a *app) *cobra.Command {
-	var vouch tacnode.Vouch
-	cmd := command("vouch NAME --type T --trust X [--expires D]", "Say how you know someone, and how far you trust them", func(ctx context.Context, args []string) error {
-		vouch.Subject = tacnode.Name(args[0])
-		d, err := a.node().Vouch(ctx, vouch)
+	vouch := tacnode.EdgeEdit{Action: tacnode.EdgeVouch}
+	cmd := command("vouch NAME --type T --trust X [--expires D] [--dry-run]", "Say how you know someone, and how far you trust them", func(ctx context.Context, args []string) error {
+		change, err := a.editEdges(ctx, vouch, args[0])
 		if err != nil {
 			return err
 		}
+		d := newDeliveryReport(change)
 		a.warnOfUndeclared(ctx, d.Type)
 		until := ""
 		if !d.Expires.IsZero() {
 			until = ", until " + moment(d.Expires)
 		}
-		return a.result(d, "You vouch for %s as %s, with trust %s%s.%s", person(d.SubjectName, d.Subject), d.Type, d.Trust, until, undelivered(d))
+		return a.reportEdit(change, vouch.DryRun, d, fmt.Sprintf("You %s for %s as %s, with trust %s%s.%s",
+			tense(vouch.DryRun, "vouch", "would vouch"), person(d.SubjectName, d.Subject), d.Type, d.Trust, until, tense(vouch.DryRun, undelivered(d.Delivery), "")))
 	})
+	dryRunFlag(cmd, &vouch.DryRun)
 	cmd.Example = "  tacnode vouch bob --type friend --trust 0.9"
 	typeFlag(cmd, &vouch.Type)
 	cmd.Flags().Var(parsed(&vouch.Trust, "X", tacnode.ParseTrust), "trust", "how far you trust them, from 0 to 1")
@@ -92,15 +102,20 @@ func (a *app) warnOfUndeclared(ctx context.Context, typ tacnode.EdgeType) {
 }
 
 func revokeCommand(a *app) *cobra.Command {
-	var typ tacnode.EdgeType
-	cmd := command("revoke NAME --type T", "Take back an edge", func(ctx context.Context, args []string) error {
-		d, err := a.node().Revoke(ctx, tacnode.Name(args[0]), typ)
+	revoke := tacnode.EdgeEdit{Action: tacnode.EdgeRevoke}
+	cmd := command("revoke NAME --type T [--bar] [--dry-run]", "Take back an edge", func(ctx context.Context, args []string) error {
+		change, err := a.editEdges(ctx, revoke, args[0])
 		if err != nil {
 			return err
 		}
-		return a.result(d, "You no longer vouch for %s as %s.%s", person(d.SubjectName, d.Subject), d.Type, undelivered(d))
+		d := newDeliveryReport(change)
+		return a.reportEdit(change, revoke.DryRun, d, fmt.Sprintf("You %s vouch for %s as %s.%s",
+			tense(revoke.DryRun, "no longer", "would no longer"), person(d.SubjectName, d.Subject), d.Type, tense(revoke.DryRun, undelivered(d.Delivery), "")))
 	})
-	typeFlag(cmd, &typ)
+	cmd.Long = cmd.Short + removalHelp
+	typeFlag(cmd, &revoke.Type)
+	barFlag(cmd, &revoke.Bar)
+	dryRunFlag(cmd, &revoke.DryRun)
 	require(cmd, "type")
 	return cmd
 }
@@ -146,18 +161,25 @@ func pendingCommand(a *app) *cobra.Command {
 }
 
 func acceptCommand(a *app) *cobra.Command {
-	var typ tacnode.EdgeType
-	cmd := command("accept NAME [--type T]", "Accept someone's pending edges to you", func(ctx context.Context, args []string) error {
-		accepted, err := a.node().Accept(ctx, tacnode.Name(args[0]), typ)
+	accept := tacnode.EdgeEdit{Action: tacnode.EdgeAccept}
+	cmd := command("accept NAME [--type T] [--dry-run]", "Accept someone's pending edges to you", func(ctx context.Context, args []string) error {
+		change, err := a.editEdges(ctx, accept, args[0])
 		if err != nil {
 			return err
 		}
-		shown := edgeTable
-		shown.empty = "There was nothing to accept."
-		return shown.print(a, accepted)
+		if !a.json && !accept.DryRun {
+			shown := edgeTable
+			shown.empty = "There was nothing to accept."
+			if err := shown.print(a, change.Edges); err != nil {
+				return err
+			}
+		}
+		return a.reportEdit(change, accept.DryRun, edgesReport(change, accept.DryRun), fmt.Sprintf("%s %s from %s, who %s see your edges.",
+			tense(accept.DryRun, "Accepted", "This would accept"), counted(len(change.Edges), "edge"), person(change.Name, change.ID), tense(accept.DryRun, "can", "could")))
 	})
+	dryRunFlag(cmd, &accept.DryRun)
 	cmd.Long = cmd.Short + ".\nThat links your nodes: they can then see whom you vouch for, and who vouches for you."
-	typeFlag(cmd, &typ)
+	typeFlag(cmd, &accept.Type)
 	return cmd
 }
 

@@ -94,7 +94,7 @@ func editCommand(a *app, use, short string, prepare func(ctx context.Context, ar
 		}
 		return a.result(change, "%s", describeChange(change, dryRun))
 	})
-	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show who would gain and lose access, and change nothing")
+	dryRunFlag(cmd, &dryRun)
 	return cmd
 }
 
@@ -105,11 +105,7 @@ func describeChange(change tacnode.PolicyChange, dryRun bool) string {
 	}
 	list := func(verb string, accesses []tacnode.Access) {
 		for _, access := range accesses {
-			line := fmt.Sprintf("  %s %s %s", person(access.Person, access.ID), verb, access.Data)
-			if len(access.Purposes) > 0 {
-				line += " for " + joined(access.Purposes)
-			}
-			lines = append(lines, oneLine(line))
+			lines = append(lines, accessLine(verb, access))
 		}
 	}
 	list("gains", change.Gains)

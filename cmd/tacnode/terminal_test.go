@@ -103,6 +103,33 @@ func TestOnATerminal(t *testing.T) {
 	})
 }
 
+func TestATerminalOffersToBarWhoWouldGetIn(t *testing.T) {
+	dir, ctx := t.TempDir(), t.Context()
+	nodes, addresses := map[tacnode.Name]*client.Client{}, map[tacnode.Name]string{}
+	for _, name := range []tacnode.Name{"alice", "bob", "carl"} {
+		home := filepath.Join(dir, string(name))
+		addresses[name], nodes[name] = daemonFor(t, "tacnode", home).identity.Addrs[0], client.New(home)
+	}
+	vouch := func(from, to tacnode.Name, trust tacnode.Trust) {
+		must(nodes[from].AddContact(ctx, to, addresses[to]))(t)
+		must(nodes[to].AddContact(ctx, from, addresses[from]))(t)
+		must(nodes[from].Vouch(ctx, tacnode.Vouch{Subject: to, Type: "friend", Trust: trust}))(t)
+	}
+	vouch("carl", "bob", 10000)
+	vouch("alice", "carl", 9000)
+	must(nodes["alice"].EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: photos, allow: {type: friend, depth: 2, trust: 0.5}}"}))(t)
+	for _, c := range []struct {
+		typed string
+		want  tacnode.Reason
+	}{{"\x03", tacnode.ReasonTrust}, {"n\n", tacnode.ReasonGranted}, {"y\n", tacnode.ReasonDenied}} {
+		vouch("alice", "bob", 2000)
+		screen, _ := onTerminal(t, []string{"--home", filepath.Join(dir, "alice"), "revoke", "bob", "--type", "friend"}, "[y/N] ", c.typed)
+		if got := must(nodes["alice"].Check(ctx, "bob", "photos", "general"))(t); got.Reason != c.want || !strings.Contains(screen, "bob gains photos") {
+			t.Errorf("after %q, %s and %q", c.typed, got.Reason, screen)
+		}
+	}
+}
+
 func TestOutputStaysText(t *testing.T) {
 	var out bytes.Buffer
 	a := &app{stdout: &out, stderr: &out}
