@@ -135,7 +135,11 @@ func (q *inquiry) weighOn(graph *localgraph.Graph) *weighing {
 	if s.Live {
 		standard.Confirmed = func(id peer.ID) bool { return q.confirmed[id] }
 	}
-	return &weighing{q: q, basis: q.n.basis(), view: graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+	w := &weighing{q: q, basis: q.n.basis(), view: graph.View(standard, q.shown), findings: map[findingKey]*localgraph.Finding{}}
+	if w.rules != q.n.rules() {
+		return q.weighOn(graph) // the rules from before a bar must not meet the edges from after it
+	}
+	return w
 }
 
 func (w *weighing) find(target peer.ID, query policy.Query) *localgraph.Finding {

@@ -21,7 +21,7 @@ func freshSigner(t *testing.T) *proofs.Signer {
 }
 
 func signOver(t *testing.T, from *proofs.Signer, to peer.ID, retired bool) *pb.Signed {
-	list, err := from.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: time.Now(), Retired: retired, Successor: to}, nil)
+	list, err := from.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: time.Now(), Reach: 2, Retired: retired, Successor: to}, nil)
 	ledgertest.Check(t, err)
 	return list.Status.Wire()
 }
