@@ -114,6 +114,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice.click("People")
 	alice.click(visitorName)
 	alice.click("Revoke friend")
+	alice.see("1 person loses access")
 	alice.click("Revoke")
 	alice.see("Being a contact gives no access")
 	alice.click("Log")
@@ -146,6 +147,8 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 
 	alice.see("who is not a contact, vouches for you", "colleague 7%")
 	alice.click(await[string](alice, "nameWith", "Accept "))
+	alice.see("Nobody gains or loses access")
+	alice.click("Accept")
 	bob.click("alice")
 	bob.see("They have accepted.")
 
@@ -172,6 +175,37 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	alice.click("Bar them")
 	alice.click("Sharing")
 	alice.see("is barred from blog/post.")
+}
+
+func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
+	chromium := startChromium(t)
+	nodes := map[string]*node{"alice": startNode(t, "alice"), "carl": startNode(t, "carl"), visitorName: startNode(t, "bob")}
+	for _, edge := range [][3]string{{"carl", visitorName, "1"}, {"alice", "carl", "0.9"}, {"alice", visitorName, "0.2"}} {
+		from, to := nodes[edge[0]], nodes[edge[1]]
+		from.run("contact", "add", edge[1], strings.TrimSpace(to.run("id", "--address")))
+		to.run("contact", "add", edge[0], strings.TrimSpace(from.run("id", "--address")))
+		from.run("vouch", edge[1], "--type", "friend", "--trust", edge[2])
+	}
+	nodes["alice"].run("share", "photos", "--type", "friend", "--depth", "2", "--trust", "0.5")
+	alice := chromium.open(t, nodes["alice"].link())
+	alice.click(visitorName)
+	alice.click("Change friend")
+	alice.see("Nobody gains or loses access")
+	alice.press("Trust", kb.End)
+	alice.see("1 person gains access")
+	alice.click("Cancel")
+
+	alice.click("Remove contact")
+	alice.see("Unless you bar them, they will get photos.", "1 person gains access")
+	alice.click("Bar them too")
+	alice.see("Nobody gains or loses access")
+	alice.click("Remove contact")
+	alice.see("Removed and barred")
+	alice.click("Sharing")
+	alice.see("is barred from everything.")
+	if who := nodes["alice"].run("who", "photos", "--purpose", "general"); strings.Contains(who, "12D3") || !strings.Contains(who, "carl") {
+		t.Errorf("those with access are:\n%s", who)
+	}
 }
 
 func TestACrowdIsDrawnAPageAtATime(t *testing.T) {

@@ -1,4 +1,4 @@
-// What a change to the policy would do, as the node reports it from a dry run.
+// What a change to the policy or to edges would do, as the node reports it from a dry run.
 import { call } from '../api.js';
 import { fill, h } from '../dom.js';
 import { avatar, detail, failureNote, named, note, rows } from '../widgets.js';
@@ -44,7 +44,7 @@ const refusal = (error, onLine) => error.problems?.map(problem => problemNote('b
  * review(edit) checks one that changes nothing, and wait(text) shows that there is nothing to try.
  * `save` is enabled only while the impact of the latest edit is shown, so nothing is saved unseen.
  */
-export function preview(signal, save, onLine) {
+export function preview(signal, save, onLine, path = 'policy/edit', describe = impact) {
   const element = h('div.stack', { role: 'status' });
   let timer, trial;
   const cancel = () => {
@@ -59,9 +59,9 @@ export function preview(signal, save, onLine) {
   async function attempt(edit, inForce) {
     const { signal: current } = trial = new AbortController();
     try {
-      const change = await call('policy/edit', { ...edit, dry_run: true }, current);
+      const change = await call(path, { ...edit, dry_run: true }, current);
       if (current.aborted) return;
-      show(inForce ? soundness(change, onLine) : impact(change, onLine));
+      show(inForce ? soundness(change, onLine) : describe(change, onLine));
       save.disabled = Boolean(inForce);
     } catch (error) {
       if (!current.aborted) show(refusal(error, onLine));
@@ -69,10 +69,10 @@ export function preview(signal, save, onLine) {
   }
   signal.addEventListener('abort', cancel);
   return Object.assign(element, {
-    update(edit) {
+    update(edit, pause = 250) {
       cancel();
       element.ariaBusy = 'true';
-      timer = setTimeout(attempt, 250, edit);
+      timer = setTimeout(attempt, pause, edit);
     },
     review(edit) {
       cancel();

@@ -21,7 +21,7 @@ function who(rule, { me, nameOf, contacts }) {
 }
 
 export function ruleSentence(rule, tree, people) {
-  const data = rule.data ? named(rule.data) : '…';
+  const data = rule.deny && rule.data === '*' ? h('strong', 'everything') : rule.data ? named(rule.data) : '…';
   if (!rule.deny) return [who(rule, people), ' may get ', data, ' for ', h('strong', servedInWords(tree, rule.purposes)), '.'];
   return [who(rule, people), rule.anyone || rule.peer ? ' is' : ' are', ' barred from ', data,
     rule.purposes.length > 0 && [' for ', h('strong', list(rule.purposes, 'disjunction'))], '.'];

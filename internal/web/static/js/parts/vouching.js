@@ -1,9 +1,10 @@
 // Dialogs that give and take back one's word for someone.
-import { dialog, toast } from '../actions.js';
-import { call, query } from '../api.js';
+import { toast } from '../actions.js';
+import { query } from '../api.js';
 import { fill, h } from '../dom.js';
 import { field, named, select, trustSlider } from '../widgets.js';
 import { moment } from '../words.js';
+import { editEdges } from './edges.js';
 
 const later = delivery => !delivery.delivered && ' They are away, and will be told when they are back.';
 
@@ -21,7 +22,8 @@ export async function vouch(person, given, edge) {
   const warn = () => fill(replaces, !edge && given.some(other => other.type === type.value) && `This replaces your word for them as ${type.value}.`);
   type.addEventListener('change', warn);
   warn();
-  dialog({
+  editEdges({
+    person,
     title: ['Vouch for ', named(person.name)],
     body: [
       h('p.muted', 'Your rules go by this, and so do the rules of people who trust you. The person can see what you choose.'),
@@ -30,21 +32,19 @@ export async function vouch(person, given, edge) {
       field('For how long', lasts),
     ],
     submit: edge ? 'Save' : 'Vouch',
-    async run() {
-      const delivery = await call('edges/vouch', { subject: person.id, type: type.value, trust: trust.trust(), expires: expires() });
-      toast('You vouch for ', named(person.name), ` as ${delivery.type}.`, later(delivery));
-    },
+    edit: () => ({ action: 'vouch', type: type.value, trust: trust.trust(), expires: expires() }),
+    done: change => toast('You vouch for ', named(person.name), ` as ${change.edges[0].type}.`, later(change)),
   });
 }
 
 export function revoke(person, edge) {
-  dialog({
+  editEdges({
+    person,
     title: ['Stop vouching for ', named(person.name), ` as ${edge.type}?`],
-    body: h('p.muted', 'They lose the access that rests on this, and so do those who are reached through them. What they have already fetched stays with them.'),
+    body: h('p.muted', 'What they have already fetched stays with them.'),
     submit: 'Revoke',
     danger: true,
-    async run() {
-      toast('Revoked.', later(await call('edges/revoke', { name: person.id, type: edge.type })));
-    },
+    edit: () => ({ action: 'revoke', type: edge.type }),
+    done: change => toast(change.bar_rule ? 'Revoked, and barred.' : 'Revoked.', later(change)),
   });
 }

@@ -4,6 +4,7 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h, refill } from '../dom.js';
 import { follow } from '../live.js';
+import { editEdges } from '../parts/edges.js';
 import { invite, join } from '../parts/meeting.js';
 import { avatar, card, detail, edgeChip, empty, failureNote, href, matches, named, rows, screen, searchInput } from '../widgets.js';
 import { count, list } from '../words.js';
@@ -54,10 +55,18 @@ function contactRow(contact, edges) {
 }
 
 function pendingCard(pending, nameOf) {
-  const answer = (path, id, outcome) => async () => {
-    await call(path, { name: id });
-    toast(outcome);
+  const decline = async id => {
+    await call('edges/decline', { name: id });
+    toast('Declined.');
   };
+  const accept = person => editEdges({
+    person,
+    title: ['Accept the word of ', named(person.name), '?'],
+    body: h('p.muted', 'Their node can then see whom you vouch for, and who vouches for you.'),
+    submit: 'Accept',
+    edit: () => ({ action: 'accept' }),
+    done: () => toast('Accepted.'),
+  });
   return card('Waiting for you', detail('Accepting lets chains of trust run on through you, and lets their node see whom you vouch for.'),
     rows([...Map.groupBy(pending, edge => edge.issuer)], ([id, edges]) => [
       avatar(edges[0].issuer_name ?? id),
@@ -65,7 +74,7 @@ function pendingCard(pending, nameOf) {
         h('p', h('a', { href: href('people/person', { id }) }, named(nameOf(id))), edges[0].issuer_name ? ' vouches for you' : ', who is not a contact, vouches for you'),
         h('div.cluster', edges.map(edgeChip))),
       h('div.cluster',
-        button('Decline', answer('edges/decline', id, 'Declined.'), { label: `Decline ${nameOf(id)}` }),
-        button('Accept', answer('edges/accept', id, 'Accepted.'), { look: 'primary', label: `Accept ${nameOf(id)}` })),
+        button('Decline', () => decline(id), { label: `Decline ${nameOf(id)}` }),
+        button('Accept', () => accept({ id, name: nameOf(id) }), { look: 'primary', label: `Accept ${nameOf(id)}` })),
     ]));
 }

@@ -1,9 +1,10 @@
 // One person: the trust each way, and their record.
-import { button, dialog, toast } from '../actions.js';
-import { call, query } from '../api.js';
+import { button, toast } from '../actions.js';
+import { query } from '../api.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
+import { editEdges } from '../parts/edges.js';
 import { addByAddress, rename } from '../parts/meeting.js';
 import { revoke, vouch } from '../parts/vouching.js';
 import { avatar, card, detail, edgeChip, empty, facts, go, href, named, note, rows, screen, time } from '../widgets.js';
@@ -71,14 +72,15 @@ function recordCard(id, record) {
 }
 
 function aboutCard(person, contact) {
-  const remove = () => dialog({
+  const remove = () => editEdges({
+    person,
     title: ['Remove ', named(person.name), '?'],
     body: h('p.muted', 'This also revokes all that you vouch for them.'),
     submit: 'Remove contact',
     danger: true,
-    async run() {
-      await call('contacts/remove', { name: person.id });
-      toast('Removed ', named(person.name), '.');
+    edit: () => ({ action: 'remove-contact' }),
+    done(change) {
+      toast(change.bar_rule ? 'Removed and barred ' : 'Removed ', named(person.name), '.');
       go('people');
     },
   });

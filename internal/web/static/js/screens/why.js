@@ -11,10 +11,11 @@ import { count, percent } from '../words.js';
 
 export async function whyScreen(params, signal) {
   const [{ contacts, nameOf }, outline, files] = await Promise.all([directory(), query('policy/outline'), call('resources/list')]);
-  const names = dataNames([...files, ...outline.rules.map(rule => ({ name: rule.data }))]);
+  const ruled = outline.rules.map(rule => rule.data).filter(name => name !== '*');
+  const names = dataNames([...files, ...ruled.map(name => ({ name }))]);
   const including = (options, value, label) => (!value || options.some(([option]) => option === value) ? options : [...options, [value, label]]);
   const who = select(including([['', 'Everyone'], ...contacts.map(contact => [contact.id, contact.name])], params.who, nameOf(params.who)), params.who);
-  const data = textInput({ value: params.data ?? outline.rules[0]?.data ?? names[0] ?? '', placeholder: 'A file or a folder' });
+  const data = textInput({ value: params.data ?? ruled[0] ?? names[0] ?? '', placeholder: 'A file or a folder' });
   const purpose = select(including(outline.purposes.map(({ name }) => [name, name]), params.purpose, params.purpose), params.purpose);
   const asked = () => ({ who: who.value, data: data.value.trim(), purpose: purpose.value });
 
