@@ -77,15 +77,16 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 
 	t.Log("get, with consent")
 	bob.click("See what they share")
-	bob.click("Download " + fileName)
-	bob.see("The owner has to say yes", termsText)
-	bob.click("Agree and continue")
-	bob.see("has yet to say yes")
+	bob.click("Ask for " + fileName)
+	bob.see("They have been asked")
 	alice.click("Inbox")
 	alice.see(visitorName + " asks for " + fileName)
 	alice.click(await[string](alice, "nameWith", "Allow: "))
 	alice.see("Nothing waits for you")
-	if saved, content := bob.download("Ask again"); content != fileContent || !strings.HasSuffix(saved, ".html") {
+	bob.click("Refresh")
+	bob.click("Download " + fileName)
+	bob.see(termsText)
+	if saved, content := bob.download("Agree and continue"); content != fileContent || !strings.HasSuffix(saved, ".html") {
 		t.Errorf("the browser saved %q with %q", saved, content)
 	}
 	bob.click("Close")
