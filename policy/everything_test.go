@@ -21,6 +21,10 @@ rules:
 	if err != nil || len(p.Warnings()) > 0 {
 		t.Fatal(err, p.Warnings())
 	}
+	options.Stored = func() []tacnode.Resource { return []tacnode.Resource{{Name: "a"}, {Name: "photos/trip"}} }
+	if warnings := p.Review(options); len(warnings) > 0 {
+		t.Errorf("the warnings are %q", warnings)
+	}
 	for _, data := range []tacnode.DataName{"a", "a/b", "photos/trip/1"} {
 		for who, want := range map[tacnode.PeerID]tacnode.Reason{"bob": tacnode.ReasonDenied, "carol": tacnode.ReasonGranted} {
 			if got := p.Decide(policy.Request{Requester: who, Data: data, Purposes: []tacnode.Purpose{"general"}}, nil); got.Reason != want {

@@ -97,6 +97,9 @@ func (v *reviewer) uncut(r *rule) (tacnode.DataName, bool) {
 // checkName warns of a rule that misses the data which it was written to protect.
 func (v *reviewer) checkName(r *rule) {
 	name := r.scope.name
+	if name == everything {
+		return
+	}
 	example := func(meant tacnode.DataName) string {
 		return fmt.Sprintf("someone asks for %q, and this rule does not apply", meant)
 	}
