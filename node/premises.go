@@ -11,6 +11,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/store"
 )
@@ -27,6 +28,7 @@ type premises struct {
 	close    func() error
 
 	home *home.Home // nil on a rig
+	keys rig.NextKeys
 }
 
 // Init makes an identity in a home, unless it has one, and returns the home's
@@ -65,7 +67,7 @@ func openPremises(config Config) (*premises, error) {
 	if r := config.Rig; r != nil {
 		p = &premises{
 			key: r.Host.Peerstore().PrivKey(r.Host.ID()), store: r.Store, dir: r.Dir, settings: r.Settings, restored: r.Restored,
-			close: func() error { return nil },
+			keys: r.Keys, close: func() error { return nil },
 		}
 	} else if p, err = openHome(config.Home, name); err != nil {
 		return nil, err
@@ -89,7 +91,7 @@ func openHome(dir string, name tacnode.Name) (_ *premises, err error) {
 			_ = h.Close()
 		}
 	}()
-	p := &premises{home: h, dir: h.Path(home.FilesDir), restored: h.Restored()}
+	p := &premises{home: h, keys: h, dir: h.Path(home.FilesDir), restored: h.Restored()}
 	key, err := h.Key(name)
 	if err != nil {
 		return nil, err

@@ -62,7 +62,7 @@ func (n *Node) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	n.editing.Lock()
 	defer n.editing.Unlock()
 	switch {
-	case n.premises.home == nil:
+	case n.premises.keys == nil:
 		return tacnode.KeyChange{}, tacnode.Errorf(tacnode.ErrInvalid, "this node has no home in which to keep a new key")
 	case n.graph.Restored():
 		return tacnode.KeyChange{}, localgraph.ErrRestored
@@ -71,7 +71,7 @@ func (n *Node) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	case len(n.lineage.statuses) >= limits.FormerKeys:
 		return tacnode.KeyChange{}, tacnode.Errorf(tacnode.ErrInvalid, "a node changes its key at most %d times: retire it, and start a new home", limits.FormerKeys)
 	}
-	next, err := n.premises.home.MakeNextKey()
+	next, err := n.premises.keys.MakeNextKey()
 	if err != nil {
 		return tacnode.KeyChange{}, err
 	}
@@ -89,7 +89,7 @@ var errOwnKeyRetired = tacnode.Errorf(tacnode.ErrInvalid, "this node's key is re
 
 // finishRotation adopts a waiting key if the one in use has signed over to it, and returns it.
 func (n *Node) finishRotation(ctx context.Context) (crypto.PrivKey, error) {
-	h := n.premises.home
+	h := n.premises.keys
 	if h == nil {
 		return nil, nil // no key waits
 	}

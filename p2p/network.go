@@ -205,12 +205,12 @@ func (n *Network) connect(ctx context.Context, to Peer, p Protocol) error {
 }
 
 func (n *Network) dial(ctx context.Context, to Peer) error {
+	n.book.prepare(to)
 	if n.config.BeforeDial != nil {
 		if err := n.config.BeforeDial(ctx, to.ID, to.Needed); err != nil {
 			return err
 		}
 	}
-	n.book.prepare(to)
 	err := n.dialOnce(ctx, to.ID)
 	// Two nodes that call each other at once, each from the port that it listens on,
 	// get one TCP connection on which both speak first. The lower id calls again first,

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -44,7 +45,8 @@ func (n *network) revoke(ctx context.Context, edge graphfile.Edge) error {
 		if err != nil {
 			return err
 		}
-		if _, err := running.Revoke(ctx, subject.peerID(), edge.Type); errors.Is(err, tacnode.ErrNotFound) {
+		key := cmp.Or(issuer.contacts[subject], subject.id)
+		if _, err := running.Revoke(ctx, tacnode.Name(key.String()), edge.Type); errors.Is(err, tacnode.ErrNotFound) {
 			return tacnode.Errorf(tacnode.ErrNotFound, "%s does not vouch for %s as %s, so there is no edge to revoke", edge.From, edge.To, edge.Type)
 		} else if err != nil {
 			return err
@@ -89,10 +91,7 @@ func (n *network) resume(ctx context.Context, m *member) error {
 		return err
 	}
 	for _, other := range m.strangers {
-		if !m.contacts[other] {
-			m.contacts[other] = true
-			err = errors.Join(err, addContact(ctx, running, other))
-		}
+		err = errors.Join(err, n.addTo(ctx, m, running, other))
 	}
 	m.strangers = nil
 	m.stopped.Store(false)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/peerstore"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/oracle"
@@ -41,7 +42,7 @@ func (n *network) watch(m *member, r *rig.Rig) {
 	}
 	r.Asked = func(id peer.ID) {
 		during(func(x *exchange) {
-			other := n.byID[id]
+			other := n.holder(id)
 			if (m == x.requester || m == x.owner) && other != nil && other != x.requester && other != x.owner && !x.asked[other] {
 				x.asked[other] = true
 				other.asked.Add(1)
@@ -122,6 +123,9 @@ func (n *network) ask(ctx context.Context, q request) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
+	if !n.scenario.seeded { // as a link to the data would tell it
+		requester.rig.Host.Peerstore().AddAddr(x.owner.id, x.owner.address, peerstore.TempAddrTTL)
+	}
 	n.exchange.Store(x)
 	began := time.Now()
 	content, told := fetch(ctx, requester, tacnode.Request{Owner: x.owner.peerID(), Data: q.data, Purposes: q.purposes, Agree: q.agree})
@@ -192,8 +196,8 @@ func (n *network) describe(d *Decision, from tacnode.Decision) {
 }
 
 func (n *network) nameOf(name tacnode.Name) tacnode.Name {
-	if id, err := peer.Decode(string(name)); err == nil && n.byID[id] != nil {
-		return n.byID[id].name
+	if id, err := peer.Decode(string(name)); err == nil && n.holder(id) != nil {
+		return n.holder(id).name
 	}
 	return name
 }
@@ -209,7 +213,7 @@ func (n *network) detours(q request) (shown []proofs.Link, err error) {
 	for _, name := range owner.policy.people {
 		people[name] = tacnode.PeerID(n.byName[name].peerID())
 	}
-	rules, err := policy.Parse(owner.policy.source, policy.Options{Owner: people[owner.name], People: people})
+	rules, err := policy.Parse(n.withIDs(owner.policy), policy.Options{Owner: people[owner.name], People: people})
 	if err != nil {
 		return nil, err
 	}

@@ -36,8 +36,6 @@ type ledger struct {
 }
 
 type account struct {
-	// seen holds the lists in the node's last seed.
-	seen   []*proofs.List
 	signer *proofs.Signer
 	// unsigned are the member's edges until list has them.
 	unsigned []graphfile.Edge
@@ -48,6 +46,18 @@ type account struct {
 	edition int
 	// frozen keeps list and held as they were when the node stopped.
 	frozen bool
+	// seen is what the node last had of each neighbour whom it has not met since it stopped.
+	seen map[*member]replica
+	// lists are those in the node's last seed.
+	lists []*proofs.List
+	// removed holds those whom the member has removed as contacts.
+	removed map[*member]bool
+}
+
+// replica is what one node holds of a linked one.
+type replica struct {
+	list *proofs.List
+	held *proofs.Held
 }
 
 func newLedger(n *network) *ledger {
@@ -58,7 +68,7 @@ func newLedger(n *network) *ledger {
 func (l *ledger) enter(edges []graphfile.Edge) {
 	for _, edge := range edges {
 		issuer, subject := l.net.byName[edge.From], l.net.byName[edge.To]
-		issuer.contacts[subject], subject.contacts[issuer] = true, true
+		issuer.contacts[subject], subject.contacts[issuer] = subject.id, issuer.id
 		l.accounts[issuer.index].unsigned = append(l.accounts[issuer.index].unsigned, edge)
 		l.join(issuer, subject)
 	}
@@ -103,7 +113,7 @@ func (l *ledger) join(issuer, subject *member) {
 func (l *ledger) keep(ctx context.Context, m *member, closed *instance) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if a, list := &l.accounts[m.index], closed.list(); a.list == nil || list.Status.Compare(a.list.Status) > 0 {
+	if a, list := &l.accounts[m.index], closed.list(); !l.net.scenario.seeded || a.list == nil || list.Status.Compare(a.list.Status) > 0 {
 		a.list = list
 		l.edition++
 	}
@@ -138,31 +148,57 @@ func (l *ledger) age() {
 	}
 }
 
+// freeze notes what a node knows as it stops.
 func (l *ledger) freeze(m *member) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	_, listErr := l.list(m)
-	_, heldErr := l.held(m)
-	l.accounts[m.index].frozen = true
-	return errors.Join(listErr, heldErr)
+	replicas, err := l.replicas(m)
+	delete(replicas, m)
+	l.accounts[m.index].seen, l.accounts[m.index].frozen = replicas, true
+	return err
 }
 
+// thaw lets a node that starts catch up with those who are not stopped, and them with it.
 func (l *ledger) thaw(m *member) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	for _, other := range l.net.members {
+		if !other.stopped.Load() {
+			delete(l.accounts[m.index].seen, other)
+			delete(l.accounts[other.index].seen, m)
+		}
+	}
 	l.accounts[m.index].frozen = false
 	l.edition++
 }
 
-// waitingOn returns those with whom a stopped node has an edge that is not yet accepted.
+// setRemoved notes whether m has removed other as a contact, which makes other's edges to it pending.
+func (l *ledger) setRemoved(m, other *member, removed bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a := &l.accounts[m.index]
+	if a.removed[other] == removed {
+		return
+	}
+	if a.removed == nil {
+		a.removed = map[*member]bool{}
+	}
+	a.removed[other] = removed
+	l.edition++
+}
+
+// waitingOn returns those with whom a stopped node has an edge whose acceptance, or
+// the end of it, the issuer has yet to hear of.
 func (l *ledger) waitingOn(m *member) (others []*member) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, issuer := range append([]*member{m}, l.accounts[m.index].issuers...) {
 		if list := l.accounts[issuer.index].list; list != nil {
 			for _, link := range list.Links {
-				if link.Acceptance == nil && (issuer == m || link.Subject == m.id) {
-					others = append(others, issuer, l.net.byID[link.Subject])
+				subject := l.net.holder(link.Subject)
+				unsettled := link.Acceptance == nil || l.accounts[subject.index].removed[issuer]
+				if unsettled && (issuer == m || subject == m) {
+					others = append(others, issuer, subject)
 				}
 			}
 		}
@@ -180,46 +216,85 @@ func (l *ledger) listOf(m *member) (*proofs.List, error) {
 	return l.list(m)
 }
 
-// seed returns what the node would hold after syncing with all who are linked with it.
+// seed returns what the node would hold after syncing with those of its linked nodes
+// whom it could have met.
 func (l *ledger) seed(m *member) (*rig.Seed, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	seed := &rig.Seed{Contacts: map[peer.ID]tacnode.Name{}, Graph: localgraph.Snapshot{Held: map[peer.ID]*proofs.Held{}}}
-	for contact := range m.contacts {
-		seed.Contacts[contact.id] = contact.name
-	}
-	if err := l.plant(&seed.Graph, m.id); err != nil {
+	replicas, err := l.replicas(m)
+	if err != nil {
 		return nil, err
 	}
-	for _, link := range slices.Concat(seed.Graph.Lists[0].Links, seed.Graph.Held[m.id].Links) {
-		if link.Acceptance != nil {
-			if err := errors.Join(l.plant(&seed.Graph, link.Issuer), l.plant(&seed.Graph, link.Subject)); err != nil {
-				return nil, err
-			}
-		}
+	seed := &rig.Seed{Contacts: map[peer.ID]tacnode.Name{}, Graph: localgraph.Snapshot{Held: map[peer.ID]*proofs.Held{}}}
+	for contact, id := range m.contacts {
+		seed.Contacts[id] = contact.name
+	}
+	for other, r := range replicas {
+		seed.Graph.Lists, seed.Graph.Held[other.id] = append(seed.Graph.Lists, r.list), r.held
 	}
 	// A node keeps the last list of someone with whom it has parted.
 	a := &l.accounts[m.index]
-	for _, list := range a.seen {
+	for _, list := range a.lists {
 		if seed.Graph.Held[list.Status.Issuer] == nil {
 			seed.Graph.Lists = append(seed.Graph.Lists, list)
 		}
 	}
-	a.seen = seed.Graph.Lists
-	return seed, nil
+	a.lists = seed.Graph.Lists
+	seed.Graph.Held[m.id], err = l.withPending(m, replicas[m].held)
+	return seed, err
 }
 
-func (l *ledger) plant(snapshot *localgraph.Snapshot, id peer.ID) error {
-	if snapshot.Held[id] != nil {
-		return nil
+// withPending adds the edges from those whom m has removed. They still end a path, so m shows them.
+func (l *ledger) withPending(m *member, held *proofs.Held) (*proofs.Held, error) {
+	for issuer, removed := range l.accounts[m.index].removed {
+		list, err := l.listSeen(m, issuer)
+		if err != nil {
+			return nil, err
+		}
+		for _, link := range list.Links {
+			if link.Acceptance = nil; removed && link.Subject == m.id {
+				held = proofs.NewHeld(append(slices.Clone(held.Links), link))
+			}
+		}
 	}
-	list, err := l.list(l.net.byID[id])
-	if err != nil {
-		return err
+	return held, nil
+}
+
+// replicas returns the records that a node has of itself and of each linked node.
+func (l *ledger) replicas(m *member) (map[*member]replica, error) {
+	replicas := map[*member]replica{}
+	add := func(other *member) error {
+		r, has := replicas[other]
+		if !has {
+			r, has = l.accounts[m.index].seen[other]
+		}
+		var listErr, heldErr error
+		if !has {
+			r.list, listErr = l.list(other)
+			r.held, heldErr = l.held(other)
+		}
+		replicas[other] = r
+		return errors.Join(listErr, heldErr)
 	}
-	snapshot.Lists = append(snapshot.Lists, list)
-	snapshot.Held[id], err = l.held(l.net.byID[id])
-	return err
+	if err := add(m); err != nil {
+		return nil, err
+	}
+	for _, link := range slices.Concat(replicas[m].list.Links, replicas[m].held.Links) {
+		if link.Acceptance != nil {
+			if err := errors.Join(add(l.net.holder(link.Issuer)), add(l.net.holder(link.Subject))); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return replicas, nil
+}
+
+// listSeen returns the newest list of the issuer's that m could have.
+func (l *ledger) listSeen(m, issuer *member) (*proofs.List, error) {
+	if r, old := l.accounts[m.index].seen[issuer]; old {
+		return r.list, nil
+	}
+	return l.list(issuer)
 }
 
 func (l *ledger) signer(m *member) (_ *proofs.Signer, err error) {
@@ -287,12 +362,12 @@ func (l *ledger) held(m *member) (*proofs.Held, error) {
 	a.issuers = slices.Compact(a.issuers)
 	var links []proofs.Link
 	for _, issuer := range a.issuers {
-		list, err := l.list(issuer)
+		list, err := l.listSeen(m, issuer)
 		if err != nil {
 			return nil, err
 		}
 		for _, link := range list.Links {
-			if link.Subject == m.id && link.Acceptance != nil {
+			if link.Subject == m.id && link.Acceptance != nil && !a.removed[issuer] {
 				links = append(links, link)
 			}
 		}

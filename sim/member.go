@@ -1,9 +1,7 @@
 package sim
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -22,6 +20,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/node"
+	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -30,11 +29,13 @@ import (
 type member struct {
 	index int
 	name  tacnode.Name
+	keys  keyring
 	key   crypto.PrivKey
 	id    peer.ID
 
-	// contacts are those whom the node has, or is to have when it starts, as contacts.
-	contacts map[*member]bool
+	// contacts are those whom the node has, or is to have when it starts, as contacts,
+	// each with the key by which it knows them.
+	contacts map[*member]peer.ID
 	// strangers are the contacts that a stopped node has yet to add.
 	strangers []*member
 	resources map[string]string // by key
@@ -59,17 +60,6 @@ type instance struct {
 
 var errAway = errors.New("the node is not running")
 
-// newMember derives the key from the name, so a name has one peer id in every run.
-func newMember(index int, name tacnode.Name) (*member, error) {
-	seed := sha256.Sum256([]byte("tacnode/sim/" + name.Key()))
-	key, _, err := crypto.GenerateEd25519Key(bytes.NewReader(seed[:]))
-	if err != nil {
-		return nil, err
-	}
-	id, err := peer.IDFromPrivateKey(key)
-	return &member{index: index, name: name, key: key, id: id, contacts: map[*member]bool{}}, err
-}
-
 // peerID names the member to a node that may have no nickname for it.
 func (m *member) peerID() tacnode.Name { return tacnode.Name(m.id.String()) }
 
@@ -92,6 +82,7 @@ func (n *network) open(m *member) (*instance, error) {
 	}
 	r := &rig.Rig{
 		Store:    m.store,
+		Keys:     &m.keys,
 		Dir:      filepath.Join(n.dir, strconv.Itoa(m.index)),
 		Settings: n.scenario.settings,
 		Now:      n.now,
@@ -123,12 +114,16 @@ func (n *network) open(m *member) (*instance, error) {
 
 // dial is the way from one node to another, which is shut while either is not running.
 func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error {
-	other := n.byID[to]
+	other := n.holder(to)
 	if other == nil || other.stopped.Load() || from.stopped.Load() || n.unplugged.Load() || from.running.Load() == nil {
 		return errAway
 	}
 	running := other.running.Load()
 	switch {
+	case running != nil && running.id != to: // a former key
+		return errAway
+	case !n.scenario.seeded && len(h.Peerstore().Addrs(to)) == 0:
+		return p2p.ErrNoAddress
 	case !needed && (running == nil || !n.inTouch.Load()):
 		return errAway
 	case running == nil:
@@ -143,31 +138,6 @@ func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error
 	}
 	n.dials.Add(1)
 	return n.transport.prepare(h, running.rig.Host)
-}
-
-// introduce makes other a contact of m's, now or when m starts.
-func (n *network) introduce(ctx context.Context, m, other *member) error {
-	if m == other || m.contacts[other] {
-		return nil
-	}
-	if m.stopped.Load() {
-		m.strangers = append(m.strangers, other)
-		return nil
-	}
-	running, err := n.open(m)
-	if err == nil {
-		err = addContact(ctx, running, other)
-	}
-	if err != nil {
-		return fmt.Errorf("making %s a contact of %s's: %w", other.name, m.name, err)
-	}
-	m.contacts[other] = true
-	return nil
-}
-
-func addContact(ctx context.Context, running *instance, other *member) error {
-	_, err := running.AddContact(ctx, other.name, other.id.String())
-	return err
 }
 
 // list returns the node's own edges, under its newest status.

@@ -33,7 +33,6 @@ type network struct {
 
 	members []*member
 	byName  map[tacnode.Name]*member
-	byID    map[peer.ID]*member
 	truth   oracle.Graph
 	ledger  *ledger
 
@@ -49,6 +48,8 @@ type network struct {
 
 	mu    sync.Mutex
 	awake map[*member]*instance
+	// byID has former keys too.
+	byID map[peer.ID]*member
 }
 
 func newNetwork(ctx context.Context, s *Scenario, progress func(string, ...any)) (*network, error) {
@@ -60,12 +61,11 @@ func newNetwork(ctx context.Context, s *Scenario, progress func(string, ...any))
 		n.transport = newMemory()
 	}
 	for i, name := range s.people {
-		m, err := newMember(i, name)
-		if err != nil {
+		m := &member{index: i, name: name, keys: keyring{name: name}, contacts: map[*member]peer.ID{}}
+		if err := n.takeKey(m); err != nil {
 			return nil, err
 		}
-		n.members = append(n.members, m)
-		n.byName[name], n.byID[m.id] = m, m
+		n.members, n.byName[name] = append(n.members, m), m
 	}
 	for _, edge := range s.edges {
 		n.truth.Vouch(edge.From, edge.Type, edge.To, edge.Trust)
@@ -170,7 +170,7 @@ func (n *network) shut(nodes map[*member]*instance) error {
 	}
 	err := group.Wait()
 	for m, running := range nodes {
-		err = errors.Join(err, n.ledger.keep(n.ctx, m, running))
+		err = errors.Join(err, n.ledger.keep(context.WithoutCancel(n.ctx), m, running))
 		m.running.Store(nil)
 		n.mu.Lock()
 		delete(n.awake, m)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -23,12 +24,14 @@ type policyText struct {
 	// mentions are the words that stand where a person does; people are the nodes among them.
 	mentions []string
 	people   []tacnode.Name
+	// ids holds the mentions like id:mallory, which stand for a peer id and make no contact.
+	ids map[string]tacnode.Name
 	// mayFail is set if the step expects an error, which may be about a name.
 	mayFail bool
 }
 
 func (p *parser) readPolicy(owner tacnode.Name, node *yaml.Node, mayFail bool) *policyText {
-	text := &policyText{owner: owner, line: node.Line, lines: map[int]int{}, mayFail: mayFail}
+	text := &policyText{owner: owner, line: node.Line, lines: map[int]int{}, ids: map[string]tacnode.Name{}, mayFail: mayFail}
 	var err error
 	if yamlfile.Is(node, yaml.ScalarNode) && !yamlfile.IsEmpty(node) { // a policy file's text, pasted in
 		text.source = []byte(node.Value)
@@ -106,19 +109,36 @@ func (t *policyText) findMentions(root *yaml.Node) {
 // findPeople runs once all else is read, to remark on a name that may be a slip.
 func (p *parser) findPeople(t *policyText) {
 	for _, mention := range t.mentions {
-		_, known := p.known[tacnode.Name(mention).Key()]
+		text, byID := strings.CutPrefix(mention, "id:")
+		if _, isName := p.known[tacnode.Name(mention).Key()]; isName {
+			text, byID = mention, false
+		}
+		_, known := p.known[tacnode.Name(text).Key()]
 		if !known && t.mayFail {
 			continue
 		}
-		name, err := p.person(mention)
+		name, err := p.person(text)
 		if err != nil { // the node will say what is wrong with it
 			continue
 		}
 		if !known {
 			p.scenario.notes = append(p.scenario.notes, fmt.Sprintf("%s:%d: only a policy names %s, who so has no edges and asks for nothing", p.Name, t.line, name))
 		}
-		t.people = append(t.people, name)
+		if byID {
+			t.ids[mention] = name
+		} else {
+			t.people = append(t.people, name)
+		}
 	}
+}
+
+// withIDs returns the policy with people's present peer ids where it asks for them.
+func (n *network) withIDs(t *policyText) []byte {
+	var pairs []string
+	for _, mention := range slices.Backward(slices.Sorted(maps.Keys(t.ids))) { // id:bobby before id:bob
+		pairs = append(pairs, mention, string(n.byName[t.ids[mention]].peerID()))
+	}
+	return []byte(strings.NewReplacer(pairs...).Replace(string(t.source)))
 }
 
 func (n *network) setPolicy(ctx context.Context, t *policyText) error {
@@ -132,7 +152,7 @@ func (n *network) setPolicy(ctx context.Context, t *policyText) error {
 			return err
 		}
 	}
-	_, err = running.EditPolicy(ctx, tacnode.PolicyEdit{Set: t.source, File: n.scenario.file, NoImpact: true})
+	_, err = running.EditPolicy(ctx, tacnode.PolicyEdit{Set: n.withIDs(t), File: n.scenario.file, NoImpact: true})
 	if problems, ok := errors.AsType[*tacnode.ProblemsError](err); ok {
 		for i := range problems.Problems {
 			if line, ok := t.lines[problems.Problems[i].Line]; ok {

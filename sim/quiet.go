@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
 )
 
 // patience is how long the network may take to fall quiet, on a slow machine.
@@ -74,21 +76,27 @@ func (n *network) busy() string {
 
 func (n *network) lagging() string {
 	nodes := n.running()
+	// present returns the member who runs with that key, or nil.
+	present := func(id peer.ID) *member {
+		if m := n.holder(id); nodes[m] != nil && nodes[m].id == id {
+			return m
+		}
+		return nil
+	}
 	for m, running := range nodes {
 		// Until a new edge is accepted, its ends need not be linked.
 		for _, link := range running.list().Links {
-			if subject := n.byID[link.Subject]; link.Acceptance == nil && nodes[subject] != nil {
+			if subject := present(link.Subject); subject != nil && link.Acceptance == nil && subject.contacts[m] == running.id {
 				return fmt.Sprintf("%s has not accepted the edge from %s", subject.name, m.name)
 			}
 		}
 		for _, id := range running.rig.Handle.Graph.Owed() {
-			if subject := n.byID[id]; nodes[subject] != nil {
+			if subject := present(id); subject != nil {
 				return fmt.Sprintf("%s has news for %s", m.name, subject.name)
 			}
 		}
 		for _, id := range running.rig.Handle.Graph.Linked() {
-			other := n.byID[id]
-			if far := nodes[other]; far != nil && !running.rig.Handle.InStep(id, far.list().Status) {
+			if other := present(id); other != nil && !running.rig.Handle.InStep(id, nodes[other].list().Status) {
 				return fmt.Sprintf("%s is not in step with %s", m.name, other.name)
 			}
 		}

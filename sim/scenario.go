@@ -76,6 +76,8 @@ type parser struct {
 	scenario *Scenario
 	known    map[string]tacnode.Name // by key
 	policies []*policyText
+	// rotation is the first step that changes a key.
+	rotation *yaml.Node
 }
 
 func parse(raw []byte, file string) (*Scenario, error) {
@@ -107,6 +109,9 @@ func parse(raw []byte, file string) (*Scenario, error) {
 		p.findPeople(text)
 	}
 	s.seeded = start == "needed" || (start == "" && (len(s.people) > maxSyncedNodes || len(s.edges) > maxSyncedEdges))
+	if s.seeded && p.rotation != nil {
+		p.Errorf(p.rotation, "a key can change only while all nodes run: put `start: all` under settings")
+	}
 	if err := p.Err(); err != nil {
 		return nil, err
 	}

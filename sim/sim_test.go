@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/p2p"
 )
 
 var slow bool
@@ -111,6 +112,25 @@ func TestSteps(t *testing.T) {
 	}
 }
 
+func TestChangingKeys(t *testing.T) {
+	for _, transport := range []string{"memory", "tcp"} {
+		t.Run(transport, func(t *testing.T) {
+			s := must(Load("testdata/synced/keys.yaml"))(t)
+			s.tcp = transport == "tcp"
+			pass(t, s)
+		})
+	}
+}
+
+func TestANodeDialsOnlyAddressesThatItKnows(t *testing.T) {
+	n := built(t, scenario(t, "edges: [a friend b 1, c friend d 1]"))
+	a := n.byName["a"]
+	dial := func(to tacnode.Name) error { return n.dial(a, a.running.Load().rig.Host, n.byName[to].id, true) }
+	if contact, stranger := dial("b"), dial("c"); contact != nil || !errors.Is(stranger, p2p.ErrNoAddress) {
+		t.Errorf("dialling a contact gave %v, and a stranger %v", contact, stranger)
+	}
+}
+
 const small = `edges: [alice friend bob 0.9, bob friend dave 0]
 nodes:
   alice:
@@ -167,24 +187,28 @@ func TestUnmetExpectationsAreAllReported(t *testing.T) {
 
 func TestBadInputNamesItsLine(t *testing.T) {
 	for source, want := range map[string]string{
-		"":                                     "s.yaml: the scenario is empty",
-		"version: 2\nnovelty: 1":               "s.yaml:1: this file is of version 2",
-		"egdes: []":                            `s.yaml:1: unknown key "egdes" in the scenario: did you mean`,
-		"settings: {transport: udp}":           `s.yaml:1: transport cannot be "udp"`,
-		"edges:\n- a friend b":                 "s.yaml:2: \"a friend b\" is not `issuer type subject trust`",
-		"edges:\n- a friend A 1":               "s.yaml:2: an edge to oneself",
-		"edges:\n- a friend b 0.12345":         "s.yaml:2: trust 0.12345 has more than four decimals",
-		"graph: {file: absent.csv}":            "s.yaml:1: cannot read the graph",
-		"graph: {file: x, scale: [1]}":         "s.yaml:1: a scale is two different numbers",
-		"graph: {file: x, nodes: 9}":           "s.yaml:1: `nodes` is only for a generated graph",
-		"nodes:\n  a:\n  A:":                   "s.yaml:3: a is already under nodes, on line 2",
-		"steps:\n- stop: a\n  start: a":        "s.yaml:2: a step does one thing",
-		"steps:\n- get: {as: a, data: x}":      "s.yaml:2: a get needs `from`",
-		"steps:\n- advance: soon":              `s.yaml:2: "soon" is not a length of time`,
-		"steps:\n- workload: {offline: 2}":     `s.yaml:2: "2" is not a share`,
-		"steps:\n- workload: {}":               "s.yaml:2: step 1: a workload needs edges",
-		"steps:\n- stop: a\n- vouch: a x b 1":  "s.yaml:3: step 2: a is stopped",
-		"steps:\n- {stop: a, expect: {ms: 1}}": "s.yaml:2: only a get has a decision",
+		"":                                               "s.yaml: the scenario is empty",
+		"version: 2\nnovelty: 1":                         "s.yaml:1: this file is of version 2",
+		"egdes: []":                                      `s.yaml:1: unknown key "egdes" in the scenario: did you mean`,
+		"settings: {transport: udp}":                     `s.yaml:1: transport cannot be "udp"`,
+		"edges:\n- a friend b":                           "s.yaml:2: \"a friend b\" is not `issuer type subject trust`",
+		"edges:\n- a friend A 1":                         "s.yaml:2: an edge to oneself",
+		"edges:\n- a friend b 0.12345":                   "s.yaml:2: trust 0.12345 has more than four decimals",
+		"graph: {file: absent.csv}":                      "s.yaml:1: cannot read the graph",
+		"graph: {file: x, scale: [1]}":                   "s.yaml:1: a scale is two different numbers",
+		"graph: {file: x, nodes: 9}":                     "s.yaml:1: `nodes` is only for a generated graph",
+		"nodes:\n  a:\n  A:":                             "s.yaml:3: a is already under nodes, on line 2",
+		"steps:\n- stop: a\n  start: a":                  "s.yaml:2: a step does one thing",
+		"steps:\n- get: {as: a, data: x}":                "s.yaml:2: a get needs `from`",
+		"steps:\n- remove: {as: a}":                      "s.yaml:2: `remove` needs `contact`",
+		"steps:\n- remove:":                              "s.yaml:2: `remove` is empty",
+		"steps:\n- add: {as: a, contact: A}":             "s.yaml:2: `add` takes two people",
+		"settings: {start: needed}\nsteps:\n- rotate: a": "s.yaml:3: a key can change only while all nodes run",
+		"steps:\n- advance: soon":                        `s.yaml:2: "soon" is not a length of time`,
+		"steps:\n- workload: {offline: 2}":               `s.yaml:2: "2" is not a share`,
+		"steps:\n- workload: {}":                         "s.yaml:2: step 1: a workload needs edges",
+		"steps:\n- stop: a\n- vouch: a x b 1":            "s.yaml:3: step 2: a is stopped",
+		"steps:\n- {stop: a, expect: {ms: 1}}":           "s.yaml:2: only a get has a decision",
 		"steps:\n- get: {as: a, from: b, data: x}\n  expect: {reason: nopath}":                                            `s.yaml:3: reason cannot be "nopath": did you mean`,
 		"nodes:\n  a:\n    policy:\n      # a comment\n\n      rules:\n      - {data: x,\n         allow: {type: frind}}": "s.yaml:7: ",
 	} {

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -28,7 +29,7 @@ type request struct {
 	agree, cheat bool
 }
 
-var actions = []string{"get", "vouch", "revoke", "policy", "stop", "start", "advance", "workload"}
+var actions = []string{"get", "vouch", "revoke", "remove", "add", "rotate", "confirm", "policy", "stop", "start", "advance", "workload"}
 
 func (p *parser) readStep(node *yaml.Node) step {
 	before := p.Count()
@@ -57,6 +58,19 @@ func (p *parser) readStep(node *yaml.Node) step {
 		s.do = func(ctx context.Context, r *run) error { return r.get(ctx, get, wanted, s.wantError != "") }
 	case "vouch", "revoke":
 		s.do = p.readChange(value, action, s.wantError != "")
+	case "remove":
+		name, contact := p.readPair(value, action, "contact")
+		s.do = func(ctx context.Context, r *run) error { return r.net.removeContact(ctx, name, contact) }
+	case "add":
+		name, contact := p.readPair(value, action, "contact")
+		s.do = func(ctx context.Context, r *run) error { return r.net.addContact(ctx, name, contact) }
+	case "rotate":
+		name := p.readPerson(value, action)
+		p.rotation = cmp.Or(p.rotation, node)
+		s.do = func(ctx context.Context, r *run) error { return r.net.rotateKey(ctx, name) }
+	case "confirm":
+		name, whose := p.readPair(value, action, "key")
+		s.do = func(ctx context.Context, r *run) error { return r.net.confirmKey(ctx, name, whose) }
 	case "policy":
 		fields := p.Fields(value, "a policy step", "as", "set")
 		if p.require(value, "a policy step", fields, "as", "set"); fields["set"] != nil {
@@ -77,6 +91,20 @@ func (p *parser) readStep(node *yaml.Node) step {
 		s.do = func(ctx context.Context, r *run) error { return r.workload(ctx, load) }
 	}
 	return s
+}
+
+// readPair reads who acts, and the other person under the given key.
+func (p *parser) readPair(node *yaml.Node, action, key string) (actor, other tacnode.Name) {
+	before, what := p.Count(), "`"+action+"`"
+	fields := p.Fields(node, what, "as", key)
+	if p.Count() == before {
+		p.require(node, what, fields, "as", key)
+	}
+	actor, other = p.readPerson(fields["as"], "as"), p.readPerson(fields[key], key)
+	if actor == other && actor != "" {
+		p.Errorf(node, "%s takes two people, and both are %s", what, actor)
+	}
+	return actor, other
 }
 
 // readChange leaves a bad edge for the step to fail on, if it is meant to fail.

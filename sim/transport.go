@@ -14,7 +14,7 @@ import (
 	"github.com/multiformats/go-multiaddr"
 )
 
-// transport gives nodes their hosts, and stands in for the lookup of addresses.
+// transport gives nodes their hosts, and connects them.
 type transport interface {
 	// open keeps the address that the member had before.
 	open(m *member) (host.Host, error)
@@ -43,6 +43,7 @@ func (t *memory) open(m *member) (host.Host, error) {
 	if err != nil {
 		return nil, err
 	}
+	m.address = memoryAddress
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.links[h] = map[host.Host]mocknet.Link{}

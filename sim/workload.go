@@ -216,7 +216,7 @@ func brief(reason tacnode.Reason, depth int, trust string) string {
 // mustAgree reports whether the node has to match the oracle in full. Otherwise
 // it may refuse what the model grants, but never the other way round.
 func (n *network) mustAgree(t terms) bool {
-	return !t.cheat && t.Depth <= n.scenario.settings.Reach+1 &&
+	return !t.cheat && t.Depth <= n.scenario.settings.Reach+1 && n.truth.Pending == nil &&
 		!slices.ContainsFunc(n.members, func(m *member) bool { return m.stopped.Load() })
 }
 

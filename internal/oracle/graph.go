@@ -12,8 +12,11 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// Graph is the true graph. Every edge in it is accepted. The zero value is empty.
+// Graph is the true graph. The zero value is empty.
 type Graph struct {
+	// Pending, if set, says whose edges to whom are not accepted. Those only end a path.
+	Pending func(issuer, subject tacnode.Name) bool
+
 	out, in map[end]map[tacnode.Name]tacnode.Trust
 }
 
@@ -49,6 +52,10 @@ func (g *Graph) Edge(issuer tacnode.Name, kind tacnode.EdgeType, subject tacnode
 	return trust, ok
 }
 
+func (g *Graph) accepted(issuer, subject tacnode.Name) bool {
+	return g.Pending == nil || !g.Pending(issuer, subject)
+}
+
 // Path is a chain of edges of one type.
 type Path struct {
 	// People runs from the anchor to the requester.
@@ -82,12 +89,12 @@ type Question struct {
 }
 
 // Distances returns the depth of everyone within the given depth of the anchor,
-// who is at 0.
+// who is at 0, along accepted edges.
 func (g *Graph) Distances(anchor tacnode.Name, kind tacnode.EdgeType, depth int) map[tacnode.Name]int {
 	distances := map[tacnode.Name]int{anchor: 0}
 	for queue := []tacnode.Name{anchor}; len(queue) > 0 && distances[queue[0]] < depth; queue = queue[1:] {
 		for next := range g.out[end{queue[0], kind}] {
-			if _, seen := distances[next]; !seen {
+			if _, seen := distances[next]; !seen && g.accepted(queue[0], next) {
 				distances[next] = distances[queue[0]] + 1
 				queue = append(queue, next)
 			}
@@ -99,20 +106,31 @@ func (g *Graph) Distances(anchor tacnode.Name, kind tacnode.EdgeType, depth int)
 // Relationship returns the best of the shortest paths, if they are short enough.
 func (g *Graph) Relationship(q Question) (Path, bool) {
 	distances := g.Distances(q.Anchor, q.Type, q.Depth)
-	shortest := distances[q.Requester]
-	return g.strongest(q, distances, shortest, shortest)
+	shortest := g.shortest(q, distances)
+	return g.strongest(q, distances, shortest, min(shortest, q.Depth))
+}
+
+// shortest returns the length of the shortest path, or more than the depth of interest.
+func (g *Graph) shortest(q Question, distances map[tacnode.Name]int) int {
+	length := q.Depth + 1
+	for issuer := range g.in[end{q.Requester, q.Type}] {
+		if distance, ok := distances[issuer]; ok {
+			length = min(length, distance+1)
+		}
+	}
+	return length
 }
 
 // Detour returns the strongest path that is longer than the shortest and short
 // enough: the one that a cheat would show.
 func (g *Graph) Detour(q Question) (Path, bool) {
 	distances := g.Distances(q.Anchor, q.Type, q.Depth)
-	return g.strongest(q, distances, distances[q.Requester]+1, q.Depth)
+	return g.strongest(q, distances, g.shortest(q, distances)+1, q.Depth)
 }
 
 // strongest tries every path with a length from least to most, backward from the requester.
 func (g *Graph) strongest(q Question, distances map[tacnode.Name]int, least, most int) (best Path, found bool) {
-	if distances[q.Requester] == 0 { // out of reach, or the anchor itself
+	if q.Requester == q.Anchor || least > most {
 		return Path{}, false
 	}
 	var walk func(people []tacnode.Name, trust *big.Rat)
@@ -128,7 +146,8 @@ func (g *Graph) strongest(q Question, distances map[tacnode.Name]int, least, mos
 		}
 		issuers := g.in[end{people[0], q.Type}]
 		for _, issuer := range slices.Sorted(maps.Keys(issuers)) {
-			if distance, ok := distances[issuer]; ok && distance+len(people) <= most && !slices.Contains(people, issuer) {
+			usable := len(people) == 1 || g.accepted(issuer, people[0])
+			if distance, ok := distances[issuer]; ok && usable && distance+len(people) <= most && !slices.Contains(people, issuer) {
 				walk(append([]tacnode.Name{issuer}, people...), q.extend(trust, issuers[issuer]))
 			}
 		}

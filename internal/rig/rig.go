@@ -4,6 +4,7 @@ package rig
 
 import (
 	"context"
+	"crypto/ed25519"
 	"time"
 
 	"github.com/ipfs/go-datastore"
@@ -25,6 +26,8 @@ type Rig struct {
 	// Dir is where file contents go. It is made when first needed.
 	Dir      string
 	Settings settings.Settings
+	// Keys, if set, lets the node change its key. Open it again with a host that has the new one.
+	Keys NextKeys
 	// Restored says that Store is an old copy, as after a restore.
 	Restored bool
 	// Now is the clock. The node sets no timer by it: call Handle.Tick after moving it.
@@ -33,7 +36,8 @@ type Rig struct {
 	// Seed, if set, is what the node would hold after syncing. It lies beneath
 	// whatever Store holds, and is not copied there.
 	Seed *Seed
-	// Dial, if set, is called before each dial, to start or link the other node.
+	// Dial, if set, is called before each dial, to start or link the other node. The
+	// host has by then been given the addresses that the node knows.
 	// Needed is false when the node only wants to keep in touch. An error fails the dial.
 	Dial func(ctx context.Context, to peer.ID, needed bool) error
 	// Asked, if set, is told of each third party that the node asks for a decision's sake.
@@ -49,6 +53,15 @@ type Rig struct {
 
 	// Handle is set by the node as it opens.
 	Handle Handle
+}
+
+// NextKeys holds a new key until the one in use has signed over to it, as a home does.
+type NextKeys interface {
+	MakeNextKey() (tacnode.PeerID, error)
+	// NextKey returns nil if no key waits.
+	NextKey() (ed25519.PrivateKey, tacnode.PeerID, error)
+	AdoptNextKey() error
+	DropNextKey() error
 }
 
 // Seed is a node's share of a graph.
