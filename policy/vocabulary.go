@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/textfile"
 	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
@@ -35,7 +37,8 @@ type term struct {
 
 // ImportVocabulary reads the purposes of the W3C Data Privacy Vocabulary, or the
 // data uses of Fideslang, from their CSV files. A term whose parents are all
-// outside the file goes under the root.
+// outside the file goes under the root. A term that shares its name with one of
+// another namespace gets a prefix, as in ads.Research.
 func ImportVocabulary(raw []byte) (Vocabulary, error) {
 	text, err := decode(raw, "")
 	if err != nil {
@@ -49,11 +52,14 @@ func ImportVocabulary(raw []byte) (Vocabulary, error) {
 	rootKey, _ := tacnode.ParsePurpose(root)
 	known := map[tacnode.Purpose]term{rootKey: {name: root}}
 	var keys []tacnode.Purpose
+	guesses := textfile.Guessed(raw)
 	for _, t := range terms {
 		key, err := tacnode.ParsePurpose(t.name)
 		switch first, repeated := known[key]; {
 		case err != nil:
 			f.ErrorAt(t.line, "%v", err)
+		case guesses.Decide(t.name):
+			refuseGuess(f, word{t.name, t.line})
 		case key == rootKey:
 		case repeated:
 			f.ErrorAt(t.line, "%q repeats the purpose on line %d: keep one", t.name, first.line)
@@ -100,13 +106,14 @@ func readTerms(f *yamlfile.File, text string) (root string, terms []term) {
 	if slices.Contains(columns, "fides_key") {
 		root, nameColumn, parentColumn = fidesRoot, "fides_key", "parent_key"
 	}
+	var dpvRows []dpvRow
 	for {
 		row, err := rows.Read()
 		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
 			f.ErrorAt(skipped+malformed.StartLine, "this row is not valid CSV (%v): check its quotes", malformed.Err)
 		}
 		if err != nil {
-			return root, terms
+			return root, append(terms, nameTerms(f, dpvRows)...)
 		}
 		cell := func(column string) string {
 			if i := slices.Index(columns, column); i >= 0 && i < len(row) {
@@ -114,26 +121,42 @@ func readTerms(f *yamlfile.File, text string) (root string, terms []term) {
 			}
 			return ""
 		}
+		if strings.HasPrefix(row[0], "```") { // the end of a block copied from a page
+			continue
+		}
 		line, _ := rows.FieldPos(0)
 		t := term{name: cell(nameColumn), line: skipped + line}
 		if t.name != "" && len(row) <= slices.Index(columns, parentColumn) {
 			f.ErrorAt(t.line, "this row ends before its %s column: complete it, or remove it", parentColumn)
 		}
-		for parent := range strings.SplitSeq(cell(parentColumn), ";") {
-			if parent = strings.TrimSpace(parent[strings.LastIndexAny(parent, "#/:")+1:]); parent != "" {
-				t.parents = append(t.parents, parent)
-			}
-		}
+		t.parents = strings.FieldsFunc(cell(parentColumn), func(r rune) bool { return r == ';' || r == '\n' })
+		switch {
+		case t.name == "":
+		case root == fidesRoot:
+			terms = append(terms, t)
 		// DPV's file also has properties, and classes that are no purposes.
-		other := root == dpvRoot && (strings.EqualFold(cell("type"), "property") || t.parents == nil && cell("dpvtype") == "")
-		if t.name == "" || other {
-			continue
+		case !strings.EqualFold(cell("type"), "property") && (len(t.parents) > 0 || cell("dpvtype") != ""):
+			dpvRows = append(dpvRows, readDPVRow(t, cell))
 		}
-		if terms = append(terms, t); len(terms) == maxPurposes {
+		if len(terms)+len(dpvRows) == maxPurposes {
 			f.ErrorAt(t.line, "there are too many purposes: the limit is %d with the root", maxPurposes)
 			return root, nil
 		}
 	}
+}
+
+func readDPVRow(t term, cell func(column string) string) dpvRow {
+	row := dpvRow{iri: iri{local: t.name}, vocab: cell("vocab"), line: t.line}
+	if strings.ContainsAny(t.name, "#:") {
+		row.iri = parseIRI(t.name)
+	}
+	row.space = cmp.Or(parseIRI(cell("iri")).space, row.space, parseSpace(cell("namespace")))
+	for _, text := range t.parents {
+		if parent := parseIRI(text); parent.local != "" {
+			row.parents = append(row.parents, parent)
+		}
+	}
+	return row
 }
 
 // findHeader skips the titles that spreadsheets put above the header, and tells
