@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/tacnode/tacnode"
@@ -21,6 +22,12 @@ const (
 	maxLineBytes = 64 << 10
 	// MaxEdges is the most edges in one graph, read or generated.
 	MaxEdges = 4_000_000
+)
+
+var (
+	errTooLarge    = fmt.Errorf("the file has more than %d edges or nodes: take a part of it", MaxEdges)
+	errSecondGraph = errors.New("a second graph starts here: keep one in the file")
+	errBipartite   = errors.New("the graph is bipartite: its edges join two kinds of things, so it is no graph of people")
 )
 
 // DefaultType is the type of an edge where nothing gives one.
@@ -52,17 +59,14 @@ type Options struct {
 	Scale *Scale
 }
 
-// Read reads a table of edges or GraphML, packed with gzip or not. It tells them
-// apart by content; file is for messages. Errors are [*tacnode.ProblemsError].
+// Read reads a table of edges, an adjacency matrix, GraphML, GML, Pajek or Matrix
+// Market, packed with gzip or not. It tells them apart by content; file is for
+// messages. Errors are [*tacnode.ProblemsError].
 func Read(r io.Reader, file string, options Options) (*Graph, error) {
 	b := &builder{options: options, people: map[string]tacnode.Name{}, places: map[Edge]int{}}
-	text, err := unpack(r)
-	switch {
-	case err != nil:
-	case strings.HasPrefix(strings.TrimSpace(text), "<"):
-		err = b.readGraphML(text)
-	default:
-		err = b.readTable(text)
+	text, err := b.unpack(r)
+	if err == nil {
+		err = b.read(text)
 	}
 	if err == nil && len(b.graph.People) == 0 {
 		err = errors.New("the file has no edges: each line should be like `alice bob 0.9`")
@@ -83,19 +87,16 @@ func Read(r io.Reader, file string, options Options) (*Graph, error) {
 	return &b.graph, nil
 }
 
-func unpack(r io.Reader) (string, error) {
+func (b *builder) unpack(r io.Reader) (string, error) {
 	buffered := bufio.NewReader(r)
-	head, _ := buffered.Peek(4) // a failure shows again on reading
+	head, _ := buffered.Peek(2) // a failure shows again on reading
 	r = buffered
-	switch {
-	case bytes.HasPrefix(head, []byte{0x1f, 0x8b}):
+	if bytes.Equal(head, []byte{0x1f, 0x8b}) {
 		unzipped, err := gzip.NewReader(buffered)
 		if err != nil {
 			return "", fmt.Errorf("the gzip file is damaged: %w", err)
 		}
 		r = unzipped
-	case bytes.Equal(head, []byte("PK\x03\x04")), bytes.Equal(head, []byte("BZh9")):
-		return "", errors.New("this is an archive or a spreadsheet: unpack it, or save it as CSV")
 	}
 	raw, err := io.ReadAll(io.LimitReader(r, maxBytes+1))
 	if err != nil {
@@ -104,6 +105,10 @@ func unpack(r io.Reader) (string, error) {
 	if len(raw) > maxBytes {
 		return "", fmt.Errorf("the file has more than %d MiB of text: take a part of it", maxBytes>>20)
 	}
+	if err := refuseBinary(raw); err != nil {
+		return "", err
+	}
+	b.guesses = textfile.Guessed(raw)
 	return textfile.Decode(raw)
 }
 
@@ -130,6 +135,8 @@ type builder struct {
 	people             map[string]tacnode.Name // by key: the first spelling stands
 	places             map[Edge]int            // by edge without its trust
 	selfEdges, repeats int
+	// guesses is emptied once a name that depends on one has been noted.
+	guesses textfile.Guesses
 }
 
 // cells is one edge as a file writes it.
@@ -142,11 +149,40 @@ func (b *builder) notef(format string, args ...any) {
 	b.graph.Notes = append(b.graph.Notes, fmt.Sprintf(format, args...))
 }
 
+// parsePerson takes a line break in a spreadsheet's cell for a space.
+func parsePerson(text string) (tacnode.Name, error) {
+	if strings.Contains(text, "\n") {
+		text = strings.Join(strings.Fields(text), " ")
+	}
+	return tacnode.ParseName(text)
+}
+
+// parseCount reads a number of nodes or edges that a file declares.
+func parseCount(text string) (int, error) {
+	count, err := strconv.Atoi(text)
+	switch {
+	case err != nil || count < 0:
+		return 0, fmt.Errorf("%.40q is not a count", text)
+	case count > MaxEdges:
+		return 0, errTooLarge
+	}
+	return count, nil
+}
+
+// parsePlace reads the number of one of count nodes.
+func parsePlace(text string, count int) (int, error) {
+	place, err := strconv.Atoi(text)
+	if err != nil || place < 1 || place > count {
+		return 0, fmt.Errorf("%.40q is not the number of a node, from 1 to %d", text, count)
+	}
+	return place, nil
+}
+
 func (b *builder) person(text string) (tacnode.Name, error) {
 	if text == "" {
 		return "", errors.New("an edge needs two people, and one is missing here: fill it in, or remove the line")
 	}
-	name, err := tacnode.ParseName(text)
+	name, err := parsePerson(text)
 	if err != nil {
 		return "", err
 	}
@@ -155,6 +191,10 @@ func (b *builder) person(text string) (tacnode.Name, error) {
 		return first, nil
 	}
 	name = tacnode.Name(strings.Clone(string(name))) // or it keeps the whole file alive
+	if b.guesses.Decide(string(name)) {
+		b.notef("the file is not UTF-8, so names such as %q are guesses: if they look wrong, save it as UTF-8", name)
+		b.guesses = nil
+	}
 	b.people[key] = name
 	b.graph.People = append(b.graph.People, name)
 	return name, nil
@@ -181,7 +221,7 @@ func (b *builder) add(c cells) (err error) {
 		}
 	}
 	if len(b.graph.Edges) >= MaxEdges {
-		return fmt.Errorf("the file has more than %d edges: take a part of it", MaxEdges)
+		return errTooLarge
 	}
 	b.put(edge)
 	if c.undirected {

@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -51,7 +52,7 @@ const graphMLText = `<?xml version="1.0" encoding="UTF-16"?>
 
 func forms() map[string]string {
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String("from\tto\ttrust\r\n1\t2\t0.8\r\n2\t3\t1\r\n")
-	return map[string]string{
+	all := map[string]string{
 		"KONECT":              "% asym posweighted\n% 3 3 3\n1 1 .8\n1 2 .8\n2 3 1\n",
 		"KONECT with times":   "% asym posweighted\n1\t2 .8 1289241911\n2\t3 1 1289241912\n",
 		"SNAP":                "# Directed graph\n# ToNodeId\tFromNodeId\tWeight\n2\t1\t0.8\n3\t2\t1\n",
@@ -71,6 +72,8 @@ func forms() map[string]string {
 		"Gephi":               "Source,Target,Type,Weight\n1,2,Directed,0.8\n2,3,Directed,1\n",
 		"GraphML":             graphMLText,
 	}
+	maps.Copy(all, moreForms)
+	return all
 }
 
 func TestPublishedFormsReadAlike(t *testing.T) {

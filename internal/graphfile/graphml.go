@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -10,9 +11,13 @@ import (
 
 // graphML is what a GraphML file has declared so far.
 type graphML struct {
-	keys       map[Column]graphMLKey
+	// keys may have several of one name: NetworkX declares one for each type of number.
+	keys       map[Column][]graphMLKey
 	undirected bool
 }
+
+// xmlForms names other forms by their root element.
+var xmlForms = map[string]string{"gexf": "GEXF", "graph": "XGMML", "gxl": "GXL", "RDF": "RDF", "DynamicNetwork": "DyNetML"}
 
 type graphMLKey struct {
 	ID      string `xml:"id,attr"`
@@ -35,7 +40,7 @@ func (b *builder) readGraphML(text string) error {
 	decoder := xml.NewDecoder(strings.NewReader(text))
 	// The text is UTF-8 by now, whatever its declaration says.
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	file := &graphML{keys: map[Column]graphMLKey{}}
+	file := &graphML{keys: map[Column][]graphMLKey{}}
 	for root := true; ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -43,7 +48,9 @@ func (b *builder) readGraphML(text string) error {
 		}
 		line, _ := decoder.InputPos()
 		if start, ok := token.(xml.StartElement); ok {
-			if root && start.Name.Local != "graphml" {
+			if form := xmlForms[start.Name.Local]; root && form != "" {
+				return &lineError{line, unsupported(form)}
+			} else if root && start.Name.Local != "graphml" {
 				return errorAt(line, "this is <%.40s>, not GraphML: export the graph as GraphML or CSV", start.Name.Local)
 			}
 			root, err = false, b.readElement(file, decoder, start)
@@ -56,7 +63,7 @@ func (b *builder) readGraphML(text string) error {
 		}
 	}
 	if _, ok := file.keys[Trust]; !ok {
-		b.notef("no edge attribute is called trust or weight, so every edge has trust 1")
+		b.noteUnweighted()
 	}
 	return nil
 }
@@ -71,7 +78,7 @@ func (b *builder) readElement(file *graphML, decoder *xml.Decoder, start xml.Sta
 		return file.declare(key)
 	case "graph":
 		if file.undirected = attribute(start, "edgedefault") == "undirected"; file.undirected {
-			b.notef("the file says that it is undirected, so each edge goes both ways")
+			b.noteUndirected()
 		}
 	case "node":
 		_, err := b.person(attribute(start, "id"))
@@ -96,22 +103,25 @@ func (g *graphML) declare(key graphMLKey) error {
 	if (key.For != "edge" && key.For != "all" && key.For != "") || (column != Trust && column != Type) {
 		return nil
 	}
-	if first, ok := g.keys[column]; ok {
-		return fmt.Errorf("both %.40q and %.40q could be the edges' %s: remove or rename one", first.Name, key.Name, column)
+	if others := g.keys[column]; others != nil && others[0].Name != key.Name {
+		return fmt.Errorf("both %.40q and %.40q could be the edges' %s: remove or rename one", others[0].Name, key.Name, column)
 	}
-	g.keys[column] = key
+	g.keys[column] = append(g.keys[column], key)
 	return nil
 }
 
 func (g *graphML) cells(edge graphMLEdge) cells {
 	value := func(column Column) (string, bool) {
-		key, declared := g.keys[column]
-		for _, data := range edge.Data {
-			if declared && data.Key == key.ID {
-				return strings.TrimSpace(data.Value), true
+		usual := ""
+		for _, key := range g.keys[column] {
+			for _, data := range edge.Data {
+				if data.Key == key.ID {
+					return strings.TrimSpace(data.Value), true
+				}
 			}
+			usual = cmp.Or(usual, strings.TrimSpace(key.Default))
 		}
-		return strings.TrimSpace(key.Default), declared
+		return usual, g.keys[column] != nil
 	}
 	c := cells{from: edge.Source, to: edge.Target}
 	c.undirected = edge.Directed == "false" || (g.undirected && edge.Directed != "true")

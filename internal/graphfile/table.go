@@ -8,11 +8,15 @@ import (
 	"strings"
 )
 
+// longestTitle is the most lines that may stand above a table.
+const longestTitle = 5
+
 // table is a file with one edge a line.
 type table struct {
 	rows       []row
 	separator  separator
 	width      int
+	padded     int // the width of the rows that end in empty cells
 	columns    []Column
 	assumed    bool // neither the options nor a header gave the columns
 	undirected bool
@@ -23,10 +27,23 @@ func (b *builder) readTable(text string) error {
 	if err != nil || len(rows) == 0 {
 		return err
 	}
+	if hasDictionaries(rows) {
+		return b.readNetworkX(rows)
+	}
 	t := &table{rows: rows, columns: b.options.Columns}
 	t.separator, t.width = findSeparator(rows)
 	if err := b.readComments(t, comments); err != nil {
 		return err
+	}
+	if t.columns == nil {
+		switch m, err := t.findMatrix(); {
+		case err != nil:
+			return err
+		case m != nil:
+			return b.addMatrix(m)
+		case t.isAdjacencyList():
+			return unsupported("an adjacency list")
+		}
 	}
 	if err := b.readTop(t, comments); err != nil {
 		return err
@@ -34,6 +51,7 @@ func (b *builder) readTable(text string) error {
 	if !slices.Contains(t.columns, Trust) {
 		b.notef("no column gives a trust, so every edge has trust 1")
 	}
+	t.padded = t.separator.fewestCells(t.rows)
 	for _, row := range t.rows {
 		edge, err := t.cells(row.text)
 		if err == nil {
@@ -54,7 +72,7 @@ func (b *builder) readComments(t *table, comments []row) error {
 	first := strings.ToLower(comments[0].text) + " "
 	switch {
 	case strings.HasPrefix(first, "bip "):
-		return errorAt(comments[0].line, "the graph is bipartite: its two columns number different things, so it is no graph of people")
+		return &lineError{comments[0].line, errBipartite}
 	case strings.HasPrefix(first, "sym "), strings.HasPrefix(first, "undirected graph"):
 		t.undirected = true
 		b.notef("the file says that it is undirected, so each line gives an edge each way")
@@ -64,7 +82,6 @@ func (b *builder) readComments(t *table, comments []row) error {
 
 // readTop settles the columns, and drops a title and a header from the rows.
 func (b *builder) readTop(t *table, comments []row) error {
-	const longestTitle = 5
 	for i, row := range t.rows[:min(len(t.rows), longestTitle+1)] {
 		fields, _ := t.separator.fields(row.text)
 		if t.isHeader(fields, i) {
@@ -189,7 +206,7 @@ func (t *table) cells(text string) (cells, error) {
 	if err != nil {
 		return cells{}, err
 	}
-	if len(fields) > max(t.width, len(t.columns)) {
+	if len(fields) > max(t.width, len(t.columns), t.padded) {
 		return cells{}, fmt.Errorf("the line has %d fields and the others have %d: put a name or a number that holds the separator in quotation marks", len(fields), t.width)
 	}
 	edge := cells{undirected: t.undirected}

@@ -14,6 +14,12 @@ var fileGuards = []guard{
 		"v.uncut(r); cut", "v.uncut(r); cut && false", "policy", "NamesThatMissTheirData"},
 	{"another anchor shortens a deny rule's reach", "policy/review.go",
 		"shownDepth-1, ", "shownDepth, ", "policy", "DenyRulesThatPeersCannotAnswer"},
+	{"a namespace tells terms apart", "policy/namespace.go",
+		"cmp.Or(n.prefixes[i.space], i.space, usual)", "n.main", "policy", "NamespacesKeepTermsApart"},
+	{"a matrix is not read as edges", "internal/graphfile/table.go",
+		"case m != nil:", "case m != nil && false:", "internal/graphfile", "OtherShapesOfGraphs"},
+	{"a missing weight is not full trust", "internal/graphfile/attributes.go",
+		"edge.weighted = weighted", `edge.weighted = edge.weight != ""`, "internal/graphfile", "WhatIsNotReadIsNamed"},
 	{"status reviews the policy", "node/policy.go",
 		"return adopted.rules.Review(options)", "return nil", "node", "StatusReviewsThePolicy"},
 }
