@@ -58,8 +58,6 @@ func newDirectory(options Options, checked bool) *directory {
 	return d
 }
 
-func (d *directory) owner() tacnode.PeerID { return d.known[me].members[0] }
-
 // find returns whom text names: me, a group, a peer id or a contact.
 func (d *directory) find(text string) (*group, error) {
 	name, err := tacnode.ParseName(text)
