@@ -2,7 +2,6 @@ package authzen
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"io"
 	"mime"
@@ -66,14 +65,20 @@ type question struct {
 	Purposes          []tacnode.Purpose
 }
 
-// readQuestion takes from defaults what the body leaves out. A context replaces the
-// default one whole.
+// readQuestion takes from defaults what the body leaves out. A subject, resource, action
+// or context that is there replaces the default one whole.
 func readQuestion(body object, defaults question) (question, error) {
 	var r reader
-	q := question{Subject: r.entity(body, "subject", defaults.Subject), Resource: r.entity(body, "resource", defaults.Resource)}
-	verb := field[object](&r, body, "", "action", "an object")
-	field[object](&r, verb, "action.", "properties", "an object")
-	q.Action, q.Purposes = cmp.Or(field[string](&r, verb, "action.", "name", "a string"), defaults.Action), defaults.Purposes
+	q := defaults
+	if fields := r.entity(body, "subject"); fields != nil {
+		q.Subject = r.typeAndID(fields, "subject.")
+	}
+	if fields := r.entity(body, "resource"); fields != nil {
+		q.Resource = r.typeAndID(fields, "resource.")
+	}
+	if fields := r.entity(body, "action"); fields != nil {
+		q.Action = field[string](&r, fields, "action.", "name", "a string")
+	}
 	if context := field[object](&r, body, "", "context", "an object"); context != nil {
 		var one tacnode.Purpose
 		if json.Unmarshal(context["purpose"], &one) == nil && one != "" {
@@ -85,17 +90,15 @@ func readQuestion(body object, defaults question) (question, error) {
 	return q, r.err
 }
 
-func (r *reader) entity(body object, key string, defaults entity) entity {
+// entity returns nil for one that is absent or null.
+func (r *reader) entity(body object, key string) object {
 	fields := field[object](r, body, "", key, "an object")
 	field[object](r, fields, key+".", "properties", "an object")
-	// An id that is there but empty must not become the default one, someone else's.
-	text := func(name, otherwise string) string {
-		if _, given := fields[name]; given {
-			return field[string](r, fields, key+".", name, "a string")
-		}
-		return otherwise
-	}
-	return entity{Type: text("type", defaults.Type), ID: text("id", defaults.ID)}
+	return fields
+}
+
+func (r *reader) typeAndID(fields object, parent string) entity {
+	return entity{Type: field[string](r, fields, parent, "type", "a string"), ID: field[string](r, fields, parent, "id", "a string")}
 }
 
 // part is one of the values that a question needs.

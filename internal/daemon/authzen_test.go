@@ -129,8 +129,11 @@ func testBatch(p decisionPoint) {
 		semantic("deny_on_first_deny") + `"evaluations": [{}, {BLOG}]`:                                                "[{false}]",
 		semantic("permit_on_first_permit") + `"evaluations": [{PRIVATE}, {BLOG}, {BLOG}]`:                             "[{false} {true}]",
 		`"evaluations": [{}, 7, {"resource": 7}, {BLOG, "context": {}}, {BLOG, "action": {"name": "write"}}, {BLOG}]`: "[{false} {false} {false} {false} {false} {true}]",
-		`DATA, "evaluations": [{"resource": {"id": "blog/b"}}]`:                                                       "[{true}]",
-		`BLOG, "evaluations": [{}, {"subject": {"id": ""}}, {"subject": {"id": null}}]`:                               "[{true} {false} {false}]",
+		// What an item gives replaces the default whole, so a part of it is not enough.
+		`DATA, "evaluations": [{"resource": {"id": "blog/b"}}, {BLOG}]`:                             "[{false} {true}]",
+		`BLOG, "evaluations": [{DATA}, {"resource": {}}, {"action": {}}, {"action": {"name": ""}}]`: "[{false} {false} {false} {false}]",
+		`BLOG, "evaluations": [{PEERS}, {"subject": {"id": "carol"}}, {"subject": {}}]`:             "[{false} {false} {false}]",
+		`BLOG, "evaluations": [{}, {"subject": {"id": ""}}, {"subject": {"id": null}}]`:             "[{true} {false} {false}]",
 	} {
 		if a := p.post("evaluations", `{BOB, READ, WHY, `+rest+`}`, 200); fmt.Sprint(a.Evaluations) != want || a.Decision != nil {
 			p.t.Errorf("%s: %+v, want %s", rest, a, want)
