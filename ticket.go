@@ -4,8 +4,11 @@ import "time"
 
 // Ticket is a way into a web site that an owner keeps behind their rules.
 type Ticket struct {
-	// Link is for a browser. It works once, for whoever opens it before Expires.
-	Link        string       `json:"link"`
+	// Link is for a program. It works once, for whatever fetches it before Expires,
+	// a chat program's preview included.
+	Link string `json:"link"`
+	// FormLink is the one to give a person. It shows a button that uses the same ticket.
+	FormLink    string       `json:"form_link"`
 	Expires     time.Time    `json:"expires"`
 	Data        DataName     `json:"data"`
 	Purposes    []Purpose    `json:"purposes"`

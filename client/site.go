@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"io/fs"
 	"log/slog"
 	"net/http"
 
@@ -39,6 +40,17 @@ type SiteOwner interface {
 // all that is not granted. What reaches next has the headers Tacnode-Peer,
 // Tacnode-Name and Tacnode-Purposes. Put it outside anything that changes the path.
 // Faults go to the default slog logger.
+//
+// An answer that lasts, such as a WebSocket or a download, is decided again every
+// second. When it is no longer granted, the request's context ends and the connection
+// is cut, even one that next has hijacked.
+//
+// Guard decides on the path, and cannot see what an answer shows. So serve files with
+// [FileServer]: [http.FileServer] lists the names in a folder, barred ones too.
 func Guard(owner SiteOwner, next http.Handler) http.Handler {
 	return site.Guard{Owner: owner, Log: slog.Default()}.Wrap(next)
 }
+
+// FileServer is [http.FileServerFS] without its listings, for use behind [Guard].
+// A folder that has no index.html is not found.
+func FileServer(files fs.FS) http.Handler { return site.FileServer(files) }

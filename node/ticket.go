@@ -48,8 +48,9 @@ func (n *Node) Ticket(ctx context.Context, request tacnode.Request) (tacnode.Tic
 		return tacnode.Ticket{}, tacnode.Errorf(tacnode.ErrCorrupt, "%s's node sent a ticket that is malformed, or has obligations that you did not agree to", n.name(plea.Owner))
 	}
 	return tacnode.Ticket{
-		Link: outcome.GetTicket(), Expires: n.now().Add(limits.TicketLife).Truncate(time.Second).UTC(),
-		Data: plea.Data, Purposes: plea.Purposes, Obligations: append([]tacnode.Obligation{}, obligations...),
+		Link: outcome.GetTicket(), FormLink: site.FormLink(outcome.GetTicket()),
+		Expires: n.now().Add(limits.TicketLife).Truncate(time.Second).UTC(),
+		Data:    plea.Data, Purposes: plea.Purposes, Obligations: append([]tacnode.Obligation{}, obligations...),
 	}, nil
 }
 

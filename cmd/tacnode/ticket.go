@@ -8,6 +8,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/site"
 )
 
 func ticketCommand(a *app) *cobra.Command {
@@ -29,14 +30,18 @@ func ticketCommand(a *app) *cobra.Command {
 			a.notef("For %s you agreed to: %s", ticket.Data, joined(ticket.Obligations))
 		}
 		if !a.json {
-			defer a.notef("Open it in your browser within %s. It works once, and whoever opens it visits as you.", tacnode.Duration(limits.TicketLife))
+			defer a.notef("Open it in your browser within %s, and press the button. It works once, and whoever presses it visits as you.", tacnode.Duration(limits.TicketLife))
 		}
-		return a.result(ticket, "%s", ticket.Link)
+		ticket.FormLink = site.FormLink(ticket.Link) // a daemon of an earlier version gives none
+		return a.result(ticket, "%s", ticket.FormLink)
 	})
 	cmd.Long = cmd.Short + `, if their rules let you.
 
 DATA is the path of an entry or a folder on the site, without the first slash.
-The owner decides as for get, and again for every page that you open.`
+The owner decides as for get, and again for every page that you open.
+
+The link shows a button, so a chat program's preview does not use it up.
+A program takes "link" from --json, which signs in with one GET.`
 	cmd.Example = "  tacnode ticket alice blog --purpose general"
 	purposeFlag(cmd, &request.Purposes, "what you want the data for, such as general")
 	cmd.Flags().BoolVar(&request.Agree, "agree", false, "agree to the owner's obligations without being asked")

@@ -28,8 +28,8 @@ func (d *Daemon) handler() http.Handler {
 
 // front answers what needs no token, and hands the rest on. A proxy thus never holds
 // the token, which gives full control; a visitor's secret is all that its paths take.
-func (d *Daemon) front(next http.Handler) http.Handler {
-	visitors := site.Guard{Owner: d.service, Log: d.servers.log}
+func (d *Daemon) front(origin site.Origin, next http.Handler) http.Handler {
+	visitors := site.Guard{Owner: d.service, Site: origin, Log: d.servers.log}
 	open := map[string]http.HandlerFunc{
 		site.AuthPath: visitors.Auth, site.EnterPath: visitors.Enter,
 		authzen.MetadataPath: authzen.Metadata, healthPath: d.health,

@@ -2,16 +2,17 @@ package daemon
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"net"
-	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -19,13 +20,23 @@ import (
 )
 
 // origin is what a proxy serves: the files in a folder, or else the program at an address.
-type origin struct{ files, program string }
+type origin struct {
+	files, program string
+	// edits are an owner's changes to the shipped configuration: old and new text in turn.
+	edits []string
+}
+
+// Where the shipped configurations serve files, and an owner puts a program.
+const (
+	nginxFiles = "# Files from root. For a program: proxy_pass http://127.0.0.1:3000;"
+	caddyFiles = "file_server {\n\t\t\troot /srv/site\n\t\t\tindex index.html\n\t\t}"
+)
 
 // proxies each put an origin behind an owner's rules, and return their address.
 var proxies = map[string]func(*testing.T, person, origin) string{"nginx": startNginx, "caddy": startCaddy, "middleware": startMiddleware}
 
 func startMiddleware(t *testing.T, owner person, o origin) string {
-	next := http.FileServer(http.Dir(o.files))
+	next := client.FileServer(os.DirFS(o.files))
 	if o.program != "" {
 		next = httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: o.program})
 	}
@@ -37,10 +48,7 @@ func startMiddleware(t *testing.T, owner person, o origin) string {
 func startNginx(t *testing.T, owner person, o origin) string {
 	// Debian keeps nginx outside an ordinary user's PATH.
 	return startProxy(t, findProxy(t, "nginx", "/usr/sbin/nginx"), "getrlimit", func(dir, address string) (string, []string) {
-		site := exampleFor(t, "nginx.conf", owner, address, o)
-		if o.program != "" {
-			site = replaceIn(t, site, "# Files from root. For a program: proxy_pass http://127.0.0.1:3000;", "proxy_pass http://"+o.program+";")
-		}
+		site := exampleFor(t, "nginx.conf", owner, address, o, nginxFiles, "proxy_pass http://PROGRAM;")
 		temporary := ""
 		for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 			temporary += kind + "_temp_path temp;\n"
@@ -52,20 +60,23 @@ func startNginx(t *testing.T, owner person, o origin) string {
 
 func startCaddy(t *testing.T, owner person, o origin) string {
 	return startProxy(t, findProxy(t, "caddy"), "serving initial configuration", func(_, address string) (string, []string) {
-		site := exampleFor(t, "Caddyfile", owner, address, o)
-		if o.program != "" {
-			site = replaceIn(t, site, "file_server {\n\t\t\troot "+o.files+"\n\t\t\tindex index.html\n\t\t}", "reverse_proxy "+o.program)
-		}
+		site := exampleFor(t, "Caddyfile", owner, address, o, caddyFiles, "reverse_proxy PROGRAM")
 		return "{\n\tadmin off\n\tauto_https off\n}\n\n" + site, []string{"run", "--adapter", "caddyfile", "--config"}
 	})
 }
 
 // exampleFor returns a shipped configuration, with the changes that it asks for.
-func exampleFor(t *testing.T, file string, owner person, address string, o origin) string {
+func exampleFor(t *testing.T, file string, owner person, address string, o origin, files, program string) string {
 	raw, err := os.ReadFile(filepath.Join("..", "..", "examples", "site", file))
 	noError(t, err)
 	text := replaceIn(t, string(raw), "127.0.0.1:7420", strings.TrimPrefix(owner.HTTP, "http://"))
-	return replaceIn(t, replaceIn(t, text, "127.0.0.1:8080", address), "/srv/site", o.files)
+	if o.program != "" {
+		text = replaceIn(t, text, files, program)
+	}
+	for edit := range slices.Chunk(o.edits, 2) {
+		text = replaceIn(t, text, edit[0], edit[1])
+	}
+	return strings.NewReplacer("127.0.0.1:8080", address, "/srv/site", cmp.Or(o.files, t.TempDir()), "PROGRAM", o.program).Replace(text)
 }
 
 func replaceIn(t *testing.T, text, old, replacement string) string {

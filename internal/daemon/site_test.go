@@ -3,13 +3,14 @@ package daemon
 import (
 	"bufio"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/site"
@@ -33,15 +34,26 @@ type browser struct {
 	address, cookie string
 }
 
-func (b *browser) send(method, target string, headers ...string) reply {
+// open returns an answer whose body is still to come, and the rest of its connection.
+func (b *browser) open(method, target string, headers ...string) (*http.Response, io.Reader) {
 	b.t.Helper()
 	conn, err := net.Dial("tcp", b.address)
 	noError(b.t, err)
-	defer conn.Close()
-	headers = append(headers, "Host: 127.0.0.1", "Connection: close", "Cookie: other=1; "+b.cookie)
+	b.t.Cleanup(func() { conn.Close() })
+	noError(b.t, conn.SetDeadline(time.Now().Add(time.Minute)))
+	headers = append(headers, "Host: 127.0.0.1", "Cookie: other=1; "+b.cookie)
 	_, err = fmt.Fprintf(conn, "%s %s HTTP/1.1\r\n%s\r\n\r\n", method, target, strings.Join(headers, "\r\n"))
 	noError(b.t, err)
-	return replyOf(b.t)(http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: method})) //nolint:bodyclose // replyOf closes it
+	rest := bufio.NewReader(conn)
+	response, err := http.ReadResponse(rest, &http.Request{Method: method})
+	noError(b.t, err)
+	return response, rest
+}
+
+func (b *browser) send(method, target string, headers ...string) reply {
+	b.t.Helper()
+	response, _ := b.open(method, target, headers...) //nolint:bodyclose // replyOf closes it
+	return replyOf(b.t)(response, nil)
 }
 
 func (b *browser) expect(method, target string, status int, headers ...string) reply {
@@ -53,11 +65,17 @@ func (b *browser) expect(method, target string, status int, headers ...string) r
 	return got
 }
 
-func (b *browser) enter(visitor person, data tacnode.DataName) {
+// links returns those of a new ticket, without the site.
+func (b *browser) links(visitor person, data tacnode.DataName) (oneStep, form string) {
 	b.t.Helper()
 	ticket, err := visitor.Ticket(b.t.Context(), tacnode.Request{Owner: "alice", Data: data, Purposes: []tacnode.Purpose{"record", "purchase"}, Agree: true})
 	noError(b.t, err)
-	link := strings.TrimPrefix(ticket.Link, siteURL)
+	return strings.TrimPrefix(ticket.Link, siteURL), strings.TrimPrefix(ticket.FormLink, siteURL)
+}
+
+func (b *browser) enter(visitor person, data tacnode.DataName) {
+	b.t.Helper()
+	link, _ := b.links(visitor, data)
 	b.expect("HEAD", link, 405)
 	entered := b.expect("GET", link, 303)
 	cookie, err := http.ParseSetCookie(entered.header.Get("Set-Cookie"))
@@ -80,7 +98,7 @@ func TestASiteIsGuardedEntryByEntry(t *testing.T) {
 	files := t.TempDir()
 	for _, name := range []string{
 		"index.html", "blogroll.html", "private/x.html", "blog/index.html", "blog/trip.html", "blog/café.html", "blog/terms.html",
-		"blog/later.html", "blog/secret/index.html", "blog/secret/x.html", "blog/drafts/index.html", "blog/drafts/a.html",
+		"blog/later.html", "blog/secret/index.html", "blog/secret/x.html", "blog/drafts/index.html", "blog/drafts/a.html", "blog/old/a.html",
 	} {
 		noError(t, os.MkdirAll(filepath.Join(files, filepath.Dir(name)), 0o700))
 		noError(t, os.WriteFile(filepath.Join(files, name), []byte("file "+name), 0o600))
@@ -111,9 +129,12 @@ func TestASiteIsGuardedEntryByEntry(t *testing.T) {
 					t.Errorf("%s gives the owner's reasons: %q", target, got.body)
 				}
 			}
+			if got := b.send("GET", "/blog/old/"); got.status < 400 {
+				t.Errorf("a folder is listed: %+v", got)
+			}
 			b.expect("HEAD", "/blog/trip.html", 200)
 			b.expect("DELETE", "/blog/trip.html", 403, "X-Forwarded-Method: GET")
-			for _, target := range []string{site.AuthPath, "/healthz", "/v1/status", "/v1/../.tacnode/enter", site.EnterPath + "/../../private/x.html"} {
+			for _, target := range []string{site.AuthPath, "/healthz", "/v1/status", "/v1/../.tacnode/enter", "/private/../.tacnode/enter", "/.tacnode/ENTER", site.EnterPath + "/../../private/x.html"} {
 				if got := b.send("GET", target, "X-Forwarded-Uri: /blog/trip.html", "X-Forwarded-Method: GET"); got.status < 400 {
 					t.Errorf("%s is open: %+v", target, got)
 				}
@@ -129,22 +150,42 @@ func TestASiteIsGuardedEntryByEntry(t *testing.T) {
 	}
 }
 
-func TestAProgramLearnsWhoIsVisiting(t *testing.T) {
-	program := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		fmt.Fprint(w, r.Header["Tacnode-Peer"], r.Header["Tacnode-Name"], r.Header["Tacnode-Purposes"])
-	}))
-	defer program.Close()
+func TestOnlyTheButtonUsesAPersonsLink(t *testing.T) {
 	alice, bob := newSiteOwner(t)
 	for name, startProxy := range proxies {
 		t.Run(name, func(t *testing.T) {
-			b := &browser{t: t, address: startProxy(t, alice, origin{files: t.TempDir(), program: program.Listener.Addr().String()})}
-			b.expect("GET", "/blog/", 401, "Tacnode-Peer: "+string(bob.ID))
-			b.enter(bob, "blog")
-			got := b.expect("GET", "/blog/", 200, "Tacnode-Peer: "+string(alice.ID), "Tacnode-Name: alice")
-			if want := "[" + string(bob.ID) + "] [bob] [record,purchase]"; got.body != want {
-				t.Errorf("the program saw %s, want %s", got.body, want)
+			o := origin{files: t.TempDir()}
+			if name == "nginx" { // the node must know its site even where it is not told the Host
+				o.edits = []string{"proxy_set_header Host $http_host;", ""}
 			}
-			b.expect("GET", "/blog/secret/", 403)
+			b := &browser{t: t, address: startProxy(t, alice, o)}
+			oneStep, link := b.links(bob, "blog")
+			for _, got := range []reply{
+				b.expect("GET", link, 200), b.expect("GET", strings.Replace(link, "&", "&amp;", 1), 200),
+				b.expect("GET", oneStep, 200, "Sec-Purpose: prefetch;prerender"), b.expect("GET", oneStep, 200, "X-Purpose: preview"),
+			} {
+				if !strings.Contains(got.body, `<form method="post">`) || strings.Count(got.body, "<button") != 1 || got.header.Get("Set-Cookie") != "" {
+					t.Errorf("in place of a form with one button: %+v", got)
+				}
+				if !strings.Contains(got.header.Get("Content-Security-Policy"), "frame-ancestors 'none'") || got.header.Get("Cache-Control") != "no-store" {
+					t.Errorf("the form may be framed or kept: %v", got.header)
+				}
+			}
+			b.expect("HEAD", link, 200)
+			b.expect("OPTIONS", link, 405)
+			b.expect("GET", site.FormLink(oneStep[:len(oneStep)-5]), 400)
+			const empty = "Content-Length: 0"
+			b.expect("POST", link, 403, empty, "Sec-Fetch-Site: cross-site", "Origin: https://other.example")
+			b.expect("POST", link, 403, empty, "Sec-Fetch-Site: same-site")
+			b.expect("POST", link, 403, empty, "Origin: null")
+
+			entered := b.expect("POST", link, 303, empty, "Origin: "+siteURL)
+			b.cookie, _, _ = strings.Cut(entered.header.Get("Set-Cookie"), ";")
+			b.expect("GET", "/blog/none.html", 404)
+			if got := b.expect("POST", link, 401, empty, "Sec-Fetch-Site: same-origin"); !strings.Contains(got.body, "has been used") {
+				t.Errorf("the second press is told %q", got.body)
+			}
+			b.expect("GET", oneStep, 401)
 		})
 	}
 }

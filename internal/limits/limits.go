@@ -200,6 +200,10 @@ const (
 	// then once every VisitInterval.
 	VisitBurst    = 200
 	VisitInterval = time.Second
+	// An answer that is still open is decided again every VisitRecheck, and is ended if
+	// that takes more than VisitRecheckTimeout.
+	VisitRecheck        = time.Second
+	VisitRecheckTimeout = 30 * time.Second
 )
 
 // Changing keys.

@@ -17,6 +17,7 @@ const (
 	AuthPath  = "/.tacnode/auth"
 
 	ticketParameter = "ticket"
+	formParameter   = "confirm"
 )
 
 // Origin is where a site is: a scheme and a host, with no slash after them.
@@ -33,10 +34,23 @@ func ParseOrigin(text string) (Origin, error) {
 	return Origin(plain), nil
 }
 
-// Link returns the address at which a ticket is used.
+// is compares with a browser's Origin header, which has no default port.
+func (o Origin) is(header string) bool {
+	port := ":80"
+	if strings.HasPrefix(string(o), "https:") {
+		port = ":443"
+	}
+	return o != "" && strings.TrimSuffix(string(o), port) == header
+}
+
+// Link returns the address at which one GET uses a ticket up.
 func (o Origin) Link(ticket tacnode.Secret) string {
 	return string(o) + EnterPath + "?" + ticketParameter + "=" + string(ticket)
 }
+
+// FormLink turns a Link into the one for people, which asks before it uses the ticket.
+// The path stays, since it is the only one that the owner's proxy passes through.
+func FormLink(link string) string { return link + "&" + formParameter + "=1" }
 
 // IsLink reports whether text could have come from Link. An owner's word for it
 // is not enough: the text ends up in terminals and browsers.

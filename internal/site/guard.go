@@ -3,23 +3,13 @@ package site
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/limits"
-	"github.com/tacnode/tacnode/internal/passes"
-)
-
-const (
-	cookieName = "tacnode_pass"
-
-	peerHeader     = "Tacnode-Peer"
-	nameHeader     = "Tacnode-Name"
-	purposesHeader = "Tacnode-Purposes"
 )
 
 // Owner is the node whose site it is.
@@ -31,46 +21,10 @@ type Owner interface {
 // Guard stands before a site.
 type Guard struct {
 	Owner Owner
+	// Site is needed behind a proxy, which may not pass on the Host that was asked for.
+	Site Origin
 	// Log gets the faults that a visitor is not told about.
 	Log *slog.Logger
-}
-
-// Enter turns a ticket into a cookie, and sends the browser on to the entry.
-func (g Guard) Enter(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	w.Header().Set("Referrer-Policy", "no-referrer")
-	if r.Method != http.MethodGet { // a HEAD from a link checker must not use it up
-		w.Header().Set("Allow", http.MethodGet)
-		http.Error(w, "Open this link in a browser.", http.StatusMethodNotAllowed)
-		return
-	}
-	pass, err := g.Owner.Redeem(r.Context(), tacnode.Secret(r.URL.Query().Get(ticketParameter)))
-	if err != nil {
-		g.refuse(w, r, err)
-		return
-	}
-	// Earlier passes stay, since each holds an agreement of its own.
-	secrets := []string{string(pass.Secret)}
-	for _, earlier := range passesOf(r) {
-		secrets = append(secrets, string(earlier))
-	}
-	http.SetCookie(w, &http.Cookie{
-		Name: cookieName, Value: strings.Join(secrets[:min(len(secrets), limits.PassesPerCookie)], "."),
-		Path: "/", MaxAge: int(limits.PassLife.Seconds()),
-		HttpOnly: true, Secure: strings.HasPrefix(pass.URL, "https:"), SameSite: http.SameSiteLaxMode,
-	})
-	http.Redirect(w, r, pass.URL, http.StatusSeeOther)
-}
-
-func passesOf(r *http.Request) (secrets []tacnode.Secret) {
-	for _, cookie := range r.CookiesNamed(cookieName) {
-		for text := range strings.SplitSeq(cookie.Value, ".") {
-			if secret := tacnode.Secret(text); len(secrets) < limits.PassesPerCookie && passes.WellFormed(secret) && !slices.Contains(secrets, secret) {
-				secrets = append(secrets, secret)
-			}
-		}
-	}
-	return secrets
 }
 
 // Auth answers a proxy that asks about a request: 204, 401 or 403, since nginx
@@ -83,7 +37,12 @@ func (g Guard) Auth(w http.ResponseWriter, r *http.Request) {
 	if len(method) != 1 || len(uri) != 1 {
 		const problem = "The proxy must send X-Forwarded-Method and X-Forwarded-Uri, once each."
 		g.Log.Warn(problem)
+		w.Header().Set(refusalHeader, problem)
 		http.Error(w, problem, http.StatusForbidden)
+		return
+	}
+	if err := checkForwarded(r.Header); err != nil {
+		g.refuse(w, r, err)
 		return
 	}
 	path, _, _ := strings.Cut(uri[0], "?")
@@ -93,7 +52,8 @@ func (g Guard) Auth(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// Wrap does for a handler what a proxy does with Enter and Auth.
+// Wrap does for a handler what a proxy does with Enter and Auth. Unlike a proxy,
+// it goes on deciding for as long as the answer lasts.
 func (g Guard) Wrap(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == EnterPath {
@@ -105,12 +65,20 @@ func (g Guard) Wrap(next http.Handler) http.Handler {
 		if decoded, err := url.PathUnescape(path); err != nil || decoded != r.URL.Path {
 			path = r.URL.EscapedPath()
 		}
-		if decision, granted := g.admit(w, r, r.Method, path); granted {
-			r = r.Clone(r.Context())
-			identify(r.Header, decision)
-			w.Header().Set("Cache-Control", "private, no-cache")
-			next.ServeHTTP(w, r)
+		decision, granted := g.admit(w, r, r.Method, path)
+		if !granted {
+			return
 		}
+		visit := tacnode.Visit{Passes: passesOf(r), Path: path}
+		stillGranted := func(ctx context.Context) bool {
+			again, err := g.Owner.Admit(ctx, visit)
+			return err == nil && again.Granted && again.Requester == decision.Requester
+		}
+		r = r.Clone(r.Context())
+		sanitize(r)
+		identify(r.Header, decision)
+		w.Header().Set("Cache-Control", "private, no-cache")
+		serveWhile(stillGranted, next, w, r)
 	})
 }
 
@@ -135,31 +103,27 @@ func (g Guard) admit(w http.ResponseWriter, r *http.Request, method, path string
 	return decision, err == nil
 }
 
-// refuse never says why a decision went as it did: only the owner learns that.
 func (g Guard) refuse(w http.ResponseWriter, r *http.Request, err error) {
+	status, text := g.explain(w, r, err)
+	// A proxy has little room for headers, and takes too many for a fault.
+	w.Header().Set(refusalHeader, fmt.Sprintf("%.400s", text))
+	http.Error(w, text, status)
+}
+
+// explain sets the headers of a refusal, and returns the rest. It never says why a
+// decision went as it did: only the owner learns that.
+func (g Guard) explain(w http.ResponseWriter, r *http.Request, err error) (status int, text string) {
 	w.Header().Set("Cache-Control", "no-store")
 	switch {
 	case errors.Is(err, tacnode.ErrNotFound):
 		w.Header().Set("WWW-Authenticate", `Tacnode realm="site"`)
-		http.Error(w, "Not signed in: "+err.Error(), http.StatusUnauthorized)
+		return http.StatusUnauthorized, "Not signed in: " + err.Error()
 	case errors.Is(err, tacnode.ErrInvalid):
-		http.Error(w, "Refused: "+err.Error(), http.StatusForbidden)
+		return http.StatusForbidden, "Refused: " + err.Error()
 	case errors.Is(err, tacnode.ErrRefused):
-		http.Error(w, "Refused: your ticket does not open this entry. Ask for one that does: tacnode ticket OWNER ENTRY --purpose PURPOSE", http.StatusForbidden)
-	default:
-		if r.Context().Err() == nil {
-			g.Log.Error("a visit to the site could not be decided", "error", err)
-		}
-		http.Error(w, "Refused for now: the owner's node cannot decide. Try again later.", http.StatusForbidden)
+		return http.StatusForbidden, "Refused: your ticket does not open this entry. Ask for one that does: tacnode ticket OWNER ENTRY --purpose PURPOSE"
+	case r.Context().Err() == nil:
+		g.Log.Error("a visit to the site could not be decided", "error", err)
 	}
-}
-
-func identify(header http.Header, d tacnode.Decision) {
-	purposes := make([]string, len(d.Purposes))
-	for i, purpose := range d.Purposes {
-		purposes[i] = url.PathEscape(string(purpose))
-	}
-	header.Set(peerHeader, string(d.Requester))
-	header.Set(nameHeader, url.PathEscape(string(d.As)))
-	header.Set(purposesHeader, strings.Join(purposes, ","))
+	return http.StatusForbidden, "Refused for now: the owner's node cannot decide. Try again later."
 }

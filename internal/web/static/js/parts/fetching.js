@@ -90,7 +90,7 @@ export const fetchCopy = receipt => negotiate({ ownerName: 'the copy that your n
   (_, show, signal) => transfer('receipts/copy', { id: receipt.id }, show, signal));
 
 export const fetchTicket = wish => negotiate(wish, async (request, _, signal) => {
-  const { link, expires } = await call('ticket', request, signal);
+  const { form_link: link, expires } = await call('ticket', request, signal);
   const url = URL.parse(link);
   return [
     note('good', 'Here is your way in. The link works once, until ', time(expires), '.'),
