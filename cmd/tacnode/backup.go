@@ -21,7 +21,7 @@ func backupCommand(a *app) *cobra.Command {
 		if _, err := a.node().Identity(ctx); err != nil { // before anyone types a passphrase in vain
 			return err
 		}
-		if path != standardStream && backup.IsOtherFile(path) {
+		if path != standardStream && backup.IsOtherFile(path, "") {
 			return invalidf("%s exists and is not a backup, so it is left alone: choose another name", path)
 		}
 		passphrase, err := a.passphrase(ctx, true)
@@ -31,6 +31,9 @@ func backupCommand(a *app) *cobra.Command {
 		write := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
 		if path == standardStream {
 			return write(a.stdout)
+		}
+		if backup.IsOtherFile(path, passphrase) {
+			return invalidf("%s exists and is not a backup with this passphrase, so it is left alone: choose another name, or delete it first", path)
 		}
 		if err := writeFile(path, write); err != nil {
 			return err

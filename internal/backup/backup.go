@@ -20,7 +20,7 @@ import (
 	"github.com/tacnode/tacnode/internal/store"
 )
 
-// Inside the cipher is a tar archive with the key, the settings, and these.
+// Inside the cipher is a tar archive with the format, the key, the settings, and these.
 const (
 	// recordsEntry is the store's keys and values in turn, each after its length in four bytes.
 	recordsEntry = "records"
@@ -30,7 +30,7 @@ const (
 // Write backs up the home in dir, whose node may go on working. Copies kept
 // under retain are left out: a backup would outlive their time.
 func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *store.Store, library *resources.Library) error {
-	sealed, err := newSealer(out, passphrase)
+	sealed, err := encrypt(out, passphrase)
 	if err != nil {
 		return err
 	}
@@ -52,6 +52,9 @@ func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *
 	}
 
 	archive := tar.NewWriter(sealed)
+	if err := writeFormat(archive, version); err != nil {
+		return err
+	}
 	if err := add(ctx, archive, home.KeyFile, filepath.Join(dir, home.KeyFile)); err != nil {
 		return err
 	}

@@ -14,8 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/crypto/chacha20poly1305"
-
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/ledger"
@@ -26,7 +24,7 @@ import (
 
 const (
 	passphrase  = "caf\u00e9 horse"
-	sealedChunk = chunkBytes + chacha20poly1305.Overhead
+	sealedChunk = 64<<10 + 16
 )
 
 var (
@@ -106,7 +104,11 @@ func TestRoundTrip(t *testing.T) {
 
 func TestAFailedRestoreChangesNothing(t *testing.T) {
 	source, backup := backedUp(t)
-	other, _ := backedUp(t)
+	other := t.TempDir()
+	within(t, other, func(*home.Home, *store.Store, *resources.Library) {})
+	headerSize := bytes.Index(backup, []byte("\n--- ")) + len("\n--- \n") + 43 + 16 // the MAC in base64, and the nonce
+	old, err := os.ReadFile(releasedBackup)
+	check(t, err)
 	flipped := func(at int) []byte { b := bytes.Clone(backup); b[at] ^= 2; return b }
 	chunk := func(n int) int { return headerSize + n*sealedChunk }
 	for name, test := range map[string]struct {
@@ -114,17 +116,23 @@ func TestAFailedRestoreChangesNothing(t *testing.T) {
 		file            []byte
 		want            string
 	}{
-		"a wrong passphrase": {source, "wrong", backup, "passphrase is wrong"},
-		"no passphrase":      {source, "", backup, "empty"},
-		"an empty file":      {source, passphrase, nil, "not a tacnode backup"},
-		"a newer format":     {source, passphrase, flipped(len(magic)), "newer tacnode"},
-		"a cut header":       {source, passphrase, backup[:headerSize-1], "cut short"},
-		"cut between chunks": {source, passphrase, backup[:chunk(2)], "cut short"},
-		"a byte short":       {"", passphrase, backup[:len(backup)-1], "cut short"},
-		"a byte more":        {source, passphrase, append(bytes.Clone(backup), 0), "altered"},
-		"a flipped bit":      {"", passphrase, flipped(chunk(2) + 5), "altered"},
-		"swapped chunks":     {source, passphrase, slices.Concat(backup[:chunk(1)], backup[chunk(2):chunk(3)], backup[chunk(1):chunk(2)], backup[chunk(3):]), "altered"},
-		"another's home":     {other, passphrase, backup, "another identity"},
+		"a wrong passphrase":         {source, "wrong", backup, "passphrase is wrong"},
+		"no passphrase":              {source, "", backup, "empty"},
+		"an empty file":              {source, passphrase, nil, "not a tacnode backup"},
+		"a newer format":             {source, passphrase, sealed(t, 3), "format 3, and this tacnode reads up to 2: use a newer tacnode"},
+		"another age file":           {source, passphrase, sealed(t, 0), "not a tacnode backup"},
+		"a costly header":            {source, passphrase, bytes.Replace(backup, []byte(" 18\n"), []byte(" 19\n"), 1), "work factor too large"},
+		"format 1, wrong passphrase": {"", passphrase, old, "passphrase is wrong"},
+		"format 1, cut header":       {"", releasedPassphrase, old[:20], "cut short"},
+		"format 1, a byte short":     {"", releasedPassphrase, old[:len(old)-1], "cut short"},
+		"format 1's magic, newer":    {"", releasedPassphrase, []byte(format1Magic + "\x03"), "newer tacnode"},
+		"a cut header":               {source, passphrase, backup[:len(ageMagic)+5], "cut short"},
+		"cut between chunks":         {source, passphrase, backup[:chunk(2)], "cut short"},
+		"a byte short":               {"", passphrase, backup[:len(backup)-1], "cut short"},
+		"a byte more":                {source, passphrase, append(bytes.Clone(backup), 0), "altered"},
+		"a flipped bit":              {"", passphrase, flipped(chunk(2) + 5), "altered"},
+		"swapped chunks":             {source, passphrase, slices.Concat(backup[:chunk(1)], backup[chunk(2):chunk(3)], backup[chunk(1):chunk(2)], backup[chunk(3):]), "altered"},
+		"another's home":             {other, passphrase, backup, "another identity"},
 	} {
 		watched, dir := test.dir, test.dir
 		if dir == "" {
@@ -142,29 +150,6 @@ func TestAFailedRestoreChangesNothing(t *testing.T) {
 	within(t, source, func(*home.Home, *store.Store, *resources.Library) {
 		if err := Restore(t.Context(), source, bytes.NewReader(backup), passphrase); !errors.Is(err, home.ErrInUse) {
 			t.Errorf("under a running node: %v", err)
-		}
-	})
-}
-
-// FuzzChunks skips the slow derivation of the key. Only the very bytes that were sealed may open.
-func FuzzChunks(f *testing.F) {
-	for _, size := range []uint32{0, 1, chunkBytes - 1, chunkBytes, chunkBytes + 1, 2 * chunkBytes} {
-		f.Add(size, uint32(1<<31), []byte{})
-		f.Add(size, uint32(sealedChunk), []byte{})
-		f.Add(size, size/2, []byte("tail"))
-	}
-	aead, err := chacha20poly1305.NewX(make([]byte, chacha20poly1305.KeySize))
-	check(f, err)
-	f.Fuzz(func(t *testing.T, size, keep uint32, tail []byte) {
-		plain := []byte(diary[:int(size)%len(diary)])
-		var sealed bytes.Buffer
-		s := &sealer{chunks: chunks{aead: aead}, out: &sealed}
-		_, err := s.Write(plain)
-		check(t, errors.Join(err, s.Close()))
-		file := slices.Concat(sealed.Bytes()[:min(int(keep), sealed.Len())], tail)
-		got, err := io.ReadAll(openChunks(chunks{aead: aead}, bytes.NewReader(file)))
-		if whole := bytes.Equal(file, sealed.Bytes()); whole != (err == nil) || whole && !bytes.Equal(got, plain) {
-			t.Errorf("whole: %t, but read %d of %d bytes: %v", whole, len(got), len(plain), err)
 		}
 	})
 }

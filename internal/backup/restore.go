@@ -27,7 +27,7 @@ const (
 // Restore reads a backup into the home in dir, as [home.Restore] allows. The
 // home changes only after the backup's last byte has been checked.
 func Restore(ctx context.Context, dir string, in io.Reader, passphrase string) error {
-	plain, err := newOpener(resources.Cancellable(ctx, in), passphrase)
+	plain, err := decrypt(resources.Cancellable(ctx, in), passphrase)
 	if err != nil {
 		return err
 	}

@@ -213,3 +213,7 @@ const (
 	// Successors is the most keys that a node remembers as following one key.
 	Successors = 4 * FormerKeys
 )
+
+// BackupWorkFactor is the base-2 logarithm of scrypt's cost for a backup's passphrase: age's
+// default, which takes 256 MiB. A file that asks for more is refused.
+const BackupWorkFactor = 18

@@ -22,4 +22,6 @@ var fileGuards = []guard{
 		"edge.weighted = weighted", `edge.weighted = edge.weight != ""`, "internal/graphfile", "WhatIsNotReadIsNamed"},
 	{"status reviews the policy", "node/policy.go",
 		"return adopted.rules.Review(options)", "return nil", "node", "StatusReviewsThePolicy"},
+	{"a newer backup is refused", "internal/backup/format.go",
+		"format > version {", "false {", "internal/backup", "AFailedRestoreChangesNothing"},
 }
