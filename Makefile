@@ -4,6 +4,12 @@ GO ?= go
 LINT_VERSION := v2.15.0
 GOLANGCI ?= bin/lint-$(LINT_VERSION)/golangci-lint
 
+# So is apidiff, which compares the exported names with those of each release.
+APIDIFF_VERSION := v0.0.0-20261120182113-8801fbdfac81
+APIDIFF ?= bin/apidiff-$(APIDIFF_VERSION)/apidiff
+RELEASES := $(shell grep -o '^[0-9a-f]*' test/compat/releases.txt)
+MODULE = $(shell $(GO) list -m)
+
 # The race detector needs cgo, and so a C compiler.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC) >/dev/null 2>&1 && echo -race)
 
@@ -22,7 +28,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench build test browser-test test-nat test-guards test-generate lint demo dist try-install clean
+.PHONY: bench build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -36,6 +42,15 @@ test:
 test-nat: build
 	$(STATIC) TACNODE_BINARY="$(CURDIR)/bin/tacnode" PATH="$$PATH:/usr/sbin:/sbin" $(GO) test -tags nat -count 1 -parallel 8 \
 		-exec "unshare $$([ "$$(id -u)" = 0 ] || echo --map-root-user) --mount --net" ./test/nat
+
+# Holds the exported names and the binary against those of each release.
+test-compat: build $(APIDIFF) $(RELEASES:%=bin/released-%/tacnode) $(RELEASES:%=bin/released-%/api)
+	$(STATIC) $(APIDIFF) -m -w bin/api $(MODULE)
+	for release in $(RELEASES:%="$(CURDIR)/bin/released-%"); do \
+		$(APIDIFF) -m -incompatible "$$release/api" bin/api >bin/api-breaks 2>bin/api-log || { cat bin/api-log; exit 1; }; \
+		if grep . bin/api-breaks; then echo "These changes break programs written against $${release##*-}."; exit 1; fi; \
+		$(STATIC) $(GO) test -tags compat -count 1 ./test/compat -released "$$release/tacnode" -today "$(CURDIR)/bin/tacnode" || exit; \
+	done
 
 # Takes each guard of a promise out of the source in turn, and expects a test to fail.
 test-guards:
@@ -54,7 +69,7 @@ browser-test: build
 
 lint: $(GOLANGCI)
 	for module in . bench internal/web/browser; do \
-		(cd $$module && export $(STATIC) && $(GO) vet -tags nat ./... && "$(abspath $(GOLANGCI))" run --build-tags nat ./...) || exit; \
+		(cd $$module && export $(STATIC) && $(GO) vet -tags nat,compat ./... && "$(abspath $(GOLANGCI))" run --build-tags nat,compat ./...) || exit; \
 	done
 
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
@@ -84,3 +99,14 @@ bin/lint-$(LINT_VERSION)/golangci-lint:
 
 bin/spicedb-$(SPICEDB_VERSION)/spicedb:
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/authzed/spicedb/cmd/spicedb@$(SPICEDB_VERSION)
+
+bin/apidiff-$(APIDIFF_VERSION)/apidiff:
+	$(STATIC) GOBIN="$(CURDIR)/$(@D)" $(GO) install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
+# A release's binary and exported names, from its commit.
+bin/released-%/tacnode bin/released-%/api: $(APIDIFF)
+	@git cat-file -e '$*^{commit}' 2>/dev/null || { \
+		echo "The released commit $* is not here. This needs a clone with its history: in a shallow one, run git fetch --unshallow." >&2; exit 1; }
+	rm -rf $(@D) && mkdir -p $(@D)/_source && git archive $* | tar -x -C $(@D)/_source
+	cd $(@D)/_source && export $(STATIC) && $(GO) build -buildvcs=false -o .. ./cmd/tacnode && "$(abspath $(APIDIFF))" -m -w ../api $(MODULE)
+	rm -rf $(@D)/_source
