@@ -32,9 +32,10 @@ func TestStoppingPartingAndReturning(t *testing.T) {
 			synced, story := playParting(t, seed, false)
 			seeded, _ := playParting(t, seed, true)
 			for i, d := range synced {
-				// Past a voucher who is away, a search needs an address that only a seeded node is sure to have.
+				// Whether a search finds a path of four steps can depend on addresses and on
+				// remembered paths, in which the two ways differ.
 				other := seeded[i]
-				if pastAddresses := d.Reason == tacnode.ReasonNoPath && other.Depth > 3; d.Granted != other.Granted && !pastAddresses {
+				if unfound := max(d.Depth, other.Depth) > 3 && (d.Reason == tacnode.ReasonNoPath || other.Reason == tacnode.ReasonNoPath); d.Granted != other.Granted && !unfound {
 					t.Fatalf("%s from %s: %s %v with `start: all`, and %s %v with `start: needed`, after:\n%s",
 						d.As, d.From, d.Reason, d.Path, other.Reason, other.Path, strings.Join(story[:d.Step], "\n"))
 				} else if d.Granted {
