@@ -175,7 +175,7 @@ func (n *Node) goOnline(ctx context.Context) (err error) {
 	n.net.Handle(p2p.Where, p2p.Answer(n.serveWhere))
 	n.net.Handle(p2p.Handover, p2p.Answer(n.serveHandover))
 	n.net.Watch(n.connected, n.disconnected)
-	n.gossip.Watch(n.gossipEnded)
+	n.gossip.Watch(n.syncSoon, n.gossipEnded) // what was announced before a stream opened may be lost
 
 	n.tend(ctx, true)
 	if n.rig.Now == nil {

@@ -45,9 +45,10 @@ type Gossip struct {
 // StartGossip runs until the network closes. Heard is given each verified status
 // of a linked node, and returns whether it is worth passing on.
 func (n *Network) StartGossip(linked func(peer.ID) bool, heard func(context.Context, *proofs.Status) bool) (*Gossip, error) {
+	ignore := func(peer.ID) {}
 	g := &Gossip{
 		self: n.host.ID(), heard: heard, following: map[peer.ID]func(){},
-		host: &linkedHost{Host: n.host, linked: linked, bus: eventbus.NewBus(), inbound: map[peer.ID]int{}},
+		host: &linkedHost{Host: n.host, linked: linked, bus: eventbus.NewBus(), inbound: map[peer.ID]int{}, opened: ignore, ended: ignore},
 	}
 	params := pubsub.DefaultGossipSubParams()
 	// An issuer sends to all its followers at once. The mesh is only a second way
@@ -138,12 +139,12 @@ func (g *Gossip) Hears(id peer.ID) bool {
 	return g.host.inbound[id] > 0
 }
 
-// Watch reports each GossipSub stream from a peer that ends while its connection
-// stays. The function must not block.
-func (g *Gossip) Watch(ended func(peer.ID)) {
+// Watch reports each GossipSub stream from a peer that opens, or that ends while its
+// connection stays. The functions must not block.
+func (g *Gossip) Watch(opened, ended func(peer.ID)) {
 	g.host.mu.Lock()
 	defer g.host.mu.Unlock()
-	g.host.ended = ended
+	g.host.opened, g.host.ended = opened, ended
 }
 
 // Prune drops the topics and the GossipSub streams of nodes that are no longer linked.
@@ -187,8 +188,8 @@ type linkedHost struct {
 
 	mu sync.Mutex
 	// inbound counts the open streams from each peer.
-	inbound map[peer.ID]int
-	ended   func(peer.ID)
+	inbound       map[peer.ID]int
+	opened, ended func(peer.ID)
 }
 
 var errNotLinked = errors.New("not linked")
@@ -213,7 +214,9 @@ func (h *linkedHost) SetStreamHandler(p protocol.ID, handler network.StreamHandl
 		}
 		h.mu.Lock()
 		h.inbound[id]++
+		opened := h.opened
 		h.mu.Unlock()
+		opened(id)
 
 		handler(s)
 
@@ -223,7 +226,7 @@ func (h *linkedHost) SetStreamHandler(p protocol.ID, handler network.StreamHandl
 		}
 		ended := h.ended
 		h.mu.Unlock()
-		if ended != nil && !s.Conn().IsClosed() {
+		if !s.Conn().IsClosed() {
 			ended(id)
 		}
 	})

@@ -141,7 +141,7 @@ type Certificate struct {
 	Time           int64                  `protobuf:"varint,8,opt,name=time,proto3" json:"time,omitempty"`
 	Expires        int64                  `protobuf:"varint,9,opt,name=expires,proto3" json:"expires,omitempty"`                                      // 0 is never
 	Formerly       []byte                 `protobuf:"bytes,10,opt,name=formerly,proto3" json:"formerly,omitempty"`                                    // the subject's former keys: peer ids of 38 bytes, one after the other
-	Carried        bool                   `protobuf:"varint,11,opt,name=carried,proto3" json:"carried,omitempty"`                                     // the edge was accepted before one of its ends changed its key
+	Carried        bool                   `protobuf:"varint,11,opt,name=carried,proto3" json:"carried,omitempty"`                                     // the edge was accepted before a change of keys or a parting
 	SubjectRetired bool                   `protobuf:"varint,12,opt,name=subject_retired,json=subjectRetired,proto3" json:"subject_retired,omitempty"` // the issuer has heard that the subject's key is dead
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache

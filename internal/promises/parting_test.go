@@ -169,6 +169,22 @@ func TestThoseWhoPartedCanLinkAgain(t *testing.T) {
 	})
 }
 
+func TestARetiredKeyIsNoWayIn(t *testing.T) {
+	for name, away := range map[string][]string{"online": nil, "away": {"alice"}} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "alice>bob>dave", func(w *world) {
+				w.rules(friends)
+				w.expect("dave", granted)
+				w.stop(away...)
+				check(w.t, w.members["bob"].RetireKey(w.t.Context()))
+				w.start(away...)
+				w.expectRefused("dave")
+				w.warns(w.alice, "bob has retired their key")
+			})
+		})
+	}
+}
+
 func TestARestoredOwnerLearnsOfAParting(t *testing.T) {
 	play(t, "alice>bob>dave", func(w *world) {
 		w.rules(friends)
@@ -248,6 +264,20 @@ func TestAnAnnouncementThatIsLostIsMadeUpFor(t *testing.T) {
 		if nudges.Load() != 1 {
 			w.t.Errorf("bob was nudged %d times, want once", nudges.Load())
 		}
+	})
+}
+
+// The first release makes up for no lost announcement.
+func TestWhatWasAnnouncedBeforeAStreamOpenedIsPulled(t *testing.T) {
+	play(t, "alice>bob>dave", func(w *world) {
+		w.rules(friends)
+		bob := w.double("bob")
+		bob.nudge(w.alice)
+		w.expect("dave", granted)
+		bob.sign(nil)
+		must(bob.open(w.alice, p2p.Protocol(pubsub.GossipSubID_v11)).Write([]byte{0}))
+		w.settle()
+		w.expect("dave", noPath)
 	})
 }
 

@@ -21,6 +21,15 @@ steps:
   - confirm: {as: alice, key: bob}
   - get: {as: dave, from: alice, data: doc, purposes: [general]}
     expect: {granted: true, path: [alice, bob, dave]}
+  # An owner who was away hears of the change as she starts.
+  - stop: alice
+  - rotate: bob
+  - start: alice
+  - get: {as: dave, from: alice, data: doc, purposes: [general]}
+    expect: {granted: false}
+  - confirm: {as: alice, key: bob}
+  - get: {as: dave, from: alice, data: doc, purposes: [general]}
+    expect: {granted: true}
   - remove: {as: alice, contact: mallory}
   - policy: {as: alice, set: {rules: [{data: news, allow: anyone}, {data: news, deny: {peer: id:mallory}}]}}
   - rotate: mallory
