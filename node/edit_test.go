@@ -122,12 +122,19 @@ func TestRemovingAWeakEdgeWhileEvidenceIsMissing(t *testing.T) {
 	}
 }
 
+func (h *household) stillGrantsAfterARestart() {
+	h.t.Helper()
+	h.restart(h.alice, 0)
+	if d, err := h.alice.Check(h.t.Context(), "bob", "diary", "record"); err != nil || !d.Granted {
+		h.t.Errorf("after a restart: %s, %v", d.Explanation, err)
+	}
+}
+
 func TestADryRunStoresNothing(t *testing.T) {
 	h := newHousehold(t, "")
 	_, err := h.alice.EditEdges(t.Context(), tacnode.EdgeEdit{Action: tacnode.EdgeRemoveContact, Name: "bob", Bar: true, DryRun: true})
 	noError(t, err)
-	h.restart(h.alice, 0)
-	h.get(nil)
+	h.stillGrantsAfterARestart()
 }
 
 func TestARevocationAndItsBarFailTogether(t *testing.T) {
@@ -139,8 +146,7 @@ func TestARevocationAndItsBarFailTogether(t *testing.T) {
 	}
 	h.alice.store.full.Store(false)
 	h.get(nil)
-	h.restart(h.alice, 0)
-	h.get(nil)
+	h.stillGrantsAfterARestart()
 }
 
 func TestAnEditReportsThoseBehindThePerson(t *testing.T) {
