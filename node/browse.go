@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/inbox"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -197,7 +197,7 @@ func (h *hearing) listItems(ctx context.Context, rules *policy.Policy, offers ma
 		asking := tacnode.Decision{As: h.n.name(h.requester), Requester: offer.asked.Requester, Data: resource.Name, Purposes: offer.asked.Purposes}
 		own, gate := consentGiven, gates[scope]
 		if len(offer.verdict.Consents) > 0 {
-			if own, err = inbox.ConsentTo(h.n.records.ledger.View(ctx), asking, h.n.now()); err != nil {
+			if own, err = inbox.ConsentTo(h.n.records.db.View(ctx), asking, h.n.now()); err != nil {
 				return list, err
 			} else if own == consentGiven && h.n.records.answered.Load() != answered {
 				own = consentAwaited
@@ -242,7 +242,7 @@ type consentGate struct {
 func (h *hearing) gateOf(ctx context.Context, offer offered) (consentGate, error) {
 	for _, name := range offer.verdict.Consents {
 		asking := tacnode.Decision{Requester: offer.asked.Requester, Data: name, Purposes: offer.asked.Purposes}
-		if word, err := inbox.ConsentTo(h.n.records.ledger.View(ctx), asking, h.n.now()); err != nil || word != consentGiven {
+		if word, err := inbox.ConsentTo(h.n.records.db.View(ctx), asking, h.n.now()); err != nil || word != consentGiven {
 			return consentGate{name, word}, err
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"io"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/hashed"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/node/internal/hashed"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )

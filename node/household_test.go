@@ -17,9 +17,9 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 	"github.com/tacnode/tacnode/node"
 )
 
@@ -28,7 +28,7 @@ const (
 	diaryText       = "dear diary"
 )
 
-var noError = ledgertest.Check
+var noError = tablestest.Check
 
 // household is alice, who has a diary, and her friend bob: two nodes on
 // loopback with one clock, which moves only when told to.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/inbox"
-	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 )
 
 type consentState = inbox.Consent
@@ -25,7 +25,7 @@ func (n *Node) consentTo(ctx context.Context, d tacnode.Decision, rules []tacnod
 	if len(rules) == 0 {
 		return consentGiven, nil
 	}
-	view, now := n.records.ledger.View(ctx), n.now()
+	view, now := n.records.db.View(ctx), n.now()
 	if word, err := inbox.ConsentTo(view, d, now); err != nil || word != consentAwaited {
 		return word, err
 	}
@@ -37,7 +37,7 @@ func (n *Node) consentTo(ctx context.Context, d tacnode.Decision, rules []tacnod
 func (n *Node) askConsent(ctx context.Context, d tacnode.Decision) error {
 	known, now := n.known(d.Requester), n.now()
 	var notice *tacnode.Notice
-	err := n.records.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err := n.records.db.Update(ctx, func(tx *tables.Tx) (err error) {
 		notice, err = inbox.Ask(tx, d, known, now)
 		return err
 	})
@@ -53,7 +53,7 @@ func (n *Node) publishNotice(notice *tacnode.Notice) {
 
 // Inbox returns the notices and the requests for consent, oldest first.
 func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
-	return inbox.List(n.records.ledger.View(ctx))
+	return inbox.List(n.records.db.View(ctx))
 }
 
 // Answer takes an entry out of the inbox with one of the answers that it lists.
@@ -65,7 +65,7 @@ func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.A
 	r.answering.Lock()
 	defer r.answering.Unlock()
 	r.answered.Add(1)
-	notice, err := inbox.Find(r.ledger.View(ctx), id, answer)
+	notice, err := inbox.Find(r.db.View(ctx), id, answer)
 	if err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.A
 			return err
 		}
 	}
-	if err := r.ledger.Update(ctx, func(tx *ledger.Tx) error { return inbox.Answer(tx, id, answer, now) }); err != nil {
+	if err := r.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) }); err != nil {
 		return err
 	}
 	n.publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", notice.ID, answer)})

@@ -6,11 +6,11 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/audit"
-	"github.com/tacnode/tacnode/internal/inbox"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/receipts"
 	"github.com/tacnode/tacnode/internal/suggest"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/audit"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
 // record makes a decision durable in one write, with its receipt and its
@@ -27,7 +27,7 @@ func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.
 	entry := tacnode.LogEntry{Time: now, Decision: d}
 	var notice *tacnode.Notice
 	// A requester who hangs up is logged all the same.
-	err := r.ledger.Update(context.WithoutCancel(ctx), func(tx *ledger.Tx) (err error) {
+	err := r.db.Update(context.WithoutCancel(ctx), func(tx *tables.Tx) (err error) {
 		if receipt != nil {
 			entry.Receipt = receipt.ID
 			if err := receipts.Keep(tx, *receipt); err != nil {
@@ -58,7 +58,7 @@ func (n *Node) record(ctx context.Context, d tacnode.Decision, receipt *tacnode.
 	return nil
 }
 
-func (r *records) notify(tx *ledger.Tx, entry tacnode.LogEntry) (*tacnode.Notice, error) {
+func (r *records) notify(tx *tables.Tx, entry tacnode.LogEntry) (*tacnode.Notice, error) {
 	notice, err := inbox.Notify(tx, entry.Decision, entry.Receipt, entry.Time)
 	if notice == nil || err != nil {
 		return nil, err
@@ -78,12 +78,12 @@ func (n *Node) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.Log
 		return nil, err
 	}
 	// The log can be read on a full disk too; the count then waits for the next attempt.
-	_ = n.records.refusals.Flush(ctx, n.records.ledger, n.now(), 0)
+	_ = n.records.refusals.Flush(ctx, n.records.db, n.now(), 0)
 	var former []tacnode.PeerID
 	for _, id := range n.successors.formerly(binaryID(tacnode.PeerID(filter.Peer))) {
 		former = append(former, textID(id))
 	}
-	return audit.Find(n.records.ledger.View(ctx), filter, former...)
+	return audit.Find(n.records.db.View(ctx), filter, former...)
 }
 
 var loggedReasons = []string{
@@ -119,5 +119,5 @@ func (n *Node) canonicalFilter(f tacnode.LogFilter) (_ tacnode.LogFilter, err er
 
 // VerifyLog checks the log's hashes. A log that does not verify is a result, not an error.
 func (n *Node) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
-	return audit.Verify(n.records.ledger.View(ctx))
+	return audit.Verify(n.records.db.View(ctx))
 }

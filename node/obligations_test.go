@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/outbox/mailtest"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/node/internal/journal/outbox/mailtest"
 	"github.com/tacnode/tacnode/proofs"
 )
 

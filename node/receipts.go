@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/receipts"
+	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
 // received does what a receipt binds the requester's node to, before the caller
@@ -25,7 +25,7 @@ func (n *Node) received(ctx context.Context, download *tacnode.Download) (*tacno
 
 // Receipts returns the receipts that this node gave and got, oldest first.
 func (n *Node) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
-	return receipts.List(n.records.ledger.View(ctx))
+	return receipts.List(n.records.db.View(ctx))
 }
 
 // Copy opens the copy that this node keeps of data that it got under retain.

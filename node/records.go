@@ -11,15 +11,15 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/audit"
 	"github.com/tacnode/tacnode/internal/events"
 	"github.com/tacnode/tacnode/internal/home"
-	"github.com/tacnode/tacnode/internal/inbox"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
-	"github.com/tacnode/tacnode/internal/outbox"
-	"github.com/tacnode/tacnode/internal/receipts"
 	"github.com/tacnode/tacnode/internal/resources"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/audit"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/journal/outbox"
+	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 
 // records is all that a node keeps apart from its graph, contacts and policy.
 type records struct {
-	ledger   *ledger.Ledger
+	db       *tables.DB
 	library  *resources.Library
 	copies   *receipts.Copies
 	queues   []*outbox.Queue
@@ -49,14 +49,14 @@ type records struct {
 }
 
 func (n *Node) openRecords(ctx context.Context, dir string) (err error) {
-	r := &records{ledger: ledger.New(n.store)}
-	if r.library, err = resources.Open(ctx, r.ledger, resources.Folder(filepath.Join(dir, home.SharedDir))); err != nil {
+	r := &records{db: tables.New(n.store)}
+	if r.library, err = resources.Open(ctx, r.db, resources.Folder(filepath.Join(dir, home.SharedDir))); err != nil {
 		return err
 	}
-	if r.copies, err = receipts.OpenCopies(ctx, r.ledger, resources.Folder(filepath.Join(dir, home.CopiesDir)), n.now); err != nil {
+	if r.copies, err = receipts.OpenCopies(ctx, r.db, resources.Folder(filepath.Join(dir, home.CopiesDir)), n.now); err != nil {
 		return err
 	}
-	r.queues = outbox.Queues(r.ledger, n.settings, n.self)
+	r.queues = outbox.Queues(r.db, n.settings, n.self)
 	n.records = r
 	return nil
 }
@@ -65,7 +65,7 @@ func (n *Node) openRecords(ctx context.Context, dir string) (err error) {
 func (n *Node) tendRecords(ctx context.Context) {
 	r, now := n.records, n.now()
 	n.sendNotices()
-	err := errors.Join(r.copies.Expire(ctx), r.refusals.Flush(ctx, r.ledger, now, floodSummary), r.prune(ctx, now))
+	err := errors.Join(r.copies.Expire(ctx), r.refusals.Flush(ctx, r.db, now, floodSummary), r.prune(ctx, now))
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if err != nil && r.upkeepFailure == nil && ctx.Err() == nil {
@@ -84,7 +84,7 @@ func (r *records) prune(ctx context.Context, now time.Time) error {
 	if !due {
 		return nil
 	}
-	return r.ledger.Update(ctx, func(tx *ledger.Tx) error { return inbox.Prune(tx, now) })
+	return r.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Prune(tx, now) })
 }
 
 func (n *Node) sendNotices() {
@@ -103,7 +103,7 @@ func (n *Node) sendNotices() {
 // recordWarnings returns what needs the owner's attention, for status.
 func (n *Node) recordWarnings(ctx context.Context) (warnings []string) {
 	r := n.records
-	waiting, failure := inbox.Waiting(r.ledger.View(ctx))
+	waiting, failure := inbox.Waiting(r.db.View(ctx))
 	switch {
 	case waiting >= limits.StrangerConsents:
 		warnings = append(warnings, fmt.Sprintf("%d requests wait for your consent, and strangers cannot add more: answer them with tacnode inbox.", waiting))

@@ -6,8 +6,8 @@ import (
 	"io"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/receipts"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
 // Put stores content under a name, in place of what had that name. It shares
@@ -19,7 +19,7 @@ func (n *Node) Put(ctx context.Context, name tacnode.DataName, content io.Reader
 		return tacnode.Resource{}, err
 	}
 	var ban *tacnode.Receipt
-	added, err := n.records.library.Put(ctx, name, content, n.now(), func(tx *ledger.Tx, offered tacnode.Resource) (err error) {
+	added, err := n.records.library.Put(ctx, name, content, n.now(), func(tx *tables.Tx, offered tacnode.Resource) (err error) {
 		if ban, err = receipts.Forbidding(tx, offered.SHA256); ban != nil {
 			return tacnode.ErrRefused
 		}

@@ -7,22 +7,22 @@ import (
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 	"github.com/tacnode/tacnode/proofs"
 )
 
 func freshSigner(t *testing.T) *proofs.Signer {
 	key, _, err := crypto.GenerateEd25519Key(nil)
-	ledgertest.Check(t, err)
+	tablestest.Check(t, err)
 	signer, err := proofs.NewSigner(key)
-	ledgertest.Check(t, err)
+	tablestest.Check(t, err)
 	return signer
 }
 
 func signOver(t *testing.T, from *proofs.Signer, to peer.ID, retired bool) *pb.Signed {
 	list, err := from.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: time.Now(), Reach: 2, Retired: retired, Successor: to}, nil)
-	ledgertest.Check(t, err)
+	tablestest.Check(t, err)
 	return list.Status.Wire()
 }
 
@@ -48,7 +48,7 @@ func TestEachFormerKeyMustHaveSignedOver(t *testing.T) {
 
 func TestNobodyShedsAFormerKey(t *testing.T) {
 	n, err := Open(t.Context(), Config{Home: t.TempDir() + "/home", Listen: []string{"/ip4/127.0.0.1/tcp/0"}})
-	ledgertest.Check(t, err)
+	tablestest.Check(t, err)
 	defer n.Close()
 	first, second, sender := freshSigner(t), freshSigner(t), freshSigner(t).ID()
 	whole := []*pb.Signed{signOver(t, first, second.ID(), true), signOver(t, second, sender, true)}

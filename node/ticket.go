@@ -11,12 +11,12 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/passes"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/site"
+	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -78,7 +78,7 @@ func (n *Node) issueTicket(ctx context.Context, r *ruling) (*pb.Outcome, error) 
 	}
 	known := d.Requester == n.self || n.known(d.Requester)
 	var secret tacnode.Secret
-	err = n.records.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err = n.records.db.Update(ctx, func(tx *tables.Tx) (err error) {
 		secret, err = passes.Issue(tx, grant, known, n.now())
 		return err
 	})
@@ -133,7 +133,7 @@ func (w *weighing) evidence() *pb.Show {
 // visitor's cookie. One that has been used or has expired is a [tacnode.ErrNotFound].
 func (n *Node) Redeem(ctx context.Context, ticket tacnode.Secret) (pass tacnode.Pass, err error) {
 	var grant passes.Grant
-	err = n.records.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err = n.records.db.Update(ctx, func(tx *tables.Tx) (err error) {
 		pass, grant, err = passes.Redeem(tx, ticket, n.now())
 		return err
 	})

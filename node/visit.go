@@ -11,12 +11,12 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/inbox"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/passes"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/site"
 	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
@@ -86,7 +86,7 @@ func (n *Node) Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision
 // findPasses returns the valid passes of whoever the newest one is for.
 func (n *Node) findPasses(ctx context.Context, secrets []tacnode.Secret) (held []heldPass, err error) {
 	for _, secret := range secrets[:min(len(secrets), limits.PassesPerCookie)] {
-		grant, found, err := passes.Find(n.records.ledger.View(ctx), secret, n.now())
+		grant, found, err := passes.Find(n.records.db.View(ctx), secret, n.now())
 		if err != nil {
 			return nil, err
 		}
@@ -184,7 +184,7 @@ func (n *Node) holdToPass(ctx context.Context, r *ruling, pass passes.Grant) err
 	// rules, and no word of their own.
 	rules, about := r.weighing.rules, *d
 	for scope := rules.Scope(d.Data); pass.Data.Covers(about.Data) && rules.Scope(about.Data) == scope; {
-		word, err := inbox.ConsentTo(n.records.ledger.View(ctx), about, n.now())
+		word, err := inbox.ConsentTo(n.records.db.View(ctx), about, n.now())
 		if err != nil || word == consentGiven {
 			return err
 		} else if word == consentRefused {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/graphfile"
-	"github.com/tacnode/tacnode/internal/oracle"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 var churnPolicy = oracle.Policy{Rules: []oracle.Rule{

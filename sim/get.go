@@ -13,10 +13,10 @@ import (
 	"github.com/libp2p/go-libp2p/core/peerstore"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 // exchange is what the rigs see of the one request under way.

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 // dawn is when every scenario begins.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/graphfile"
-	"github.com/tacnode/tacnode/internal/oracle"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 var general = []tacnode.Purpose{"general"}

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/proofs"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 var partingSeeds = flag.Int("parting-seeds", 0, "how many seeds TestStoppingPartingAndReturning tries")

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 var (

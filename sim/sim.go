@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 // Decision is an owner's answer to one request, with what the request cost.

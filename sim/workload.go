@@ -14,7 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/oracle"
+	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
 const sampledData tacnode.DataName = "workload"

@@ -18,7 +18,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
-	"github.com/tacnode/tacnode/internal/receiptfile"
+	"github.com/tacnode/tacnode/cmd/tacnode/internal/receiptfile"
 )
 
 // getter is one run of the get command.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/receiptfile"
+	"github.com/tacnode/tacnode/cmd/tacnode/internal/receiptfile"
 )
 
 func receiptCommand(a *app) *cobra.Command {

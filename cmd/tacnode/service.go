@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/cmd/tacnode/internal/autostart"
 	"github.com/tacnode/tacnode/internal/atomicfile"
-	"github.com/tacnode/tacnode/internal/autostart"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/node"
 )

@@ -16,10 +16,10 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/home"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/store"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 )
 
 var (
-	check = ledgertest.Check
+	check = tablestest.Check
 	diary = strings.Repeat("dear diary ", 20_000)
 )
 
@@ -40,7 +40,7 @@ func within(t *testing.T, dir string, use func(*home.Home, *store.Store, *resour
 	check(t, err)
 	records, err := store.Open(h.Path(home.StoreFile))
 	check(t, err)
-	library, err := resources.Open(t.Context(), ledger.New(records), resources.Folder(h.Path(sharedPrefix)))
+	library, err := resources.Open(t.Context(), tables.New(records), resources.Folder(h.Path(sharedPrefix)))
 	check(t, err)
 	use(h, records, library)
 	check(t, errors.Join(records.Close(), h.Close()))
@@ -51,7 +51,7 @@ func backedUp(t *testing.T) (dir string, backup []byte) {
 	dir = t.TempDir()
 	var out bytes.Buffer
 	within(t, dir, func(_ *home.Home, records *store.Store, library *resources.Library) {
-		_, err := library.Put(t.Context(), "diary", strings.NewReader(diary), time.Now(), func(*ledger.Tx, tacnode.Resource) error { return nil })
+		_, err := library.Put(t.Context(), "diary", strings.NewReader(diary), time.Now(), func(*tables.Tx, tacnode.Resource) error { return nil })
 		copies := filepath.Join(dir, home.FilesDir, home.CopiesDir)
 		check(t, errors.Join(err, os.Mkdir(copies, 0o700), os.WriteFile(filepath.Join(copies, "c"), []byte("retained"), 0o600)))
 		check(t, Write(t.Context(), &out, passphrase, dir, records, library))

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tacnode/tacnode/internal/authzen"
+	"github.com/tacnode/tacnode/internal/daemon/authzen"
 )
 
 // Parts of requests, which decisionPoint.post fills in.

@@ -10,8 +10,8 @@ import (
 	"net"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/daemon/metrics"
 	"github.com/tacnode/tacnode/internal/home"
-	"github.com/tacnode/tacnode/internal/metrics"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/web"

@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/tacnode/tacnode/internal/api"
-	"github.com/tacnode/tacnode/internal/authzen"
+	"github.com/tacnode/tacnode/internal/daemon/authzen"
 	"github.com/tacnode/tacnode/internal/site"
 )
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
-var noError = ledgertest.Check
+var noError = tablestest.Check
 
 type identity = tacnode.Identity
 

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 // Grant is what a visitor asked for, agreed to and showed.
@@ -33,7 +33,7 @@ type Grant struct {
 
 // A secret is KIND-VISITOR-EXPIRY-RANDOM, and its row's id has the same parts with
 // the last one hashed. So rows are counted and pruned without being read.
-const table ledger.Table[Grant] = "/passes"
+const table tables.Table[Grant] = "/passes"
 
 const (
 	ticketKind = "t"
@@ -74,7 +74,7 @@ func newSecret(kind string, visitor tacnode.PeerID, expires time.Time) tacnode.S
 }
 
 // Issue stores a ticket, and drops all that has expired.
-func Issue(tx *ledger.Tx, grant Grant, known bool, now time.Time) (tacnode.Secret, error) {
+func Issue(tx *tables.Tx, grant Grant, known bool, now time.Time) (tacnode.Secret, error) {
 	secret := newSecret(ticketKind, grant.Visitor, now.Add(limits.TicketLife))
 	issued := rowOf(secret)
 	ids, err := table.IDs(tx)
@@ -109,7 +109,7 @@ func (r row) made() int64 {
 }
 
 // Redeem uses a ticket up, and returns the pass that takes its place.
-func Redeem(tx *ledger.Tx, ticket tacnode.Secret, now time.Time) (tacnode.Pass, Grant, error) {
+func Redeem(tx *tables.Tx, ticket tacnode.Secret, now time.Time) (tacnode.Pass, Grant, error) {
 	grant, found, err := find(tx, ticketKind, ticket, now)
 	if err != nil {
 		return tacnode.Pass{}, Grant{}, err
@@ -124,11 +124,11 @@ func Redeem(tx *ledger.Tx, ticket tacnode.Secret, now time.Time) (tacnode.Pass, 
 }
 
 // Find returns the grant behind a pass that has not expired.
-func Find(tx *ledger.Tx, pass tacnode.Secret, now time.Time) (grant Grant, found bool, err error) {
+func Find(tx *tables.Tx, pass tacnode.Secret, now time.Time) (grant Grant, found bool, err error) {
 	return find(tx, passKind, pass, now)
 }
 
-func find(tx *ledger.Tx, kind string, secret tacnode.Secret, now time.Time) (grant Grant, found bool, err error) {
+func find(tx *tables.Tx, kind string, secret tacnode.Secret, now time.Time) (grant Grant, found bool, err error) {
 	if !WellFormed(secret) {
 		return grant, false, nil
 	}

@@ -1,4 +1,4 @@
-// Package resources keeps the data that a node shares. Names are in the ledger
+// Package resources keeps the data that a node shares. Names are in a table
 // and content is in files with random names, so no data name ever becomes a path.
 package resources
 
@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 const idBytes = 16
@@ -23,11 +23,11 @@ type row struct {
 }
 
 // rows are found by DataName.Key.
-const rows ledger.Table[row] = "/resources"
+const rows tables.Table[row] = "/resources"
 
 // Library is a node's resources. Its methods take names that ParseDataName accepted.
 type Library struct {
-	ledger *ledger.Ledger
+	db     *tables.DB
 	folder Folder
 
 	mu     sync.Mutex
@@ -36,12 +36,12 @@ type Library struct {
 }
 
 // Open returns the library, cleared of files that no name refers to.
-func Open(ctx context.Context, l *ledger.Ledger, folder Folder) (*Library, error) {
+func Open(ctx context.Context, l *tables.DB, folder Folder) (*Library, error) {
 	err := folder.Sweep(func() ([]string, error) {
 		all, err := rows.All(l.View(ctx))
 		return filesOf(all), err
 	})
-	return &Library{ledger: l, folder: folder}, err
+	return &Library{db: l, folder: folder}, err
 }
 
 func filesOf(all []row) []string {
@@ -68,7 +68,7 @@ func IsFile(name string) bool {
 
 // Put streams content to disk, and only then gives it the name, in place of
 // what had that name. Admit may refuse it by its hash.
-func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.Reader, now time.Time, admit func(*ledger.Tx, tacnode.Resource) error) (tacnode.Resource, error) {
+func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.Reader, now time.Time, admit func(*tables.Tx, tacnode.Resource) error) (tacnode.Resource, error) {
 	draft, err := lib.folder.Draft()
 	if err != nil {
 		return tacnode.Resource{}, err
@@ -85,7 +85,7 @@ func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.R
 	}
 	var old row
 	var replaced bool
-	err = lib.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err = lib.db.Update(ctx, func(tx *tables.Tx) (err error) {
 		if err := admit(tx, added.Resource); err != nil {
 			return err
 		}
@@ -96,7 +96,7 @@ func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.R
 	})
 	if err != nil {
 		// A commit whose sync failed may stand all the same.
-		if stored, _, err := rows.Get(lib.ledger.View(ctx), name.Key()); err == nil && stored.File != added.File {
+		if stored, _, err := rows.Get(lib.db.View(ctx), name.Key()); err == nil && stored.File != added.File {
 			lib.discard(added.File)
 		}
 		return tacnode.Resource{}, err
@@ -126,7 +126,7 @@ func (c cancellable) Read(p []byte) (int, error) {
 // given to other content meanwhile.
 func (lib *Library) Get(ctx context.Context, name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error) {
 	for tried := ""; ; {
-		found, ok, err := rows.Get(lib.ledger.View(ctx), name.Key())
+		found, ok, err := rows.Get(lib.db.View(ctx), name.Key())
 		if err != nil {
 			return tacnode.Resource{}, nil, err
 		} else if !ok {
@@ -149,11 +149,11 @@ func notFound(name tacnode.DataName) error {
 
 // List returns the resources at or below a name, or all for the empty name.
 func (lib *Library) List(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
-	all, err := covered(lib.ledger.View(ctx), under)
+	all, err := covered(lib.db.View(ctx), under)
 	return resourcesOf(all), err
 }
 
-func covered(tx *ledger.Tx, name tacnode.DataName) ([]row, error) {
+func covered(tx *tables.Tx, name tacnode.DataName) ([]row, error) {
 	if name == "" {
 		return rows.All(tx)
 	}
@@ -171,7 +171,7 @@ func covered(tx *ledger.Tx, name tacnode.DataName) ([]row, error) {
 // Remove deletes the resources at or below a name, all or none.
 func (lib *Library) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Resource, error) {
 	var removed []row
-	err := lib.ledger.Update(ctx, func(tx *ledger.Tx) (err error) {
+	err := lib.db.Update(ctx, func(tx *tables.Tx) (err error) {
 		if removed, err = covered(tx, name); err == nil && len(removed) == 0 {
 			return notFound(name)
 		}

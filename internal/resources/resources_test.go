@@ -15,17 +15,17 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
-var check = ledgertest.Check
+var check = tablestest.Check
 
-func admitAll(*ledger.Tx, tacnode.Resource) error { return nil }
+func admitAll(*tables.Tx, tacnode.Resource) error { return nil }
 
 // library holds the names, each with itself as its content.
 func library(t *testing.T, names ...tacnode.DataName) *Library {
-	lib, err := Open(t.Context(), ledgertest.New(), Folder(filepath.Join(t.TempDir(), "shared")))
+	lib, err := Open(t.Context(), tablestest.New(), Folder(filepath.Join(t.TempDir(), "shared")))
 	check(t, err)
 	for _, name := range names {
 		put(t, lib, name, string(name))
@@ -79,7 +79,7 @@ func TestNamesIgnoreCaseAndMatchWholeSegments(t *testing.T) {
 func TestAFailedPutLeavesTheOldContent(t *testing.T) {
 	lib, failure := library(t, "a"), errors.New("no")
 	_, cut := lib.Put(t.Context(), "a", io.MultiReader(strings.NewReader("half"), iotest.ErrReader(failure)), time.Now(), admitAll)
-	_, refused := lib.Put(t.Context(), "a", strings.NewReader("whole"), time.Now(), func(*ledger.Tx, tacnode.Resource) error { return failure })
+	_, refused := lib.Put(t.Context(), "a", strings.NewReader("whole"), time.Now(), func(*tables.Tx, tacnode.Resource) error { return failure })
 	if !errors.Is(cut, failure) || !errors.Is(refused, failure) || read(t, lib, "a") != "a" {
 		t.Errorf("got %v and %v", cut, refused)
 	}
@@ -91,7 +91,7 @@ func TestOpenSweepsWhatACrashLeft(t *testing.T) {
 	for _, file := range []string{".partial", strings.Repeat("ab", idBytes)} {
 		check(t, os.WriteFile(lib.folder.Path(file), nil, 0o600))
 	}
-	lib, err := Open(t.Context(), lib.ledger, lib.folder)
+	lib, err := Open(t.Context(), lib.db, lib.folder)
 	check(t, err)
 	if wantFiles(t, lib, 1); read(t, lib, "a") != "a" {
 		t.Error("the content changed")

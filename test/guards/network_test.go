@@ -20,8 +20,8 @@ var networkGuards = []guard{
 		"if noInit && lacksIdentity(a.home) {", "if false {", "cmd/tacnode", "Script/service"},
 	{"an older service makes no identity", "cmd/tacnode/node.go",
 		"noInit = true", "", "cmd/tacnode", "Script/service"},
-	{"a rejected notice waits alone", "internal/outbox/outbox.go",
-		"unavailable || (err != nil && ctx.Err() != nil) {", "unavailable || err != nil {", "internal/outbox", "ARejectedNotice"},
-	{"failed retries are spaced out", "internal/outbox/retry.go",
-		" && r.pace.over(now)", "", "internal/outbox", "AFailingServer"},
+	{"a rejected notice waits alone", "node/internal/journal/outbox/outbox.go",
+		"unavailable || (err != nil && ctx.Err() != nil) {", "unavailable || err != nil {", "node/internal/journal/outbox", "ARejectedNotice"},
+	{"failed retries are spaced out", "node/internal/journal/outbox/retry.go",
+		" && r.pace.over(now)", "", "node/internal/journal/outbox", "AFailingServer"},
 }

@@ -1,6 +1,6 @@
 package guards
 
-const promises = "internal/promises"
+const promises = "test/promises"
 
 // promiseGuards keep the five promises.
 var promiseGuards = []guard{

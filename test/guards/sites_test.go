@@ -79,8 +79,8 @@ var siteGuards = []guard{
 		"panic(http.ErrAbortHandler)", "", sitePackage, "ALongAnswerIsCutOff"},
 
 	// AuthZEN.
-	{"authzen: an item replaces a default whole", "internal/authzen/request.go",
+	{"authzen: an item replaces a default whole", "internal/daemon/authzen/request.go",
 		`"subject"); fields != nil`, `"subject"); len(fields) > 1`, daemonPackage, "TestAuthZEN"},
-	{"authzen: only reading is granted", "internal/authzen/request.go",
+	{"authzen: only reading is granted", "internal/daemon/authzen/request.go",
 		" || q.Action != actionName", "", daemonPackage, "TestAuthZEN"},
 }

@@ -12,21 +12,21 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 // sendTime bounds one attempt.
 const sendTime = time.Minute
 
 // queued counts the notices that each queue has ever taken.
-const queued ledger.Table[uint64] = "/outbox/counters"
+const queued tables.Table[uint64] = "/outbox/counters"
 
 // Queue is the notices that wait for one channel. While the server is unavailable
 // they all wait. A notice that it rejects waits alone.
 type Queue struct {
-	ledger     *ledger.Ledger
+	db         *tables.DB
 	obligation tacnode.Obligation
 	section    string // of the settings
 	// send is nil while the channel is not configured.
@@ -43,12 +43,12 @@ type Queue struct {
 }
 
 // Queues returns a node's queues.
-func Queues(l *ledger.Ledger, s settings.Settings, owner tacnode.PeerID) []*Queue {
-	mail := &Queue{ledger: l, obligation: tacnode.NotifyEmail, section: "mail"}
+func Queues(l *tables.DB, s settings.Settings, owner tacnode.PeerID) []*Queue {
+	mail := &Queue{db: l, obligation: tacnode.NotifyEmail, section: "mail"}
 	if s.HasMail() {
 		mail.send = mailer{s.Mail, owner}.send
 	}
-	hook := &Queue{ledger: l, obligation: tacnode.NotifyWebhook, section: "webhook"}
+	hook := &Queue{db: l, obligation: tacnode.NotifyWebhook, section: "webhook"}
 	if s.HasWebhook() {
 		hook.send = webhook{s.Webhook, owner}.send
 	}
@@ -61,13 +61,13 @@ func deliveryID(owner tacnode.PeerID, notice tacnode.Notice) string {
 	return fmt.Sprintf("%s.%d.%s", notice.ID, notice.Time.UnixNano(), owner)
 }
 
-func (q *Queue) notices() ledger.Table[tacnode.Notice] {
-	return ledger.Table[tacnode.Notice]("/outbox").Under(q.section)
+func (q *Queue) notices() tables.Table[tacnode.Notice] {
+	return tables.Table[tacnode.Notice]("/outbox").Under(q.section)
 }
 
 // Add queues a notice, if the obligations ask for this channel and it is
 // configured. Call Wake once that is committed.
-func (q *Queue) Add(tx *ledger.Tx, notice tacnode.Notice, obligations []tacnode.Obligation) error {
+func (q *Queue) Add(tx *tables.Tx, notice tacnode.Notice, obligations []tacnode.Obligation) error {
 	if q.send == nil || !slices.Contains(obligations, q.obligation) {
 		return nil
 	}
@@ -76,9 +76,9 @@ func (q *Queue) Add(tx *ledger.Tx, notice tacnode.Notice, obligations []tacnode.
 		return err
 	}
 	if number++; number > limits.Notices {
-		q.notices().Delete(tx, ledger.Number(number-limits.Notices))
+		q.notices().Delete(tx, tables.Number(number-limits.Notices))
 	}
-	if err := q.notices().Put(tx, ledger.Number(number), notice); err != nil {
+	if err := q.notices().Put(tx, tables.Number(number), notice); err != nil {
 		return err
 	}
 	return queued.Put(tx, q.section, number)
@@ -125,7 +125,7 @@ func (q *Queue) Drain(ctx context.Context, now func() time.Time) (failure error)
 
 // sendDue goes on after a rejection, and stops at an outage.
 func (q *Queue) sendDue(ctx context.Context, now func() time.Time) (rejection, outage error) {
-	ids, err := q.notices().IDs(q.ledger.View(ctx))
+	ids, err := q.notices().IDs(q.db.View(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +156,7 @@ func (q *Queue) sendDue(ctx context.Context, now func() time.Time) (rejection, o
 }
 
 func (q *Queue) sendOne(ctx context.Context, id string) error {
-	notice, found, err := q.notices().Get(q.ledger.View(ctx), id)
+	notice, found, err := q.notices().Get(q.db.View(ctx), id)
 	if !found {
 		return err
 	}
@@ -165,7 +165,7 @@ func (q *Queue) sendOne(ctx context.Context, id string) error {
 	if err := q.send(attempt, notice); err != nil {
 		return err
 	}
-	err = q.ledger.Update(context.WithoutCancel(ctx), func(tx *ledger.Tx) error {
+	err = q.db.Update(context.WithoutCancel(ctx), func(tx *tables.Tx) error {
 		q.notices().Delete(tx, id)
 		return nil
 	})
@@ -177,7 +177,7 @@ func (q *Queue) sendOne(ctx context.Context, id string) error {
 
 // Warning says why notices are stuck, or is empty.
 func (q *Queue) Warning(ctx context.Context) (string, error) {
-	ids, err := q.notices().IDs(q.ledger.View(ctx))
+	ids, err := q.notices().IDs(q.db.View(ctx))
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	failure := q.outage

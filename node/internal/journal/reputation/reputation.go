@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/audit"
-	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/audit"
 )
 
 type breach struct {
@@ -16,11 +16,11 @@ type breach struct {
 	Requester tacnode.PeerID `json:"requester"`
 }
 
-const breaches ledger.Table[breach] = "/breaches"
+const breaches tables.Table[breach] = "/breaches"
 
 // NoteBreach records that the requester of a receipt broke it. A second note on
 // one receipt replaces the first.
-func NoteBreach(tx *ledger.Tx, receipt tacnode.Receipt, note string, now time.Time) error {
+func NoteBreach(tx *tables.Tx, receipt tacnode.Receipt, note string, now time.Time) error {
 	return breaches.Put(tx, string(receipt.ID), breach{
 		tacnode.Breach{Receipt: receipt.ID, Data: receipt.Data, Time: now.UTC(), Note: note}, receipt.Requester,
 	})
@@ -45,7 +45,7 @@ func counts(reason tacnode.Reason) bool {
 // Records returns the record of each requester who is known or has had a grant,
 // without names. Strangers who were only ever refused have none. Present gives the
 // key that someone has now, so that a record outlasts a change of keys.
-func Records(tx *ledger.Tx, known func(tacnode.PeerID) bool, present func(tacnode.PeerID) tacnode.PeerID) ([]tacnode.Record, error) {
+func Records(tx *tables.Tx, known func(tacnode.PeerID) bool, present func(tacnode.PeerID) tacnode.PeerID) ([]tacnode.Record, error) {
 	type day struct {
 		person  tacnode.PeerID
 		date    time.Time

@@ -23,16 +23,16 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
-	"github.com/tacnode/tacnode/internal/outbox/mailtest"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/node/internal/journal/outbox/mailtest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
-	check   = ledgertest.Check
+	check   = tablestest.Check
 	start   = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	hostile = tacnode.Notice{ID: "1", Time: start, Person: "Zoë\r\nBcc: x@example.org", Text: "Zoë\r\nBcc: x@example.org\r\n.\r\nQUIT\r\ngot it."}
 )
@@ -115,11 +115,11 @@ func TestWebhook(t *testing.T) {
 }
 
 func TestRetries(t *testing.T) {
-	l, now := ledgertest.New(), start
+	l, now := tablestest.New(), start
 	var sent []tacnode.NoticeID
 	rejected := tacnode.NoticeID("1")
 	restart := func() *Queue {
-		return &Queue{ledger: l, obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
+		return &Queue{db: l, obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
 			if n.ID == rejected {
 				return errors.New("rejected")
 			}
@@ -129,7 +129,7 @@ func TestRetries(t *testing.T) {
 	}
 	q := restart()
 	for i, obligation := range []tacnode.Obligation{tacnode.NotifyEmail, tacnode.NotifyEmail, tacnode.NotifyInbox} {
-		ledgertest.Update(t, l, func(tx *ledger.Tx) error {
+		tablestest.Update(t, l, func(tx *tables.Tx) error {
 			return q.Add(tx, tacnode.Notice{ID: tacnode.NoticeID(fmt.Sprint(i + 1))}, []tacnode.Obligation{obligation})
 		})
 	}

@@ -11,14 +11,14 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 const (
-	accesses ledger.Table[tacnode.Notice] = "/inbox/access"
-	counters ledger.Table[uint64]         = "/inbox/counters"
+	accesses tables.Table[tacnode.Notice] = "/inbox/access"
+	counters tables.Table[uint64]         = "/inbox/counters"
 
 	lastNotice = "last"
 )
@@ -33,13 +33,13 @@ func Number(id tacnode.NoticeID) uint64 {
 }
 
 // draft numbers a new notice, and makes room for it.
-func draft(tx *ledger.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
+func draft(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
 	number, _, err := counters.Get(tx, lastNotice)
 	if err != nil {
 		return tacnode.Notice{}, err
 	}
 	if number++; number > limits.Notices {
-		accesses.Delete(tx, ledger.Number(number-limits.Notices))
+		accesses.Delete(tx, tables.Number(number-limits.Notices))
 	}
 	purposes := make([]string, len(d.Purposes))
 	for i, purpose := range d.Purposes {
@@ -54,7 +54,7 @@ func draft(tx *ledger.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb stri
 }
 
 // Notify adds the notice that a grant's obligations call for. It returns nil if they call for none.
-func Notify(tx *ledger.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now time.Time) (*tacnode.Notice, error) {
+func Notify(tx *tables.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now time.Time) (*tacnode.Notice, error) {
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
 	}
@@ -66,11 +66,11 @@ func Notify(tx *ledger.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now ti
 	if slices.Contains(d.Obligations, tacnode.NotifyOptOut) {
 		notice.Answers = []tacnode.Answer{tacnode.AnswerOptOut, tacnode.AnswerDismiss}
 	}
-	return &notice, accesses.Put(tx, ledger.Number(Number(notice.ID)), notice)
+	return &notice, accesses.Put(tx, tables.Number(Number(notice.ID)), notice)
 }
 
 // List returns the inbox, oldest first.
-func List(tx *ledger.Tx) ([]tacnode.Notice, error) {
+func List(tx *tables.Tx) ([]tacnode.Notice, error) {
 	notices, err := accesses.All(tx)
 	if err != nil {
 		return nil, err
@@ -82,8 +82,8 @@ func List(tx *ledger.Tx) ([]tacnode.Notice, error) {
 }
 
 // Find returns the notice with an id, provided that it takes the answer.
-func Find(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
-	notice, found, err := accesses.Get(tx, ledger.Number(Number(id)))
+func Find(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
+	notice, found, err := accesses.Get(tx, tables.Number(Number(id)))
 	if err == nil && !found {
 		var waiting []tacnode.Notice
 		waiting, err = questions.All(tx)
@@ -104,13 +104,13 @@ func Find(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.No
 
 // Answer takes a notice out of the inbox, and remembers a yes or a no. An
 // opt-out's deny rule is the caller's to add, beforehand.
-func Answer(tx *ledger.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.Time) error {
+func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.Time) error {
 	notice, err := Find(tx, id, answer)
 	if err != nil {
 		return err
 	}
 	if notice.Kind == tacnode.NoticeAccess {
-		accesses.Delete(tx, ledger.Number(Number(id)))
+		accesses.Delete(tx, tables.Number(Number(id)))
 		return nil
 	}
 	key := subject(notice.Requester, notice.Data, notice.Purposes)

@@ -6,19 +6,19 @@ import (
 	"slices"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 // reader walks a chain from its head back, and checks each link on the way.
 type reader struct {
-	tx    *ledger.Tx
+	tx    *tables.Tx
 	chain chain
 	// left is the part of the chain before entry, which is nil at the end.
 	left  head
 	entry *tacnode.LogEntry
 }
 
-func (c chain) read(tx *ledger.Tx) (*reader, error) {
+func (c chain) read(tx *tables.Tx) (*reader, error) {
 	end, _, err := heads.Get(tx, string(c))
 	if err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ func (r *reader) step() error {
 		r.entry = nil
 		return nil
 	}
-	l, found, err := r.chain.links().Get(r.tx, ledger.Number(number))
+	l, found, err := r.chain.links().Get(r.tx, tables.Number(number))
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (r *reader) broken(how string) error {
 
 // Walk visits the entries, newest first, until visit returns false. A broken
 // chain is a [tacnode.ErrCorrupt].
-func Walk(tx *ledger.Tx, visit func(tacnode.LogEntry) bool) error {
+func Walk(tx *tables.Tx, visit func(tacnode.LogEntry) bool) error {
 	newer, err := lasting.read(tx)
 	if err != nil {
 		return err
@@ -87,7 +87,7 @@ func Walk(tx *ledger.Tx, visit func(tacnode.LogEntry) bool) error {
 
 // Find returns the entries that pass a filter, oldest first. The filter's
 // fields are canonical, and its Peer is a peer id, whose former keys pass too.
-func Find(tx *ledger.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]tacnode.LogEntry, error) {
+func Find(tx *tables.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]tacnode.LogEntry, error) {
 	entries := []tacnode.LogEntry{}
 	err := Walk(tx, func(entry tacnode.LogEntry) bool {
 		if passes(entry, filter, former) {
@@ -112,7 +112,7 @@ func passes(e tacnode.LogEntry, f tacnode.LogFilter, former []tacnode.PeerID) bo
 }
 
 // Verify follows both chains from end to end.
-func Verify(tx *ledger.Tx) (tacnode.LogCheck, error) {
+func Verify(tx *tables.Tx) (tacnode.LogCheck, error) {
 	var check tacnode.LogCheck
 	err := Walk(tx, func(tacnode.LogEntry) bool { check.Entries++; return true })
 	if err == nil {
@@ -130,12 +130,12 @@ func Verify(tx *ledger.Tx) (tacnode.LogCheck, error) {
 }
 
 // checkHead finds a head that was set back to hide the links after it.
-func (c chain) checkHead(tx *ledger.Tx) (tacnode.Hash, error) {
+func (c chain) checkHead(tx *tables.Tx) (tacnode.Hash, error) {
 	end, _, err := heads.Get(tx, string(c))
 	if err != nil {
 		return "", err
 	}
-	_, beyond, err := c.links().Get(tx, ledger.Number(end.Length+1))
+	_, beyond, err := c.links().Get(tx, tables.Number(end.Length+1))
 	if !beyond {
 		return end.Hash, err
 	}

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/audit"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/node/internal/journal/audit"
 )
 
 func TestSuggest(t *testing.T) {
@@ -23,11 +23,11 @@ func TestSuggest(t *testing.T) {
 }
 
 func TestRecords(t *testing.T) {
-	l, start := ledgertest.New(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+	l, start := tablestest.New(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	log := func(who tacnode.PeerID, reason tacnode.Reason, hours ...int) {
 		for _, hour := range hours {
 			d := tacnode.Decision{Requester: who, Reason: reason, Granted: reason == tacnode.ReasonGranted}
-			ledgertest.Update(t, l, func(tx *ledger.Tx) error {
+			tablestest.Update(t, l, func(tx *tables.Tx) error {
 				return audit.Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(hour) * time.Hour), Decision: d}, false)
 			})
 		}
@@ -38,7 +38,7 @@ func TestRecords(t *testing.T) {
 	log("bob", tacnode.ReasonObligations, 75)
 	log("contact", tacnode.ReasonTrust, 0)
 	log("stranger", tacnode.ReasonNoPath, 0)
-	ledgertest.Update(t, l, func(tx *ledger.Tx) error {
+	tablestest.Update(t, l, func(tx *tables.Tx) error {
 		receipt := tacnode.Receipt{ID: "r", Requester: "bob"}
 		return errors.Join(NoteBreach(tx, receipt, "first", start), NoteBreach(tx, receipt, "second", start))
 	})

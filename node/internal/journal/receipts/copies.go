@@ -11,18 +11,18 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/hashed"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/resources"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/hashed"
 )
 
 // deadlines says, by the content's hash, when the last receipt for a copy runs
 // out. A deadline is stored before its file and removed after it.
-const deadlines ledger.Table[time.Time] = "/copies"
+const deadlines tables.Table[time.Time] = "/copies"
 
 // Copies is the data that a node keeps under retain.
 type Copies struct {
-	ledger *ledger.Ledger
+	db     *tables.DB
 	folder resources.Folder
 	now    func() time.Time
 
@@ -34,8 +34,8 @@ type Copies struct {
 }
 
 // OpenCopies returns the copies, without the files that a crash left behind.
-func OpenCopies(ctx context.Context, l *ledger.Ledger, folder resources.Folder, now func() time.Time) (*Copies, error) {
-	c := &Copies{ledger: l, folder: folder, now: now}
+func OpenCopies(ctx context.Context, l *tables.DB, folder resources.Folder, now func() time.Time) (*Copies, error) {
+	c := &Copies{db: l, folder: folder, now: now}
 	return c, folder.Sweep(func() ([]string, error) {
 		_ = c.Expire(ctx) // A failure must not stop the node; it is met again, and reported, at the next call.
 		return deadlines.IDs(l.View(ctx))
@@ -83,7 +83,7 @@ func (c *Copies) store(ctx context.Context, receipt row) error {
 		defer c.mu.Unlock()
 		c.next, c.none = time.Time{}, false
 	}
-	return c.ledger.Update(ctx, func(tx *ledger.Tx) error {
+	return c.db.Update(ctx, func(tx *tables.Tx) error {
 		// Empty content is nobody's.
 		if slices.Contains(receipt.Obligations, tacnode.Obligation(tacnode.NoReshare)) && receipt.Size > 0 {
 			if err := barred.Put(tx, content, receipt.ID); err != nil {
@@ -101,7 +101,7 @@ func (c *Copies) store(ctx context.Context, receipt row) error {
 func (c *Copies) commit(ctx context.Context, draft *resources.Draft) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	until, _, err := deadlines.Get(c.ledger.View(ctx), string(draft.Hash()))
+	until, _, err := deadlines.Get(c.db.View(ctx), string(draft.Hash()))
 	if err != nil || !c.now().Before(until) {
 		return err
 	}
@@ -157,7 +157,7 @@ func (t *tee) Close() error {
 
 // Open returns the copy that a receipt lets this node keep, while it does.
 func (c *Copies) Open(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error) {
-	receipt, err := find(c.ledger.View(ctx), id)
+	receipt, err := find(c.db.View(ctx), id)
 	switch {
 	case err != nil:
 		return nil, err
@@ -179,7 +179,7 @@ func (c *Copies) Open(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Downl
 func (c *Copies) Expire(ctx context.Context) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	now, view := c.now(), c.ledger.View(ctx)
+	now, view := c.now(), c.db.View(ctx)
 	if c.none || now.Before(c.next) {
 		return nil
 	}
@@ -203,7 +203,7 @@ func (c *Copies) Expire(ctx context.Context) error {
 			failure = err
 		}
 	}
-	err := c.ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err := c.db.Update(ctx, func(tx *tables.Tx) error {
 		for _, content := range deleted {
 			deadlines.Delete(tx, content)
 		}

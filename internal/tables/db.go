@@ -1,7 +1,7 @@
-// Package ledger gives a node's records typed tables and transactions on top of
+// Package tables gives a node's records typed tables and transactions on top of
 // a datastore. Transactions run one at a time, and those that wait together
 // share one sync.
-package ledger
+package tables
 
 import (
 	"context"
@@ -11,8 +11,8 @@ import (
 	"github.com/ipfs/go-datastore"
 )
 
-// Ledger is the only writer of its tables.
-type Ledger struct {
+// DB is the only writer of its tables.
+type DB struct {
 	store datastore.Batching
 
 	committing sync.Mutex
@@ -26,8 +26,8 @@ type update struct {
 	err    error
 }
 
-// New returns the ledger in a store.
-func New(store datastore.Batching) *Ledger { return &Ledger{store: store} }
+// New returns the tables in a store.
+func New(store datastore.Batching) *DB { return &DB{store: store} }
 
 // Tx reads tables. Inside Update it also writes them, and sees its own writes.
 type Tx struct {
@@ -38,41 +38,41 @@ type Tx struct {
 }
 
 // View returns a Tx that reads what has been committed, and cannot write.
-func (l *Ledger) View(ctx context.Context) *Tx { return &Tx{ctx: ctx, store: l.store} }
+func (db *DB) View(ctx context.Context) *Tx { return &Tx{ctx: ctx, store: db.store} }
 
 // Update runs change, and returns once its writes are durable. If change fails,
 // none of them is made. Change must be quick, and must not call Update.
-func (l *Ledger) Update(ctx context.Context, change func(*Tx) error) error {
+func (db *DB) Update(ctx context.Context, change func(*Tx) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	mine := &update{change: change}
-	l.mu.Lock()
-	l.waiting = append(l.waiting, mine)
-	l.mu.Unlock()
+	db.mu.Lock()
+	db.waiting = append(db.waiting, mine)
+	db.mu.Unlock()
 
-	l.committing.Lock()
-	defer l.committing.Unlock()
+	db.committing.Lock()
+	defer db.committing.Unlock()
 	if !mine.done {
-		l.mu.Lock()
-		group := l.waiting
-		l.waiting = nil
-		l.mu.Unlock()
+		db.mu.Lock()
+		group := db.waiting
+		db.waiting = nil
+		db.mu.Unlock()
 		// The group's commit must not fail because one caller gave up.
-		l.run(context.WithoutCancel(ctx), group)
+		db.run(context.WithoutCancel(ctx), group)
 	}
 	return mine.err
 }
 
-func (l *Ledger) run(ctx context.Context, group []*update) {
+func (db *DB) run(ctx context.Context, group []*update) {
 	writes := make(map[string][]byte)
 	for _, u := range group {
-		tx := &Tx{ctx: ctx, store: l.store, earlier: writes, writes: make(map[string][]byte)}
+		tx := &Tx{ctx: ctx, store: db.store, earlier: writes, writes: make(map[string][]byte)}
 		if u.err = u.change(tx); u.err == nil {
 			maps.Copy(writes, tx.writes)
 		}
 	}
-	err := l.commit(ctx, writes)
+	err := db.commit(ctx, writes)
 	for _, u := range group {
 		if u.done = true; u.err == nil {
 			u.err = err
@@ -80,11 +80,11 @@ func (l *Ledger) run(ctx context.Context, group []*update) {
 	}
 }
 
-func (l *Ledger) commit(ctx context.Context, writes map[string][]byte) error {
+func (db *DB) commit(ctx context.Context, writes map[string][]byte) error {
 	if len(writes) == 0 {
 		return nil
 	}
-	batch, err := l.store.Batch(ctx)
+	batch, err := db.store.Batch(ctx)
 	if err != nil {
 		return err
 	}

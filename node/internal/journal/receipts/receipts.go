@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 type row struct {
@@ -19,18 +19,18 @@ type row struct {
 }
 
 const (
-	rows ledger.Table[row] = "/receipts"
+	rows tables.Table[row] = "/receipts"
 	// barred names, by the content's hash, the receipt that forbids sharing it.
-	barred ledger.Table[tacnode.ReceiptID] = "/no-reshare"
+	barred tables.Table[tacnode.ReceiptID] = "/no-reshare"
 )
 
 // Keep stores a receipt that this node gave.
-func Keep(tx *ledger.Tx, receipt tacnode.Receipt) error {
+func Keep(tx *tables.Tx, receipt tacnode.Receipt) error {
 	return rows.Put(tx, string(receipt.ID), row{Receipt: receipt})
 }
 
 // List returns all receipts, oldest first.
-func List(tx *ledger.Tx) ([]tacnode.Receipt, error) {
+func List(tx *tables.Tx) ([]tacnode.Receipt, error) {
 	all, err := rows.All(tx)
 	receipts := make([]tacnode.Receipt, len(all))
 	for i, r := range all {
@@ -41,12 +41,12 @@ func List(tx *ledger.Tx) ([]tacnode.Receipt, error) {
 }
 
 // Find returns the receipt whose id is, or alone starts with, the given one.
-func Find(tx *ledger.Tx, id tacnode.ReceiptID) (tacnode.Receipt, error) {
+func Find(tx *tables.Tx, id tacnode.ReceiptID) (tacnode.Receipt, error) {
 	found, err := find(tx, id)
 	return found.Receipt, err
 }
 
-func find(tx *ledger.Tx, id tacnode.ReceiptID) (row, error) {
+func find(tx *tables.Tx, id tacnode.ReceiptID) (row, error) {
 	const shortest = 4
 	start := strings.ToLower(strings.TrimSpace(string(id)))
 	if found, ok, err := rows.Get(tx, start); ok || err != nil {
@@ -67,7 +67,7 @@ func find(tx *ledger.Tx, id tacnode.ReceiptID) (row, error) {
 }
 
 // Forbidding returns the receipt under which content may not be shared, if there is one.
-func Forbidding(tx *ledger.Tx, content tacnode.Hash) (*tacnode.Receipt, error) {
+func Forbidding(tx *tables.Tx, content tacnode.Hash) (*tacnode.Receipt, error) {
 	id, found, err := barred.Get(tx, string(content))
 	if !found {
 		return nil, err

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 // A yes lasts long enough for a requester who was away to come back, or to
@@ -39,8 +39,8 @@ type verdict struct {
 
 // Both tables are found by subject.
 const (
-	questions ledger.Table[tacnode.Notice] = "/inbox/questions"
-	verdicts  ledger.Table[verdict]        = "/inbox/verdicts"
+	questions tables.Table[tacnode.Notice] = "/inbox/questions"
+	verdicts  tables.Table[verdict]        = "/inbox/verdicts"
 )
 
 func subject(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpose) string {
@@ -49,7 +49,7 @@ func subject(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode
 }
 
 // ConsentTo returns the owner's word on a request.
-func ConsentTo(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
+func ConsentTo(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
 	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
 	if !found || !now.Before(word.Until) {
 		return Awaited, err
@@ -59,7 +59,7 @@ func ConsentTo(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error
 
 // ConsentBelow returns the owner's word on all that is below the data's name,
 // which only a listing asks for.
-func ConsentBelow(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
+func ConsentBelow(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
 	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
 	if !found || !now.Before(word.Until) || !word.Below {
 		return Awaited, err
@@ -69,7 +69,7 @@ func ConsentBelow(tx *ledger.Tx, d tacnode.Decision, now time.Time) (Consent, er
 
 // Ask puts a request before the owner. It returns nil if the request has been
 // asked or answered already, or if there is no room for it now.
-func Ask(tx *ledger.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode.Notice, error) {
+func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode.Notice, error) {
 	if word, err := ConsentTo(tx, d, now); err != nil || word != Awaited {
 		return nil, err
 	}
@@ -100,13 +100,13 @@ func Ask(tx *ledger.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode
 }
 
 // Waiting returns how many requests wait for consent.
-func Waiting(tx *ledger.Tx) (int, error) {
+func Waiting(tx *tables.Tx) (int, error) {
 	waiting, err := questions.IDs(tx)
 	return len(waiting), err
 }
 
 // Prune forgets the answers that no longer hold, and the questions that nobody answered.
-func Prune(tx *ledger.Tx, now time.Time) error {
+func Prune(tx *tables.Tx, now time.Time) error {
 	waiting, err := questions.All(tx)
 	if err != nil {
 		return err

@@ -9,8 +9,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 // Gate picks the refusals that are logged one by one, and counts the rest. Its
@@ -69,7 +69,7 @@ func budget(budgets map[tacnode.PeerID]*rate.Limiter, peer tacnode.PeerID, burst
 }
 
 // Flush logs the count of omitted refusals, if the first of them is at least that old.
-func (g *Gate) Flush(ctx context.Context, l *ledger.Ledger, now time.Time, age time.Duration) error {
+func (g *Gate) Flush(ctx context.Context, l *tables.DB, now time.Time, age time.Duration) error {
 	g.mu.Lock()
 	omitted, since := g.omitted, g.since
 	if omitted == 0 || now.Sub(since).Abs() < age {
@@ -81,7 +81,7 @@ func (g *Gate) Flush(ctx context.Context, l *ledger.Ledger, now time.Time, age t
 
 	entry := tacnode.LogEntry{Time: now, Omitted: omitted}
 	entry.Explanation = fmt.Sprintf("Refusals came too fast to log one by one: %d more since %s.", omitted, since.UTC().Format(time.RFC3339))
-	err := l.Update(ctx, func(tx *ledger.Tx) error { return Append(tx, entry, false) })
+	err := l.Update(ctx, func(tx *tables.Tx) error { return Append(tx, entry, false) })
 	if err != nil {
 		g.mu.Lock()
 		g.omitted, g.since = g.omitted+omitted, since

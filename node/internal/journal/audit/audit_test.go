@@ -9,16 +9,16 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
 var start = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // sample has five entries, an hour apart. Eve is a stranger.
-func sample(t *testing.T) *ledger.Ledger {
-	l := ledgertest.New()
+func sample(t *testing.T) *tables.DB {
+	l := tablestest.New()
 	for i, d := range []tacnode.Decision{
 		{Requester: "bob", Data: "Blog/a", Granted: true, Explanation: "<b> & \u2028"},
 		{Requester: "eve", Data: "blogroll", Reason: tacnode.ReasonNoPath},
@@ -26,7 +26,7 @@ func sample(t *testing.T) *ledger.Ledger {
 		{Requester: "eve", Data: "blog", Reason: tacnode.ReasonNoPath},
 		{Requester: "eve", Data: "open", Granted: true},
 	} {
-		ledgertest.Update(t, l, func(tx *ledger.Tx) error {
+		tablestest.Update(t, l, func(tx *tables.Tx) error {
 			return Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(i) * time.Hour), Decision: d}, d.Requester == "bob")
 		})
 	}
@@ -57,26 +57,26 @@ func TestFilters(t *testing.T) {
 }
 
 func TestTamperingShows(t *testing.T) {
-	alter := func(c chain, number uint64) func(*ledger.Tx) error {
-		return func(tx *ledger.Tx) error {
-			l, _, _ := c.links().Get(tx, ledger.Number(number))
+	alter := func(c chain, number uint64) func(*tables.Tx) error {
+		return func(tx *tables.Tx) error {
+			l, _, _ := c.links().Get(tx, tables.Number(number))
 			l.Entry = bytes.Replace(l.Entry, []byte("2026"), []byte("2025"), 1)
-			return c.links().Put(tx, ledger.Number(number), l)
+			return c.links().Put(tx, tables.Number(number), l)
 		}
 	}
-	remove := func(c chain, number uint64) func(*ledger.Tx) error {
-		return func(tx *ledger.Tx) error { c.links().Delete(tx, ledger.Number(number)); return nil }
+	remove := func(c chain, number uint64) func(*tables.Tx) error {
+		return func(tx *tables.Tx) error { c.links().Delete(tx, tables.Number(number)); return nil }
 	}
 	if check, err := Verify(sample(t).View(t.Context())); !check.Intact || check.Entries != 5 || check.Head == "" {
 		t.Errorf("untouched: %+v, %v", check, err)
 	}
-	for name, tamper := range map[string]func(*ledger.Tx) error{
+	for name, tamper := range map[string]func(*tables.Tx) error{
 		"first altered": alter(lasting, 1), "last altered": alter(lasting, 3), "a stranger's altered": alter(passing, 1),
 		"first removed": remove(lasting, 1), "last removed": remove(lasting, 3), "a stranger's removed": remove(passing, 1),
-		"head removed": func(tx *ledger.Tx) error { heads.Delete(tx, string(lasting)); return nil },
+		"head removed": func(tx *tables.Tx) error { heads.Delete(tx, string(lasting)); return nil },
 	} {
 		l := sample(t)
-		ledgertest.Update(t, l, tamper)
+		tablestest.Update(t, l, tamper)
 		if check, err := Verify(l.View(t.Context())); err != nil || check.Intact || check.Problem == "" {
 			t.Errorf("%s: %+v, %v", name, check, err)
 		}
@@ -86,7 +86,7 @@ func TestTamperingShows(t *testing.T) {
 func TestStrangersCannotFillTheLog(t *testing.T) {
 	l := sample(t)
 	huge := tacnode.Decision{Purposes: make([]tacnode.Purpose, limits.Purposes), Explanation: strings.Repeat("é", 1<<15)}
-	ledgertest.Update(t, l, func(tx *ledger.Tx) (err error) {
+	tablestest.Update(t, l, func(tx *tables.Tx) (err error) {
 		for i := 0; i < limits.StrangerRefusals+50 && err == nil; i++ {
 			err = Append(tx, tacnode.LogEntry{}, false)
 		}
@@ -124,9 +124,9 @@ func TestAFloodIsCounted(t *testing.T) {
 			!gate.Admit(tacnode.Decision{Requester: "later"}, false, start.Add(time.Minute)) {
 			t.Errorf("%s: the flood drowned another entry", name)
 		}
-		l := ledgertest.New()
+		l := tablestest.New()
 		for _, after := range []time.Duration{time.Second, time.Minute, time.Hour} {
-			ledgertest.Check(t, gate.Flush(t.Context(), l, start.Add(after), time.Minute))
+			tablestest.Check(t, gate.Flush(t.Context(), l, start.Add(after), time.Minute))
 		}
 		entries, err := Find(l.View(t.Context()), tacnode.LogFilter{})
 		if len(entries) != 1 || entries[0].Omitted != uint64(flood-logged) || !entries[0].Time.Equal(start.Add(time.Minute)) {

@@ -11,14 +11,14 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/resources"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
 const content = "the content"
 
 var (
-	check = ledgertest.Check
+	check = tablestest.Check
 	hash  = tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content))))
 )
 
@@ -29,14 +29,14 @@ type fixture struct {
 }
 
 func newFixture(t *testing.T) *fixture {
-	f := &fixture{t: t, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), Copies: &Copies{ledger: ledgertest.New(), folder: resources.Folder(t.TempDir())}}
+	f := &fixture{t: t, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), Copies: &Copies{db: tablestest.New(), folder: resources.Folder(t.TempDir())}}
 	f.restart()
 	return f
 }
 
 func (f *fixture) restart() {
 	var err error
-	f.Copies, err = OpenCopies(f.t.Context(), f.ledger, f.folder, func() time.Time { return f.clock })
+	f.Copies, err = OpenCopies(f.t.Context(), f.db, f.folder, func() time.Time { return f.clock })
 	check(f.t, err)
 }
 
@@ -126,7 +126,7 @@ func TestOnlyWholeContentInTimeIsKept(t *testing.T) {
 
 func TestFindAndForbid(t *testing.T) {
 	f := newFixture(t)
-	view := f.ledger.View(t.Context())
+	view := f.db.View(t.Context())
 	f.get("abcd01", content)
 	if ban, err := Forbidding(view, hash); ban != nil || err != nil {
 		t.Errorf("with no obligation: %v, %v", ban, err)

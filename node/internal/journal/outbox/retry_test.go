@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
-	"github.com/tacnode/tacnode/internal/outbox/mailtest"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/node/internal/journal/outbox/mailtest"
 )
 
 // clockedQueue is a queue on a clock of its own. Its server gives each notice's text as an error.
@@ -33,7 +33,7 @@ type clockedQueue struct {
 
 func newClockedQueue(t *testing.T) *clockedQueue {
 	q := &clockedQueue{t: t, now: start}
-	q.Queue = &Queue{ledger: ledgertest.New(), obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
+	q.Queue = &Queue{db: tablestest.New(), obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
 		switch q.attempts++; {
 		case q.down:
 			return unavailableError{errors.New("down")}
@@ -47,7 +47,7 @@ func newClockedQueue(t *testing.T) *clockedQueue {
 }
 
 func (q *clockedQueue) add(id tacnode.NoticeID, text string) {
-	ledgertest.Update(q.t, q.ledger, func(tx *ledger.Tx) error {
+	tablestest.Update(q.t, q.db, func(tx *tables.Tx) error {
 		return q.Add(tx, tacnode.Notice{ID: id, Text: text}, []tacnode.Obligation{tacnode.NotifyEmail})
 	})
 	q.Wake()

@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
 )
 
 type chain string
@@ -36,9 +36,9 @@ type head struct {
 	Hash   tacnode.Hash `json:"hash"`
 }
 
-const heads ledger.Table[head] = "/audit/heads"
+const heads tables.Table[head] = "/audit/heads"
 
-func (c chain) links() ledger.Table[link] { return ledger.Table[link]("/audit").Under(string(c)) }
+func (c chain) links() tables.Table[link] { return tables.Table[link]("/audit").Under(string(c)) }
 
 // dropped returns how many of its first links a chain of that length no longer has.
 func (c chain) dropped(length uint64) uint64 {
@@ -55,7 +55,7 @@ func (c chain) hash(number uint64, l link) tacnode.Hash {
 
 // Append numbers an entry and adds it to the log. Known says whether the
 // requester is a contact or linked.
-func Append(tx *ledger.Tx, entry tacnode.LogEntry, known bool) error {
+func Append(tx *tables.Tx, entry tacnode.LogEntry, known bool) error {
 	c, other := passing, lasting
 	if entry.Granted || known {
 		c, other = lasting, passing
@@ -82,9 +82,9 @@ func Append(tx *ledger.Tx, entry tacnode.LogEntry, known bool) error {
 	}
 	end.Hash = c.hash(end.Length, added)
 	if oldest := c.dropped(end.Length); oldest > 0 {
-		c.links().Delete(tx, ledger.Number(oldest))
+		c.links().Delete(tx, tables.Number(oldest))
 	}
-	if err := c.links().Put(tx, ledger.Number(end.Length), added); err != nil {
+	if err := c.links().Put(tx, tables.Number(end.Length), added); err != nil {
 		return err
 	}
 	return heads.Put(tx, string(c), end)

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/ledger"
-	"github.com/tacnode/tacnode/internal/ledger/ledgertest"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 )
 
 var start = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -18,8 +18,8 @@ func request(who tacnode.PeerID, data tacnode.DataName, purposes ...tacnode.Purp
 	return tacnode.Decision{Requester: who, Data: data, Purposes: purposes}
 }
 
-func ask(t *testing.T, l *ledger.Ledger, d tacnode.Decision, known bool) (notice *tacnode.Notice) {
-	ledgertest.Update(t, l, func(tx *ledger.Tx) (err error) { notice, err = Ask(tx, d, known, start); return err })
+func ask(t *testing.T, l *tables.DB, d tacnode.Decision, known bool) (notice *tacnode.Notice) {
+	tablestest.Update(t, l, func(tx *tables.Tx) (err error) { notice, err = Ask(tx, d, known, start); return err })
 	return notice
 }
 
@@ -28,13 +28,13 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 		want  Consent
 		holds time.Duration
 	}{tacnode.AnswerYes: {Given, yesHolds}, tacnode.AnswerNo: {Refused, noHolds}, tacnode.AnswerDismiss: {Awaited, time.Hour}} {
-		l, d := ledgertest.New(), request("bob", "Diary", "admin", "record")
+		l, d := tablestest.New(), request("bob", "Diary", "admin", "record")
 		notice := ask(t, l, d, true)
 		if ask(t, l, request("bob", "diary", "record", "admin", "record"), true) != nil {
 			t.Error("one request was asked twice")
 		}
-		ledgertest.Update(t, l, func(tx *ledger.Tx) error { return Answer(tx, notice.ID, answer, start) })
-		ledgertest.Update(t, l, func(tx *ledger.Tx) error { return Prune(tx, start.Add(test.holds-1)) })
+		tablestest.Update(t, l, func(tx *tables.Tx) error { return Answer(tx, notice.ID, answer, start) })
+		tablestest.Update(t, l, func(tx *tables.Tx) error { return Prune(tx, start.Add(test.holds-1)) })
 		view := l.View(t.Context())
 		for after, want := range map[time.Duration]Consent{test.holds - 1: test.want, test.holds: Awaited} {
 			if got, err := ConsentTo(view, d, start.Add(after)); got != want {
@@ -49,7 +49,7 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 		if again := ask(t, l, d, true); (again != nil) != (answer == tacnode.AnswerDismiss) {
 			t.Errorf("after %s, asking again gave %v", answer, again)
 		}
-		ledgertest.Update(t, l, func(tx *ledger.Tx) error { return Prune(tx, start.Add(noHolds)) })
+		tablestest.Update(t, l, func(tx *tables.Tx) error { return Prune(tx, start.Add(noHolds)) })
 		answers, _ := verdicts.IDs(view)
 		if waiting, _ := Waiting(view); waiting+len(answers) != 0 {
 			t.Errorf("after %s, pruning left %d and %v", answer, waiting, answers)
@@ -58,7 +58,7 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 }
 
 func TestRequestsForConsentAreBounded(t *testing.T) {
-	l := ledgertest.New()
+	l := tablestest.New()
 	taken := func(known bool, nth func(string) tacnode.Decision) (count int) {
 		for ask(t, l, nth(fmt.Sprint(count)), known) != nil && count <= limits.Consents {
 			count++
@@ -74,9 +74,9 @@ func TestRequestsForConsentAreBounded(t *testing.T) {
 }
 
 func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
-	l, d := ledgertest.New(), request("bob", "a")
+	l, d := tablestest.New(), request("bob", "a")
 	question := ask(t, l, d, true)
-	ledgertest.Update(t, l, func(tx *ledger.Tx) (err error) {
+	tablestest.Update(t, l, func(tx *tables.Tx) (err error) {
 		if notice, _ := Notify(tx, d, "", start); notice != nil {
 			t.Error("a notice with no obligation")
 		}
