@@ -45,6 +45,12 @@ type Resource struct {
 	Size     int64     `json:"size"`
 	SHA256   Hash      `json:"sha256,omitempty"`
 	Modified time.Time `json:"modified,omitzero"`
+	// Executable is the file's run bit.
+	Executable bool `json:"executable,omitempty"`
+	// EmptyFolder is set if this is no file. Only folder requests carry those.
+	EmptyFolder bool `json:"empty_folder,omitempty"`
+	// Spelled is Name as the file system had it, if that was not in Unicode's NFC.
+	Spelled string `json:"spelled,omitempty"`
 }
 
 // Listing is what an owner would give the one who asks.
