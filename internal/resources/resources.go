@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tacnode/tacnode"
@@ -20,15 +21,21 @@ const idBytes = 16
 type row struct {
 	tacnode.Resource
 	File string `json:"file"`
+	key  string
 }
 
+func (r *row) Key() string { return r.key }
+
 // rows are found by DataName.Key.
-const rows tables.Table[row] = "/resources"
+const rows tables.Table[*row] = "/resources"
 
 // Library is a node's resources. Its methods take names that ParseDataName accepted.
 type Library struct {
 	db     *tables.DB
 	folder Folder
+
+	writing  sync.Mutex // keeps contents in the order of the commits
+	contents atomic.Pointer[contents]
 
 	mu     sync.Mutex
 	holds  int
@@ -36,15 +43,25 @@ type Library struct {
 }
 
 // Open returns the library, cleared of files that no name refers to.
-func Open(ctx context.Context, l *tables.DB, folder Folder) (*Library, error) {
-	err := folder.Sweep(func() ([]string, error) {
-		all, err := rows.All(l.View(ctx))
-		return filesOf(all), err
-	})
-	return &Library{db: l, folder: folder}, err
+func Open(ctx context.Context, db *tables.DB, folder Folder) (*Library, error) {
+	lib := &Library{db: db, folder: folder}
+	stored, err := lib.load(ctx)
+	if err != nil {
+		return nil, err
+	}
+	lib.contents.Store(&contents{stored: stored})
+	return lib, folder.Sweep(func() ([]string, error) { return filesOf(stored), nil })
 }
 
-func filesOf(all []row) []string {
+func (lib *Library) load(ctx context.Context) (Sorted[*row], error) {
+	all, err := rows.All(lib.db.View(ctx))
+	for _, r := range all {
+		r.key = r.Name.Key()
+	}
+	return Sort(all), err
+}
+
+func filesOf(all []*row) []string {
 	files := make([]string, len(all))
 	for i, r := range all {
 		files[i] = r.File
@@ -52,12 +69,60 @@ func filesOf(all []row) []string {
 	return files
 }
 
-func resourcesOf(all []row) []tacnode.Resource {
+func resourcesOf(all []*row) []tacnode.Resource {
 	resources := make([]tacnode.Resource, len(all))
 	for i, r := range all {
 		resources[i] = r.Resource
 	}
 	return resources
+}
+
+// commit adds and removes rows, all or none, and deletes the content that has no name
+// afterwards. The caller holds writing.
+func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], admit func(*tables.Tx) error) error {
+	next := *lib.contents.Load()
+	unnamed := filesOf(removed)
+	for _, r := range added {
+		if old, found := next.stored.Find(r.key); found && old.File != r.File {
+			unnamed = append(unnamed, old.File)
+		}
+	}
+	refused := true
+	err := lib.db.Update(ctx, func(tx *tables.Tx) error {
+		if err := admit(tx); err != nil {
+			return err
+		}
+		for _, r := range removed {
+			rows.Delete(tx, r.key)
+		}
+		for _, r := range added {
+			if err := rows.Put(tx, r.key, r); err != nil {
+				return err
+			}
+		}
+		refused = false
+		return nil
+	})
+	if err == nil {
+		next.stored = next.stored.With(added, removed)
+	} else {
+		if !refused { // A commit whose sync failed may stand all the same.
+			stored, loadErr := lib.load(context.WithoutCancel(ctx))
+			if loadErr != nil {
+				return err
+			}
+			next.stored = stored
+		}
+		unnamed = nil
+		for _, r := range added {
+			if stored, found := next.stored.Find(r.key); !found || stored.File != r.File {
+				unnamed = append(unnamed, r.File)
+			}
+		}
+	}
+	lib.contents.Store(&next)
+	lib.discard(unnamed...)
+	return err
 }
 
 // IsFile reports whether name is one that a library gives its files.
@@ -79,30 +144,20 @@ func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.R
 	}
 	var id [idBytes]byte
 	_, _ = rand.Read(id[:]) // It never fails.
-	added := row{tacnode.Resource{Name: name, Size: draft.size, SHA256: draft.Hash(), Modified: now.UTC()}, hex.EncodeToString(id[:])}
+	added := &row{tacnode.Resource{Name: name, Size: draft.size, SHA256: draft.Hash(), Modified: now.UTC()}, hex.EncodeToString(id[:]), name.Key()}
 	if err := draft.Commit(added.File); err != nil {
 		return tacnode.Resource{}, err
 	}
-	var old row
-	var replaced bool
-	err = lib.db.Update(ctx, func(tx *tables.Tx) (err error) {
-		if err := admit(tx, added.Resource); err != nil {
+	lib.writing.Lock()
+	defer lib.writing.Unlock()
+	err = lib.commit(ctx, Sorted[*row]{added}, nil, func(tx *tables.Tx) error {
+		if err := lib.contents.Load().checkStorable(name); err != nil {
 			return err
 		}
-		if old, replaced, err = rows.Get(tx, name.Key()); err != nil {
-			return err
-		}
-		return rows.Put(tx, name.Key(), added)
+		return admit(tx, added.Resource)
 	})
 	if err != nil {
-		// A commit whose sync failed may stand all the same.
-		if stored, _, err := rows.Get(lib.db.View(ctx), name.Key()); err == nil && stored.File != added.File {
-			lib.discard(added.File)
-		}
 		return tacnode.Resource{}, err
-	}
-	if replaced {
-		lib.discard(old.File)
 	}
 	return added.Resource, nil
 }
@@ -123,13 +178,16 @@ func (c cancellable) Read(p []byte) (int, error) {
 }
 
 // Get returns a resource and its content, which stays whole even if the name is
-// given to other content meanwhile.
-func (lib *Library) Get(ctx context.Context, name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error) {
+// given to other content meanwhile. A file in place that is unavailable, or has changed since it
+// was hashed, is a [tacnode.ErrTryLater]: at once, or from the read that would return its last bytes.
+func (lib *Library) Get(_ context.Context, name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error) {
 	for tried := ""; ; {
-		found, ok, err := rows.Get(lib.db.View(ctx), name.Key())
-		if err != nil {
-			return tacnode.Resource{}, nil, err
-		} else if !ok {
+		now, key := lib.contents.Load(), name.Key()
+		if m, ok := now.mountAt(key); ok {
+			return m.Get(name)
+		}
+		found, ok := now.stored.Find(key)
+		if !ok || found.EmptyFolder {
 			return tacnode.Resource{}, nil, notFound(name)
 		}
 		content, err := lib.folder.Open(found.File, found.Size)
@@ -147,43 +205,35 @@ func notFound(name tacnode.DataName) error {
 	return tacnode.Errorf(tacnode.ErrNotFound, "you have no data named %q: tacnode ls shows what you have", name)
 }
 
-// List returns the resources at or below a name, or all for the empty name.
+// List returns the files at or below a name, or all for the empty name.
 func (lib *Library) List(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
-	all, err := covered(lib.db.View(ctx), under)
-	return resourcesOf(all), err
-}
-
-func covered(tx *tables.Tx, name tacnode.DataName) ([]row, error) {
-	if name == "" {
-		return rows.All(tx)
+	files := []tacnode.Resource{}
+	for r, err := range lib.Walk(ctx, under, "") {
+		if err != nil {
+			return nil, err
+		}
+		if !r.EmptyFolder {
+			files = append(files, r)
+		}
 	}
-	below, err := rows.Under(name.Key()).All(tx)
-	if err != nil {
-		return nil, err
-	}
-	itself, ok, err := rows.Get(tx, name.Key())
-	if !ok {
-		return below, err
-	}
-	return append([]row{itself}, below...), nil
+	return files, nil
 }
 
 // Remove deletes the resources at or below a name, all or none.
 func (lib *Library) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Resource, error) {
-	var removed []row
-	err := lib.db.Update(ctx, func(tx *tables.Tx) (err error) {
-		if removed, err = covered(tx, name); err == nil && len(removed) == 0 {
-			return notFound(name)
-		}
-		for _, r := range removed {
-			rows.Delete(tx, r.Name.Key())
-		}
-		return err
-	})
-	if err != nil {
+	lib.writing.Lock()
+	defer lib.writing.Unlock()
+	now := lib.contents.Load()
+	if err := now.checkStorable(name); err != nil {
 		return nil, err
 	}
-	lib.discard(filesOf(removed)...)
+	removed := now.stored.Covered(name.Key())
+	if len(removed) == 0 {
+		return nil, notFound(name)
+	}
+	if err := lib.commit(ctx, nil, removed, func(*tables.Tx) error { return nil }); err != nil {
+		return nil, err
+	}
 	return resourcesOf(removed), nil
 }
 
