@@ -110,9 +110,8 @@ func (p *person) seed() *rig.Seed {
 type request struct {
 	owner, requester *person
 	depth            int
-	// links are those that the request can use: the owner's to its subjects, the
-	// requester's to its vouchers, and the edges of the shortest paths.
-	links [][2]*person
+	// edges are those that the request can use: from the owner, to the requester, and along the shortest paths.
+	edges [][2]*person
 }
 
 // sample draws pairs until one is at exactly that depth, with no edge the other way
@@ -129,12 +128,12 @@ func (g *graph) sample(random *rand.Rand, depth int) request {
 			for _, to := range from.out {
 				after, leadsOn := behind[to]
 				if from == r.owner || (leadsOn && before+1+after == depth) {
-					r.links = append(r.links, [2]*person{from, to})
+					r.edges = append(r.edges, [2]*person{from, to})
 				}
 			}
 		}
 		for _, voucher := range r.requester.in {
-			r.links = append(r.links, [2]*person{voucher, r.requester})
+			r.edges = append(r.edges, [2]*person{voucher, r.requester})
 		}
 		return r
 	}

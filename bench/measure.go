@@ -32,7 +32,7 @@ const (
 	centralRate     = "SpiceDB's checks a second"
 
 	repeats, callers = 21, 16
-	// Every so many requests, both systems are also loaded for a while.
+	// After every loadEvery requests, both systems' throughput is measured for loadTime.
 	loadEvery, loadTime = 4, time.Second
 )
 
@@ -43,13 +43,13 @@ type call = func(context.Context) error
 
 // measure gives one request to both systems, so that both meet the same noise.
 func (all results) measure(ctx context.Context, r request, central *spiceDB, number int) error {
-	c, err := assemble(ctx, r)
+	c, err := startCluster(ctx, r)
 	if err != nil {
 		return err
 	}
 	at := func(what string) series { return series{what, r.depth} }
 	loaded := r.depth == 3 && number%loadEvery == 0
-	// The harness's own garbage, from starting the nodes, is no part of a request.
+	// Collect the garbage from starting the nodes, so that the request does not pay for it.
 	runtime.GC()
 	err = all.time(ctx, at(firstGet), 1, c.get)
 	all[at(peersAsked)] = append(all[at(peersAsked)], float64(c.peersAsked()))

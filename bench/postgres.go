@@ -16,7 +16,7 @@ import (
 // postgres is a throwaway PostgreSQL cluster on loopback, with default settings.
 type postgres struct {
 	bin, dir, address string
-	// owner is whom it runs as when this program is root, which it refuses to be.
+	// owner is the account to run it under if this program is root, since PostgreSQL refuses to run as root.
 	owner *syscall.Credential
 }
 

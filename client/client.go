@@ -17,7 +17,7 @@ import (
 	"github.com/tacnode/tacnode/internal/home"
 )
 
-// Client is a way to the daemon of one home. It is safe for concurrent use, and
+// Client calls the daemon of one home. It is safe for concurrent use, and
 // outlasts restarts of the daemon.
 type Client struct {
 	conn *api.Conn

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
@@ -19,8 +20,8 @@ type app struct {
 	json bool
 
 	stdin *os.File
-	// Results go to stdout, and all else to stderr. Text that others wrote goes
-	// through the methods in output.go.
+	// Results go to stdout, and all else to stderr. Text that others wrote must go through the methods in
+	// output.go, which strip terminal controls.
 	stdout, stderr io.Writer
 
 	// started is set once the command line has been understood.
@@ -28,7 +29,7 @@ type app struct {
 	daemon  *client.Client
 }
 
-// node returns the way to the home's daemon.
+// node returns the client of the home's daemon.
 func (a *app) node() *client.Client {
 	if a.daemon == nil {
 		a.daemon = client.New(a.home)
@@ -36,8 +37,7 @@ func (a *app) node() *client.Client {
 	return a.daemon
 }
 
-// exitStatus is the process's exit status. As an error, it ends a command that
-// has already said what there is to say.
+// exitStatus is the process's exit status. A command returns it as an error when it has printed its own message.
 type exitStatus int //nolint:errname // it is a status first, and an error only to be returned
 
 //nolint:errname // they are statuses first, and errors only to be returned
@@ -67,12 +67,7 @@ func statusOf(err error) exitStatus {
 }
 
 func isAny(err error, kinds ...error) bool {
-	for _, kind := range kinds {
-		if errors.Is(err, kind) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(kinds, func(kind error) bool { return errors.Is(err, kind) })
 }
 
 func invalidf(format string, args ...any) error {

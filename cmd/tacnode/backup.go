@@ -18,7 +18,7 @@ func backupCommand(a *app) *cobra.Command {
 		if path == standardStream && isTerminal(a.stdout) {
 			return invalidf("a backup is not text: name a file, or redirect the output")
 		}
-		if _, err := a.node().Identity(ctx); err != nil { // before anyone types a passphrase in vain
+		if _, err := a.node().Identity(ctx); err != nil { // fail before asking for a passphrase
 			return err
 		}
 		if path != standardStream && backup.IsOtherFile(path, "") {
@@ -119,8 +119,8 @@ func (a *app) reviewRestore(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	aside := &app{stdout: a.stderr, stderr: a.stderr}
-	if err := edgeTable.print(aside, edges); err != nil {
+	toStderr := &app{stdout: a.stderr, stderr: a.stderr}
+	if err := edgeTable.print(toStderr, edges); err != nil {
 		return err
 	}
 	a.notef("\n%s", source)

@@ -33,7 +33,7 @@ func checkCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// holds is true if in doubt, since it decides only on a remark.
+// holds reports whether the node stores anything under name. An error counts as yes, which only omits a hint.
 func (a *app) holds(ctx context.Context, name tacnode.DataName) bool {
 	resources, err := a.node().Resources(ctx, name)
 	return err != nil || len(resources) > 0

@@ -61,5 +61,5 @@ func (a *app) printScene(scene demo.Scene) error {
 	return nil
 }
 
-// program is how this program was called: after "make demo" it is not on the PATH.
+// program is the path by which tacnode was run. Hints use it, since after "make demo" it is not on the PATH.
 func program() string { return os.Args[0] }

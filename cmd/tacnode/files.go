@@ -43,7 +43,7 @@ func (a *app) readFile(path string) ([]byte, error) {
 	return content, nil
 }
 
-// writeFile gives a private file its name only once fill has succeeded.
+// writeFile writes a file that only its owner can read. Nothing appears at path unless fill succeeds.
 func writeFile(path string, fill func(io.Writer) error) error {
 	if isSpecial(path) {
 		return writeSpecial(path, fill)

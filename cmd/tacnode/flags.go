@@ -24,7 +24,7 @@ func (v flagValue) Set(text string) error { return v.set(text) }
 func (v flagValue) Type() string          { return v.placeholder }
 func (flagValue) String() string          { return "" }
 
-// parsed is a flag that is given once: of two values, neither is quietly dropped.
+// parsed is a flag that takes one value. Giving it two different ones is an error.
 func parsed[T any](target *T, placeholder string, parse func(string) (T, error)) pflag.Value {
 	var first *string
 	return flagValue{placeholder, func(text string) (err error) {

@@ -148,8 +148,8 @@ func (a *app) showData(w io.Writer, data io.Reader) error {
 	_, err := io.Copy(w, transform.NewReader(data, transform.Chain(
 		runes.Remove(runes.Predicate(func(r rune) bool { return r == '\r' })),
 		runes.Map(func(r rune) rune {
-			changed, midLine = changed || steers(r) || r == unicode.ReplacementChar, r != '\n'
-			return defuse(r)
+			changed, midLine = changed || isUnsafe(r) || r == unicode.ReplacementChar, r != '\n'
+			return replaceUnsafe(r)
 		}),
 	)))
 	if midLine {

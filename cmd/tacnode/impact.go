@@ -19,23 +19,23 @@ func barFlag(cmd *cobra.Command, target *bool) {
 	cmd.Flags().BoolVar(target, "bar", false, "also bar them from all your data, now and later")
 }
 
-// editEdges makes the edit for the person named. On a terminal it first offers to bar
-// someone whom their removal would let in, so that they never are.
+// editEdges applies an edit to the named person. Removing an edge can give someone more access, so on a
+// terminal it first offers to bar them in the same change.
 func (a *app) editEdges(ctx context.Context, edit tacnode.EdgeEdit, name string) (tacnode.EdgeChange, error) {
 	edit.Name = tacnode.Name(name)
 	removes := edit.Action == tacnode.EdgeRevoke || edit.Action == tacnode.EdgeRemoveContact
 	if removes && !edit.Bar && !edit.DryRun && a.interactive() {
 		trial := edit
 		trial.DryRun = true
-		foreseen, err := a.node().EditEdges(ctx, trial)
+		preview, err := a.node().EditEdges(ctx, trial)
 		if err != nil {
-			return foreseen, err
+			return preview, err
 		}
-		if gains := ownGains(foreseen); len(gains) > 0 {
-			who := oneLine(person(foreseen.Name, foreseen.ID))
+		if gains := ownGains(preview); len(gains) > 0 {
+			who := oneLine(person(preview.Name, preview.ID))
 			a.notef("Your edge is what keeps %s out. Without it:\n%s", who, strings.Join(gains, "\n"))
 			if edit.Bar, err = a.confirm(ctx, fmt.Sprintf("Bar %s from all your data too?", who)); err != nil {
-				return foreseen, err
+				return preview, err
 			}
 		}
 	}
@@ -51,7 +51,7 @@ func (a *app) editEdges(ctx context.Context, edit tacnode.EdgeEdit, name string)
 	return change, err
 }
 
-// ownGains describes what the person whom an edit names gains by it, or may.
+// ownGains describes the access that the edit's own subject gains, or may gain.
 func ownGains(change tacnode.EdgeChange) []string {
 	own := slices.DeleteFunc(slices.Clone(change.Gains), func(access tacnode.Access) bool { return access.ID != change.ID })
 	return slices.Concat(accessLines("gains", own), accessLines("may gain", change.MayGain))
@@ -78,7 +78,7 @@ func (a *app) reportEdit(change tacnode.EdgeChange, dryRun bool, value any, done
 	impact = append(impact, accessLines("still gets", change.Keeps)...)
 	err := a.result(value, "%s", strings.Join(append(lines, impact...), "\n"))
 	if _, isList := value.([]tacnode.Edge); isList && a.json && len(change.Gains)+len(change.Losses) > 0 {
-		a.notef("%s", strings.Join(impact, "\n")) // a list has no place for it
+		a.notef("%s", strings.Join(impact, "\n")) // a JSON list has no field for the impact
 	}
 	for _, warning := range change.Warnings {
 		a.notef("warning: %s", oneLine(warning))

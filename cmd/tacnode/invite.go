@@ -52,7 +52,7 @@ func inviteCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// drawQR draws on a terminal that is wide enough, and leaves standard output to the code.
+// drawQR draws a QR code on standard error, if that is a terminal and wide enough.
 func (a *app) drawQR(text string) {
 	screen, isFile := a.stderr.(*os.File)
 	if !isFile || !isTerminal(a.stderr) || !isTerminal(a.stdout) {
@@ -69,7 +69,7 @@ func (a *app) drawQR(text string) {
 // qrPicture draws two rows to a line, black on white whatever the terminal's colours.
 func qrPicture(text string) (picture string, width int) {
 	const margin = 2
-	code, err := qr.EncodeText(strings.ToUpper(text), qr.Low) // capitals pack tighter
+	code, err := qr.EncodeText(strings.ToUpper(text), qr.Low) // capitals make a smaller code
 	if err != nil {
 		return "", 0
 	}

@@ -42,7 +42,7 @@ func rotateCommand(a *app) *cobra.Command {
 	var yes bool
 	cmd := command("rotate [--yes]", "Replace your key with a new one", func(ctx context.Context, _ []string) error {
 		if !yes && a.interactive() {
-			if err := a.insist(ctx, "Each of your contacts will have to confirm the new key. Replace it?"); err != nil {
+			if err := a.confirmOrStop(ctx, "Each of your contacts will have to confirm the new key. Replace it?"); err != nil {
 				return err
 			}
 		}
@@ -58,10 +58,10 @@ func rotateCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// awaitKey lets the next command find the daemon running again.
+// awaitKey waits until the daemon has restarted with the new key, so that the next command finds it.
 func (a *app) awaitKey(ctx context.Context, id tacnode.PeerID) {
-	const patience, pause = 30 * time.Second, 20 * time.Millisecond
-	for start := time.Now(); time.Since(start) < patience && ctx.Err() == nil; time.Sleep(pause) {
+	const timeout, pause = 30 * time.Second, 20 * time.Millisecond
+	for start := time.Now(); time.Since(start) < timeout && ctx.Err() == nil; time.Sleep(pause) {
 		if identity, err := a.node().Identity(ctx); err == nil && identity.ID == id {
 			return
 		}
@@ -76,7 +76,7 @@ func retireCommand(a *app) *cobra.Command {
 			if !a.interactive() {
 				return invalidf("retiring a key cannot be undone: add --yes. To go on under a new key, use `tacnode key rotate` instead")
 			}
-			if err := a.insist(ctx, "This node will never give or get anything again. Retire its key?"); err != nil {
+			if err := a.confirmOrStop(ctx, "This node will never give or get anything again. Retire its key?"); err != nil {
 				return err
 			}
 		}
@@ -89,8 +89,8 @@ func retireCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// insist fails unless the answer is yes.
-func (a *app) insist(ctx context.Context, question string) error {
+// confirmOrStop asks a question, and ends the command unless the answer is yes.
+func (a *app) confirmOrStop(ctx context.Context, question string) error {
 	agreed, err := a.confirm(ctx, question)
 	if err == nil && !agreed {
 		a.notef("Nothing was changed.")

@@ -31,7 +31,7 @@ so a friend of a friend needs no introduction. Without DATA it is for "tacnode l
 	return cmd
 }
 
-// ownerAndData turns a link into the two arguments that it stands for.
+// ownerAndData expands a tac:// link among the arguments into an owner and a data name.
 func ownerAndData(args []string) ([]string, error) {
 	if !tacnode.IsLink(args[0]) {
 		return args, nil

@@ -50,7 +50,7 @@ func daemonCommand(a *app) *cobra.Command {
 	var noInit bool
 	cmd := command("daemon [--listen MULTIADDR]... [--http HOST:PORT|off] [--relay] [--no-init]", "Run your node until Ctrl-C", func(ctx context.Context, _ []string) error {
 		config.Home, config.Logger, config.Version = a.home, a.logger(level), version()
-		// What libraries have to say comes in the same form.
+		// Send the libraries' logs through the same handler.
 		slog.SetDefault(config.Logger)
 		gologshim.SetDefaultHandler(a.logger(max(level, slog.LevelError)).Handler())
 		if path := a.outdatedService(); path != "" {
@@ -141,7 +141,7 @@ func (a *app) printIdentity(identity tacnode.Identity) {
 	}
 }
 
-// bestAddress prefers the address that reaches furthest.
+// bestAddress prefers a public address to a private one, and that to loopback.
 func bestAddress(identity tacnode.Identity) string {
 	best, bestReach := string(identity.ID), 0
 	for _, text := range identity.Addrs {
@@ -163,11 +163,11 @@ func bestAddress(identity tacnode.Identity) string {
 }
 
 func statusCommand(a *app) *cobra.Command {
-	const patience, pause = 30 * time.Second, 20 * time.Millisecond
+	const timeout, pause = 30 * time.Second, 20 * time.Millisecond
 	var wait bool
 	cmd := command("status [--wait]", "Show your node's health", func(ctx context.Context, _ []string) error {
 		status, err := a.node().Status(ctx)
-		for start := time.Now(); wait && errors.Is(err, tacnode.ErrNoDaemon) && time.Since(start) < patience; {
+		for start := time.Now(); wait && errors.Is(err, tacnode.ErrNoDaemon) && time.Since(start) < timeout; {
 			time.Sleep(pause)
 			status, err = a.node().Status(ctx)
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -17,23 +18,24 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// steers reports whether r could move a terminal's cursor, change its state or
-// reorder the text around it.
-func steers(r rune) bool {
+// isUnsafe reports whether r could move a terminal's cursor, change its state or reorder the text around it.
+func isUnsafe(r rune) bool {
 	return r != '\n' && r != '\t' && (unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp))
 }
 
-func defuse(r rune) rune {
-	if steers(r) {
+func replaceUnsafe(r rune) rune {
+	if isUnsafe(r) {
 		return unicode.ReplacementChar
 	}
 	return r
 }
 
 // plain makes text safe to show. It keeps line breaks and tabs.
-func plain(text string) string { return strings.Map(defuse, strings.ReplaceAll(text, "\r\n", "\n")) }
+func plain(text string) string {
+	return strings.Map(replaceUnsafe, strings.ReplaceAll(text, "\r\n", "\n"))
+}
 
-// oneLine also keeps text from posing as another row or column.
+// oneLine is plain without line breaks and tabs, so that text cannot pose as another row or column.
 func oneLine(text string) string {
 	return strings.NewReplacer("\n", " ", "\t", " ").Replace(plain(text))
 }
@@ -58,7 +60,7 @@ func (a *app) printJSON(value any) error {
 	}
 	// JSON lets some control characters stand unescaped.
 	for _, r := range encoded.String() {
-		if steers(r) {
+		if isUnsafe(r) {
 			fmt.Fprintf(&safe, `\u%04x`, r)
 		} else {
 			safe.WriteRune(r)
@@ -115,10 +117,7 @@ func isTerminal(stream io.Writer) bool {
 
 // person is a nickname, or else the whole peer id, which other commands accept.
 func person(name tacnode.Name, id tacnode.PeerID) string {
-	if name == "" {
-		return string(id)
-	}
-	return string(name)
+	return cmp.Or(string(name), string(id))
 }
 
 func joined[T ~string](words []T) string {

@@ -89,7 +89,8 @@ func vouchCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// warnOfUndeclared catches a misspelt type. It is no error, since other people's rules may use any type.
+// warnOfUndeclared warns of an edge type that the policy lacks, which may be misspelt. It is no error,
+// since other people's rules may use any type.
 func (a *app) warnOfUndeclared(ctx context.Context, typ tacnode.EdgeType) {
 	source, err := a.node().Policy(ctx)
 	if err != nil {

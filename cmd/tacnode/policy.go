@@ -103,13 +103,12 @@ func describeChange(change tacnode.PolicyChange, dryRun bool) string {
 	if dryRun {
 		lines[0] = fmt.Sprintf("Nothing was changed. The policy would have %s.", counted(change.Rules, "rule"))
 	}
-	list := func(verb string, accesses []tacnode.Access) {
-		for _, access := range accesses {
-			lines = append(lines, accessLine(verb, access))
-		}
+	for _, access := range change.Gains {
+		lines = append(lines, accessLine("gains", access))
 	}
-	list("gains", change.Gains)
-	list("loses", change.Losses)
+	for _, access := range change.Losses {
+		lines = append(lines, accessLine("loses", access))
+	}
 	switch {
 	case !change.Complete:
 		lines = append(lines, "People whom your node cannot see may also gain or lose access.")

@@ -36,7 +36,7 @@ func lintCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// lintOptions is what the daemon knows of a policy's surroundings; after an error, nothing.
+// lintOptions asks the daemon for the contacts, data and settings that lint checks a policy against.
 func (a *app) lintOptions(ctx context.Context) (policy.Options, error) {
 	self, err := a.node().Identity(ctx)
 	if err != nil {

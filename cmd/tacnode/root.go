@@ -51,7 +51,7 @@ func section(root *cobra.Command, title string, commands ...*cobra.Command) {
 	}
 }
 
-// prepare tells bad usage from the failure of a command, throughout the tree.
+// prepare makes cmd and its subcommands record that they started, so that run can tell bad usage from a failure.
 func (a *app) prepare(cmd *cobra.Command) {
 	cmd.DisableFlagsInUseLine = true
 	if run := cmd.RunE; run != nil {
@@ -89,8 +89,8 @@ func group(name, short string, children ...*cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// command takes the arguments that its usage line names before any flag: FILE
-// is required, and [FILE] is not.
+// command makes a command whose arguments are those that its usage line names before any flag: FILE is
+// required, and [FILE] is optional.
 func command(use, short string, run func(ctx context.Context, args []string) error) *cobra.Command {
 	names := strings.Fields(use)[1:]
 	if flags := slices.IndexFunc(names, func(word string) bool { return strings.TrimLeft(word, "[")[0] == '-' }); flags >= 0 {

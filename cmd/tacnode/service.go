@@ -86,8 +86,8 @@ func (a *app) service() (autostart.Service, error) {
 	return a.serviceNamed(a.home == "" && os.Getenv(home.Env) == "")
 }
 
-func (a *app) serviceNamed(plainly bool) (autostart.Service, error) {
-	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: plainly}
+func (a *app) serviceNamed(defaultHome bool) (autostart.Service, error) {
+	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: defaultHome}
 	var errs [3]error
 	place.UserDir, errs[0] = os.UserHomeDir()
 	place.Program, errs[1] = installedPath()
@@ -101,8 +101,8 @@ func (a *app) serviceNamed(plainly bool) (autostart.Service, error) {
 // outdatedService returns the path of a file that runs this home's daemon without --no-init,
 // if there is one. A service always names its home, so the file may have either name.
 func (a *app) outdatedService() string {
-	for _, plainly := range []bool{true, false} {
-		if service, err := a.serviceNamed(plainly); err == nil {
+	for _, defaultHome := range []bool{true, false} {
+		if service, err := a.serviceNamed(defaultHome); err == nil {
 			if content, err := os.ReadFile(service.Path); err == nil && service.Supersedes(string(content)) {
 				return service.Path
 			}
@@ -116,14 +116,14 @@ func lacksIdentity(dir string) bool {
 	return errors.Is(err, tacnode.ErrNotFound)
 }
 
-// missingHome is a reason to try later, since older service files never start again after bad input.
+// missingHome is an ErrTryLater, because older service files do not restart a daemon that exits with "bad input".
 func missingHome(dir string) error {
-	dir, _ = home.Resolve(dir) // it was just looked in
+	dir, _ = home.Resolve(dir) // the caller has resolved it once already
 	return tacnode.Errorf(tacnode.ErrTryLater, "there is no identity in %s: if its disk is not mounted, mount it. To start afresh there, run tacnode init", dir)
 }
 
-// installedPath prefers the path by which tacnode was called: a package manager's link
-// outlasts an update, and the file behind it does not.
+// installedPath prefers the path by which tacnode was called: a package manager's symlink outlasts an
+// update, and its target does not.
 func installedPath() (string, error) {
 	if called, err := exec.LookPath(os.Args[0]); err == nil {
 		return filepath.Abs(called)

@@ -77,7 +77,7 @@ func (a *app) simulate(ctx context.Context, file, report string) error {
 	return nil
 }
 
-// checkReportPath finds out before a long run that its report would be lost.
+// checkReportPath fails before a long run if the report could not be written after it.
 func checkReportPath(report, scenario string) error {
 	if report == "" {
 		return nil

@@ -18,7 +18,7 @@ const passphraseEnv = "TACNODE_PASSPHRASE"
 // interactive reports whether a person would see a question, and could answer it.
 func (a *app) interactive() bool { return isTerminal(a.stdin) && isTerminal(a.stderr) }
 
-// confirm takes anything but a yes for a no.
+// confirm asks a question, and takes any answer but yes for a no.
 func (a *app) confirm(ctx context.Context, question string) (bool, error) {
 	fmt.Fprintf(a.stderr, "%s [y/N] ", question)
 	answer, err := unlessInterrupted(ctx, func() (string, error) {
@@ -28,7 +28,8 @@ func (a *app) confirm(ctx context.Context, question string) (bool, error) {
 	return answer == "y" || answer == "yes", err
 }
 
-// passphrase asks twice for a new one, since a slip would lock the backup for good.
+// passphrase reads a backup's passphrase. A new one is asked for twice, since a typo would lock the backup
+// for good.
 func (a *app) passphrase(ctx context.Context, isNew bool) (string, error) {
 	if passphrase := os.Getenv(passphraseEnv); passphrase != "" {
 		return passphrase, nil
@@ -64,7 +65,8 @@ func (a *app) askSecret(ctx context.Context, prompt string) (string, error) {
 	})
 }
 
-// unlessInterrupted leaves a read that a signal cannot end to the process's exit.
+// unlessInterrupted returns when read does or ctx ends. A read of the terminal cannot be cancelled, so it
+// is then left running until the process exits.
 func unlessInterrupted[T any](ctx context.Context, read func() (T, error)) (T, error) {
 	var value, none T
 	done := make(chan error, 1)

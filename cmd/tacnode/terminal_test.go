@@ -73,7 +73,7 @@ func TestOnATerminal(t *testing.T) {
 			if status != want || !strings.Contains(screen, "| be kind") || strings.Contains(screen, "the note") != (want == 0) {
 				t.Errorf("after %q, status %d and %q", typed, status, screen)
 			}
-			if strings.ContainsFunc(strings.ReplaceAll(screen, "\r\n", "\n"), steers) {
+			if strings.ContainsFunc(strings.ReplaceAll(screen, "\r\n", "\n"), isUnsafe) {
 				t.Errorf("the owner steered the terminal: %q", screen)
 			}
 		}
@@ -141,14 +141,14 @@ func TestOutputStaysText(t *testing.T) {
 	}
 	a.printf("%s", steering)
 	a.notef("%s", steering)
-	if strings.ContainsFunc(out.String(), steers) {
+	if strings.ContainsFunc(out.String(), isUnsafe) {
 		t.Errorf("got %q", &out)
 	}
 
 	out.Reset()
 	a.json = true
 	var decoded []string
-	if err := rows.print(a, hostile); err != nil || strings.ContainsFunc(out.String(), steers) ||
+	if err := rows.print(a, hostile); err != nil || strings.ContainsFunc(out.String(), isUnsafe) ||
 		json.Unmarshal(out.Bytes(), &decoded) != nil || decoded[0] != hostile[0] {
 		t.Errorf("in JSON, got %q, %v", &out, err)
 	}

@@ -27,13 +27,13 @@ type Data struct {
 	Data tacnode.DataName `json:"data,omitempty"`
 }
 
-// Use is data, and what it is wanted for.
+// Use is a data name and the purposes that it is wanted for.
 type Use struct {
 	Data     tacnode.DataName  `json:"data"`
 	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
 }
 
-// Question is a Use with the person at the other end.
+// Question is a Use and a person: the requester in a check, or the owner in a listing.
 type Question struct {
 	Name tacnode.Name `json:"name"`
 	Use

@@ -17,19 +17,19 @@ import (
 var errDaemonStopped = tacnode.Errorf(tacnode.ErrNoDaemon,
 	"the daemon stopped before it had finished: start it with `tacnode daemon`, and try again")
 
-// Conn is a caller's way to a daemon. It is safe for concurrent use.
+// Conn is a client's pool of connections to a daemon. It is safe for concurrent use.
 type Conn struct {
 	transport *http.Transport
-	// dial and idle are for quick calls.
+	// dial and idle serve Quick calls, which bypass the transport.
 	dial func(context.Context) (net.Conn, error)
-	idle chan *line
+	idle chan *quickConn
 }
 
 // NewConn returns a Conn that connects with dial whenever it needs to. An error
 // from dial that is a [*tacnode.Error] reaches the caller as it is.
 func NewConn(dial func(context.Context) (net.Conn, error)) *Conn {
 	const kept = 64
-	return &Conn{dial: dial, idle: make(chan *line, kept), transport: &http.Transport{
+	return &Conn{dial: dial, idle: make(chan *quickConn, kept), transport: &http.Transport{
 		DialContext:           func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
 		MaxIdleConnsPerHost:   kept,
 		IdleConnTimeout:       time.Minute,
@@ -69,7 +69,7 @@ func (route Route) request(ctx context.Context, body io.Reader) (*http.Request, 
 func (c *Conn) send(request *http.Request) (*http.Response, error) {
 	response, err := c.transport.RoundTrip(request)
 	if err != nil {
-		return nil, lost(request.Context(), err)
+		return nil, connectionError(request.Context(), err)
 	}
 	if response.StatusCode == http.StatusOK {
 		return response, nil
@@ -120,7 +120,7 @@ func readBody(response *http.Response) ([]byte, error) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	if err != nil {
-		return nil, lost(response.Request.Context(), err)
+		return nil, connectionError(response.Request.Context(), err)
 	}
 	return body, nil
 }
@@ -144,8 +144,8 @@ func unreadable(err error) error {
 	return fmt.Errorf("the daemon's answer cannot be read (if tacnode was updated, restart the daemon): %w", err)
 }
 
-// lost explains a failure of the connection itself.
-func lost(ctx context.Context, err error) error {
+// connectionError turns a failure of the connection into an error for the user.
+func connectionError(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}

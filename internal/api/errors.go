@@ -34,7 +34,7 @@ var kinds = []struct {
 }
 
 func describe(r *http.Request, err error) (failure Failure, status int) {
-	if r.Context().Err() != nil { // a caller who has left reads no answer
+	if r.Context().Err() != nil { // the caller has left, or the daemon is stopping
 		err = errDaemonStopped
 	}
 	failure, status = Failure{Kind: "failed", Message: err.Error()}, http.StatusInternalServerError
@@ -53,7 +53,7 @@ func describe(r *http.Request, err error) (failure Failure, status int) {
 	return failure, status
 }
 
-// err is the error that describe was given, as far as errors.Is and errors.As can tell.
+// err rebuilds the error that the daemon returned, as far as errors.Is and errors.As can tell.
 func (f Failure) err() error {
 	err := &tacnode.Error{Message: f.Message}
 	for _, kind := range kinds {
@@ -82,7 +82,7 @@ func Reject(w http.ResponseWriter, status int, message string) {
 
 func (f Failure) write(w http.ResponseWriter, status int) {
 	w.Header().Set("Content-Type", mediaJSON)
-	body, _ := json.Marshal(f) // text and numbers
+	body, _ := json.Marshal(f) // text and numbers always encode
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))
 	w.WriteHeader(status)
 	_, _ = w.Write(append(body, '\n')) // it fails only if the caller has left

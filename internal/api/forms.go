@@ -12,7 +12,7 @@ type Pasted struct {
 	Link string `json:"link"`
 }
 
-// The routes that spare a form, which cannot call Go, parsers of its own.
+// These routes parse policies and links for the web page, so that it needs no parsers of its own.
 var (
 	Outline = query("/v1/policy/outline", "The policy's types, purposes and rules, as data",
 		func(s Service, ctx context.Context) (policy.Outline, error) {

@@ -6,7 +6,7 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// networking is the part of a Service by which nodes meet.
+// networking is the part of a Service that makes invitations and tac:// links.
 type networking interface {
 	Invite(ctx context.Context, options tacnode.InviteOptions) (tacnode.Invitation, error)
 	CancelInvitations(ctx context.Context) (int, error)
@@ -31,7 +31,7 @@ type LinkText struct {
 	tacnode.Link
 }
 
-// The routes by which nodes meet.
+// The routes for invitations and tac:// links.
 var (
 	Invite            = call("/v1/invitations/make", "Make a one-use code that adds a contact", Service.Invite)
 	CancelInvitations = call("/v1/invitations/cancel", "End every open invitation",

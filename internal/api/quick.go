@@ -9,8 +9,8 @@ import (
 	"net/http"
 )
 
-// Quick is a call that changes nothing and comes by the thousand. It is made in the
-// caller's goroutine, since net/http's hand-overs cost more than the decision does.
+// Quick is a read-only call that is made very often. It writes HTTP from the caller's goroutine, since
+// net/http's hand-overs between goroutines cost more than a cached decision does.
 type Quick[In, Out any] struct{ route Route }
 
 func quick[In, Out any](c Call[In, Out]) Quick[In, Out] { return Quick[In, Out](c) }
@@ -24,42 +24,42 @@ func (q Quick[In, Out]) Do(ctx context.Context, conn *Conn, in In) (out Out, err
 	request := fmt.Appendf(nil, "%s %s HTTP/1.1\r\nHost: localhost\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s",
 		q.route.Method, q.route.Path, mediaJSON, len(body), body)
 	for ctx.Err() == nil {
-		var l *line
+		var c *quickConn
 		select {
-		case l = <-conn.idle:
+		case c = <-conn.idle:
 		default:
 			dialled, err := conn.dial(ctx)
 			if err != nil {
-				return out, lost(ctx, err)
+				return out, connectionError(ctx, err)
 			}
-			l = &line{Conn: dialled, reader: bufio.NewReader(dialled)}
+			c = &quickConn{Conn: dialled, reader: bufio.NewReader(dialled)}
 		}
-		status, answer, err := l.exchange(ctx, request, conn.idle)
+		status, answer, err := c.exchange(ctx, request, conn.idle)
 		switch {
 		case err == nil && status == http.StatusOK:
 			return parse[Out](answer)
 		case err == nil:
 			return out, refusal(status, answer)
-		case !l.used: // the daemon may have closed an older one, and asking again does no harm
-			return out, lost(ctx, err)
+		case !c.used: // retry only on a reused connection, which the daemon may have closed
+			return out, connectionError(ctx, err)
 		}
 	}
 	return out, ctx.Err()
 }
 
-// line is a connection for quick calls.
-type line struct {
+// quickConn is a reusable connection for Quick calls.
+type quickConn struct {
 	net.Conn
 	reader *bufio.Reader
 	used   bool
 }
 
-// exchange ends with the line either closed or among the idle.
-func (l *line) exchange(ctx context.Context, request []byte, idle chan<- *line) (status int, answer []byte, err error) {
-	release := context.AfterFunc(ctx, func() { _ = l.Close() })
+// exchange sends one request and reads its answer. It then returns the connection to idle, or closes it.
+func (c *quickConn) exchange(ctx context.Context, request []byte, idle chan<- *quickConn) (status int, answer []byte, err error) {
+	release := context.AfterFunc(ctx, func() { _ = c.Close() })
 	var response *http.Response
-	if _, err = l.Write(request); err == nil {
-		response, err = http.ReadResponse(l.reader, nil)
+	if _, err = c.Write(request); err == nil {
+		response, err = http.ReadResponse(c.reader, nil)
 	}
 	if err == nil {
 		status = response.StatusCode
@@ -67,13 +67,13 @@ func (l *line) exchange(ctx context.Context, request []byte, idle chan<- *line) 
 		_ = response.Body.Close()
 	}
 	if release() && err == nil && !response.Close {
-		l.used = true
+		c.used = true
 		select {
-		case idle <- l:
+		case idle <- c:
 			return status, answer, nil
 		default:
 		}
 	}
-	_ = l.Close()
+	_ = c.Close()
 	return status, answer, err
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// A stream of bytes can fail after its status has been sent. A caller that sends
-// "TE: trailers" then finds a Failure in the outcome trailer; for any other the
-// connection is broken off, so that nobody takes a part for the whole.
+// A stream of bytes can fail after its status has been sent. A caller that sends "TE: trailers" then finds
+// a Failure in the outcome trailer. For any other caller the connection is broken off, so that a partial
+// download never looks complete.
 const (
 	grantHeader    = "Tacnode-Grant"
 	outcomeTrailer = "Tacnode-Outcome"
@@ -42,8 +42,7 @@ func download[In any](path, summary string, do func(Service, context.Context, In
 			return err
 		}
 		defer data.Close()
-		granted := grant{Receipt: data.Receipt, Offset: data.Offset}
-		header, err := packHeader(granted)
+		header, err := packHeader(grant{Receipt: data.Receipt, Offset: data.Offset})
 		if err != nil {
 			return err
 		}
@@ -132,7 +131,7 @@ func (w *streamWriter) Write(p []byte) (int, error) {
 	if err != nil {
 		return n, err
 	}
-	// What has come must reach the caller even if the rest stalls.
+	// Flush, so that the caller gets these bytes even if the rest stalls.
 	return n, http.NewResponseController(w.response).Flush()
 }
 
@@ -159,7 +158,7 @@ func (r streamReader) Read(p []byte) (int, error) {
 	}
 	outcome := r.response.Trailer.Get(outcomeTrailer)
 	if outcome == "" {
-		return n, lost(r.response.Request.Context(), err)
+		return n, connectionError(r.response.Request.Context(), err)
 	}
 	if outcome == outcomeWhole {
 		return n, err

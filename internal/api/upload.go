@@ -31,15 +31,15 @@ func upload(path, summary string, do func(Service, context.Context, tacnode.Data
 	})}
 }
 
-// refuseUpload takes what is still being sent until the caller has heard why it
-// should stop. To hang up at once would show it only a broken pipe.
+// refuseUpload sends the error, and then discards the rest of the upload for a while. Closing at once
+// would show the caller only a broken pipe.
 func refuseUpload(w http.ResponseWriter, r *http.Request, err error) {
-	const patience = 5 * time.Second
+	const drainTimeout = 5 * time.Second
 	control := http.NewResponseController(w)
 	duplex := control.EnableFullDuplex() == nil
 	w.Header().Set("Connection", "close")
 	writeError(w, r, err)
-	if duplex && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(patience)) == nil {
+	if duplex && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(drainTimeout)) == nil {
 		_, _ = io.Copy(io.Discard, r.Body)
 	}
 }
@@ -65,7 +65,7 @@ func (u Upload) Do(ctx context.Context, conn *Conn, name tacnode.DataName, conte
 	return readJSON[tacnode.Resource](response)
 }
 
-// watchedReader tells a failure of the source from one of the connection.
+// watchedReader records a read error, to tell a failure of the source from one of the connection.
 type watchedReader struct {
 	io.Reader
 	failure atomic.Pointer[error]

@@ -20,7 +20,7 @@ type Place struct {
 	System string
 	// Program and Home are absolute paths.
 	Program, Home string
-	// DefaultHome gives the service its plain name. Other homes get one each.
+	// DefaultHome names the service just "tacnode". For another home, a hash of its path is added.
 	DefaultHome bool
 	// UserDir is the user's own folder. ConfigDir is $XDG_CONFIG_HOME, and may be empty.
 	UserDir, ConfigDir string

@@ -35,22 +35,22 @@ const (
 	threshold tacnode.Trust = 1000
 )
 
-// cast is the nodes that one request touches, each on its own TCP port. The two
-// ends are daemons with stores on disk, and are called through their sockets.
-type cast struct {
+// cluster is the nodes that one request touches, each on its own TCP port. The owner and the requester are
+// daemons with stores on disk, and are called through their sockets.
+type cluster struct {
 	request
-	dir      string
-	rigs     map[peer.ID]*rig.Rig
-	inTouch  map[[2]peer.ID]bool
-	ready    atomic.Bool
-	closers  []io.Closer
-	asked    sync.Map
-	owners   *client.Client
-	requests *client.Client
+	dir             string
+	rigs            map[peer.ID]*rig.Rig
+	dials           map[[2]peer.ID]bool
+	ready           atomic.Bool
+	closers         []io.Closer
+	asked           sync.Map
+	ownerClient     *client.Client
+	requesterClient *client.Client
 }
 
-func assemble(ctx context.Context, r request) (_ *cast, err error) {
-	c := &cast{request: r, rigs: map[peer.ID]*rig.Rig{}, inTouch: map[[2]peer.ID]bool{}}
+func startCluster(ctx context.Context, r request) (_ *cluster, err error) {
+	c := &cluster{request: r, rigs: map[peer.ID]*rig.Rig{}, dials: map[[2]peer.ID]bool{}}
 	if c.dir, err = os.MkdirTemp("", "tacnode-bench-"); err != nil {
 		return nil, err
 	}
@@ -59,32 +59,32 @@ func assemble(ctx context.Context, r request) (_ *cast, err error) {
 			err = errors.Join(err, c.close())
 		}
 	}()
-	for _, link := range r.links {
-		from, to := link[0].signer.ID(), link[1].signer.ID()
-		c.inTouch[[2]peer.ID{from, to}] = !c.inTouch[[2]peer.ID{to, from}]
-		if err := errors.Join(c.start(ctx, link[0]), c.start(ctx, link[1])); err != nil {
+	for _, edge := range r.edges {
+		from, to := edge[0].signer.ID(), edge[1].signer.ID()
+		c.dials[[2]peer.ID{from, to}] = !c.dials[[2]peer.ID{to, from}]
+		if err := errors.Join(c.start(ctx, edge[0]), c.start(ctx, edge[1])); err != nil {
 			return nil, err
 		}
 	}
-	c.owners, c.requests = client.New(c.home(r.owner)), client.New(c.home(r.requester))
-	c.closers = append(c.closers, c.owners, c.requests)
-	if _, err := c.owners.Put(ctx, dataName, strings.NewReader(strings.Repeat("x", dataBytes))); err != nil {
+	c.ownerClient, c.requesterClient = client.New(c.home(r.owner)), client.New(c.home(r.requester))
+	c.closers = append(c.closers, c.ownerClient, c.requesterClient)
+	if _, err := c.ownerClient.Put(ctx, dataName, strings.NewReader(strings.Repeat("x", dataBytes))); err != nil {
 		return nil, err
 	}
 	share := &tacnode.Share{Data: dataName, Type: "friend", Depth: r.depth, Trust: threshold}
-	if _, err := c.owners.EditPolicy(ctx, tacnode.PolicyEdit{Share: share, NoImpact: true}); err != nil {
+	if _, err := c.ownerClient.EditPolicy(ctx, tacnode.PolicyEdit{Share: share, NoImpact: true}); err != nil {
 		return nil, err
 	}
 	// Like SpiceDB's client, the requester's has its connection open.
-	if _, err := c.requests.Identity(ctx); err != nil {
+	if _, err := c.requesterClient.Identity(ctx); err != nil {
 		return nil, err
 	}
-	return c, c.link(ctx)
+	return c, c.connect(ctx)
 }
 
-func (c *cast) home(p *person) string { return filepath.Join(c.dir, string(p.name)) }
+func (c *cluster) home(p *person) string { return filepath.Join(c.dir, string(p.name)) }
 
-func (c *cast) start(ctx context.Context, p *person) (err error) {
+func (c *cluster) start(ctx context.Context, p *person) (err error) {
 	id := p.signer.ID()
 	if c.rigs[id] != nil {
 		return nil
@@ -121,18 +121,18 @@ func (c *cast) start(ctx context.Context, p *person) (err error) {
 	return err
 }
 
-var errNotInCast = errors.New("that node is not running")
+var errNotRunning = errors.New("that node is not running")
 
-func (c *cast) dial(from, to peer.ID, needed bool) error {
-	if !c.ready.Load() || c.rigs[to] == nil || (!needed && !c.inTouch[[2]peer.ID{from, to}]) {
-		return errNotInCast
+func (c *cluster) dial(from, to peer.ID, needed bool) error {
+	if !c.ready.Load() || c.rigs[to] == nil || (!needed && !c.dials[[2]peer.ID{from, to}]) {
+		return errNotRunning
 	}
 	c.rigs[from].Host.Peerstore().AddAddrs(to, c.rigs[to].Host.Addrs(), peerstore.PermanentAddrTTL)
 	return nil
 }
 
-// link lets the nodes connect and sync, and waits until they have.
-func (c *cast) link(ctx context.Context) error {
+// connect lets the nodes connect and sync, and waits until they have.
+func (c *cluster) connect(ctx context.Context) error {
 	c.ready.Store(true)
 	for _, r := range c.rigs {
 		r.Handle.Tick(ctx)
@@ -151,22 +151,22 @@ func (c *cast) link(ctx context.Context) error {
 	}
 }
 
-func (c *cast) quiet() bool {
+func (c *cluster) quiet() bool {
 	for _, r := range c.rigs {
 		if r.Handle.Busy() {
 			return false
 		}
 	}
-	for _, link := range c.links {
-		if !c.rigs[link[0].signer.ID()].Handle.InStep(link[1].signer.ID(), link[1].list.Status) {
+	for _, edge := range c.edges {
+		if !c.rigs[edge[0].signer.ID()].Handle.InStep(edge[1].signer.ID(), edge[1].list.Status) {
 			return false
 		}
 	}
 	return true
 }
 
-func (c *cast) get(ctx context.Context) error {
-	download, err := c.requests.Get(ctx, tacnode.Request{
+func (c *cluster) get(ctx context.Context) error {
+	download, err := c.requesterClient.Get(ctx, tacnode.Request{
 		Owner: tacnode.Name(c.owner.signer.ID().String()), Data: dataName, Purposes: []tacnode.Purpose{"general"},
 	})
 	if err != nil {
@@ -179,10 +179,10 @@ func (c *cast) get(ctx context.Context) error {
 	return errors.Join(err, download.Close())
 }
 
-func (c *cast) checker() func(context.Context) error {
+func (c *cluster) checker() func(context.Context) error {
 	who := tacnode.Name(c.requester.signer.ID().String())
 	return func(ctx context.Context) error {
-		decision, err := c.owners.Check(ctx, who, dataName, "general")
+		decision, err := c.ownerClient.Check(ctx, who, dataName, "general")
 		if err == nil && (!decision.Granted || decision.Depth != c.depth) {
 			err = fmt.Errorf("a wrong decision at depth %d: %s", c.depth, decision.Explanation)
 		}
@@ -190,14 +190,14 @@ func (c *cast) checker() func(context.Context) error {
 	}
 }
 
-func (c *cast) peersAsked() (count int) {
+func (c *cluster) peersAsked() (count int) {
 	for range c.asked.Range {
 		count++
 	}
 	return count
 }
 
-func (c *cast) close() (err error) {
+func (c *cluster) close() (err error) {
 	c.ready.Store(false)
 	for i := len(c.closers) - 1; i >= 0; i-- {
 		err = errors.Join(err, c.closers[i].Close())
