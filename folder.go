@@ -22,6 +22,8 @@ type FolderRequest struct {
 type FolderGrant struct {
 	// Receipt covers Files. It is zero if there are none.
 	Receipt Receipt `json:"receipt,omitzero"`
+	// Secret is what it takes to prove Files from Receipt. Both nodes keep it.
+	Secret []byte `json:"-"`
 	// Files is what the requester lacks, in the order in which it comes.
 	Files []FolderFile `json:"-"`
 	// Outdated holds the versions in Have that are not offered now: the file has changed,

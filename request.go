@@ -87,5 +87,8 @@ type Receipt struct {
 	SHA256      Hash         `json:"sha256"`
 	Size        int64        `json:"size"`
 	Time        time.Time    `json:"time"`
-	Signed      []byte       `json:"signed"`
+	// Folder is set if Data is a folder. Then Size is that of all its files, Obligations
+	// holds those that bind any of them, and Terms and SHA256 are empty.
+	Folder *ReceiptFolder `json:"folder,omitempty"`
+	Signed []byte         `json:"signed"`
 }

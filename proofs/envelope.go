@@ -29,6 +29,7 @@ const (
 	statusDomain      domain = "tacnode/status"
 	requestDomain     domain = "tacnode/request"
 	receiptDomain     domain = "tacnode/receipt"
+	folderDomain      domain = "tacnode/folder-receipt"
 )
 
 // limit keeps an issuer from padding its edges until a node's replica is too large to send.

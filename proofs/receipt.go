@@ -91,36 +91,47 @@ func (r *Receipt) VerifyFor(request *Request) error {
 
 // Export returns the receipt as users keep it.
 func (r *Receipt) Export() (tacnode.Receipt, error) {
+	receipt, err := export(r.signed, r.Request, r.Time)
+	receipt.Obligations, receipt.Terms = r.Obligations, tacnode.Hash(hex.EncodeToString(r.Request.Terms))
+	receipt.SHA256, receipt.Size = r.SHA256, r.Size
+	return receipt, err
+}
+
+// export fills in what receipts for a file and for a folder have in common.
+func export(record *pb.Signed, request *Request, at time.Time) (tacnode.Receipt, error) {
 	signed, err := proto.MarshalOptions{Deterministic: true}.Marshal(
-		&pb.Signed{Payload: r.signed.GetPayload(), Signature: r.signed.GetSignature()})
+		&pb.Signed{Payload: record.GetPayload(), Signature: record.GetSignature()})
 	if err != nil {
 		return tacnode.Receipt{}, fmt.Errorf("encoding a receipt: %w", err)
 	}
 	const idBytes = 8
 	hash := sha256.Sum256(signed)
 	return tacnode.Receipt{
-		ID:          tacnode.ReceiptID(hex.EncodeToString(hash[:idBytes])),
-		Owner:       tacnode.PeerID(r.Request.Owner.String()),
-		Requester:   tacnode.PeerID(r.Request.Requester.String()),
-		Data:        r.Request.Data,
-		Purposes:    r.Request.Purposes,
-		Obligations: r.Obligations,
-		Terms:       tacnode.Hash(hex.EncodeToString(r.Request.Terms)),
-		SHA256:      r.SHA256,
-		Size:        r.Size,
-		Time:        r.Time,
-		Signed:      signed,
+		ID:        tacnode.ReceiptID(hex.EncodeToString(hash[:idBytes])),
+		Owner:     tacnode.PeerID(request.Owner.String()),
+		Requester: tacnode.PeerID(request.Requester.String()),
+		Data:      request.Data,
+		Purposes:  request.Purposes,
+		Time:      at,
+		Signed:    signed,
 	}, nil
 }
 
-// VerifyReceipt checks both signatures of [tacnode.Receipt.Signed], and returns
-// what they say. It needs nothing else.
+// VerifyReceipt checks both signatures of [tacnode.Receipt.Signed], for a file or a
+// folder, and returns what they say. It needs nothing else.
 func VerifyReceipt(encoded []byte) (tacnode.Receipt, error) {
-	var signed pb.Signed
-	if len(encoded) > 2*limits.RecordBytes || proto.Unmarshal(encoded, &signed) != nil {
-		return tacnode.Receipt{}, malformed(receiptDomain, "it cannot be decoded")
+	signed, err := decodeReceipt(encoded)
+	if err != nil {
+		return tacnode.Receipt{}, err
 	}
-	receipt, err := ParseReceipt(&signed)
+	if answersFolder(signed) {
+		receipt, err := verifyFolderReceipt(signed)
+		if err != nil {
+			return tacnode.Receipt{}, err
+		}
+		return receipt.Export()
+	}
+	receipt, err := ParseReceipt(signed)
 	if err != nil {
 		return tacnode.Receipt{}, err
 	}
@@ -131,4 +142,20 @@ func VerifyReceipt(encoded []byte) (tacnode.Receipt, error) {
 		return tacnode.Receipt{}, err
 	}
 	return receipt.Export()
+}
+
+func decodeReceipt(encoded []byte) (*pb.Signed, error) {
+	var signed pb.Signed
+	if len(encoded) > 2*limits.RecordBytes || proto.Unmarshal(encoded, &signed) != nil {
+		return nil, malformed(receiptDomain, "it cannot be decoded")
+	}
+	return &signed, nil
+}
+
+// answersFolder tells the two kinds of receipt apart by the request, which both have in one field.
+func answersFolder(signed *pb.Signed) bool {
+	var receipt pb.FolderReceipt
+	var request pb.Request
+	return proto.Unmarshal(signed.GetPayload(), &receipt) == nil &&
+		proto.Unmarshal(receipt.GetRequest().GetPayload(), &request) == nil && Action(request.GetAction()) == Folder
 }

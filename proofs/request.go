@@ -3,6 +3,7 @@ package proofs
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -20,6 +21,7 @@ const (
 	Get    = Action(pb.Action_ACTION_GET)
 	Browse = Action(pb.Action_ACTION_LIST)
 	Ticket = Action(pb.Action_ACTION_TICKET)
+	Folder = Action(pb.Action_ACTION_FOLDER)
 )
 
 // Plea is what a request says.
@@ -32,7 +34,9 @@ type Plea struct {
 	Agreed   []tacnode.Obligation
 	// Terms is the SHA-256 of the terms agreed to, or empty.
 	Terms []byte
-	Time  time.Time
+	// MoreTerms holds the hashes of further terms. Only a request for a folder has any.
+	MoreTerms [][]byte
+	Time      time.Time
 	// Nonce makes the request unique. SignRequest draws one if it is empty.
 	Nonce []byte
 }
@@ -61,6 +65,8 @@ func (s *Signer) SignRequest(plea Plea) (*Request, error) {
 		TermsSha256: plea.Terms,
 		Time:        plea.Time.Unix(),
 		Nonce:       plea.Nonce,
+
+		MoreTermsSha256: plea.MoreTerms,
 	}, ParseRequest)
 }
 
@@ -77,7 +83,7 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 	if err := open(requestDomain, signed, &payload); err != nil {
 		return nil, err
 	}
-	plea := Plea{Action: Action(payload.GetAction()), Terms: payload.GetTermsSha256(), Nonce: payload.GetNonce()}
+	plea := Plea{Action: Action(payload.GetAction()), Terms: payload.GetTermsSha256(), MoreTerms: payload.GetMoreTermsSha256(), Nonce: payload.GetNonce()}
 	var requesterOK, ownerOK, timeOK bool
 	plea.Requester, requesterOK = ParseID(payload.GetRequester())
 	plea.Owner, ownerOK = ParseID(payload.GetOwner())
@@ -87,8 +93,15 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
 	case !timeOK || len(plea.Nonce) != nonceBytes || (len(plea.Terms) != 0 && len(plea.Terms) != sha256.Size):
 		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
-	case plea.Action != Get && plea.Action != Browse && plea.Action != Ticket:
+	case !slices.Contains([]Action{Get, Browse, Ticket, Folder}, plea.Action):
 		return nil, malformed(requestDomain, "its action is unknown")
+	}
+	mostAgreed, mostTerms := limits.Obligations, 0
+	if plea.Action == Folder {
+		mostAgreed, mostTerms = limits.FolderObligations, limits.FolderObligations
+	}
+	if len(plea.MoreTerms) > mostTerms || slices.ContainsFunc(plea.MoreTerms, func(hash []byte) bool { return len(hash) != sha256.Size }) {
+		return nil, malformed(requestDomain, "its further terms are out of range")
 	}
 	var err error
 	if payload.GetData() != "" || plea.Action != Browse {
@@ -99,7 +112,7 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 	if plea.Purposes, err = pb.Parse(payload.GetPurposes(), limits.Purposes, tacnode.ParsePurpose); err != nil {
 		return nil, err
 	}
-	if plea.Agreed, err = pb.Parse(payload.GetAgreed(), limits.Obligations, tacnode.ParseObligation); err != nil {
+	if plea.Agreed, err = pb.Parse(payload.GetAgreed(), mostAgreed, tacnode.ParseObligation); err != nil {
 		return nil, err
 	}
 	return &Request{Plea: plea, envelope: envelope{signed: signed}}, nil

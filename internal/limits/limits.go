@@ -21,6 +21,10 @@ const (
 	// Purposes is the most that one request names, Obligations the most it agrees to.
 	Purposes    = 256
 	Obligations = 16
+	// FolderObligations is the most that a request for a folder agrees to, and ReceiptGroups
+	// the most different sets of them in its receipt. With both, that fits in RecordBytes.
+	FolderObligations = 64
+	ReceiptGroups     = 256
 	// TermsBytes bounds the terms that a requester is shown.
 	TermsBytes = 256 << 10
 	// CachedIssuers is the most lists and statuses kept of nodes that are not linked.

@@ -30,6 +30,7 @@ const (
 	Action_ACTION_GET         Action = 1
 	Action_ACTION_LIST        Action = 2
 	Action_ACTION_TICKET      Action = 3
+	Action_ACTION_FOLDER      Action = 4
 )
 
 // Enum value maps for Action.
@@ -39,12 +40,14 @@ var (
 		1: "ACTION_GET",
 		2: "ACTION_LIST",
 		3: "ACTION_TICKET",
+		4: "ACTION_FOLDER",
 	}
 	Action_value = map[string]int32{
 		"ACTION_UNSPECIFIED": 0,
 		"ACTION_GET":         1,
 		"ACTION_LIST":        2,
 		"ACTION_TICKET":      3,
+		"ACTION_FOLDER":      4,
 	}
 )
 
@@ -455,19 +458,20 @@ func (x *Status) GetSuccessor() []byte {
 }
 
 type Request struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
-	Requester     []byte                 `protobuf:"bytes,2,opt,name=requester,proto3" json:"requester,omitempty"`
-	Owner         []byte                 `protobuf:"bytes,3,opt,name=owner,proto3" json:"owner,omitempty"`
-	Action        Action                 `protobuf:"varint,4,opt,name=action,proto3,enum=tacnode.v1.Action" json:"action,omitempty"`
-	Data          string                 `protobuf:"bytes,5,opt,name=data,proto3" json:"data,omitempty"`
-	Purposes      []string               `protobuf:"bytes,6,rep,name=purposes,proto3" json:"purposes,omitempty"`
-	Agreed        []string               `protobuf:"bytes,7,rep,name=agreed,proto3" json:"agreed,omitempty"`
-	TermsSha256   []byte                 `protobuf:"bytes,8,opt,name=terms_sha256,json=termsSha256,proto3" json:"terms_sha256,omitempty"`
-	Time          int64                  `protobuf:"varint,9,opt,name=time,proto3" json:"time,omitempty"`
-	Nonce         []byte                 `protobuf:"bytes,10,opt,name=nonce,proto3" json:"nonce,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Version         uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Requester       []byte                 `protobuf:"bytes,2,opt,name=requester,proto3" json:"requester,omitempty"`
+	Owner           []byte                 `protobuf:"bytes,3,opt,name=owner,proto3" json:"owner,omitempty"`
+	Action          Action                 `protobuf:"varint,4,opt,name=action,proto3,enum=tacnode.v1.Action" json:"action,omitempty"`
+	Data            string                 `protobuf:"bytes,5,opt,name=data,proto3" json:"data,omitempty"`
+	Purposes        []string               `protobuf:"bytes,6,rep,name=purposes,proto3" json:"purposes,omitempty"`
+	Agreed          []string               `protobuf:"bytes,7,rep,name=agreed,proto3" json:"agreed,omitempty"`
+	TermsSha256     []byte                 `protobuf:"bytes,8,opt,name=terms_sha256,json=termsSha256,proto3" json:"terms_sha256,omitempty"`
+	Time            int64                  `protobuf:"varint,9,opt,name=time,proto3" json:"time,omitempty"`
+	Nonce           []byte                 `protobuf:"bytes,10,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	MoreTermsSha256 [][]byte               `protobuf:"bytes,11,rep,name=more_terms_sha256,json=moreTermsSha256,proto3" json:"more_terms_sha256,omitempty"` // only for a folder
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Request) Reset() {
@@ -570,6 +574,13 @@ func (x *Request) GetNonce() []byte {
 	return nil
 }
 
+func (x *Request) GetMoreTermsSha256() [][]byte {
+	if x != nil {
+		return x.MoreTermsSha256
+	}
+	return nil
+}
+
 type Receipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
@@ -654,6 +665,159 @@ func (x *Receipt) GetTime() int64 {
 	return 0
 }
 
+type FolderReceipt struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Request       *Signed                `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	Groups        []*ReceiptGroup        `protobuf:"bytes,3,rep,name=groups,proto3" json:"groups,omitempty"`
+	EmptyFolders  uint32                 `protobuf:"varint,4,opt,name=empty_folders,json=emptyFolders,proto3" json:"empty_folders,omitempty"`
+	Size          int64                  `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"` // of all files together
+	Root          []byte                 `protobuf:"bytes,6,opt,name=root,proto3" json:"root,omitempty"`  // of the Merkle tree
+	Time          int64                  `protobuf:"varint,7,opt,name=time,proto3" json:"time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FolderReceipt) Reset() {
+	*x = FolderReceipt{}
+	mi := &file_records_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FolderReceipt) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FolderReceipt) ProtoMessage() {}
+
+func (x *FolderReceipt) ProtoReflect() protoreflect.Message {
+	mi := &file_records_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FolderReceipt.ProtoReflect.Descriptor instead.
+func (*FolderReceipt) Descriptor() ([]byte, []int) {
+	return file_records_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *FolderReceipt) GetVersion() uint32 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *FolderReceipt) GetRequest() *Signed {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *FolderReceipt) GetGroups() []*ReceiptGroup {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+func (x *FolderReceipt) GetEmptyFolders() uint32 {
+	if x != nil {
+		return x.EmptyFolders
+	}
+	return 0
+}
+
+func (x *FolderReceipt) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *FolderReceipt) GetRoot() []byte {
+	if x != nil {
+		return x.Root
+	}
+	return nil
+}
+
+func (x *FolderReceipt) GetTime() int64 {
+	if x != nil {
+		return x.Time
+	}
+	return 0
+}
+
+// ReceiptGroup is the files that the same obligations bind. Each file's leaf names its group.
+type ReceiptGroup struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Obligations   []uint32               `protobuf:"varint,1,rep,packed,name=obligations,proto3" json:"obligations,omitempty"` // places in the request's agreed, from 0
+	TermsSha256   []byte                 `protobuf:"bytes,2,opt,name=terms_sha256,json=termsSha256,proto3" json:"terms_sha256,omitempty"`
+	Files         uint32                 `protobuf:"varint,3,opt,name=files,proto3" json:"files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReceiptGroup) Reset() {
+	*x = ReceiptGroup{}
+	mi := &file_records_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReceiptGroup) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReceiptGroup) ProtoMessage() {}
+
+func (x *ReceiptGroup) ProtoReflect() protoreflect.Message {
+	mi := &file_records_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReceiptGroup.ProtoReflect.Descriptor instead.
+func (*ReceiptGroup) Descriptor() ([]byte, []int) {
+	return file_records_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *ReceiptGroup) GetObligations() []uint32 {
+	if x != nil {
+		return x.Obligations
+	}
+	return nil
+}
+
+func (x *ReceiptGroup) GetTermsSha256() []byte {
+	if x != nil {
+		return x.TermsSha256
+	}
+	return nil
+}
+
+func (x *ReceiptGroup) GetFiles() uint32 {
+	if x != nil {
+		return x.Files
+	}
+	return 0
+}
+
 // Link is an edge with what is needed to judge it. In a list, whose status
 // stands once, and wherever else the status is understood, it is left out.
 type Link struct {
@@ -667,7 +831,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_records_proto_msgTypes[6]
+	mi := &file_records_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -679,7 +843,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[6]
+	mi := &file_records_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -692,7 +856,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{6}
+	return file_records_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Link) GetCertificate() *Signed {
@@ -727,7 +891,7 @@ type List struct {
 
 func (x *List) Reset() {
 	*x = List{}
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -739,7 +903,7 @@ func (x *List) String() string {
 func (*List) ProtoMessage() {}
 
 func (x *List) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -752,7 +916,7 @@ func (x *List) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use List.ProtoReflect.Descriptor instead.
 func (*List) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{7}
+	return file_records_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *List) GetStatus() *Signed {
@@ -779,7 +943,7 @@ type Held struct {
 
 func (x *Held) Reset() {
 	*x = Held{}
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -791,7 +955,7 @@ func (x *Held) String() string {
 func (*Held) ProtoMessage() {}
 
 func (x *Held) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -804,7 +968,7 @@ func (x *Held) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Held.ProtoReflect.Descriptor instead.
 func (*Held) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{8}
+	return file_records_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Held) GetLinks() []*Link {
@@ -855,7 +1019,7 @@ const file_records_proto_rawDesc = "" +
 	"\x06digest\x18\t \x01(\fR\x06digest\x12\x18\n" +
 	"\aretired\x18\n" +
 	" \x01(\bR\aretired\x12\x1c\n" +
-	"\tsuccessor\x18\v \x01(\fR\tsuccessor\"\x98\x02\n" +
+	"\tsuccessor\x18\v \x01(\fR\tsuccessor\"\xc4\x02\n" +
 	"\aRequest\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x1c\n" +
 	"\trequester\x18\x02 \x01(\fR\trequester\x12\x14\n" +
@@ -867,14 +1031,27 @@ const file_records_proto_rawDesc = "" +
 	"\fterms_sha256\x18\b \x01(\fR\vtermsSha256\x12\x12\n" +
 	"\x04time\x18\t \x01(\x03R\x04time\x12\x14\n" +
 	"\x05nonce\x18\n" +
-	" \x01(\fR\x05nonce\"\xb3\x01\n" +
+	" \x01(\fR\x05nonce\x12*\n" +
+	"\x11more_terms_sha256\x18\v \x03(\fR\x0fmoreTermsSha256\"\xb3\x01\n" +
 	"\aReceipt\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12,\n" +
 	"\arequest\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12 \n" +
 	"\vobligations\x18\x03 \x03(\tR\vobligations\x12\x16\n" +
 	"\x06sha256\x18\x04 \x01(\fR\x06sha256\x12\x12\n" +
 	"\x04size\x18\x05 \x01(\x03R\x04size\x12\x12\n" +
-	"\x04time\x18\x06 \x01(\x03R\x04time\"\x9c\x01\n" +
+	"\x04time\x18\x06 \x01(\x03R\x04time\"\xea\x01\n" +
+	"\rFolderReceipt\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\rR\aversion\x12,\n" +
+	"\arequest\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x120\n" +
+	"\x06groups\x18\x03 \x03(\v2\x18.tacnode.v1.ReceiptGroupR\x06groups\x12#\n" +
+	"\rempty_folders\x18\x04 \x01(\rR\femptyFolders\x12\x12\n" +
+	"\x04size\x18\x05 \x01(\x03R\x04size\x12\x12\n" +
+	"\x04root\x18\x06 \x01(\fR\x04root\x12\x12\n" +
+	"\x04time\x18\a \x01(\x03R\x04time\"i\n" +
+	"\fReceiptGroup\x12 \n" +
+	"\vobligations\x18\x01 \x03(\rR\vobligations\x12!\n" +
+	"\fterms_sha256\x18\x02 \x01(\fR\vtermsSha256\x12\x14\n" +
+	"\x05files\x18\x03 \x01(\rR\x05files\"\x9c\x01\n" +
 	"\x04Link\x124\n" +
 	"\vcertificate\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\vcertificate\x122\n" +
 	"\n" +
@@ -885,13 +1062,14 @@ const file_records_proto_rawDesc = "" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12*\n" +
 	"\aentries\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\aentries\".\n" +
 	"\x04Held\x12&\n" +
-	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*T\n" +
+	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*g\n" +
 	"\x06Action\x12\x16\n" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
 	"ACTION_GET\x10\x01\x12\x0f\n" +
 	"\vACTION_LIST\x10\x02\x12\x11\n" +
-	"\rACTION_TICKET\x10\x03B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\rACTION_TICKET\x10\x03\x12\x11\n" +
+	"\rACTION_FOLDER\x10\x04B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_records_proto_rawDescOnce sync.Once
@@ -906,33 +1084,37 @@ func file_records_proto_rawDescGZIP() []byte {
 }
 
 var file_records_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_records_proto_goTypes = []any{
-	(Action)(0),         // 0: tacnode.v1.Action
-	(*Signed)(nil),      // 1: tacnode.v1.Signed
-	(*Certificate)(nil), // 2: tacnode.v1.Certificate
-	(*Acceptance)(nil),  // 3: tacnode.v1.Acceptance
-	(*Status)(nil),      // 4: tacnode.v1.Status
-	(*Request)(nil),     // 5: tacnode.v1.Request
-	(*Receipt)(nil),     // 6: tacnode.v1.Receipt
-	(*Link)(nil),        // 7: tacnode.v1.Link
-	(*List)(nil),        // 8: tacnode.v1.List
-	(*Held)(nil),        // 9: tacnode.v1.Held
+	(Action)(0),           // 0: tacnode.v1.Action
+	(*Signed)(nil),        // 1: tacnode.v1.Signed
+	(*Certificate)(nil),   // 2: tacnode.v1.Certificate
+	(*Acceptance)(nil),    // 3: tacnode.v1.Acceptance
+	(*Status)(nil),        // 4: tacnode.v1.Status
+	(*Request)(nil),       // 5: tacnode.v1.Request
+	(*Receipt)(nil),       // 6: tacnode.v1.Receipt
+	(*FolderReceipt)(nil), // 7: tacnode.v1.FolderReceipt
+	(*ReceiptGroup)(nil),  // 8: tacnode.v1.ReceiptGroup
+	(*Link)(nil),          // 9: tacnode.v1.Link
+	(*List)(nil),          // 10: tacnode.v1.List
+	(*Held)(nil),          // 11: tacnode.v1.Held
 }
 var file_records_proto_depIdxs = []int32{
-	0, // 0: tacnode.v1.Request.action:type_name -> tacnode.v1.Action
-	1, // 1: tacnode.v1.Receipt.request:type_name -> tacnode.v1.Signed
-	1, // 2: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
-	1, // 3: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
-	1, // 4: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
-	1, // 5: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
-	7, // 6: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
-	7, // 7: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	0,  // 0: tacnode.v1.Request.action:type_name -> tacnode.v1.Action
+	1,  // 1: tacnode.v1.Receipt.request:type_name -> tacnode.v1.Signed
+	1,  // 2: tacnode.v1.FolderReceipt.request:type_name -> tacnode.v1.Signed
+	8,  // 3: tacnode.v1.FolderReceipt.groups:type_name -> tacnode.v1.ReceiptGroup
+	1,  // 4: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
+	1,  // 5: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
+	1,  // 6: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
+	1,  // 7: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
+	9,  // 8: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
+	9,  // 9: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
+	10, // [10:10] is the sub-list for method output_type
+	10, // [10:10] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_records_proto_init() }
@@ -946,7 +1128,7 @@ func file_records_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_records_proto_rawDesc), len(file_records_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   9,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
