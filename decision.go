@@ -48,7 +48,7 @@ type Decision struct {
 	Obligations []Obligation `json:"obligations"`
 	// AwaitsConsent is set if the owner's yes is all that a grant lacks.
 	AwaitsConsent bool `json:"awaits_consent,omitempty"`
-	// Missing names those whose word an undecided request lacks.
+	// Missing names the people whose edges were needed to decide, and could not be fetched.
 	Missing []Gap `json:"missing,omitempty"`
 	// Explanation says all this in a sentence.
 	Explanation string `json:"explanation,omitempty"`
@@ -56,14 +56,14 @@ type Decision struct {
 
 // Condition is a relationship that a rule asks for.
 type Condition struct {
-	// Of is the anchor, or "*" for anybody.
+	// Of is the person from whom the relationship starts (the anchor), or "*" for anybody.
 	Of    Name     `json:"of"`
 	Type  EdgeType `json:"type"`
 	Depth int      `json:"depth"`
 	Trust Trust    `json:"trust"`
 }
 
-// Gap is someone whose list of edges was needed and could not be had.
+// Gap is someone whose list of edges was needed and could not be fetched.
 type Gap struct {
 	Person Name `json:"person"`
 	// Behind is the owner's contact through whom that person is reached.

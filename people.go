@@ -18,7 +18,7 @@ type Contact struct {
 	Name  Name     `json:"name"`
 	ID    PeerID   `json:"id"`
 	Addrs []string `json:"addrs,omitempty"`
-	// Linked is set while an accepted edge joins the two nodes.
+	// Linked is set while an accepted edge joins the two nodes. Linked nodes sync each other's edges.
 	Linked bool `json:"linked"`
 	Online bool `json:"online"`
 	// Relayed is set while the only connection to them is through a relay.
@@ -49,7 +49,7 @@ type Vouch struct {
 	Expires Duration `json:"expires,omitzero"`
 }
 
-// Delivery is an edge that was issued or revoked, and stored for good.
+// Delivery is an edge that was issued or revoked, and durably stored.
 type Delivery struct {
 	Edge
 	// Delivered is false if the subject is away, and will be told later.

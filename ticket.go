@@ -18,7 +18,7 @@ type Ticket struct {
 // Secret is what a ticket's link or a visitor's cookie holds.
 type Secret string
 
-// Pass is what a ticket becomes. It says who a visitor is, and grants nothing by itself.
+// Pass is the session that a visitor gets for a ticket. It says who they are, and grants nothing by itself.
 type Pass struct {
 	Secret  Secret    `json:"secret"`
 	Expires time.Time `json:"expires"`
@@ -28,7 +28,7 @@ type Pass struct {
 
 // Visit is one request to an owner's web site.
 type Visit struct {
-	// Passes are the secrets of those that the browser holds, the newest first.
+	// Passes are the secrets from the browser's cookies, the newest first.
 	Passes []Secret `json:"passes"`
 	// Path is the URL's path as it was sent: neither decoded nor cleaned.
 	Path string `json:"path"`

@@ -1,6 +1,7 @@
 package tacnode
 
 import (
+	"cmp"
 	"math/big"
 	"strconv"
 	"strings"
@@ -97,12 +98,7 @@ func (p PathTrust) Compare(other PathTrust) int { return strings.Compare(p.digit
 // Meets reports whether p is at least the threshold.
 func (p PathTrust) Meets(threshold Trust) bool { return p.String() >= threshold.String() }
 
-func (p PathTrust) String() string {
-	if p.digits == "" {
-		return "0"
-	}
-	return p.digits
-}
+func (p PathTrust) String() string { return cmp.Or(p.digits, "0") }
 
 // MarshalJSON writes the trust as a number, with all its decimals.
 func (p PathTrust) MarshalJSON() ([]byte, error) { return []byte(p.String()), nil }

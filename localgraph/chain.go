@@ -9,9 +9,9 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Distance returns how many links away the asker is by the chain that it shows,
-// and false if that is not within this node's reach. Each link must be signed by
-// its end nearer this node, so nobody can come closer by their own word.
+// Distance returns how many steps away the asker is, by the chain of edges that it shows, and false if
+// that is beyond this node's reach. Each edge must be signed by its end nearer this node, so that nobody
+// can make themselves closer.
 func (g *Graph) Distance(asker peer.ID, chain []proofs.Link, fresh time.Duration) (int, bool) {
 	if g.admits(asker) {
 		return 1, true
@@ -57,16 +57,15 @@ func (g *Graph) signedBy(near peer.ID, link proofs.Link, fresh time.Duration) bo
 	if link.Issuer == near {
 		return link.Status.Fresh(now, fresh) && link.Verify() == nil
 	}
-	// No status lists acceptances, so only a replica shows that one was withdrawn.
+	// A status does not show that an acceptance was withdrawn. Only the replica of the subject's held edges does.
 	if held := g.Held(near); held != nil && !slices.ContainsFunc(held.Links, func(l proofs.Link) bool { return l.Edge == link.Edge }) {
 		return false
 	}
 	return link.Acceptance != nil && link.Acceptance.Verify() == nil
 }
 
-// ChainFrom turns a path that leads away from this node's neighbourhood into the
-// chain that the path's far end accepts: from there back to this node. With an
-// empty path, that end is the start.
+// ChainFrom reverses a path from start into a chain from the path's far end back to this node. That end
+// checks it with [Graph.Distance]. If the path is empty, the far end is start.
 func (g *Graph) ChainFrom(start peer.ID, path []proofs.Link) []proofs.Link {
 	var chain []proofs.Link
 	for _, link := range slices.Backward(path) {

@@ -12,8 +12,8 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// change is a set of edits that is stored whole before anyone sees it. So no
-// serial or status leaves the node that a crash could make it use again.
+// change is a transaction on the graph. It is stored before anyone can see it, so a crash cannot make the
+// node reuse a serial or a status number that it has sent out.
 type change struct {
 	g        *Graph
 	issuers  map[peer.ID]*issuer      // unknown deletes
@@ -52,7 +52,7 @@ func (g *Graph) update(ctx context.Context, edit func(*change) error) error {
 	if c.touchesOwnEdges() {
 		held, linked = c.derive()
 	}
-	// Linked nodes hear of a change in what this node holds through a new status.
+	// A new status is how linked nodes learn that the edges into this node have changed.
 	if held.Digest != g.held.Digest && c.issuers[g.self] == nil && c.canSign() == nil {
 		if err := c.signList(c.ownLinks()); err != nil {
 			return err
@@ -96,7 +96,7 @@ func (c *change) touchesOwnEdges() bool {
 	return len(c.received) > 0
 }
 
-// derive works out the links into this node, and who is linked with it.
+// derive works out the accepted edges into this node, and which nodes are linked with it.
 func (c *change) derive() (*proofs.Held, map[peer.ID]bool) {
 	linked := map[peer.ID]bool{}
 	for _, link := range c.ownLinks() {
@@ -112,8 +112,8 @@ func (c *change) derive() (*proofs.Held, map[peer.ID]bool) {
 			if link.Acceptance == nil {
 				continue
 			}
-			// A certificate that a newer status drops may only have been replaced.
-			// The two stay linked until the issuer has said which.
+			// A certificate that a newer status drops may have been replaced rather than revoked. The two nodes stay
+			// linked until the issuer has said which.
 			linked[id] = true
 			if link, live := underNewest(link, c.issuer(id).status); live {
 				held = append(held, link)
@@ -123,7 +123,8 @@ func (c *change) derive() (*proofs.Held, map[peer.ID]bool) {
 	return proofs.NewHeld(held), linked
 }
 
-// underNewest gives the link the newer of the two statuses, and reports whether that lists it.
+// underNewest gives the edge the newer of its own status and the given one, and reports whether that
+// status lists it.
 func underNewest(link proofs.Link, status *proofs.Status) (proofs.Link, bool) {
 	if status.Compare(link.Status) > 0 {
 		link.Status = status
@@ -141,7 +142,7 @@ func (c *change) apply(held *proofs.Held, linked map[peer.ID]bool) {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if len(c.issuers) > 0 && g.lent.Swap(false) {
+	if len(c.issuers) > 0 && g.shared.Swap(false) {
 		g.issuers = maps.Clone(g.issuers)
 	}
 	for id, next := range c.issuers {

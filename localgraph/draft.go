@@ -12,8 +12,8 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Draft returns a copy of the graph whose changes are not stored, on which to try one out.
-// Nothing that a draft signs may leave the node: the graph will use the same numbers.
+// Draft returns a copy of the graph whose changes are not stored, for trying a change out. Nothing that a
+// draft signs may leave the node, since the real graph will use the same numbers.
 func (g *Graph) Draft() *Graph {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -22,14 +22,14 @@ func (g *Graph) Draft() *Graph {
 		own: g.own, held: g.held, linked: g.linked, version: g.version,
 	}
 	draft.config.Store = datastore.NewNullDatastore()
-	g.lent.Store(true)
-	draft.lent.Store(true)
+	g.shared.Store(true)
+	draft.shared.Store(true)
 	return draft
 }
 
-// Outlook returns a draft with the node's own edges as they stand in past, and with all
-// else that the graph knows now. Two outlooks thus differ only by what the node has done.
-// The lists of those who are pinned also stay as in past, if it has them.
+// Outlook returns a draft that has the node's own edges from past, and everyone else's as they are now.
+// Comparing two outlooks thus shows the effect of the node's own changes alone. The lists of pinned people
+// also come from past, if it has them.
 func (g *Graph) Outlook(past *Graph, pinned ...peer.ID) *Graph {
 	outlook := past.Draft()
 	then := outlook.issuers
@@ -42,7 +42,7 @@ func (g *Graph) Outlook(past *Graph, pinned ...peer.ID) *Graph {
 		}
 	}
 	if outlook.own.restored {
-		// What is revoked during a review leaves the list only when the review ends.
+		// A restored node signs no list until it is confirmed, so sign one here without the edges revoked meanwhile.
 		links := outlook.Issued()
 		outlook.own.restored = false
 		_ = outlook.update(context.Background(), func(c *change) error { return c.signList(links) }) // a retired key grants nothing anyway
@@ -50,8 +50,8 @@ func (g *Graph) Outlook(past *Graph, pinned ...peer.ID) *Graph {
 	return outlook
 }
 
-// PresumeAccepted returns a draft in which the subject has accepted the node's edges, as
-// it may at any time. Without the subject's list they stay pending, as they would.
+// PresumeAccepted returns a draft in which the subject has accepted the node's edges, as it may at any
+// time. If the subject's list is unknown they stay pending, as in [Graph.Countersigned].
 func (g *Graph) PresumeAccepted(ctx context.Context, subject peer.ID) (*Graph, error) {
 	draft := g.Draft()
 	return draft, draft.update(ctx, func(c *change) error {
@@ -68,7 +68,7 @@ func (g *Graph) PresumeAccepted(ctx context.Context, subject peer.ID) (*Graph, e
 	})
 }
 
-// Behind returns the start, and all to whom edges of a type may lead from there within the depth.
+// Behind returns start, and everyone to whom edges of a type may lead from there within the depth.
 func (v *View) Behind(start peer.ID, edgeType tacnode.EdgeType, depth int) []peer.ID {
 	t := v.tree(treeKey{start, edgeType, possible})
 	t.level(depth)
@@ -83,7 +83,7 @@ func (v *View) Behind(start peer.ID, edgeType tacnode.EdgeType, depth int) []pee
 	return behind
 }
 
-// Heirs returns, for each key that a known edge has moved away from, the keys that it moved to.
+// Heirs maps each former key that a known edge names to the keys that replaced it.
 func (v *View) Heirs() map[peer.ID][]peer.ID {
 	heirs := map[peer.ID][]peer.ID{}
 	for _, known := range v.issuers {

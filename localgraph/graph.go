@@ -4,6 +4,7 @@
 package localgraph
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -30,12 +31,12 @@ type Config struct {
 	Predecessor peer.ID
 	// Formerly, if set, returns the keys that someone had before.
 	Formerly func(peer.ID) []peer.ID
-	// Seed lies beneath what Store holds.
+	// Seed, if set, is the graph's initial content. What Store holds overrides it.
 	Seed *Snapshot
 }
 
-// Snapshot is what a node holds once it has synced: the list of itself and of
-// each linked node, and the links into each. Many nodes can share the records.
+// Snapshot is what a node holds once it has synced: the list of itself and of each linked node, and the
+// edges into each. Many nodes can share the records.
 type Snapshot struct {
 	Lists []*proofs.List
 	Held  map[peer.ID]*proofs.Held
@@ -51,11 +52,11 @@ type Graph struct {
 	// mu guards what follows. Holding writing is enough to read it.
 	mu      sync.RWMutex
 	issuers map[peer.ID]*issuer
-	// lent is set while a view may be reading issuers, so that a change must copy it.
-	lent atomic.Bool
-	// replicas holds the links into each linked node.
+	// shared is set while a view may be reading issuers, so that a change must copy the map.
+	shared atomic.Bool
+	// replicas holds the edges into each linked node.
 	replicas map[peer.ID]*proofs.Held
-	// received holds the links into this node, accepted or pending, by issuer.
+	// received holds the edges into this node, accepted or pending, by issuer.
 	received map[peer.ID][]proofs.Link
 	own      ownState
 	// held and linked follow from the above.
@@ -82,7 +83,7 @@ func Open(ctx context.Context, config Config) (*Graph, error) {
 		own:      ownState{restored: config.Restored},
 	}
 	if config.Seed != nil {
-		g.plant(config.Seed)
+		g.loadSeed(config.Seed)
 	}
 	if err := g.load(ctx); err != nil {
 		return nil, err
@@ -97,7 +98,7 @@ func Open(ctx context.Context, config Config) (*Graph, error) {
 	return g, nil
 }
 
-func (g *Graph) plant(seed *Snapshot) {
+func (g *Graph) loadSeed(seed *Snapshot) {
 	for _, list := range seed.Lists {
 		g.issuers[list.Status.Issuer] = &issuer{status: list.Status, list: list}
 		if list.Status.Issuer == g.self && len(list.Links) > 0 {
@@ -134,8 +135,8 @@ func (g *Graph) Linked() []peer.ID {
 	return slices.Collect(maps.Keys(g.linked))
 }
 
-// Neighbours returns, for everyone who is linked with a linked node, those linked
-// nodes. Each of them keeps a replica of that person's list.
+// Neighbours maps everyone who is two steps away to the linked nodes in between. Each of those keeps a
+// replica of that person's list.
 func (g *Graph) Neighbours() map[peer.ID][]peer.ID {
 	neighbours := map[peer.ID][]peer.ID{}
 	for _, id := range g.Linked() {
@@ -179,7 +180,7 @@ func (g *Graph) Lists() []*proofs.List {
 	return lists
 }
 
-// Held returns the accepted links into this node or a linked one, or nil.
+// Held returns the accepted edges into this node or a linked one, or nil.
 func (g *Graph) Held(id peer.ID) *proofs.Held {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -195,8 +196,5 @@ var unknown = &issuer{}
 func (g *Graph) issuer(id peer.ID) *issuer {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
-	if known := g.issuers[id]; known != nil {
-		return known
-	}
-	return unknown
+	return cmp.Or(g.issuers[id], unknown)
 }

@@ -53,7 +53,7 @@ func TestAStoreThatCannotBeReadIsRefused(t *testing.T) {
 	} {
 		w := newWorld(t, "o -> a 1")
 		config := w.graph("o").config
-		w.ok(config.Store.Put(t.Context(), statusShelf.key(w.id("a")), value))
+		w.ok(config.Store.Put(t.Context(), statusTable.key(w.id("a")), value))
 		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error that says %q", err, want)
 		}

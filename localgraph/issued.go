@@ -16,14 +16,14 @@ import (
 // ownState is what a node knows of itself that its list does not say.
 type ownState struct {
 	lastSerial uint64
-	// owed is the subjects that have yet to hear of a change to their edge.
+	// owed is the peers that have yet to be told of a change to their edge.
 	owed     []peer.ID
 	restored bool
-	// struck is the edges that the user revoked while reviewing a restore.
-	struck []struckEdge
+	// revoked is the edges that the user revoked while a restore waited for confirmation.
+	revoked []revokedEdge
 }
 
-type struckEdge struct {
+type revokedEdge struct {
 	subject  peer.ID
 	edgeType tacnode.EdgeType
 }
@@ -44,16 +44,16 @@ func (c *change) canSign() error {
 	return nil
 }
 
-// ownLinks returns a copy of the certificates that this node has standing.
-func (c *change) ownLinks() []proofs.Link { return c.own.standing(c.issuer(c.g.self)) }
+// ownLinks returns a copy of this node's live edges.
+func (c *change) ownLinks() []proofs.Link { return c.own.live(c.issuer(c.g.self)) }
 
-// standing differs from the node's list only during a restore.
-func (o *ownState) standing(self *issuer) []proofs.Link {
+// live returns the node's list. During a restore it leaves out what has been revoked since the backup.
+func (o *ownState) live(self *issuer) []proofs.Link {
 	if self.list == nil {
 		return nil
 	}
 	return slices.DeleteFunc(slices.Clone(self.list.Links), func(l proofs.Link) bool {
-		return o.restored && (!self.status.Lists(l.Certificate) || slices.Contains(o.struck, struckEdge{l.Subject, l.Type}))
+		return o.restored && (!self.status.Lists(l.Certificate) || slices.Contains(o.revoked, revokedEdge{l.Subject, l.Type}))
 	})
 }
 
@@ -66,8 +66,8 @@ func (c *change) nextHeading() proofs.Heading {
 	return heading
 }
 
-// epochAt numbers an epoch by the time, so that it outranks those of which a
-// backup knows nothing. In seconds, two restores of one backup could share a number.
+// epochAt numbers an epoch by the clock, so that it outranks epochs that began after a backup was made. It
+// uses milliseconds, since two restores of one backup could fall in the same second.
 func epochAt(now time.Time) uint64 { return uint64(max(now.UnixMilli(), 1)) }
 
 func (c *change) signList(links []proofs.Link) error { return c.signListAs(c.nextHeading(), links) }
@@ -102,14 +102,14 @@ func (c *change) owe(subject peer.ID) {
 	}
 }
 
-// Issued returns the certificates that this node has standing.
+// Issued returns the live edges that this node has issued.
 func (g *Graph) Issued() []proofs.Link {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
-	return g.own.standing(g.issuers[g.self])
+	return g.own.live(g.issuers[g.self])
 }
 
-// IssuedTo returns those of them that are for one subject.
+// IssuedTo returns the live edges that this node has issued to one subject.
 func (g *Graph) IssuedTo(subject peer.ID) []proofs.Link {
 	return slices.DeleteFunc(g.Issued(), func(l proofs.Link) bool { return l.Subject != subject })
 }
@@ -146,7 +146,7 @@ func (g *Graph) Revoke(ctx context.Context, match func(*proofs.Certificate) bool
 	return g.RevokeWith(ctx, match, nil)
 }
 
-// RevokeWith also stores what alongside writes, if that is set: both or neither.
+// RevokeWith is Revoke with more writes, from alongside if that is set, in the same atomic batch.
 func (g *Graph) RevokeWith(ctx context.Context, match func(*proofs.Certificate) bool, alongside func(datastore.Write) error) (revoked []proofs.Link, err error) {
 	err = g.update(ctx, func(c *change) error {
 		c.alongside = alongside
@@ -162,7 +162,7 @@ func (g *Graph) RevokeWith(ctx context.Context, match func(*proofs.Certificate) 
 		case len(revoked) == 0:
 			return nil
 		case c.own.restored:
-			c.strike(revoked)
+			c.deferRevocation(revoked)
 			return nil
 		}
 		return c.signList(links)
@@ -192,8 +192,8 @@ func (g *Graph) Retire(ctx context.Context, successor peer.ID) error {
 	})
 }
 
-// Countersigned marks this node's edges as accepted, but only once it has the
-// subject's list: a path must never lead to a list that was never seen.
+// Countersigned marks this node's edges as accepted. It waits until the subject's list is known, since
+// otherwise a path would lead through someone whose edges were never seen.
 func (g *Graph) Countersigned(ctx context.Context, acceptances []*proofs.Acceptance) error {
 	return g.update(ctx, func(c *change) error {
 		links, changed := c.ownLinks(), false
@@ -211,9 +211,9 @@ func (g *Graph) Countersigned(ctx context.Context, acceptances []*proofs.Accepta
 	})
 }
 
-// Unaccepted takes a subject's word on which of this node's edges it still accepts,
-// and issues the others again as carried. No grant then leads through the subject,
-// whose revocations would not be heard of, while barring paths still do.
+// Unaccepted takes the acceptances that a subject still stands by, and reissues this node's other accepted
+// edges to it as [proofs.Claim.Carried]. Allow rules then no longer follow paths through the subject,
+// whose revocations would go unheard, but deny rules still do.
 func (g *Graph) Unaccepted(ctx context.Context, subject peer.ID, standing []*proofs.Acceptance) error {
 	withdrawn := func(l proofs.Link) bool {
 		return l.Subject == subject && l.Acceptance != nil &&
@@ -226,7 +226,7 @@ func (g *Graph) Unaccepted(ctx context.Context, subject peer.ID, standing []*pro
 		links := c.ownLinks()
 		for i, link := range links {
 			if withdrawn(link) {
-				if links[i], err = c.carry(link, subject, link.Epoch); err != nil {
+				if links[i], err = c.reissue(link, subject, link.Epoch); err != nil {
 					return err
 				}
 			}
@@ -235,14 +235,14 @@ func (g *Graph) Unaccepted(ctx context.Context, subject peer.ID, standing []*pro
 	})
 }
 
-// Owed returns the subjects that have yet to hear of a change to their edge.
+// Owed returns the peers that have yet to be told of a change to their edge.
 func (g *Graph) Owed() []peer.ID {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	return slices.Clone(g.own.owed)
 }
 
-// Owes reports whether the subject has yet to hear of a change to its edge.
+// Owes reports whether the subject has yet to be told of a change to its edge.
 func (g *Graph) Owes(subject peer.ID) bool {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -261,7 +261,7 @@ func (g *Graph) Told(ctx context.Context, subject peer.ID, told []proofs.Link) e
 	})
 }
 
-// sameLinks ignores the statuses.
+// sameLinks compares certificates and whether they are accepted, and ignores statuses.
 func sameLinks(a, b []proofs.Link) bool {
 	return slices.EqualFunc(a, b, func(a, b proofs.Link) bool {
 		return a.Same(b.Certificate) && (a.Acceptance == nil) == (b.Acceptance == nil)

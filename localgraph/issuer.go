@@ -16,11 +16,11 @@ type issuer struct {
 	// status is the newest; list is the last complete one, which may be older.
 	status *proofs.Status
 	list   *proofs.List
-	// fork is two statuses with one number.
+	// fork is two different statuses with the same number, which prove that the key was misused.
 	fork    []*proofs.Status
 	retired bool
-	// kept is the lists that stood when the key went bad. Whoever has a bad key
-	// must not be able to take a barring edge away.
+	// kept is the lists from when the key was retired or forked. Deny rules go on using them, so that a thief
+	// of the key cannot remove an edge that bars someone.
 	kept []*proofs.List
 	// trimmed is set once its lists were dropped to make room.
 	trimmed bool
@@ -31,13 +31,13 @@ func (i *issuer) bad() bool { return i.retired || i.fork != nil }
 // complete reports whether list is that of the newest status.
 func (i *issuer) complete() bool { return i.list != nil && i.list.Status.Compare(i.status) == 0 }
 
-// news reports whether a status could change what is known, before it is verified.
-func (i *issuer) news(status *proofs.Status) bool {
+// isNews reports whether a status could change what is known, before it is verified.
+func (i *issuer) isNews(status *proofs.Status) bool {
 	return status.Compare(i.status) > 0 || (i.fork == nil && status.Forks(i.status)) || (status.Retired && !i.retired)
 }
 
 func (i *issuer) withStatus(status *proofs.Status) *issuer {
-	if !i.news(status) {
+	if !i.isNews(status) {
 		return i
 	}
 	next := *i
@@ -61,7 +61,7 @@ func (i *issuer) withStatus(status *proofs.Status) *issuer {
 
 func (i *issuer) withList(list *proofs.List) *issuer {
 	known := i.withStatus(list.Status)
-	// What was dropped may have had a barring edge that this list lacks.
+	// A trimmed list may have had an edge that a deny rule needs, so only a current list of a good key replaces it.
 	if known.trimmed && (known.bad() || list.Status.Compare(known.status) < 0) {
 		return known
 	}
@@ -107,7 +107,7 @@ func (i *issuer) keep(list *proofs.List) bool {
 func (g *Graph) Learn(ctx context.Context, statuses []*proofs.Status, lists []*proofs.List) error {
 	// Signatures are checked before the lock is taken, and only if they matter.
 	statuses = slices.DeleteFunc(slices.Clone(statuses), func(s *proofs.Status) bool {
-		return s.Issuer == g.self || !g.issuer(s.Issuer).news(s) || s.Verify() != nil
+		return s.Issuer == g.self || !g.issuer(s.Issuer).isNews(s) || s.Verify() != nil
 	})
 	lists = slices.DeleteFunc(slices.Clone(lists), func(l *proofs.List) bool {
 		return l.Status.Issuer == g.self || l.Status.Verify() != nil
@@ -126,7 +126,7 @@ func (g *Graph) Learn(ctx context.Context, statuses []*proofs.Status, lists []*p
 	})
 }
 
-// LearnFork takes in the proof that a key has signed two statuses with one number.
+// LearnFork records that a key has signed two different statuses with the same number.
 func (g *Graph) LearnFork(ctx context.Context, a, b *proofs.Status) error {
 	if a.Issuer != b.Issuer || a.Issuer == g.self || !a.Forks(b) || a.Verify() != nil || b.Verify() != nil {
 		return nil // what proves nothing is ignored
@@ -146,10 +146,10 @@ func (g *Graph) LearnFork(ctx context.Context, a, b *proofs.Status) error {
 
 // IsNews reports whether Learn would take the status, if its signature holds.
 func (g *Graph) IsNews(status *proofs.Status) bool {
-	return status.Issuer != g.self && g.issuer(status.Issuer).news(status)
+	return status.Issuer != g.self && g.issuer(status.Issuer).isNews(status)
 }
 
-// SetHeld replaces the replica of the links into a linked node.
+// SetHeld replaces the replica of the edges into a linked node.
 func (g *Graph) SetHeld(ctx context.Context, id peer.ID, held *proofs.Held) error {
 	links := slices.DeleteFunc(slices.Clone(held.Links), func(l proofs.Link) bool { return l.Subject != id })
 	if len(links) != len(held.Links) {
@@ -190,9 +190,9 @@ func (g *Graph) BadKeys() []BadKey {
 	return keys
 }
 
-// Trim forgets issuers that are not linked, if there are too many. Lists go
-// before statuses, which alone stop the replay of a revoked certificate; the
-// largest go first, and bad keys last.
+// Trim evicts issuers that are not linked, if too many are cached. It drops lists first, the largest
+// first, and keeps their statuses, which stop the replay of a revoked certificate. Of the statuses it
+// drops those of bad keys last.
 func (g *Graph) Trim(ctx context.Context) error {
 	return g.update(ctx, func(c *change) error {
 		var cached []peer.ID
@@ -229,7 +229,7 @@ func (i *issuer) size() (edges int) {
 	return edges
 }
 
-// neverListed reports whether no list of the issuer's has been seen, not even one that was dropped for room.
+// neverListed reports whether no list from this issuer has ever been seen. A trimmed list counts as seen.
 func (i *issuer) neverListed() bool { return i.list == nil && !i.trimmed }
 
 // lists returns the last complete list, then the kept ones.

@@ -13,8 +13,7 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Received returns the live links into this node, pending ones too, each with
-// its issuer's newest status.
+// Received returns the live edges into this node, pending ones too, each with its issuer's newest status.
 func (g *Graph) Received() []proofs.Link {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -29,7 +28,7 @@ func (g *Graph) Received() []proofs.Link {
 	return links
 }
 
-// ReceivedFrom returns the links from one issuer as it last handed them over.
+// ReceivedFrom returns the edges from one issuer as it last sent them.
 func (g *Graph) ReceivedFrom(id peer.ID) []proofs.Link {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -81,8 +80,8 @@ func (g *Graph) Receive(ctx context.Context, id peer.ID, links []proofs.Link, ac
 	})
 }
 
-// checkRoom refuses newcomers rather than drop what waits, so that a flood
-// cannot push a real certificate out.
+// checkRoom refuses new certificates at the limit instead of evicting old ones, so that a flood cannot
+// push a real one out.
 func (c *change) checkRoom(id peer.ID, before, after []proofs.Link) error {
 	pending, accepted := count(after)
 	pendingBefore, acceptedBefore := count(before)
@@ -108,7 +107,7 @@ func count(links []proofs.Link) (pending, accepted int) {
 	return pending, len(links) - pending
 }
 
-// acceptAll countersigns, in place, the pending links of one type or of all.
+// acceptAll countersigns, in place, the pending edges of one type or of all.
 func (c *change) acceptAll(links []proofs.Link, edgeType tacnode.EdgeType) (accepted []proofs.Link, err error) {
 	for i, link := range links {
 		if link.Acceptance == nil && (edgeType == "" || link.Type == edgeType) {
@@ -151,7 +150,7 @@ func (g *Graph) Withdraw(ctx context.Context, id peer.ID) error {
 	})
 }
 
-// Discard drops the links into this node that match, and returns them.
+// Discard drops the edges into this node that match, and returns them.
 func (g *Graph) Discard(ctx context.Context, match func(proofs.Link) bool) (dropped []proofs.Link, err error) {
 	err = g.update(ctx, func(c *change) error {
 		for id, links := range g.received {

@@ -2,6 +2,7 @@ package localgraph
 
 import (
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -14,22 +15,23 @@ import (
 // Finding is the answer to a policy's query, with what it rests on.
 type Finding struct {
 	policy.Finding
-	// Links is the path of the finding.
+	// Links is the signed edges of the finding's path.
 	Links []proofs.Link
-	// Claimed is set if an allow condition is met on the face of it: a path with
-	// enough trust is known, though it may be stale, and a shorter one may exist.
+	// Claimed is set if an allow condition appears to be met: a path with enough trust is known, though it may
+	// be stale, and a shorter one may exist.
 	Claimed bool
-	// ViaOwner is set if the target has a path from the owner, and the lists of
-	// Ground may hold one from the anchor to the owner.
+	// ViaOwner is set if the target has a path from the owner, and the lists in Ground may hold one from the
+	// anchor to the owner.
 	ViaOwner bool
-	// Paths is those whose statuses the finding relies on.
+	// Paths is the paths whose issuers' statuses the finding relies on.
 	Paths [][]proofs.Link
-	// Missing is those whose word it takes to settle an Unknown outcome.
+	// Missing is the nodes whose list or fresh status would settle an Unknown outcome.
 	Missing []Absent
 	Ground
 }
 
-// Ground is the lists that a finding relies on. Findings often have an equal one.
+// Ground is the set of lists that a finding relies on: those of everyone within some distance of the
+// anchor. It is comparable, since many findings share one.
 type Ground struct {
 	tree *tree
 	// within is how far from the anchor the lists are.
@@ -43,7 +45,7 @@ type Absent struct {
 	Behind peer.ID
 }
 
-// Stops yields the nodes whose lists the finding relies on, the nearest first.
+// Stops yields the nodes whose lists are in the set, the nearest first.
 func (f Ground) Stops() iter.Seq[Stop] {
 	return func(yield func(Stop) bool) {
 		for depth := 0; f.tree != nil && depth <= f.within; depth++ {
@@ -61,8 +63,8 @@ func (v *View) Relate(query policy.Query, target peer.ID) Finding {
 	return v.relate(query, target, v.standard.Forward)
 }
 
-// RelateForward is Relate as if the standard said Forward. It is for a path that a
-// requester could gain by keeping back.
+// RelateForward is Relate as if [Standard.Forward] were set. Use it for a path that a requester would gain
+// by hiding.
 func (v *View) RelateForward(query policy.Query, target peer.ID) Finding {
 	return v.relate(query, target, true)
 }
@@ -78,52 +80,52 @@ func (v *View) relate(query policy.Query, target peer.ID, forward bool) Finding 
 	case anchor == target:
 		return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
 	case anchor != v.g.self && !v.g.IsLinked(anchor):
-		// Without a link there is no replica, and no way to ask for one.
+		// Only a linked anchor's list is replicated here, or can be asked for.
 		if !v.standard.IgnoreUnknown {
 			return Finding{Missing: []Absent{{ID: anchor, Behind: anchor}}}
 		}
-		// A list from the time when there was a link still bars.
+		// A deny rule still uses the list from when the anchor was linked.
 		if !query.Barring || v.issuer(anchor).neverListed() {
 			return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
 		}
 	}
-	r := relating{view: v, query: query, anchor: anchor, target: target, forward: forward}
+	r := pathQuery{view: v, query: query, anchor: anchor, target: target, forward: forward}
 	if query.Barring {
 		return r.barring()
 	}
 	return r.allowing()
 }
 
-type relating struct {
+type pathQuery struct {
 	view           *View
 	query          policy.Query
 	anchor, target peer.ID
 	forward        bool
 }
 
-func (r relating) tree(least grade) *tree {
+func (r pathQuery) tree(least grade) *tree {
 	return r.view.tree(treeKey{r.anchor, r.query.Type, least})
 }
 
-func (r relating) shortest(least grade) (path, bool) {
+func (r pathQuery) shortest(least grade) (path, bool) {
 	return r.tree(least).shortest(r.target, r.query.Depth, r.query.Mode)
 }
 
-// surer returns the shortest path of at least the given grade, from one of a lower grade.
-func (r relating) surer(p path, found bool, least grade) (path, bool) {
+// atGrade returns p if all its edges have at least the given grade, and else the shortest path whose edges do.
+func (r pathQuery) atGrade(p path, found bool, least grade) (path, bool) {
 	if !found || p.grade() >= least {
 		return p, found
 	}
 	return r.shortest(least)
 }
 
-// allowing resolves doubt against a grant: only fresh edges make a path, and any
-// edge at all can make a shorter one.
-func (r relating) allowing() Finding {
+// allowing answers an allow rule's query. Doubt counts against a grant: only fresh edges make a path, but
+// any edge at all can make a shorter one that overrides it.
+func (r pathQuery) allowing() Finding {
 	threshold := r.query.Threshold
 	nearest, anyPath := r.shortest(possible)
-	live, isLive := r.surer(nearest, anyPath, claimed)
-	fresh, isFresh := r.surer(live, isLive, supporting)
+	live, isLive := r.atGrade(nearest, anyPath, claimed)
+	fresh, isFresh := r.atGrade(live, isLive, supporting)
 
 	var f Finding
 	switch {
@@ -139,9 +141,9 @@ func (r relating) allowing() Finding {
 	case !nearest.trust.Meets(threshold):
 		f = r.finding(policy.LowTrust, nearest, r.unsearched(len(nearest.edges)))
 	case nearest.grade() == possible && threshold != 0:
-		f = r.doubt(nearest, r.unsearched(len(live.edges)))
+		f = r.unconfirmed(nearest, r.unsearched(len(live.edges)))
 	default:
-		f = r.doubt(live, r.unsearched(len(live.edges)))
+		f = r.unconfirmed(live, r.unsearched(len(live.edges)))
 	}
 	f.Claimed = isLive && live.trust.Meets(threshold) && (threshold == 0 || nearest.trust.Meets(threshold))
 	f.ViaOwner = !r.forward && !f.Claimed && f.within >= 0
@@ -152,11 +154,11 @@ func (r relating) allowing() Finding {
 	return f
 }
 
-// unsearched returns how far from the anchor a list could hold a path of the given
-// depth that no search has found. In a forward search any list on the way could.
-// Otherwise what the requester does not show is its own loss, except for the part
-// of a path that leads to the owner, which the requester cannot see.
-func (r relating) unsearched(depth int) int {
+// unsearched returns up to what distance from the anchor the lists must be known, to rule out a path of
+// the given depth, or -1 if none need be. In a forward search that is all the lists on the way. Otherwise
+// it is the requester's job to show a path, except for the part from the anchor to the owner, which the
+// requester cannot see.
+func (r pathQuery) unsearched(depth int) int {
 	self := r.view.g.self
 	if r.forward {
 		return depth - 1
@@ -172,9 +174,9 @@ func (r relating) unsearched(depth int) int {
 	return depth - len(rest.edges) - 2
 }
 
-// barring resolves doubt against a grant too: any edge can make a barring path,
-// and only fresh ones can make a shorter path that is too weak to bar.
-func (r relating) barring() Finding {
+// barring answers a deny rule's query. Doubt counts against a grant here too: any edge can make a barring
+// path, and only fresh ones can make a shorter path that is too weak to bar.
+func (r pathQuery) barring() Finding {
 	nearest, anyPath := r.shortest(possible)
 	switch {
 	case !anyPath:
@@ -182,21 +184,22 @@ func (r relating) barring() Finding {
 	case nearest.trust.Meets(r.query.Threshold):
 		f := r.finding(policy.Holds, nearest, -1)
 		if r.query.Threshold > 0 {
-			// A shorter, weaker path would lift the bar. One that is not known does not.
+			// A shorter, weaker path would lift the bar, so these lists are worth fetching. Until one shows such a
+			// path, the bar holds.
 			f.within = len(nearest.edges) - 2
 		}
 		return f
 	}
-	if fresh, isFresh := r.surer(nearest, true, supporting); isFresh && len(fresh.edges) == len(nearest.edges) {
+	if fresh, isFresh := r.atGrade(nearest, true, supporting); isFresh && len(fresh.edges) == len(nearest.edges) {
 		f := r.finding(policy.LowTrust, nearest, len(nearest.edges)-1)
 		f.Paths = append(f.Paths, fresh.links())
 		return f
 	}
-	return r.doubt(nearest, len(nearest.edges)-1)
+	return r.unconfirmed(nearest, len(nearest.edges)-1)
 }
 
-// finding gives the outcome if every list within the given depth is known.
-func (r relating) finding(outcome policy.Outcome, p path, within int) Finding {
+// finding returns the given outcome if all lists within that distance of the anchor are known, and else Unknown.
+func (r pathQuery) finding(outcome policy.Outcome, p path, within int) Finding {
 	f := describe(outcome, p)
 	f.tree, f.within = r.tree(possible), within
 	if f.Missing = r.view.missing(f.Ground); len(f.Missing) > 0 {
@@ -220,16 +223,16 @@ func (v *View) missing(ground Ground) []Absent {
 	return slices.Clip(absent)
 }
 
-// doubt is the finding for a path that would decide if its issuers confirmed it.
-func (r relating) doubt(p path, within int) Finding {
+// unconfirmed is the Unknown finding for a path that would decide if its issuers gave fresh statuses.
+func (r pathQuery) unconfirmed(p path, within int) Finding {
 	f := r.finding(policy.Unknown, p, within)
 	for i, e := range p.edges {
 		if e.grade < supporting {
 			f.Missing = append(f.Missing, r.view.absent(e.Issuer, r.anchor, f.Links[:i]))
 		}
 	}
-	// Someone on the best path who does not answer must not hide another that would do.
-	if other, found := r.surer(p, true, awaited); found && p.grade() < awaited {
+	// If an issuer on the best path did not answer, also offer another path that would do.
+	if other, found := r.atGrade(p, true, unchecked); found && p.grade() < unchecked {
 		asShort := len(other.edges) == len(p.edges)
 		if r.query.Threshold == 0 || (asShort && (r.query.Barring || other.trust.Meets(r.query.Threshold))) {
 			f.Paths = append(f.Paths, other.links())
@@ -259,14 +262,10 @@ func describe(outcome policy.Outcome, p path) Finding {
 	return f
 }
 
-// vouchedByAnybody needs one edge only: no path is stronger than its last edge,
-// and that edge is a relationship by itself. Any fresh key can make one, so
-// nothing is gained by rechecking it.
+// vouchedByAnybody answers a query whose anchor is "*". One edge into the target is enough, since no path
+// is stronger than its last edge. It is not rechecked, since any new key could issue one.
 func (v *View) vouchedByAnybody(query policy.Query, target peer.ID, forward bool) Finding {
-	issuers := make([]peer.ID, 0, len(v.shown))
-	for id := range v.shown {
-		issuers = append(issuers, id)
-	}
+	issuers := slices.Collect(maps.Keys(v.shown))
 	lenient := *v
 	lenient.standard.Confirmed = nil
 	held := v.g.Held(target)
@@ -326,10 +325,10 @@ func (v *View) Reached(query policy.Query) ([]peer.ID, Finding) {
 	return reached, f
 }
 
-// Ahead yields the certificates of one type that start a path from an anchor and
-// that this node holds without asking: the anchor's own, and if the anchor is this
-// node, those of its subjects. A requester's search meets the owner at one of them.
-// For another anchor it yields this node's own too, since a path may pass through it.
+// Ahead yields the certificates of one type that start a path from an anchor, and that this node already
+// holds: the anchor's own and, if the anchor is this node, those of its subjects. A requester's backward
+// search meets the owner at one of them. For another anchor it yields this node's own too, since a path
+// may pass through this node.
 func (v *View) Ahead(anchor peer.ID, edgeType tacnode.EdgeType) iter.Seq[*proofs.Certificate] {
 	return func(yield func(*proofs.Certificate) bool) {
 		if anchor != v.g.self && !v.g.IsLinked(anchor) {

@@ -14,8 +14,8 @@ func (g *Graph) Restored() bool {
 	return g.own.restored
 }
 
-// Recall gives a restored node a status or list of its own that a contact kept.
-// Either may be nil. What is newer than the backup replaces it.
+// Recall gives a restored node its own status or list, as a contact kept it. Either may be nil. What is
+// newer than the backup replaces it.
 func (g *Graph) Recall(ctx context.Context, status *proofs.Status, list *proofs.List) error {
 	return g.update(ctx, func(c *change) error {
 		if !c.own.restored {
@@ -33,22 +33,22 @@ func (g *Graph) Recall(ctx context.Context, status *proofs.Status, list *proofs.
 	})
 }
 
-// strike notes a revocation that a restored node may not sign yet.
-func (c *change) strike(revoked []proofs.Link) {
-	c.own.struck, c.ownDirty = slices.Clone(c.own.struck), true
+// deferRevocation records revocations that a restored node may not sign yet.
+func (c *change) deferRevocation(revoked []proofs.Link) {
+	c.own.revoked, c.ownDirty = slices.Clone(c.own.revoked), true
 	for _, link := range revoked {
-		c.own.struck = append(c.own.struck, struckEdge{link.Subject, link.Type})
+		c.own.revoked = append(c.own.revoked, revokedEdge{link.Subject, link.Type})
 	}
 }
 
-// BeginEpoch ends a restore. It issues the standing edges again in an epoch that
-// outranks every number that this key has used, so no status can fork.
+// BeginEpoch ends a restore. It reissues the live edges in an epoch that outranks every one that this key
+// has used, so that no status can fork.
 func (g *Graph) BeginEpoch(ctx context.Context) error {
 	return g.update(ctx, func(c *change) error {
 		links := c.ownLinks()
 		heading := c.nextHeading()
 		heading.Epoch, heading.Sequence = max(heading.Epoch+1, epochAt(heading.Time)), 1
-		c.own.restored, c.own.struck, c.own.lastSerial, c.ownDirty = false, nil, 0, true
+		c.own.restored, c.own.revoked, c.own.lastSerial, c.ownDirty = false, nil, 0, true
 		for i, link := range links {
 			certificate, err := c.certify(link.Claim, heading.Epoch)
 			if err != nil {

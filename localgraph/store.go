@@ -23,21 +23,21 @@ const storeVersion = 1
 // ErrNotStored marks a change that the store refused, and that the graph lacks.
 var ErrNotStored = errors.New("storing edges")
 
-// A key is /graph/SHELF/PEER. A status is stored apart from its list, so that a
-// renewal does not write the list again.
-type shelf string
+// table is a kind of stored value. A key is /graph/TABLE/PEER. A status is stored apart from its list, so
+// that a renewal does not write the list again.
+type table string
 
 const (
-	selfShelf     shelf = "self"
-	statusShelf   shelf = "status"
-	listShelf     shelf = "list"
-	replicaShelf  shelf = "held"
-	receivedShelf shelf = "received"
+	selfTable     table = "self"
+	statusTable   table = "status"
+	listTable     table = "list"
+	replicaTable  table = "held"
+	receivedTable table = "received"
 )
 
-func (s shelf) prefix() string { return "/graph/" + string(s) }
+func (s table) prefix() string { return "/graph/" + string(s) }
 
-func (s shelf) key(id peer.ID) datastore.Key { return datastore.RawKey(s.prefix() + "/" + id.String()) }
+func (s table) key(id peer.ID) datastore.Key { return datastore.RawKey(s.prefix() + "/" + id.String()) }
 
 type storedValue interface {
 	proto.Message
@@ -52,18 +52,18 @@ func (c *change) save(ctx context.Context) error {
 	for id, next := range c.issuers {
 		all.issuer(id, cmp.Or(c.g.issuers[id], unknown), next)
 	}
-	// Over a seed, only an empty value can say that something is gone.
+	// With a seed, a deleted key would bring the seed's value back, so store an empty value instead.
 	seeded := c.g.config.Seed != nil
 	for id, held := range c.replicas {
-		if all[replicaShelf.key(id)] = nil; held != nil {
-			all[replicaShelf.key(id)] = &pb.StoredHeld{Version: storeVersion, Held: held.Wire()}
+		if all[replicaTable.key(id)] = nil; held != nil {
+			all[replicaTable.key(id)] = &pb.StoredHeld{Version: storeVersion, Held: held.Wire()}
 		} else if seeded {
-			all[replicaShelf.key(id)] = &pb.StoredHeld{Version: storeVersion}
+			all[replicaTable.key(id)] = &pb.StoredHeld{Version: storeVersion}
 		}
 	}
 	for id, links := range c.received {
-		if all[receivedShelf.key(id)] = nil; len(links) > 0 || seeded {
-			all[receivedShelf.key(id)] = &pb.StoredHeld{Version: storeVersion, Held: &pb.Held{Links: proofs.WireLinks(links)}}
+		if all[receivedTable.key(id)] = nil; len(links) > 0 || seeded {
+			all[receivedTable.key(id)] = &pb.StoredHeld{Version: storeVersion, Held: &pb.Held{Links: proofs.WireLinks(links)}}
 		}
 	}
 	if c.ownDirty {
@@ -71,10 +71,10 @@ func (c *change) save(ctx context.Context) error {
 		for _, id := range c.own.owed {
 			self.Owed = append(self.Owed, []byte(id))
 		}
-		for _, edge := range c.own.struck {
+		for _, edge := range c.own.revoked {
 			self.Struck = append(self.Struck, &pb.StruckEdge{Subject: []byte(edge.subject), Type: string(edge.edgeType)})
 		}
-		all[selfShelf.key(c.g.self)] = self
+		all[selfTable.key(c.g.self)] = self
 	}
 	if err := all.commit(ctx, c.g.config.Store, c.alongside); err != nil {
 		return fmt.Errorf("%w: %w", ErrNotStored, err)
@@ -84,23 +84,23 @@ func (c *change) save(ctx context.Context) error {
 
 func (w writes) issuer(id peer.ID, old, next *issuer) {
 	if next == unknown {
-		w[statusShelf.key(id)], w[listShelf.key(id)] = nil, nil
+		w[statusTable.key(id)], w[listTable.key(id)] = nil, nil
 		return
 	}
 	status := &pb.StoredStatus{Version: storeVersion, Status: next.status.Wire(), Retired: next.retired, Trimmed: next.trimmed}
 	for _, side := range next.fork {
 		status.Fork = append(status.Fork, side.Wire())
 	}
-	w[statusShelf.key(id)] = status
+	w[statusTable.key(id)] = status
 	if next.complete() && sameContent(old.list, next.list) && slices.Equal(old.kept, next.kept) {
 		return
 	}
-	if w[listShelf.key(id)] = nil; next.list != nil {
+	if w[listTable.key(id)] = nil; next.list != nil {
 		lists := &pb.StoredLists{Version: storeVersion}
 		for _, list := range next.lists() {
 			lists.Lists = append(lists.Lists, list.Wire())
 		}
-		w[listShelf.key(id)] = lists
+		w[listTable.key(id)] = lists
 	}
 }
 
@@ -129,28 +129,28 @@ func (w writes) commit(ctx context.Context, store datastore.Batching, alongside 
 func (g *Graph) load(ctx context.Context) error {
 	store := g.config.Store
 	return errors.Join(
-		loadShelf(ctx, store, listShelf, g.loadLists),
-		loadShelf(ctx, store, statusShelf, g.loadStatus),
-		loadShelf(ctx, store, replicaShelf, func(id peer.ID, stored *pb.StoredHeld) error {
+		loadTable(ctx, store, listTable, g.loadLists),
+		loadTable(ctx, store, statusTable, g.loadStatus),
+		loadTable(ctx, store, replicaTable, func(id peer.ID, stored *pb.StoredHeld) error {
 			held, err := parseStoredHeld(stored)
 			put(g.replicas, id, held, stored.GetHeld() != nil)
 			return err
 		}),
-		loadShelf(ctx, store, receivedShelf, func(id peer.ID, stored *pb.StoredHeld) error {
+		loadTable(ctx, store, receivedTable, func(id peer.ID, stored *pb.StoredHeld) error {
 			held, err := parseStoredHeld(stored)
 			put(g.received, id, held.Links, len(held.Links) > 0)
 			return err
 		}),
-		loadShelf(ctx, store, selfShelf, func(id peer.ID, stored *pb.StoredSelf) error {
+		loadTable(ctx, store, selfTable, func(id peer.ID, stored *pb.StoredSelf) error {
 			if id != g.self {
-				return nil // that of a key which this one replaced
+				return nil // the record belongs to a key that this one replaced
 			}
 			g.own.lastSerial = max(g.own.lastSerial, stored.GetLastSerial())
 			for _, owed := range stored.GetOwed() {
 				g.own.owed = append(g.own.owed, peer.ID(owed))
 			}
 			for _, edge := range stored.GetStruck() {
-				g.own.struck = append(g.own.struck, struckEdge{peer.ID(edge.GetSubject()), tacnode.EdgeType(edge.GetType())})
+				g.own.revoked = append(g.own.revoked, revokedEdge{peer.ID(edge.GetSubject()), tacnode.EdgeType(edge.GetType())})
 			}
 			return nil
 		}),
@@ -202,10 +202,10 @@ func (g *Graph) loadStatus(id peer.ID, stored *pb.StoredStatus) error {
 	return nil
 }
 
-func loadShelf[T any, V interface {
+func loadTable[T any, V interface {
 	*T
 	storedValue
-}](ctx context.Context, store datastore.Read, s shelf, take func(peer.ID, V) error) error {
+}](ctx context.Context, store datastore.Read, s table, take func(peer.ID, V) error) error {
 	for entry, err := range datastore.QueryIter(ctx, store, query.Query{Prefix: s.prefix()}) {
 		if err != nil {
 			return fmt.Errorf("reading edges: %w", err)

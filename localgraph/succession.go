@@ -12,8 +12,8 @@ import (
 // Retired reports whether the key has ever declared itself dead, whatever it signed later.
 func (g *Graph) Retired(id peer.ID) bool { return g.issuer(id).retired }
 
-// carry issues an edge again without its acceptance, after a change of keys or a parting.
-func (c *change) carry(link proofs.Link, subject peer.ID, epoch uint64) (proofs.Link, error) {
+// reissue certifies an edge again without its acceptance, after a change of key or a withdrawn acceptance.
+func (c *change) reissue(link proofs.Link, subject peer.ID, epoch uint64) (proofs.Link, error) {
 	claim := link.Claim
 	claim.Subject, claim.Carried = subject, link.Carried || link.Acceptance != nil
 	certificate, err := c.certify(claim, epoch)
@@ -27,7 +27,7 @@ func (c *change) signFirstList() error {
 	heading := c.nextHeading() // once, since a first epoch is numbered by the clock
 	if old := c.issuer(c.g.config.Predecessor); old.list != nil && old.status.Successor == c.g.self {
 		for _, link := range old.list.Links {
-			carried, err := c.carry(link, link.Subject, heading.Epoch)
+			carried, err := c.reissue(link, link.Subject, heading.Epoch)
 			if err != nil {
 				return err
 			}
@@ -40,9 +40,9 @@ func (c *change) signFirstList() error {
 	return c.signListAs(heading, links)
 }
 
-// markRetiredSubjects issues the edges to a key that has just died again, saying so.
-// Owners further off then learn of it, who never ask for a requester's own status.
-// To revoke those edges would take barring paths away.
+// markRetiredSubjects reissues this node's edges to a newly retired key with SubjectRetired set. That is
+// how distant owners learn of it, since they never fetch a requester's own status. Revoking the edges
+// instead would remove paths that deny rules use.
 func (c *change) markRetiredSubjects() (err error) {
 	var links []proofs.Link
 	marked := false
@@ -85,7 +85,7 @@ func (g *Graph) Move(ctx context.Context, old, successor peer.ID) error {
 				link.Certificate, acceptance = &proofs.Certificate{Claim: claim}, links[at].Acceptance
 				links = slices.Delete(links, at, at+1)
 			}
-			carried, err := c.carry(link, successor, c.nextHeading().Epoch)
+			carried, err := c.reissue(link, successor, c.nextHeading().Epoch)
 			if err != nil {
 				return err
 			}

@@ -26,7 +26,7 @@ type tree struct {
 	through, ends map[peer.ID]*vertex
 	// levels[k] is the nodes that a path can pass at k edges from the anchor.
 	levels [][]*vertex
-	// sought is the first target, and found where the search for it stands, by depth.
+	// sought is the first target asked for, and found caches the scan for it at each depth.
 	sought peer.ID
 	found  []*vertex
 }
@@ -150,8 +150,8 @@ func (t *tree) scan(id peer.ID, depth int) *vertex {
 	return end
 }
 
-// leadingTo returns those in a level who may have an edge to the target. It needs
-// only the level before.
+// leadingTo returns the nodes at a depth that may have an edge to the target. It does not grow the tree to
+// that depth.
 func (t *tree) leadingTo(target wanted, depth int) (level []*vertex) {
 	v := t.view
 	if depth < len(t.levels) || depth == 1 {
@@ -163,7 +163,7 @@ func (t *tree) leadingTo(target wanted, depth int) (level []*vertex) {
 		for id := range issuers {
 			if t.through[id] == nil && v.mentions(id, target) {
 				candidates[id] = &vertex{id: id, depth: depth}
-				near.sieve.Add(id)
+				near.filter.Add(id)
 			}
 		}
 	}
@@ -226,7 +226,7 @@ func (p path) grade() grade {
 	return least
 }
 
-// Stop is a node on the way from an anchor, whose list a finding rests on.
+// Stop is a node on the way from an anchor, whose list a finding relies on.
 type Stop struct{ vertex *vertex }
 
 // ID is the node's.

@@ -13,26 +13,26 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Standard is what an owner asks of evidence.
+// Standard is the owner's requirements on evidence: how fresh and how complete it must be.
 type Standard struct {
 	// Fresh is how old a status may be and still support a grant.
 	Fresh time.Duration
-	// Confirmed, if set, must also hold of the issuer.
+	// Confirmed, if set, must also be true of an issuer for its edges to support a grant.
 	Confirmed func(peer.ID) bool
-	// Asked, if set, reports whether the owner has tried to get the issuer's word.
+	// Asked, if set, reports whether the owner has tried to fetch the issuer's status.
 	Asked func(peer.ID) bool
 	// IgnoreUnknown takes a list that was never seen for an empty one.
 	IgnoreUnknown bool
-	// Forward is set when no requester searches, so that the lack of a path means
-	// something only once all the lists on the way are known.
+	// Forward is set when the owner searches alone, as for `check`. "No path" is then certain only once all
+	// the lists on the way are known.
 	Forward bool
 }
 
-// Shown is the links that a requester has shown, by issuer. They count for its
-// own request only, and are verified when a path gets as far as their issuer.
+// Shown is the signed edges that a requester has presented, by issuer. They count for its own request
+// only, and are verified when a path reaches their issuer.
 type Shown map[peer.ID][]proofs.Link
 
-// Add takes a link, in place of the same certificate under an older status.
+// Add records an edge. If it is there already, the newer status is kept.
 func (s Shown) Add(link proofs.Link) {
 	links := s[link.Issuer]
 	at := slices.IndexFunc(links, func(l proofs.Link) bool { return l.Same(link.Certificate) })
@@ -53,10 +53,10 @@ type View struct {
 	now      time.Time
 	until    time.Time
 	trees    map[treeKey]*tree
-	// issuers is the graph's as the view began. Otherwise a list that arrives
-	// meanwhile would count as known, though no path was sought in it.
+	// issuers is a snapshot from when the view began. Otherwise a list that arrives meanwhile would count as
+	// known, though it was never searched.
 	issuers map[peer.ID]*issuer
-	// absentFrom holds the lists that each ground lacks.
+	// absentFrom caches the missing lists of each Ground.
 	absentFrom map[Ground][]Absent
 }
 
@@ -65,7 +65,7 @@ func (g *Graph) View(standard Standard, shown Shown) *View {
 	now := g.config.Now()
 	g.mu.RLock()
 	defer g.mu.RUnlock()
-	g.lent.Store(true)
+	g.shared.Store(true)
 	return &View{
 		g: g, standard: standard, shown: shown, now: now, until: now.Add(standard.Fresh),
 		trees: map[treeKey]*tree{}, issuers: g.issuers, absentFrom: map[Ground][]Absent{},
@@ -76,14 +76,14 @@ func (v *View) issuer(id peer.ID) *issuer { return cmp.Or(v.issuers[id], unknown
 
 // wanted is the subjects that a search is after.
 type wanted struct {
-	// sieve has at least all of them, and has is exact.
-	sieve *proofs.Sieve
-	has   func(peer.ID) bool
+	// filter matches all of them and perhaps others, and has is exact.
+	filter *proofs.Sieve
+	has    func(peer.ID) bool
 }
 
 func only(subject peer.ID) wanted {
 	w := wanted{new(proofs.Sieve), func(id peer.ID) bool { return id == subject }}
-	w.sieve.Add(subject)
+	w.filter.Add(subject)
 	return w
 }
 
@@ -91,7 +91,7 @@ func only(subject peer.ID) wanted {
 func (v *View) mentions(id peer.ID, subjects wanted) bool {
 	leads := func(l proofs.Link) bool { return subjects.has(l.Subject) || l.Formerly != "" }
 	for _, list := range v.issuer(id).lists() {
-		for link := range list.Sift(subjects.sieve) {
+		for link := range list.Sift(subjects.filter) {
 			if leads(link) {
 				return true
 			}
@@ -113,18 +113,18 @@ func (v *View) changesAt(moment time.Time) {
 type grade uint8
 
 const (
-	// possible edges count against a requester: all in the last complete lists,
-	// however old, those of bad keys, and those to keys that are dead.
+	// possible edges are used only against a requester: all in the last complete lists, however old, those of
+	// bad keys, and those to retired keys.
 	possible grade = iota
 	// claimed edges are live by the newest status of a good key.
 	claimed
-	// awaited edges are claimed by an issuer who has yet to be asked.
-	awaited
+	// unchecked edges are claimed by an issuer whom the owner has not asked yet.
+	unchecked
 	// supporting edges are claimed by a fresh status, and can carry a grant.
 	supporting
 )
 
-// edge is a link as a view judges it. Its Status is the newest that lists it.
+// edge is a signed edge with its grade. Its Status is the newest that lists it.
 type edge struct {
 	proofs.Link
 	// to is the subject, or a key that the subject had before.
@@ -139,7 +139,7 @@ func (v *View) edges(id peer.ID, edgeType tacnode.EdgeType, least grade) iter.Se
 	return v.edgesTo(id, edgeType, least, wanted{has: func(peer.ID) bool { return true }})
 }
 
-// edgesTo yields those of them whose subject is wanted.
+// edgesTo is edges, for the wanted subjects only.
 func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subjects wanted) iter.Seq[edge] {
 	known := v.issuer(id)
 	newest, shown := v.withShown(id, known)
@@ -162,7 +162,7 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subje
 				}
 				e := edge{Link: link, to: link.Subject, passable: newest.Accepted(link.Certificate)}
 				if least == possible && !e.passable && (link.Carried || link.Status.Accepted(link.Certificate)) {
-					e.passable = true // by an older word, so it stays a mere possibility
+					e.passable = true // only an older status says so, so the grade stays possible
 				} else if newest.Lists(link.Certificate) && !link.SubjectRetired {
 					e.Status, e.grade = newest, best
 				}
@@ -173,7 +173,7 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subje
 			return true
 		}
 		for _, list := range known.lists() {
-			if !offer(list.Sift(subjects.sieve)) {
+			if !offer(list.Sift(subjects.filter)) {
 				return
 			}
 		}
@@ -181,14 +181,14 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subje
 	}
 }
 
-// withShown returns the issuer's newest status, and the shown links that it lists
-// and that the issuer's own list does not settle.
+// withShown returns the issuer's newest status, and the requester's edges from that issuer that are live
+// by it. It returns no edges if the issuer's own list is current.
 func (v *View) withShown(id peer.ID, known *issuer) (*proofs.Status, []proofs.Link) {
 	newest := known.status
 	if id == v.g.self || len(v.shown[id]) == 0 {
 		return newest, nil
 	}
-	// What is forged is dropped, so that it costs one check and not one at each look.
+	// Drop forgeries, so that each costs only one signature check.
 	v.shown[id] = slices.DeleteFunc(v.shown[id], func(link proofs.Link) bool {
 		if link.Status.Compare(newest) <= 0 {
 			return false
@@ -231,7 +231,7 @@ func (v *View) gradeOf(id peer.ID, known *issuer, newest *proofs.Status) grade {
 		return supporting
 	}
 	if v.standard.Asked != nil && !v.standard.Asked(id) {
-		return awaited
+		return unchecked
 	}
 	return claimed
 }

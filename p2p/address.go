@@ -16,15 +16,15 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// addressBook holds where peers are: by their own signed word, which can be
-// passed on, and by the user's.
+// addressBook holds peers' addresses: the records that they signed, which can be passed on, and the
+// addresses that the user typed.
 type addressBook struct {
 	host host.Host
 
 	mu     sync.Mutex
 	signed map[peer.ID][]byte
 	typed  map[peer.ID][]multiaddr.Multiaddr
-	// hinted is where anybody said that a peer is. It is not stored.
+	// hinted holds unverified addresses from any source. It is not stored.
 	hinted *simplelru.LRU[peer.ID, []multiaddr.Multiaddr]
 	// ownAddrs is what own was signed for.
 	own      []byte
@@ -78,7 +78,7 @@ func (n *Network) SetTypedAddrs(id peer.ID, addrs []multiaddr.Multiaddr) {
 	}
 }
 
-// Hint notes where somebody says that a peer is, beside all else that is known.
+// Hint adds unverified addresses for a peer, to be tried beside the known ones.
 func (n *Network) Hint(id peer.ID, addrs []multiaddr.Multiaddr) {
 	n.book.mu.Lock()
 	defer n.book.mu.Unlock()
@@ -88,11 +88,10 @@ func (n *Network) Hint(id peer.ID, addrs []multiaddr.Multiaddr) {
 	n.book.hinted.Add(id, addrs[:min(len(addrs), limits.Addresses)])
 }
 
-// Directions returns the few addresses that are worth writing into an invitation
-// or a link: of each kind, those that come first.
+// Directions returns the few addresses to write into an invitation or a tac:// link: the first ones of each scope.
 func (n *Network) Directions(ctx context.Context) (addrs []multiaddr.Multiaddr) {
 	if n.roamer != nil {
-		n.roamer.relays.settle(ctx, n.roamer)
+		n.roamer.relays.updateAndWait(ctx, n.roamer)
 	}
 	room := map[scope]int{relayed: 4, public: 4, private: 3, loopback: 1}
 	for _, addr := range n.Addrs() {

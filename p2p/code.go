@@ -15,7 +15,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// Code is what an invitation tells the one who is invited.
+// Code is the content of an invitation code.
 type Code struct {
 	Inviter peer.AddrInfo
 	Secret  [16]byte

@@ -36,7 +36,7 @@ type directory struct {
 	kad *dht.IpfsDHT
 
 	mu   sync.Mutex
-	held *simplelru.LRU[peer.ID, listing]
+	held *simplelru.LRU[peer.ID, dhtRecord]
 
 	publishing atomic.Bool
 	// The rest belongs to the roamer's loop.
@@ -46,33 +46,33 @@ type directory struct {
 	republishAt time.Time
 }
 
-// listing is an address record that this node holds for the DHT.
-type listing struct {
+// dhtRecord is an address record that this node holds for the DHT.
+type dhtRecord struct {
 	signed   []byte
 	sequence uint64
 	stored   time.Time
 }
 
 func newDirectory(r *roamer) (*directory, error) {
-	held, _ := simplelru.NewLRU[peer.ID, listing](limits.DirectoryRecords, nil) // fails only for a size of 0
+	held, _ := simplelru.NewLRU[peer.ID, dhtRecord](limits.DirectoryRecords, nil) // fails only for a size of 0
 	d := &directory{r: r, held: held}
 	var err error
 	// There are no bootstrap peers: the table starts from whoever the node connects to.
 	d.kad, err = dht.New(r.n.host, dht.ProtocolPrefix(dhtPrefix), dht.Mode(dht.ModeClient),
-		dht.DisableProviders(), dht.Validator(listingValidator{}), dht.AddressFilter(d.listable))
+		dht.DisableProviders(), dht.Validator(dhtValidator{}), dht.AddressFilter(d.listable))
 	return d, err
 }
 
 // listable leaves out relayed addresses, since each names a contact.
 func (d *directory) listable(addrs []multiaddr.Multiaddr) []multiaddr.Multiaddr {
-	if d.r.silent {
+	if d.r.localOnly {
 		return within(addrs, loopback)
 	}
 	return within(addrs, public)
 }
 
-// tend serves the DHT, and lists the node in it, while others can reach the node.
-func (d *directory) tend(ctx context.Context, open bool) {
+// update serves the DHT, and publishes the node's addresses in it, for as long as others can reach the node.
+func (d *directory) update(ctx context.Context, open bool) {
 	if d == nil {
 		return
 	}
@@ -142,9 +142,9 @@ func (d *directory) serve(_ context.Context, s *Stream) error {
 	return s.Send(answer)
 }
 
-// closer names the nodes nearest to a key. A routing table starts as a list of
-// contacts, so a stranger is never told of one. Nor may that gap show: a stranger
-// is told only of full buckets, which leave out most nodes anyway.
+// closer returns the nodes nearest to a key, without revealing contacts to a stranger. Leaving out only
+// the contacts would show the gaps, so a stranger is told only of full buckets, which omit most nodes
+// anyway.
 func (d *directory) closer(asker peer.ID, key []byte) []*dhtpb.Message_Peer {
 	n, table := d.r.n, d.kad.RoutingTable()
 	self, trusted := kbucket.ConvertPeerID(n.host.ID()), n.config.Known(asker)
@@ -162,14 +162,14 @@ func (d *directory) closer(asker peer.ID, key []byte) []*dhtpb.Message_Peer {
 }
 
 func (d *directory) hold(key string, signed []byte) error {
-	record, err := openListing(key, signed)
+	record, err := openDHTRecord(key, signed)
 	if err != nil {
 		return err
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if old, _ := d.held.Peek(record.PeerID); record.Seq > old.sequence {
-		d.held.Add(record.PeerID, listing{signed, record.Seq, time.Now().Round(0)})
+		d.held.Add(record.PeerID, dhtRecord{signed, record.Seq, time.Now().Round(0)})
 	}
 	return nil
 }
@@ -190,7 +190,7 @@ func (d *directory) close() error {
 	return d.kad.Close()
 }
 
-// listedPeer is empty for a key of another kind.
+// listedPeer returns the peer that a DHT key names, or "" for a key of another kind.
 func listedPeer(key string) peer.ID {
 	if id, found := strings.CutPrefix(key, keyPrefix); found {
 		return peer.ID(id)
@@ -198,7 +198,7 @@ func listedPeer(key string) peer.ID {
 	return ""
 }
 
-func openListing(key string, signed []byte) (*peer.PeerRecord, error) {
+func openDHTRecord(key string, signed []byte) (*peer.PeerRecord, error) {
 	record := verifyRecord(listedPeer(key), signed)
 	if record == nil || len(within(record.Addrs, relayed)) > 0 {
 		return nil, errors.New("not a record of that peer's own addresses")
@@ -206,17 +206,17 @@ func openListing(key string, signed []byte) (*peer.PeerRecord, error) {
 	return record, nil
 }
 
-type listingValidator struct{}
+type dhtValidator struct{}
 
-func (listingValidator) Validate(key string, signed []byte) error {
-	_, err := openListing(key, signed)
+func (dhtValidator) Validate(key string, signed []byte) error {
+	_, err := openDHTRecord(key, signed)
 	return err
 }
 
-func (listingValidator) Select(key string, all [][]byte) (best int, _ error) {
+func (dhtValidator) Select(key string, all [][]byte) (best int, _ error) {
 	var newest uint64
 	for i, signed := range all {
-		if record, err := openListing(key, signed); err == nil && record.Seq > newest {
+		if record, err := openDHTRecord(key, signed); err == nil && record.Seq > newest {
 			best, newest = i, record.Seq
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// finder paces the questions about peers with whom the node only keeps in touch.
+// finder limits how often the node asks others for the address of a peer that no request is waiting for.
 type finder struct {
 	mu    sync.Mutex
 	asked *simplelru.LRU[peer.ID, time.Time]
@@ -35,9 +35,9 @@ func (f *finder) due(id peer.ID) bool {
 	return true
 }
 
-// seek dials a peer where it was last. If that fails or is slow it asks linked
-// nodes, and then, if the user is waiting for this very peer, the DHT. Those who
-// answer in the DHT see whom this node seeks, so upkeep and searches never ask it.
+// seek dials a peer's last known addresses. If that fails or is slow it asks linked nodes, and then, if
+// the user is waiting for this very peer, the DHT. DHT nodes see whom this node looks for, so syncs and
+// searches never use it.
 func (r *roamer) seek(ctx context.Context, to Peer, p Protocol) error {
 	seeking, stop := context.WithCancel(ctx)
 	defer stop()
@@ -53,7 +53,7 @@ func (r *roamer) seek(ctx context.Context, to Peer, p Protocol) error {
 			failure = err
 		}
 	}
-	// A step has a head start on the next, which begins at once if it fails.
+	// Each step gets a head start. The next begins when that is over, or at once if the step fails.
 	var steps sync.WaitGroup
 	step := func(headStart time.Duration, work func(found func(signed []byte))) {
 		if seeking.Err() != nil {

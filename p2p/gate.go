@@ -14,14 +14,13 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// gate bounds how many questions each peer, and all strangers together, have
-// answered at once and per second.
+// gate limits incoming streams, by number and by rate, for each peer and for all strangers together.
 type gate struct {
 	known func(peer.ID) bool
-	// strangers is their places, and lobby the room in which they wait for one. A
-	// stream takes memory while it waits, since the transport goes on receiving.
-	strangers, lobby *semaphore.Weighted
-	// guests is the places of strangers who have been granted something.
+	// strangers counts their streams being served, and waiting those in the queue. The queue is bounded
+	// because the transport goes on buffering for a waiting stream.
+	strangers, waiting *semaphore.Weighted
+	// guests counts the streams of strangers who have been granted something.
 	guests *semaphore.Weighted
 
 	mu       sync.Mutex
@@ -31,36 +30,35 @@ type gate struct {
 
 type visitor struct {
 	limiter *rate.Limiter
-	// welcome is set while the peer's last question was one that it had a right to ask.
+	// welcome is set if the peer's last stream ended in a grant: see Stream.Welcome.
 	welcome bool
 }
 
-// queueing is how long a question waits for its turn, so that a burst is slowed
-// and only a flood is refused.
-const queueing = time.Second
+// maxQueueWait is how long a stream waits for its turn, so that a burst is slowed and only a flood is refused.
+const maxQueueWait = time.Second
 
 var errBusy = errors.New("too many questions")
 
 func newGate(known func(peer.ID) bool) *gate {
 	visitors, _ := simplelru.NewLRU[peer.ID, *visitor](limits.Remembered, nil) // fails only for a size of 0
 	return &gate{
-		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams), lobby: semaphore.NewWeighted(limits.WaitingStrangers),
+		known: known, strangers: semaphore.NewWeighted(limits.StrangerStreams), waiting: semaphore.NewWeighted(limits.WaitingStrangers),
 		guests: semaphore.NewWeighted(limits.GuestStreams),
 		open:   map[peer.ID]int{}, visitors: visitors,
 	}
 }
 
-// pass is one question's place inside the gate.
-type pass struct {
+// permit lets one stream through the gate.
+type permit struct {
 	gate    *gate
 	peer    peer.ID
 	visitor *visitor
-	// place is where the pass holds one, or nil for a known peer.
+	// place is the semaphore that the permit holds, or nil for a known peer.
 	place    *semaphore.Weighted
 	welcomed bool
 }
 
-func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
+func (g *gate) enter(ctx context.Context, id peer.ID) (*permit, error) {
 	known := g.known(id)
 	g.mu.Lock()
 	v, seen := g.visitors.Get(id)
@@ -78,23 +76,23 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 		return nil, errBusy
 	}
 
-	p := &pass{gate: g, peer: id, visitor: v}
+	p := &permit{gate: g, peer: id, visitor: v}
 	if !known && welcome && g.guests.TryAcquire(1) {
 		p.place, known = g.guests, true
 	}
 	limit := rate.Limit(limits.KnownRate)
 	if !known {
-		if !g.lobby.TryAcquire(1) {
+		if !g.waiting.TryAcquire(1) {
 			p.leave()
 			return nil, errBusy
 		}
-		defer g.lobby.Release(1)
+		defer g.waiting.Release(1)
 		limit = limits.StrangerRate
 	}
 	if v.limiter.Limit() != limit {
 		v.limiter.SetLimit(limit)
 	}
-	ctx, cancel := context.WithTimeout(ctx, queueing)
+	ctx, cancel := context.WithTimeout(ctx, maxQueueWait)
 	defer cancel()
 	err := v.limiter.Wait(ctx)
 	if err == nil && !known {
@@ -109,7 +107,7 @@ func (g *gate) enter(ctx context.Context, id peer.ID) (*pass, error) {
 	return p, nil
 }
 
-func (p *pass) welcome() {
+func (p *permit) welcome() {
 	p.welcomed = true
 	if g := p.gate; p.place == g.strangers && g.guests.TryAcquire(1) {
 		g.strangers.Release(1)
@@ -117,7 +115,7 @@ func (p *pass) welcome() {
 	}
 }
 
-func (p *pass) leave() {
+func (p *permit) leave() {
 	if p.place != nil {
 		p.place.Release(1)
 	}

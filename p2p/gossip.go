@@ -112,8 +112,8 @@ func (g *Gossip) Announce(ctx context.Context, status *proofs.Status) ([]peer.ID
 	return followers, g.own.Publish(ctx, encoded)
 }
 
-// Follow listens for a linked node's statuses, and lets it be a GossipSub peer.
-// Call it once both ends know of the link, and again on each new connection.
+// Follow listens for a linked node's statuses, and lets it be a GossipSub peer. Call it once both nodes
+// know that they are linked, and again on each new connection.
 func (g *Gossip) Follow(id peer.ID) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()

@@ -41,9 +41,10 @@ type HostConfig struct {
 	Ports map[string]string
 	// Announce is addresses that identify and AutoNAT use beside those that the host finds itself.
 	Announce []multiaddr.Multiaddr
-	// Server skips asking whether others can reach the host. NoPortMapping leaves the router alone.
+	// Server assumes that others can reach the host, without asking AutoNAT. NoPortMapping asks the router for
+	// no port.
 	Server, NoPortMapping bool
-	// Known peers are not slowed by a crowd of strangers. It may be nil, and must not block.
+	// Known reports the peers that are exempt from the limits on strangers. It may be nil, and must not block.
 	Known func(peer.ID) bool
 }
 
@@ -71,8 +72,8 @@ func NewHost(config HostConfig) (host.Host, error) {
 	return h, nil
 }
 
-// hostOptions keeps a silent host from sending anything beyond loopback.
-func hostOptions(config HostConfig, silent bool) ([]libp2p.Option, error) {
+// hostOptions returns libp2p's options. A host that is localOnly sends nothing beyond loopback.
+func hostOptions(config HostConfig, localOnly bool) ([]libp2p.Option, error) {
 	resources, err := newResourceManager()
 	if err != nil {
 		return nil, err
@@ -85,7 +86,7 @@ func hostOptions(config HostConfig, silent bool) ([]libp2p.Option, error) {
 	if known == nil {
 		known = func(peer.ID) bool { return false }
 	}
-	resources = crowdShare{resources, known, semaphore.NewWeighted(limits.CrowdStreams)}
+	resources = strangerLimiter{resources, known, semaphore.NewWeighted(limits.CrowdStreams)}
 	options := []libp2p.Option{
 		libp2p.Identity(config.Key), libp2p.UserAgent("tacnode"), libp2p.NoListenAddrs,
 		libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),
@@ -101,7 +102,7 @@ func hostOptions(config HostConfig, silent bool) ([]libp2p.Option, error) {
 			return distinct(slices.Concat(config.Announce, found))
 		}),
 	}
-	if silent {
+	if localOnly {
 		options = append(options, libp2p.ConnectionGater(loopbackOnly{}), libp2p.MultiaddrResolver(loopbackOnly{}))
 	} else {
 		options = append(options, libp2p.EnableNATService())

@@ -10,11 +10,11 @@ const lanService = "_tacnode._udp"
 // lan finds known peers on the local network, by mDNS. It belongs to the roamer's loop.
 type lan struct{ service mdns.Service }
 
-// restart is for each change of network: the service announces only the
-// addresses, and listens only on the interfaces, that it started with.
+// restart must be called on each change of network: the service announces only the addresses, and listens
+// only on the interfaces, that it started with.
 func (l *lan) restart(r *roamer) error {
 	_ = l.close()
-	l.service = mdns.NewMdnsService(r.n.host, lanService, lookout{r})
+	l.service = mdns.NewMdnsService(r.n.host, lanService, lanNotifee{r})
 	return l.service.Start()
 }
 
@@ -25,10 +25,10 @@ func (l *lan) close() error {
 	return l.service.Close()
 }
 
-type lookout struct{ r *roamer }
+type lanNotifee struct{ r *roamer }
 
-// HandlePeerFound notes where a stranger is, since it may become a contact, but never calls on one.
-func (l lookout) HandlePeerFound(found peer.AddrInfo) {
+// HandlePeerFound records a peer's addresses. It reports only known peers, so a stranger is never dialled.
+func (l lanNotifee) HandlePeerFound(found peer.AddrInfo) {
 	l.r.n.Hint(found.ID, within(found.Addrs, public, private))
 	if l.r.n.config.Known(found.ID) && l.r.n.ctx.Err() == nil {
 		l.r.Sighted(found.ID)

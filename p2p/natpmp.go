@@ -19,13 +19,13 @@ import (
 )
 
 // portLease is short, so that a port closes soon after the node stops.
-const portLease, routerPatience = 2 * time.Minute, 2 * time.Second
+const portLease, routerTimeout = 2 * time.Minute, 2 * time.Second
 
 // pmpFallback speaks NAT-PMP if libp2p's manager finds no router. On Linux that one tries
 // only UPnP: it seeks the gateway by the route to 0.0.0.0, which go-netroute refuses to give.
 type pmpFallback struct {
 	basichost.NATManager
-	// outside is keyed by the addresses listened on.
+	// outside maps each listening address to its address on the router.
 	outside atomic.Pointer[map[string]multiaddr.Multiaddr]
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -51,7 +51,7 @@ func (m *pmpFallback) run(ctx context.Context, nw network.Network) {
 			m.outside.Store(nil)
 			return
 		}
-		outside := leasePorts(natpmp.NewClientWithTimeout(router, routerPatience), listening(nw))
+		outside := leasePorts(natpmp.NewClientWithTimeout(router, routerTimeout), listening(nw))
 		if m.outside.Store(&outside); len(outside) == 0 {
 			return
 		}

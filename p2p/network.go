@@ -37,8 +37,8 @@ const (
 	Handover Protocol = "/tacnode/handover/1"
 )
 
-// upkeep reports whether the protocol serves syncing, which no request waits for.
-func (p Protocol) upkeep() bool { return p == Pull || p == Nudge }
+// isSync reports whether the protocol is for syncing, which no request waits for.
+func (p Protocol) isSync() bool { return p == Pull || p == Nudge }
 
 // Config is what a Network is made of. Its functions must not block.
 type Config struct {
@@ -46,7 +46,7 @@ type Config struct {
 	Log  *slog.Logger
 	// Known peers are served even while strangers flood the node.
 	Known func(peer.ID) bool
-	// Roaming is nil for a host that is simply told where everyone is.
+	// Roaming turns on NAT traversal and discovery. It is nil for a host that is told where everyone is.
 	Roaming *Roaming
 
 	// BeforeDial and Traffic are for the simulator, and may be nil. BeforeDial may block.
@@ -125,11 +125,11 @@ func (n *Network) Handle(p Protocol, handler func(context.Context, *Stream) erro
 			return
 		}
 		s := n.newStream(n.ctx, p, raw, raw)
-		pass, err := n.gate.enter(n.ctx, s.Peer())
+		permit, err := n.gate.enter(n.ctx, s.Peer())
 		if err == nil {
-			s.pass = pass
+			s.permit = permit
 			err = handler(n.ctx, s)
-			pass.leave()
+			permit.leave()
 		}
 		if err != nil {
 			n.config.Log.Debug("a peer's stream failed", "protocol", p, "peer", s.Peer(), "error", err)
@@ -145,7 +145,7 @@ type Peer struct {
 	ID peer.ID
 	// Address is a signed address record from a third party, or nil.
 	Address []byte
-	// Needed is false if the node only keeps in touch.
+	// Needed is set if a request or the user waits for this peer, and false for a background sync.
 	Needed bool
 }
 
@@ -166,8 +166,8 @@ func (n *Network) Keep(id peer.ID, keep bool) {
 }
 
 // Open starts a conversation, which ends with ctx. The caller speaks first.
-func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.Duration) (*Stream, error) {
-	dialling, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, string(p)), patience)
+func (n *Network) Open(ctx context.Context, to Peer, p Protocol, timeout time.Duration) (*Stream, error) {
+	dialling, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, string(p)), timeout)
 	defer cancel()
 	if err := n.connect(dialling, to, p); err != nil {
 		return nil, err
@@ -184,16 +184,17 @@ func (n *Network) Open(ctx context.Context, to Peer, p Protocol, patience time.D
 	return n.newStream(ctx, p, raw, multistream.NewMSSelect(raw, protocol.ID(p))), nil
 }
 
-// Connect reaches a peer for the sake of a protocol, with more patience than Call has.
-func (n *Network) Connect(ctx context.Context, to Peer, p Protocol, patience time.Duration) error {
-	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "connect"), patience)
+// Connect connects to a peer, looking for it in the ways that the protocol allows. Use it before Call for
+// a longer timeout.
+func (n *Network) Connect(ctx context.Context, to Peer, p Protocol, timeout time.Duration) error {
+	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "connect"), timeout)
 	defer cancel()
 	return n.connect(ctx, to, p)
 }
 
 func (n *Network) connect(ctx context.Context, to Peer, p Protocol) error {
 	if n.roamer != nil && p == Request {
-		n.roamer.lines.dropDead(ctx, n.host.Network().ConnsToPeer(to.ID), limits.Idle)
+		n.roamer.tracker.dropDead(ctx, n.host.Network().ConnsToPeer(to.ID), limits.Idle)
 	}
 	switch {
 	case n.Connected(to.ID):
@@ -212,9 +213,9 @@ func (n *Network) dial(ctx context.Context, to Peer) error {
 		}
 	}
 	err := n.dialOnce(ctx, to.ID)
-	// Two nodes that call each other at once, each from the port that it listens on,
-	// get one TCP connection on which both speak first. The lower id calls again first,
-	// but not at once: libp2p repeats a failure until all who waited for it have left.
+	// Two nodes that dial each other at once, each from its listening port, get one TCP connection on which
+	// both act as the client, and the handshake fails. The lower id retries first. Even it pauses, since
+	// libp2p repeats a dial's failure to all who join it.
 	pause := 10 * time.Millisecond
 	if n.host.ID() > to.ID {
 		pause *= 3
@@ -231,7 +232,7 @@ func (n *Network) dial(ctx context.Context, to Peer) error {
 	return err
 }
 
-// failedHandshake is all that libp2p gives to tell that failure by.
+// failedHandshake identifies that error. libp2p has no error value for it.
 const failedHandshake = "failed to negotiate security protocol"
 
 func (n *Network) dialOnce(ctx context.Context, id peer.ID) error {

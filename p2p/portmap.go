@@ -78,7 +78,7 @@ func (m *portMapper) run(ctx context.Context, via route) {
 		case <-ticker.C:
 		}
 		switch now := m.route(); {
-		case now != via && now != route{}: // a link that drops and comes back keeps its ports
+		case now != via && now != route{}: // a network that drops and comes back keeps its ports
 			via, pause, since = now, firstRouterSearch, time.Now()
 			m.search()
 		case m.mapped():
@@ -90,7 +90,8 @@ func (m *portMapper) run(ctx context.Context, via route) {
 	}
 }
 
-// search does not wait for the old manager, which may go on calling a router that is gone.
+// search starts a new manager. It closes the old one in the background, since that may hang on a router
+// that is gone.
 func (m *portMapper) search() {
 	if old := m.current.Swap(new(m.newManager())); old != nil {
 		m.running.Go(func() { _ = (*old).Close() })

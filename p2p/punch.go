@@ -32,12 +32,12 @@ func newPuncher(r *roamer) (*puncher, error) {
 		return nil, errors.New("hole punching needs a host with the identify service")
 	}
 	service, err := holepunch.NewService(r.n.host, h.IDService(), func() []multiaddr.Multiaddr {
-		return distinct(append(r.lines.observed(r.n.config.Known), within(r.ownAddrs(), public)...))
+		return distinct(append(r.tracker.observed(r.n.config.Known), within(r.ownAddrs(), public)...))
 	})
 	return &puncher{r: r, service: service}, err
 }
 
-func (p *puncher) tend() {
+func (p *puncher) update() {
 	// The service takes calls only once it has an outside address.
 	if p == nil || !slices.Contains(p.r.n.host.Mux().Protocols(), holepunch.Protocol) {
 		return
@@ -45,7 +45,7 @@ func (p *puncher) tend() {
 	const firstPause, longestPause = 5 * time.Second, time.Hour
 	n, tries := p.r.n, map[network.Conn]punchTry{}
 	for _, conn := range n.host.Network().Conns() {
-		// By the protocol, the one who was called begins.
+		// In libp2p's protocol, the side that was dialled starts the hole punch.
 		id := conn.RemotePeer()
 		if isDirect(conn) || conn.Stat().Direction != network.DirInbound || !n.config.Known(id) || !n.Relayed(id) {
 			continue

@@ -20,24 +20,24 @@ import (
 const (
 	// relayBuffer is what a relay copies at once. libp2p's 2 KiB suits only small messages.
 	relayBuffer = 32 << 10
-	// A node keeps a place at wantedRelays contacts, and gives out addrsPerRelay addresses of each.
+	// A node keeps a reservation at wantedRelays contacts, and gives out addrsPerRelay addresses of each.
 	wantedRelays, addrsPerRelay = 2, 2
 )
 
-// relays is both sides of Circuit Relay v2: the service for this node's contacts,
-// and its own places at theirs. libp2p's AutoRelay would put the relays' names
-// among the addresses that every stranger is told.
+// relays is both sides of Circuit Relay v2: the service for this node's contacts, and its own reservations
+// with them. libp2p's AutoRelay is not used, since it would reveal those contacts in the addresses that
+// every stranger is told.
 type relays struct {
 	// service belongs to the roamer's loop.
 	service *relay.Relay
-	// tending is held while places are being reserved.
-	tending sync.Mutex
+	// reserving is held while reservations are being made.
+	reserving sync.Mutex
 
 	mu   sync.Mutex
 	held map[peer.ID]reservation
 }
 
-// reservation is a place at a relay or, without addresses, a refusal.
+// reservation is a slot at a relay. Without addresses, it records a refusal.
 type reservation struct {
 	addrs    []multiaddr.Multiaddr
 	renew    time.Time
@@ -72,22 +72,22 @@ func (s *relays) serve(r *roamer, on bool) (err error) {
 	return err
 }
 
-// tend brings the node's places up to date, unless that is under way.
-func (s *relays) tend(ctx context.Context, r *roamer) {
-	if s.tending.TryLock() {
-		defer s.tending.Unlock()
+// update renews the node's reservations, unless that is under way.
+func (s *relays) update(ctx context.Context, r *roamer) {
+	if s.reserving.TryLock() {
+		defer s.reserving.Unlock()
 		s.reserve(ctx, r)
 	}
 }
 
-// settle waits until the node has the places that it can get now.
-func (s *relays) settle(ctx context.Context, r *roamer) {
-	s.tending.Lock()
-	defer s.tending.Unlock()
+// updateAndWait returns once the node has the reservations that it can get now.
+func (s *relays) updateAndWait(ctx context.Context, r *roamer) {
+	s.reserving.Lock()
+	defer s.reserving.Unlock()
 	s.reserve(ctx, r)
 }
 
-// reserve always prefers the same contacts, so that links outlast a restart.
+// reserve always prefers the same contacts, so that the addresses in tac:// links survive a restart.
 func (s *relays) reserve(ctx context.Context, r *roamer) {
 	var candidates []peer.ID
 	if r.needsRelays() {
@@ -100,7 +100,7 @@ func (s *relays) reserve(ctx context.Context, r *roamer) {
 		place := s.held[id]
 		s.mu.Unlock()
 		if !time.Now().Before(place.renew) {
-			place = r.askForPlace(ctx, id, place.refusals)
+			place = r.askRelay(ctx, id, place.refusals)
 			s.mu.Lock()
 			s.held[id] = place
 			s.mu.Unlock()
@@ -127,13 +127,13 @@ func (r *roamer) relayCandidates() []peer.ID {
 	return candidates
 }
 
-func (r *roamer) askForPlace(ctx context.Context, id peer.ID, refusals int) reservation {
+func (r *roamer) askRelay(ctx context.Context, id peer.ID, refusals int) reservation {
 	const renewal = 15 * time.Minute
 	ctx, cancel := context.WithTimeout(network.WithNoDial(ctx, "connected"), limits.Call)
 	defer cancel()
 	granted, err := client.Reserve(ctx, r.n.host, peer.AddrInfo{ID: id})
 	if err == nil {
-		// Without its monotonic reading a time includes what a laptop slept through.
+		// Round(0) drops the monotonic clock, which stops while a laptop sleeps.
 		if addrs := r.addrsThrough(id, granted.Addrs); len(addrs) > 0 {
 			return reservation{addrs: addrs, renew: time.Now().Round(0).Add(renewal)}
 		}
@@ -142,8 +142,8 @@ func (r *roamer) askForPlace(ctx context.Context, id peer.ID, refusals int) rese
 	return reservation{renew: time.Now().Add(time.Second << min(refusals, 8)), refusals: refusals + 1}
 }
 
-// addrsThrough returns this node's addresses at a relay, one for each transport.
-// Those that the node itself has got through on come first.
+// addrsThrough returns this node's addresses at a relay, one for each transport. Those on which it has
+// dialled the relay itself come first.
 func (r *roamer) addrsThrough(id peer.ID, claimed []multiaddr.Multiaddr) (addrs []multiaddr.Multiaddr) {
 	var dialled []multiaddr.Multiaddr
 	for _, conn := range r.n.host.Network().ConnsToPeer(id) {
@@ -167,8 +167,8 @@ func (r *roamer) addrsThrough(id peer.ID, claimed []multiaddr.Multiaddr) (addrs 
 	return addrs
 }
 
-// lost has the place at a relay renewed, since it may have ended with a
-// connection. It reports whether there was one.
+// lost marks a relay's reservation for renewal, since it may have ended with the connection. It reports
+// whether there was one.
 func (s *relays) lost(id peer.ID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -14,8 +14,8 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 )
 
-// Roaming is how a node on a real network stays within reach of others, and
-// finds them. Its functions must not block.
+// Roaming configures how a node on a real network stays reachable and finds others: relays, hole punching,
+// the DHT and mDNS. Its functions must not block.
 type Roaming struct {
 	// Server says that others can reach the node, whatever AutoNAT makes of it.
 	Server bool
@@ -33,16 +33,16 @@ type Roaming struct {
 	Sighted func(peer.ID)
 }
 
-// roamer does what Roaming asks for. One loop looks at how things stand, and
-// brings each part into line, so no part depends on the order of events.
+// roamer runs what Roaming configures. One loop reads the current state and updates each part to match, so
+// that no part depends on the order of events.
 type roamer struct {
 	Roaming
 	n *Network
-	// silent is set if the node listens only on loopback.
-	silent bool
-	wake   chan struct{}
+	// localOnly is set if the node listens only on loopback.
+	localOnly bool
+	wake      chan struct{}
 
-	lines     lines
+	tracker   connTracker
 	relays    relays
 	directory *directory
 	puncher   *puncher
@@ -50,14 +50,14 @@ type roamer struct {
 	finder    finder
 
 	mu sync.Mutex
-	// verdict is AutoNAT's. called is set once someone far away has connected unaided.
-	verdict network.Reachability
-	called  bool
+	// verdict is AutoNAT's. dialledIn is set once a peer has connected directly from a public address.
+	verdict   network.Reachability
+	dialledIn bool
 }
 
 func newRoamer(n *Network, config Roaming) *roamer {
-	r := &roamer{Roaming: config, n: n, wake: make(chan struct{}, 1), silent: onlyLoopback(listening(n.host.Network()))}
-	r.lines.open = map[network.Conn]*line{}
+	r := &roamer{Roaming: config, n: n, wake: make(chan struct{}, 1), localOnly: onlyLoopback(listening(n.host.Network()))}
+	r.tracker.open = map[network.Conn]*connState{}
 	r.relays.held = map[peer.ID]reservation{}
 	r.finder.init()
 	return r
@@ -76,7 +76,7 @@ func (n *Network) Roam() error {
 	if err != nil {
 		return err
 	}
-	// The bus waits for its subscribers, so this one only takes notes.
+	// The bus blocks on its subscribers, so this one only records events and wakes the loop.
 	n.spawn(func() {
 		defer func() { _ = events.Close() }()
 		for {
@@ -93,7 +93,7 @@ func (n *Network) Roam() error {
 			return err
 		}
 	}
-	if !r.silent {
+	if !r.localOnly {
 		if r.puncher, err = newPuncher(r); err != nil {
 			return errors.Join(err, r.directory.close())
 		}
@@ -110,7 +110,7 @@ func (r *roamer) note(happened any) {
 		r.verdict = e.Reachability
 		r.mu.Unlock()
 	case event.EvtPeerIdentificationCompleted:
-		r.lines.observe(e.Conn, e.ObservedAddr)
+		r.tracker.observe(e.Conn, e.ObservedAddr)
 	}
 	r.poke()
 }
@@ -126,24 +126,24 @@ func (r *roamer) connected(nw network.Network, conn network.Conn) {
 	others := slices.DeleteFunc(nw.ConnsToPeer(conn.RemotePeer()), func(c network.Conn) bool { return c == conn })
 	if len(others) == 0 && conn.Stat().Direction == network.DirInbound && scopeOf(conn.RemoteMultiaddr()) == public {
 		r.mu.Lock()
-		r.called = true
+		r.dialledIn = true
 		r.mu.Unlock()
 	}
 	// Whoever connects again may have moved, and left a dead connection behind.
 	if len(others) > 0 && r.n.config.Known(conn.RemotePeer()) {
-		r.n.spawn(func() { r.lines.dropDead(r.n.ctx, others, time.Second) })
+		r.n.spawn(func() { r.tracker.dropDead(r.n.ctx, others, time.Second) })
 	}
 }
 
 func (r *roamer) disconnected(_ network.Network, conn network.Conn) {
-	r.lines.forget(conn)
+	r.tracker.forget(conn)
 	if r.relays.lost(conn.RemotePeer()) {
 		r.poke()
 	}
 }
 
 func (r *roamer) run(ctx context.Context) {
-	const every, breather = 2 * time.Second, 50 * time.Millisecond
+	const every, debounce = 2 * time.Second, 50 * time.Millisecond
 	ticker := time.NewTicker(every)
 	defer ticker.Stop()
 	defer func() {
@@ -159,9 +159,9 @@ func (r *roamer) run(ctx context.Context) {
 		if err := r.relays.serve(r, open && !r.NoRelay); err != nil {
 			r.n.config.Log.Warn("cannot relay for contacts", "error", err)
 		}
-		r.n.spawn(func() { r.relays.tend(ctx, r) })
-		r.directory.tend(ctx, open || r.silent)
-		r.puncher.tend()
+		r.n.spawn(func() { r.relays.update(ctx, r) })
+		r.directory.update(ctx, open || r.localOnly)
+		r.puncher.update()
 		if now := r.n.Addrs(); !sameAddrs(now, told) {
 			told = now
 			r.Moved()
@@ -171,25 +171,25 @@ func (r *roamer) run(ctx context.Context) {
 			return
 		case <-ticker.C:
 		case <-r.wake:
-			time.Sleep(breather) // events come in bursts
+			time.Sleep(debounce) // events come in bursts
 		}
 	}
 }
 
 // localAddrs returns the addresses of this machine on which the node listens.
 func (r *roamer) localAddrs() []multiaddr.Multiaddr {
-	if r.silent {
+	if r.localOnly {
 		return nil
 	}
-	addrs, _ := r.n.host.Network().InterfaceListenAddresses() // none counts as a change too
+	addrs, _ := r.n.host.Network().InterfaceListenAddresses() // an error leaves none, which counts as a change
 	return addrs
 }
 
 func (r *roamer) changedNetwork(ctx context.Context) {
 	r.mu.Lock()
-	r.called = false
+	r.dialledIn = false
 	r.mu.Unlock()
-	r.n.spawn(func() { r.lines.dropDead(ctx, r.n.host.Network().Conns(), 0) })
+	r.n.spawn(func() { r.tracker.dropDead(ctx, r.n.host.Network().Conns(), 0) })
 	if !r.NoMDNS {
 		if err := r.lan.restart(r); err != nil {
 			r.n.config.Log.Debug("mDNS is not available", "error", err)
@@ -200,7 +200,7 @@ func (r *roamer) changedNetwork(ctx context.Context) {
 func (r *roamer) reachability() network.Reachability {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.Server || (r.verdict == network.ReachabilityUnknown && r.called) {
+	if r.Server || (r.verdict == network.ReachabilityUnknown && r.dialledIn) {
 		return network.ReachabilityPublic
 	}
 	return r.verdict
@@ -213,7 +213,7 @@ func (r *roamer) open() bool {
 		(state == network.ReachabilityUnknown && len(within(r.ownAddrs(), public)) > 0)
 }
 
-// needsRelays is true until it is certain that the node does not.
+// needsRelays is true unless the node is known to be publicly reachable.
 func (r *roamer) needsRelays() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -229,7 +229,7 @@ func (r *roamer) addrs() []multiaddr.Multiaddr {
 	addrs := r.ownAddrs()
 	if r.reachability() == network.ReachabilityPublic {
 		// libp2p believes an outside address only once four peers have seen it.
-		for _, seen := range r.lines.observed(r.n.config.Known) {
+		for _, seen := range r.tracker.observed(r.n.config.Known) {
 			if !slices.ContainsFunc(within(addrs, public), func(a multiaddr.Multiaddr) bool { return sameTransport(a, seen) }) {
 				addrs = append(addrs, seen)
 			}
@@ -240,7 +240,7 @@ func (r *roamer) addrs() []multiaddr.Multiaddr {
 	return addrs
 }
 
-// Standing is how others can get to this node.
+// Standing is how others can reach this node.
 type Standing struct {
 	// Loopback is set if the node listens nowhere else.
 	Loopback bool
@@ -252,13 +252,13 @@ type Standing struct {
 	Relays []peer.ID
 }
 
-// Standing returns how others can get to this node.
+// Standing returns how others can reach this node.
 func (n *Network) Standing() Standing {
 	r := n.roamer
 	if r == nil {
 		return Standing{Loopback: true}
 	}
-	return Standing{Loopback: r.silent, Reachability: r.reachability(), Public: len(within(n.Addrs(), public)) > 0, Relays: r.relays.peers()}
+	return Standing{Loopback: r.localOnly, Reachability: r.reachability(), Public: len(within(n.Addrs(), public)) > 0, Relays: r.relays.peers()}
 }
 
 // Relayed reports whether the peer is connected, but only through a relay.

@@ -19,12 +19,12 @@ import (
 // Stream is one conversation: messages, each after its length as a varint, and
 // then perhaps raw data. Every read and write has a deadline.
 type Stream struct {
-	raw     network.Stream
-	writer  io.Writer
-	reader  *bufio.Reader
-	traffic func(bytes int)
-	pass    *pass
-	line    *line // nil unless the node roams
+	raw       network.Stream
+	writer    io.Writer
+	reader    *bufio.Reader
+	traffic   func(bytes int)
+	permit    *permit
+	connState *connState // nil unless the node roams
 	// watchdog stands in for deadlines, which not every transport has.
 	watchdog *time.Timer
 	release  func() bool
@@ -37,9 +37,9 @@ func (n *Network) newStream(ctx context.Context, p Protocol, raw network.Stream,
 		watchdog: time.AfterFunc(limits.Exchange, reset), release: context.AfterFunc(ctx, reset),
 	}
 	if n.roamer != nil {
-		s.line = n.roamer.lines.of(raw.Conn())
+		s.connState = n.roamer.tracker.of(raw.Conn())
 	}
-	if n.config.Traffic != nil && !p.upkeep() {
+	if n.config.Traffic != nil && !p.isSync() {
 		s.traffic = n.config.Traffic
 	}
 	return s
@@ -62,14 +62,14 @@ func (s *Stream) Send(message proto.Message) error {
 
 // Receive reads one message. It refuses one of more than limit bytes before
 // reading it, and takes memory only as the bytes arrive.
-func (s *Stream) Receive(message proto.Message, limit int, patience time.Duration) error {
-	s.watchdog.Reset(patience)
+func (s *Stream) Receive(message proto.Message, limit int, timeout time.Duration) error {
+	s.watchdog.Reset(timeout)
 	defer s.watchdog.Stop()
 	size, err := binary.ReadUvarint(s.reader)
 	if err != nil {
 		return err
 	}
-	s.line.hear()
+	s.connState.touch()
 	if size > uint64(limit) {
 		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, limit)
 	}
@@ -86,13 +86,13 @@ func (s *Stream) Receive(message proto.Message, limit int, patience time.Duratio
 func (s *Stream) Write(data []byte) (int, error) {
 	count, err := s.write(data, limits.Stall)
 	if err == nil {
-		s.line.hear() // the other end must keep making room
+		s.connState.touch() // a write completes only while the other end is reading
 	}
 	return count, err
 }
 
-func (s *Stream) write(data []byte, patience time.Duration) (int, error) {
-	s.watchdog.Reset(patience)
+func (s *Stream) write(data []byte, timeout time.Duration) (int, error) {
+	s.watchdog.Reset(timeout)
 	defer s.watchdog.Stop()
 	s.traffic(len(data))
 	return s.writer.Write(data)
@@ -104,14 +104,14 @@ func (s *Stream) Read(data []byte) (int, error) {
 	defer s.watchdog.Stop()
 	count, err := s.reader.Read(data)
 	if count > 0 {
-		s.line.hear()
+		s.connState.touch()
 	}
 	return count, err
 }
 
-// Welcome stops counting the stream against the strangers' share, and against
-// the peer's rate: the peer has shown that it may be here.
-func (s *Stream) Welcome() { s.pass.welcome() }
+// Welcome moves a stranger's stream out of the limits on strangers. Call it once the peer has been granted
+// something.
+func (s *Stream) Welcome() { s.permit.welcome() }
 
 // Finish says that there is no more to send, and waits until the peer is done too.
 func (s *Stream) Finish() {

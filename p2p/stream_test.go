@@ -106,7 +106,7 @@ func FuzzUnmarshal(f *testing.F) {
 func TestTheGateKeepsRoomForKnownPeers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := newGate(func(id peer.ID) bool { return id == "friend" })
-		var passes []*pass
+		var passes []*permit
 		for i := range limits.StrangerStreams {
 			p, err := g.enter(t.Context(), peer.ID(rune(i)))
 			if err != nil {
@@ -148,17 +148,17 @@ func TestTheGateSlowsAStrangerToItsRate(t *testing.T) {
 func TestGrantsDoNotLetACrowdPastTheGate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g, inside := newGate(nobody), 0
-		var crowd []peer.ID
+		var strangers []peer.ID
 		for i := range 50 {
-			crowd = append(crowd, peer.ID(rune(i)))
-			p, err := g.enter(t.Context(), crowd[i])
+			strangers = append(strangers, peer.ID(rune(i)))
+			p, err := g.enter(t.Context(), strangers[i])
 			if err != nil {
 				t.Fatal(err)
 			}
 			p.welcome()
 			p.leave()
 		}
-		for _, id := range slices.Repeat(crowd, limits.StreamsPerPeer) {
+		for _, id := range slices.Repeat(strangers, limits.StreamsPerPeer) {
 			if _, err := g.enter(t.Context(), id); err == nil {
 				inside++
 			}

@@ -6,12 +6,12 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// clause is one thing that a request must meet for one purpose: any one of some rules.
+// clause is a requirement for one purpose, which is met if any one of its rules holds.
 type clause struct {
 	purpose      tacnode.Purpose
 	alternatives []*rule
-	// carrier, if set, brings the obligations in place of the alternative that holds.
-	carrier *rule
+	// obligationsFrom, if set, is the rule whose obligations apply, whichever alternative holds.
+	obligationsFrom *rule
 }
 
 // appendClauses adds what the allow rules that cover s ask for one purpose. It
@@ -45,8 +45,8 @@ func appendClauses(clauses []clause, s *scope, covering []*rule, asked askedPurp
 		for _, target := range r.widens {
 			wider[target] = append(wider[target], r)
 		}
-		// For a purpose that its targets do not serve, a widening rule stands by
-		// itself, but never tightens a rule on a longer name.
+		// A widening rule counts by itself for a purpose that its targets do not serve. But it must not restrict a
+		// rule on a longer name, so only the deepest ones do.
 		if r.scope == deepest {
 			widening = append(widening, r)
 			alone = alone || !slices.ContainsFunc(r.widens, func(target *rule) bool { return target.purposes.has(asked.index) })
@@ -82,7 +82,7 @@ func (p *Policy) PurposeSets(data tacnode.DataName) [][]tacnode.Purpose {
 		return lists
 	}
 	required := slices.DeleteFunc(allowing, func(r *rule) bool { return r.widens != nil })
-	for _, chosen := range covers(required, useful) {
+	for _, chosen := range coveringSets(required, useful) {
 		var list []tacnode.Purpose
 		for _, index := range useful {
 			if chosen.has(index) {
@@ -94,8 +94,8 @@ func (p *Policy) PurposeSets(data tacnode.DataName) [][]tacnode.Purpose {
 	return lists
 }
 
-// distinctPurposes returns the purposes that s is intended and served for: the
-// most general of each kind that the rules tell apart.
+// distinctPurposes groups the purposes allowed for s by the rules that apply to them, and returns the most
+// general of each group.
 func (p *Policy) distinctPurposes(s *scope, allowing []*rule) (useful []int) {
 	var served purposeSet
 	var sets []purposeSet
@@ -125,8 +125,8 @@ func (p *Policy) distinctPurposes(s *scope, allowing []*rule) (useful []int) {
 	return useful
 }
 
-// covers returns sets of the useful purposes such that each rule serves one of a set.
-func covers(rules []*rule, useful []int) []purposeSet {
+// coveringSets returns sets of the useful purposes in which every rule serves at least one purpose.
+func coveringSets(rules []*rule, useful []int) []purposeSet {
 	if len(rules) == 0 || slices.ContainsFunc(rules, func(r *rule) bool { return !slices.ContainsFunc(useful, r.purposes.has) }) {
 		return nil
 	}

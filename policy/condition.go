@@ -29,7 +29,7 @@ type condition struct {
 	// people is the requesters of a peer condition, or the anchors of a relationship.
 	people *group
 	types  []tacnode.EdgeType
-	// query is a relationship's, but for the anchor and the type.
+	// query has a relationship's depth, threshold and mode. queries fills in each anchor and type.
 	query Query
 }
 
@@ -48,7 +48,7 @@ func (c *condition) walk(wanted form, yield func(*condition) bool) bool {
 	return true
 }
 
-// queries spells out a relationship condition. Any one of them meets it.
+// queries expands a relationship condition into a query for each anchor and type. Any one of them meets it.
 func (c *condition) queries(yield func(Query) bool) {
 	query := c.query
 	for _, query.Anchor = range c.people.members {

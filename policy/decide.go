@@ -71,21 +71,21 @@ type decision struct {
 	asked     []askedPurpose
 	askedSet  purposeSet
 	unknown   tacnode.Purpose
-	// results keeps each rule's, as several purposes may need it.
+	// results caches each rule's result, as several purposes may need it.
 	results map[*rule]result
 
 	// met is set if the allow rules hold; if they may, unmet has the open queries.
 	met   bool
 	unmet []Query
-	// sure is the duties of the grant whichever way the open queries turn out.
-	sure []duty
-	// carriers is the rules whose obligations the grant carries, or may.
-	carriers []*rule
-	// passed is the rules that did not hold, and whose obligations the grant would carry if they did.
+	// certain is the obligations that the grant has however the open queries turn out.
+	certain []obligationGroup
+	// obliging is the rules whose obligations the grant has, or may have.
+	obliging []*rule
+	// passed is the rules that did not hold, and whose obligations the grant would have if they did.
 	passed []*rule
 }
 
-// begin reports false if the request has no purpose or an unknown one.
+// begin starts a decision. It reports false if the request has no purpose, or an unknown one.
 func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
 	d := &decision{requester: request.Requester, facts: facts, scope: p.scopeOf(request.Data.Key())}
 	for _, name := range request.Purposes {
@@ -143,19 +143,19 @@ func (d *decision) allow() Verdict {
 	case Holds:
 	}
 	d.met, total.purpose = true, ""
-	if slices.ContainsFunc(d.carriers, func(r *rule) bool { return !includes(d.sure, r.duties) }) {
+	if slices.ContainsFunc(d.obliging, func(r *rule) bool { return !includes(d.certain, r.obligationGroups) }) {
 		return Verdict{Reason: tacnode.ReasonUndecided, Rule: total.rule.id, Open: distinct(doubts)}
 	}
 	verdict := total.verdict(tacnode.ReasonGranted, nil)
-	verdict.Obligations = d.obligations(func(duty) bool { return true })
-	for _, r := range d.carriers {
+	verdict.Obligations = d.obligations(func(obligationGroup) bool { return true })
+	for _, r := range d.obliging {
 		if slices.Contains(r.obligations, tacnode.Obligation(tacnode.Consent)) && !slices.Contains(verdict.Consents, r.scope.name) {
 			verdict.Consents = append(verdict.Consents, r.scope.name)
 		}
 	}
 	slices.SortFunc(verdict.Consents, func(a, b tacnode.DataName) int { return len(a.Key()) - len(b.Key()) })
 	for _, r := range distinct(d.passed) {
-		if includes(d.sure, r.duties) {
+		if includes(d.certain, r.obligationGroups) {
 			continue
 		}
 		passed := PassedRule{Data: r.scope.name, Obligations: slices.Clone(r.obligations)}
@@ -167,8 +167,8 @@ func (d *decision) allow() Verdict {
 	return verdict
 }
 
-// meet evaluates a clause, and notes the duties that it brings. doubts is the
-// open queries of the rules passed over before one held, if that could matter.
+// meet evaluates a clause, and records its obligations. It also returns the open queries of earlier
+// alternatives, if their answers could change those obligations.
 func (d *decision) meet(c clause) (total result, doubts []Query) {
 	total.outcome = NoPath
 	var candidates []*rule
@@ -177,7 +177,7 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 		next.purpose = c.purpose
 		if next.outcome == Holds || next.outcome == Unknown {
 			candidates = append(candidates, r)
-		} else if c.carrier == nil && len(r.duties) > 0 {
+		} else if c.obligationsFrom == nil && len(r.obligationGroups) > 0 {
 			d.passed = append(d.passed, r)
 		}
 		if next.outcome == Unknown {
@@ -187,21 +187,21 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 			break
 		}
 	}
-	if c.carrier != nil {
-		candidates = []*rule{c.carrier}
+	if c.obligationsFrom != nil {
+		candidates = []*rule{c.obligationsFrom}
 	}
 	varies := false
 	for _, r := range candidates {
-		varies = varies || len(r.duties) != len(candidates[0].duties) || !includes(r.duties, candidates[0].duties)
-		if len(r.duties) > 0 {
-			d.carriers = append(d.carriers, r)
+		varies = varies || len(r.obligationGroups) != len(candidates[0].obligationGroups) || !includes(r.obligationGroups, candidates[0].obligationGroups)
+		if len(r.obligationGroups) > 0 {
+			d.obliging = append(d.obliging, r)
 		}
 	}
 	if len(candidates) > 0 {
-		for _, each := range candidates[0].duties {
-			lacking := func(r *rule) bool { return !slices.Contains(r.duties, each) }
-			if !slices.Contains(d.sure, each) && !slices.ContainsFunc(candidates, lacking) {
-				d.sure = append(d.sure, each)
+		for _, each := range candidates[0].obligationGroups {
+			lacking := func(r *rule) bool { return !slices.Contains(r.obligationGroups, each) }
+			if !slices.Contains(d.certain, each) && !slices.ContainsFunc(candidates, lacking) {
+				d.certain = append(d.certain, each)
 			}
 		}
 	}
@@ -244,22 +244,22 @@ func (d *decision) deny(facts Facts) result {
 	return total
 }
 
-// conflicting returns the obligations that are sure to be due and to conflict, if any.
+// conflicting returns obligations that certainly apply and that conflict with each other, if any.
 func (d *decision) conflicting() []tacnode.Obligation {
-	a, b, found := clash(d.sure, d.sure)
+	a, b, found := firstConflict(d.certain, d.certain)
 	if !found {
 		return nil
 	}
-	return d.obligations(func(each duty) bool { return each == a || each == b })
+	return d.obligations(func(each obligationGroup) bool { return each == a || each == b })
 }
 
-// obligations spells out the wanted duties of the carriers, in file order.
-func (d *decision) obligations(wanted func(duty) bool) (all []tacnode.Obligation) {
-	slices.SortFunc(d.carriers, func(a, b *rule) int { return a.position - b.position })
-	for _, r := range d.carriers {
+// obligations lists the grant's obligations that belong to a wanted group, in file order.
+func (d *decision) obligations(wanted func(obligationGroup) bool) (all []tacnode.Obligation) {
+	slices.SortFunc(d.obliging, func(a, b *rule) int { return a.position - b.position })
+	for _, r := range d.obliging {
 		for _, obligation := range r.obligations {
-			ofKind := func(each duty) bool { return each.kind == obligation.Kind() && wanted(each) }
-			if slices.ContainsFunc(r.duties, ofKind) && !slices.Contains(all, obligation) {
+			ofKind := func(each obligationGroup) bool { return each.kind == obligation.Kind() && wanted(each) }
+			if slices.ContainsFunc(r.obligationGroups, ofKind) && !slices.Contains(all, obligation) {
 				all = append(all, obligation)
 			}
 		}

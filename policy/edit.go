@@ -21,7 +21,7 @@ func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, erro
 	switch count := len(slices.DeleteFunc(given, func(set bool) bool { return !set })); {
 	case count > 1 || count == 0 && edit.File == "":
 		return nil, invalidf("a change to the policy needs exactly one of set, add, remove and share")
-	case edit.Set != nil || count == 0: // an empty file leaves only its name in JSON
+	case edit.Set != nil || count == 0: // in JSON, an empty file arrives as just its name
 		return decodePolicy(edit, options)
 	case !utf8.ValidString(edit.Add):
 		return nil, invalidf("the rule is not UTF-8, so its names could only be guessed: set your terminal to UTF-8")
@@ -41,11 +41,12 @@ func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, erro
 	if err != nil {
 		return nil, err
 	}
-	rehomeAnchors(r.Document, make(map[string]*yaml.Node))
+	expandOrphanedAliases(r.Document, make(map[string]*yaml.Node))
 	return encode(r.Document)
 }
 
-// decodePolicy checks a file that is not UTF-8 now, as the decoded text no longer shows what was guessed.
+// decodePolicy converts a policy file to UTF-8. If it must guess at characters it checks the policy first,
+// since the converted text no longer shows which were guessed.
 func decodePolicy(edit tacnode.PolicyEdit, options Options) ([]byte, error) {
 	if len(textfile.Guessed(edit.Set)) > 0 {
 		options.File = edit.File
@@ -111,7 +112,7 @@ func ruleNode(text string) (*yaml.Node, error) {
 	if item == nil || item.Kind == yaml.SequenceNode {
 		return nil, invalidf("add one rule at a time: a tuple %s, or {data: …, allow: …}", tupleShape)
 	}
-	return spelledOut(item), nil
+	return withoutAliases(item), nil
 }
 
 func (r *reader) remove(id string) error {
@@ -120,23 +121,23 @@ func (r *reader) remove(id string) error {
 		return err
 	}
 	// Of the rules that widened only this one, the first takes its place.
-	var heir *rule
+	var successor *rule
 	for _, each := range gone.scope.rules[allows] {
-		if heir == nil && slices.Equal(each.widens, []*rule{gone}) {
-			heir = each
-			r.setWidens(heir, nil)
+		if successor == nil && slices.Equal(each.widens, []*rule{gone}) {
+			successor = each
+			r.setWidens(successor, nil)
 		}
 	}
 	for _, each := range gone.scope.rules[allows] {
-		if i := slices.Index(each.widens, gone); i >= 0 && each != heir {
+		if i := slices.Index(each.widens, gone); i >= 0 && each != successor {
 			targets := slices.Delete(slices.Clone(each.widens), i, i+1)
-			if heir != nil {
-				targets = append(targets, heir)
+			if successor != nil {
+				targets = append(targets, successor)
 			}
 			r.setWidens(each, targets)
 		}
 	}
-	// An id that comes from a rule's place is written down before the place changes.
+	// A rule without an id is named by its position, so write that name into the file before the position changes.
 	for _, each := range r.policy.rules {
 		if each.position > gone.position || strings.HasPrefix(each.id, gone.id+".") {
 			r.pin(each)
@@ -167,7 +168,7 @@ func (r *reader) setWidens(wider *rule, targets []*rule) {
 	r.ruleList.Content[wider.position] = &item
 }
 
-// references returns the list of the rules' ids, and makes sure that they keep them.
+// references returns a YAML list of the rules' ids, and writes those ids into the file so that they stay valid.
 func (r *reader) references(rules []*rule) *yaml.Node {
 	ids := make([]string, len(rules))
 	for i, each := range rules {
@@ -234,25 +235,25 @@ func encode(node *yaml.Node) ([]byte, error) {
 	return source.Bytes(), nil
 }
 
-// rehomeAnchors spells out each alias whose anchor an edit took away.
-func rehomeAnchors(node *yaml.Node, defined map[string]*yaml.Node) {
+// expandOrphanedAliases replaces each YAML alias whose anchor an edit has removed with a copy of its value.
+func expandOrphanedAliases(node *yaml.Node, defined map[string]*yaml.Node) {
 	if node.Anchor != "" {
 		defined[node.Anchor] = node
 	}
 	for i, child := range node.Content {
 		if child.Kind == yaml.AliasNode && defined[child.Value] != child.Alias {
-			node.Content[i] = spelledOut(child)
+			node.Content[i] = withoutAliases(child)
 		}
-		rehomeAnchors(node.Content[i], defined)
+		expandOrphanedAliases(node.Content[i], defined)
 	}
 }
 
-// spelledOut returns a copy of node with no anchors and no aliases.
-func spelledOut(node *yaml.Node) *yaml.Node {
+// withoutAliases returns a deep copy of node with no YAML anchors or aliases.
+func withoutAliases(node *yaml.Node) *yaml.Node {
 	plain := *yamlfile.Resolve(node)
 	plain.Anchor, plain.Content = "", slices.Clone(plain.Content)
 	for i, child := range plain.Content {
-		plain.Content[i] = spelledOut(child)
+		plain.Content[i] = withoutAliases(child)
 	}
 	return &plain
 }

@@ -59,9 +59,9 @@ func (r *reader) noteWords(node *yaml.Node) {
 	}
 }
 
-// refuseGuesses refuses each name that must match something outside the file, and
-// has a guessed character. A character is confirmed by a contact or by stored data
-// that the file names with it. Comments, ids and groups' names decide nothing.
+// refuseGuesses reports names that may have been misread because the file is not UTF-8: a garbled name in
+// a deny rule would protect nothing. A guessed character is accepted if it makes some name match a contact
+// or stored data. Comments, ids and groups' names do not affect access, so they are not checked.
 func (r *reader) refuseGuesses() {
 	if len(r.Guesses) == 0 {
 		return

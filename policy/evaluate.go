@@ -2,7 +2,7 @@ package policy
 
 import "github.com/tacnode/tacnode"
 
-// result is how a condition, a rule or several rules fare, in three-valued logic.
+// result is the outcome of a condition, a rule or several rules: true, false or unknown.
 type result struct {
 	outcome Outcome
 	// rule and purpose, then query and finding, are what decided.
@@ -14,8 +14,8 @@ type result struct {
 	open []Query
 }
 
-// and folds results that must all hold, starting from one that does.
-// NoPath is final, as it comes first among the reasons.
+// and combines r with another result that must also hold. Start from Holds. It reports whether r is final,
+// which NoPath is, since that reason is reported first.
 func (r *result) and(next result) (final bool) {
 	rank := [...]int{Holds: 0, Unknown: 1, LowTrust: 2, NoPath: 3}
 	if next.outcome == NoPath {
@@ -31,7 +31,7 @@ func (r *result) and(next result) (final bool) {
 	return false
 }
 
-// or folds results of which one must hold, starting from NoPath. Holds is final.
+// or combines r with an alternative. Start from NoPath. It reports whether r is final, which Holds is.
 func (r *result) or(next result) (final bool) {
 	rank := [...]int{NoPath: 0, LowTrust: 1, Unknown: 2}
 	if next.outcome == Holds {
@@ -47,7 +47,7 @@ func (r *result) or(next result) (final bool) {
 	return false
 }
 
-// evaluate asks facts no more than it needs to.
+// evaluate tests the condition, and stops asking facts once the outcome is final.
 func (c *condition) evaluate(requester tacnode.PeerID, facts Facts) result {
 	total := result{outcome: NoPath}
 	switch c.form {

@@ -20,9 +20,9 @@ type Expectation struct {
 	Line   int            `json:"line"`
 }
 
-// Met reports whether the decision is the expected one. An undecided request
-// does not count as a refusal: it may be granted a minute later. Nor does an
-// unknown purpose, or a test with a misspelt one could never fail.
+// Met reports whether the decision is the expected one. An undecided request does not count as a refusal:
+// it may be granted a minute later. Nor does an unknown purpose, or a test with a misspelt one could never
+// fail.
 func (e Expectation) Met(decision tacnode.Decision) bool {
 	if e.Reason != "" {
 		return decision.Reason == e.Reason

@@ -70,14 +70,14 @@ type Verdict struct {
 	// Open lists the queries with an Unknown outcome that left it undecided. After
 	// a refusal it lists those that could still change the reason, but not the refusal.
 	Open []Query
-	// Passed lists the allow rules that did not hold, and that would have given a
-	// grant more obligations. A requester gains by keeping their paths back.
+	// Passed lists the allow rules that did not hold, and that would have added obligations to the grant. A
+	// requester could avoid those by hiding a path, so the owner must search for it.
 	Passed []PassedRule
 	// Consents names the data of the rules that make a grant need consent, the shortest name first.
 	Consents []tacnode.DataName
 }
 
-// PassedRule is an allow rule that stands before the one that held.
+// PassedRule is an allow rule that did not hold, and comes before the one that did.
 type PassedRule struct {
 	Data        tacnode.DataName
 	Queries     []Query

@@ -6,8 +6,8 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// prover compares conditions for lint. It says yes only when that is so on every
-// graph, and says no to everything once its steps are spent.
+// prover compares conditions for lint. It says yes only if that is true on every graph, and always says no
+// once its budget of steps is spent.
 type prover struct{ steps int }
 
 func (p *prover) spend(steps int) bool {
@@ -43,7 +43,7 @@ func (p *prover) implies(a, b *condition) bool {
 		p.spend(len(a.people.members)) && !slices.ContainsFunc(a.people.members, func(id tacnode.PeerID) bool { return !b.people.has(id) })
 }
 
-// only returns all who could meet c, if c confines it to a list.
+// only returns everyone who could meet c, if c limits that to named people.
 func (p *prover) only(c *condition) (people []tacnode.PeerID, listed bool) {
 	if c.form == formPeer {
 		return c.people.members, true

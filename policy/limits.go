@@ -22,7 +22,7 @@ const (
 
 var fileLimits = yamlfile.Limits{Bytes: maxFileBytes, Values: 300_000, Depth: 40}
 
-// Limits on advice, which may be incomplete but must be quick.
+// Limits on lint, which may be incomplete but must be quick.
 const (
 	maxWarnings = 100
 	// maxReviewed is how many warnings a status shows.
@@ -35,6 +35,6 @@ const (
 	maxPurposeLists = 256
 )
 
-// shownDepth is the deepest relationship that peers show under their default reach.
-// A deny rule from another anchor gets one less, as the link to the anchor counts too.
+// shownDepth is the deepest relationship that peers reveal under their default reach. A deny rule from
+// another anchor gets one less, as the step to that anchor counts too.
 const shownDepth = 4

@@ -49,7 +49,7 @@ func lint(p *Policy, options Options) []tacnode.Problem {
 			l.mixedBelow[outer] = l.mixedBelow[outer] || outer.combine != s.combine
 		}
 	}
-	// The newest rules come first, as theirs are the warnings that an edit should not lose.
+	// Check the newest rules first, so that the warnings about an edit are not lost to the limit.
 	for _, r := range slices.Backward(p.rules) {
 		if l.full() {
 			l.warnings = append(l.warnings, tacnode.Problem{File: options.File, Line: r.line,
@@ -124,8 +124,8 @@ func (l *linter) person(g *group) string {
 	return string(g.name)
 }
 
-// around returns the nearest other rules of one effect that cover r's data.
-func around(r *rule, e effect) (others []*rule) {
+// neighbours returns up to maxCompared other rules of one effect that cover r's data, the nearest first.
+func neighbours(r *rule, e effect) (others []*rule) {
 	for s := range r.scope.outward {
 		rules := s.rules[e]
 		at, _ := slices.BinarySearchFunc(rules, r.position, func(other *rule, position int) int { return other.position - position })
@@ -141,15 +141,15 @@ func around(r *rule, e effect) (others []*rule) {
 	return others
 }
 
-// together reports whether a request must meet both r and other, which covers r's data.
-func together(r, other *rule) bool {
+// bothRequired reports whether a request must meet both r and other, which covers r's data.
+func bothRequired(r, other *rule) bool {
 	if r.scope.combine == combineAny || other.widens != nil || slices.Contains(r.widens, other) {
 		return false
 	}
 	return r.scope.combine == combineAll && r.widens == nil || r.purposes.overlaps(&other.purposes)
 }
 
-// widest returns the condition that stands for r once its alternatives are counted.
+// widest returns the condition "r, or any rule that widens r".
 func (l *linter) widest(r *rule) *condition {
 	either := &condition{parts: []*condition{r.condition}}
 	for _, wider := range l.alternatives[r][:min(len(l.alternatives[r]), maxCompared)] {
@@ -172,15 +172,15 @@ func (l *linter) neverGrants(r *rule) bool {
 			"can never grant: nobody but the owner could meet its condition; for one of several people, use any")
 		return true
 	}
-	for _, other := range around(r, denies) {
+	for _, other := range neighbours(r, denies) {
 		if left.overlaps(&other.purposes) && l.prover.implies(r.condition, other.condition) {
 			if left = left.without(&other.purposes); left.empty() {
 				return never("%s denies everyone whom it allows; narrow that rule, or remove this one", other)
 			}
 		}
 	}
-	for _, other := range around(r, allows) {
-		if !together(r, other) || l.mixedBelow[r.scope] {
+	for _, other := range neighbours(r, allows) {
+		if !bothRequired(r, other) || l.mixedBelow[r.scope] {
 			continue
 		}
 		if r.scope.combine == combineAll && !other.purposes.overlaps(&r.scope.intended) {
@@ -194,13 +194,13 @@ func (l *linter) neverGrants(r *rule) bool {
 }
 
 func (l *linter) checkAllow(r *rule) {
-	others := around(r, allows)
+	others := neighbours(r, allows)
 	for _, other := range others {
 		// Of two rules that say the same, the later one is the needless one.
 		twin := other.scope == r.scope && other.position > r.position && l.replaces(r, other)
 		if l.replaces(other, r) && !twin {
 			advice := "lets in everyone whom it does; remove this rule"
-			if together(r, other) {
+			if bothRequired(r, other) {
 				advice = "must hold too, and tightens it to the same people or fewer; remove this rule, or change that rule to widen access"
 			}
 			l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
@@ -213,7 +213,7 @@ func (l *linter) checkAllow(r *rule) {
 		}
 	}
 	for _, other := range others {
-		if a, b, found := clash(other.duties, r.duties); found && (other.scope != r.scope || other.position < r.position) {
+		if a, b, found := firstConflict(other.obligationGroups, r.obligationGroups); found && (other.scope != r.scope || other.position < r.position) {
 			both := l.request(r.condition, r.scope, r.purposes) + " and " + string(l.purposes.first(other.purposes))
 			l.warn(r, both, "has %s where %s has %s, so a request that needs both rules is refused; give both the same %s", b.text, other, a.text, a.kind)
 			break
@@ -234,15 +234,15 @@ func (l *linter) replaces(other, r *rule) bool {
 	case other.widens != nil || r.scope.combine == combineAll && r.purposes != other.purposes:
 		return false
 	}
-	return includes(other.duties, r.duties) && l.prover.implies(l.widest(other), r.condition)
+	return includes(other.obligationGroups, r.obligationGroups) && l.prover.implies(l.widest(other), r.condition)
 }
 
-// tightens warns if r, or other, which covers its data, refuses someone whom the
-// other lets in. A rule that is plainly a stricter case of another is meant so,
-// unless the looser one is a share.
+// tightens warns if one of r and other refuses someone whom the other lets in, and reports whether it
+// warned. A plainly stricter case of another rule is taken to be intended, unless one of them came from
+// `share`.
 func (l *linter) tightens(r, other *rule) bool {
 	sameData := other.scope == r.scope
-	if !together(r, other) || sameData && other.position > r.position && r.widens == nil {
+	if !bothRequired(r, other) || sameData && other.position > r.position && r.widens == nil {
 		return false
 	}
 	looser, stricter := r, other
@@ -279,7 +279,7 @@ func (l *linter) checkDeny(r *rule) {
 		return l.request(r.condition, r.scope, r.purposes) + ", and is refused without this rule too"
 	}
 	served := *l.servedBelow[r.scope]
-	above := around(r, allows)
+	above := neighbours(r, allows)
 	for _, other := range above {
 		served.include(&other.purposes)
 	}
@@ -290,7 +290,7 @@ func (l *linter) checkDeny(r *rule) {
 	covers := func(wide, narrow *rule) bool {
 		return narrow.purposes.within(&wide.purposes) && l.prover.implies(narrow.condition, wide.condition)
 	}
-	for _, other := range around(r, denies) {
+	for _, other := range neighbours(r, denies) {
 		if twin := other.scope == r.scope && other.position > r.position && covers(r, other); !twin && covers(other, r) {
 			l.warn(r, example(), "changes nothing: %s already bars everyone whom it does; remove this rule", other)
 			return

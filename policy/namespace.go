@@ -119,7 +119,8 @@ func (n *namespaces) identify(i iri, usual string) iri {
 	return iri{cmp.Or(n.prefixes[i.space], i.space, usual), i.local}.key()
 }
 
-// qualifier is the prefix of a row's namespace, or all of it if a namesake has that prefix too.
+// qualifier is the prefix of a row's namespace, or the whole namespace if another term of that name has
+// the same prefix.
 func (n *namespaces) qualifier(row dpvRow) string {
 	for _, other := range n.byLocal[row.key().local] {
 		if other.space != row.space && prefix(other.space) == prefix(row.space) {
@@ -140,7 +141,7 @@ func (n *namespaces) find(f *yamlfile.File, row dpvRow, parent iri) string {
 	if parent.space == "" && len(namesakes) == 1 {
 		return n.names[n.identify(namesakes[0].iri, n.main)]
 	}
-	// A guess either way could carry a purpose out from under a prohibition.
+	// A wrong guess could move a purpose out of a prohibited subtree, so ambiguity is an error.
 	undeclared := id.space != dpvSpace && !strings.ContainsAny(id.space, "./:")
 	for _, other := range namesakes {
 		if other.line != row.line && (parent.space == "" || other.space == "" || undeclared) {

@@ -11,24 +11,26 @@ import (
 	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
-// duty is all that one rule asks of one kind of obligation. It is the unit of a
-// conflict, so that one rule may notify in several ways.
-type duty struct {
+// obligationGroup is all of one rule's obligations of one kind. Conflicts are between groups, so that one
+// rule may notify in several ways.
+type obligationGroup struct {
 	kind tacnode.ObligationKind
 	// text is the obligations of that kind, sorted and joined.
 	text string
 }
 
-func (d duty) clashes(other duty) bool { return d.kind == other.kind && d.text != other.text }
+func (d obligationGroup) conflictsWith(other obligationGroup) bool {
+	return d.kind == other.kind && d.text != other.text
+}
 
-// clash returns the first two duties that conflict.
-func clash(ours, theirs []duty) (a, b duty, found bool) {
+// firstConflict returns the first two groups that conflict.
+func firstConflict(ours, theirs []obligationGroup) (a, b obligationGroup, found bool) {
 	for _, a := range ours {
-		if i := slices.IndexFunc(theirs, a.clashes); i >= 0 {
+		if i := slices.IndexFunc(theirs, a.conflictsWith); i >= 0 {
 			return a, theirs[i], true
 		}
 	}
-	return duty{}, duty{}, false
+	return obligationGroup{}, obligationGroup{}, false
 }
 
 func parseObligation(text string) (tacnode.Obligation, error) {
@@ -59,56 +61,56 @@ func (r *reader) readObligations(next *rule, node *yaml.Node) {
 		if !ok || slices.Contains(next.obligations, obligation) {
 			continue
 		}
-		added := duty{obligation.Kind(), string(obligation)}
-		switch i := slices.IndexFunc(next.duties, added.clashes); {
+		added := obligationGroup{obligation.Kind(), string(obligation)}
+		switch i := slices.IndexFunc(next.obligationGroups, added.conflictsWith); {
 		case i < 0:
-			next.duties = append(next.duties, added)
+			next.obligationGroups = append(next.obligationGroups, added)
 		case added.kind == tacnode.Notify:
-			ways := append(strings.Split(next.duties[i].text, " and "), added.text)
+			ways := append(strings.Split(next.obligationGroups[i].text, " and "), added.text)
 			slices.Sort(ways)
-			next.duties[i].text = strings.Join(ways, " and ")
+			next.obligationGroups[i].text = strings.Join(ways, " and ")
 		default:
-			r.Errorf(item, "%s and %s conflict in one rule: keep one", next.duties[i].text, obligation)
+			r.Errorf(item, "%s and %s conflict in one rule: keep one", next.obligationGroups[i].text, obligation)
 		}
 		next.obligations = append(next.obligations, obligation)
 	}
 	// Rules share equal lists, so that a decision on a large policy touches less memory.
 	key := strings.Join(texts(next.obligations), "\n")
 	if first := r.byObligations[key]; first != nil {
-		next.obligations, next.duties = first.obligations, first.duties
+		next.obligations, next.obligationGroups = first.obligations, first.obligationGroups
 	} else {
 		r.byObligations[key] = next
 	}
 }
 
-// findConflicts refuses two allow rules that would put one obligation on one
-// grant in two ways. Rules are pooled by scope and duty, not compared in pairs.
+// findConflicts reports two allow rules that would give one grant different obligations of the same kind.
+// Rules are pooled by scope and obligation, to avoid comparing every pair.
 func (r *reader) findConflicts() {
 	type pool struct {
-		duty     duty
-		purposes purposeSet
-		rules    []*rule
+		obligationGroup obligationGroup
+		purposes        purposeSet
+		rules           []*rule
 	}
 	pools := make(map[*scope][]*pool)
 	rules := slices.Clone(r.policy.rules)
 	slices.SortStableFunc(rules, func(a, b *rule) int { return a.scope.level - b.scope.level })
 	for _, next := range rules {
-		for _, d := range next.duties {
+		for _, d := range next.obligationGroups {
 			if r.Full() {
 				return
 			}
 			for s := range next.scope.outward {
 				for _, p := range pools[s] {
-					if p.purposes.overlaps(&next.purposes) && p.duty.clashes(d) {
+					if p.purposes.overlaps(&next.purposes) && p.obligationGroup.conflictsWith(d) {
 						i := slices.IndexFunc(p.rules, func(other *rule) bool { return other.purposes.overlaps(&next.purposes) })
-						r.conflict(p.rules[i], next, p.duty, d)
+						r.conflict(p.rules[i], next, p.obligationGroup, d)
 						break
 					}
 				}
 			}
-			i := slices.IndexFunc(pools[next.scope], func(p *pool) bool { return p.duty == d })
+			i := slices.IndexFunc(pools[next.scope], func(p *pool) bool { return p.obligationGroup == d })
 			if i < 0 {
-				i, pools[next.scope] = len(pools[next.scope]), append(pools[next.scope], &pool{duty: d})
+				i, pools[next.scope] = len(pools[next.scope]), append(pools[next.scope], &pool{obligationGroup: d})
 			}
 			own := pools[next.scope][i]
 			own.purposes.include(&next.purposes)
@@ -117,10 +119,10 @@ func (r *reader) findConflicts() {
 	}
 }
 
-func (r *reader) conflict(outer, inner *rule, outerDuty, innerDuty duty) {
+func (r *reader) conflict(outer, inner *rule, outerGroup, innerGroup obligationGroup) {
 	r.ErrorAt(max(outer.line, inner.line),
 		"conflict between the rules %s and %s: both serve %q for %s, one with %s and one with %s; "+
 			"give both the same %s, or purposes that do not overlap, or remove one",
 		outer, inner, inner.scope.name, r.policy.purposes.first(outer.purposes.and(&inner.purposes)),
-		outerDuty.text, innerDuty.text, innerDuty.kind)
+		outerGroup.text, innerGroup.text, innerGroup.kind)
 }

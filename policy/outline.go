@@ -85,7 +85,7 @@ func (r *reader) outline(each *rule) RuleOutline {
 	return out
 }
 
-// namedPurposes goes back to the text, since a rule keeps only all that it reaches.
+// namedPurposes returns the purposes as the rule's text names them. The parsed rule has only the expanded set.
 func (r *reader) namedPurposes(each *rule) (named []tacnode.Purpose) {
 	h := r.policy.purposes
 	if each.purposes == h.all {

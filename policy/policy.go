@@ -33,7 +33,7 @@ type Options struct {
 	Stored func() []tacnode.Resource
 	// Replaces is the number of rules in the policy that this one takes the place of.
 	Replaces int
-	// MaybeGuessed is set for a text that was decoded without a check of its names.
+	// MaybeGuessed is set if the text was converted from another encoding without a check of its names.
 	MaybeGuessed bool
 }
 

@@ -102,7 +102,8 @@ func newHierarchy(parents []tacnode.Purpose, children map[tacnode.Purpose][]tacn
 	return h, nil
 }
 
-// cycleAmong climbs through purposes that each have a parent among them, until one repeats.
+// cycleAmong finds a cycle among purposes that each have a parent in stuck, by following parents until one
+// repeats.
 func cycleAmong(stuck []tacnode.Purpose, children map[tacnode.Purpose][]tacnode.Purpose) []tacnode.Purpose {
 	parentOf := make(map[tacnode.Purpose]tacnode.Purpose)
 	for _, parent := range stuck {
@@ -181,7 +182,7 @@ func readHierarchy(f *yamlfile.File, node *yaml.Node) *hierarchy {
 	return h
 }
 
-// noneOrMore reads a list where [] can only mean none, and so cannot be a slip that widens.
+// noneOrMore reads one value or a list that may be empty. Use it only where a mistaken [] cannot widen access.
 func noneOrMore(f *yamlfile.File, node *yaml.Node, what string) []*yaml.Node {
 	if yamlfile.Is(node, yaml.SequenceNode) {
 		return f.List(node, what)

@@ -32,7 +32,7 @@ type reader struct {
 	queries       int
 }
 
-// read reads all but what takes two rules to see, which is left to check.
+// read parses a policy, and checks each rule by itself. Conflicts between rules are left to check.
 func read(source []byte, options Options, checkNames bool) *reader {
 	r := &reader{File: yamlfile.Read(options.File, source, fileLimits), options: options}
 	r.byID, r.byObligations = make(map[string]*rule), make(map[string]*rule)
@@ -56,7 +56,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	r.noteWords(fields["types"])
 	r.noteWords(fields["purposes"])
 
-	// Rules read against broken declarations would bury the cause in its echoes.
+	// Stop after bad declarations: every rule that uses them would add a misleading error.
 	before := r.Count()
 	if fields["types"] != nil {
 		r.readTypes(fields["types"])
@@ -70,7 +70,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	}
 	r.readEntries(fields["data"])
 	r.readRules(fields["rules"])
-	r.policy.link()
+	r.policy.inherit()
 	return r
 }
 
@@ -85,7 +85,7 @@ func (r *reader) check() error {
 	return r.Err()
 }
 
-// lacksRulesKey explains a file that is only rules, as a paste from the paper is.
+// lacksRulesKey reports a file that has rules without the key `rules`, as one pasted from the paper does.
 func (r *reader) lacksRulesKey() bool {
 	first := r.Root
 	if first.Kind == yaml.MappingNode && len(first.Content) > 1 {

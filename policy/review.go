@@ -12,8 +12,8 @@ import (
 	"github.com/tacnode/tacnode/internal/textfile"
 )
 
-// Review says, in sentences for a node's status, where the policy does not work as
-// written among today's links and data. These are a part of what [Lint] reports.
+// Review returns sentences for a node's status on where the policy does not work as written, given the
+// linked nodes and stored data in options. They are a part of what [Lint] reports.
 func (p *Policy) Review(options Options) (sentences []string) {
 	l := newLinter(p, options)
 	l.review()
@@ -30,13 +30,13 @@ func (p *Policy) Review(options Options) (sentences []string) {
 	return sentences
 }
 
-// reviewer holds a policy against its surroundings.
+// reviewer checks a policy against the node's linked nodes and stored data.
 type reviewer struct {
 	*linter
 	stored func() *suggest.Names
 	// sizes holds the stored data by key, once a rule has terms.
 	sizes map[string]int64
-	// anchors is those that were checked for a link, by the effect of the rule.
+	// anchors holds those that checkAnchors has seen, by the effect of the rule.
 	anchors [2]map[*group]bool
 }
 
@@ -46,7 +46,7 @@ func (l *linter) review() {
 		l.warnAt(0, "", "the file is empty of rules, so it removes all that there were (%d), and nobody gets anything; "+
 			`if that is meant, write "rules: []" in it`, l.options.Replaces)
 	}
-	// What takes access away comes first, as there is room for only so many warnings.
+	// Check what restricts access first, since the number of warnings is limited.
 	v.checkRules(denies)
 	for _, s := range l.entries {
 		if s.restricts && !l.full() {
@@ -67,7 +67,7 @@ func (v *reviewer) checkRules(e effect) {
 			v.checkName(r)
 			v.checkTerms(r)
 			v.checkDenyDepth(r)
-			v.checkLinks(r)
+			v.checkAnchors(r)
 		}
 	}
 }
@@ -81,8 +81,9 @@ func (v *reviewer) garbled(name string) bool {
 // numberSign matches a comment that reads like the end of a name.
 var numberSign = regexp.MustCompile(`^#\d`)
 
-// uncut returns the name that a rule has if its comment is the end of that name.
-func (v *reviewer) uncut(r *rule) (tacnode.DataName, bool) {
+// nameWithComment handles a name such as `scan #2`, whose end YAML takes for a comment. It returns the
+// full name, and whether that was probably meant.
+func (v *reviewer) nameWithComment(r *rule) (tacnode.DataName, bool) {
 	if r.comment == "" {
 		return "", false
 	}
@@ -103,7 +104,7 @@ func (v *reviewer) checkName(r *rule) {
 	example := func(meant tacnode.DataName) string {
 		return fmt.Sprintf("someone asks for %q, and this rule does not apply", meant)
 	}
-	if meant, cut := v.uncut(r); cut {
+	if meant, cut := v.nameWithComment(r); cut {
 		v.warn(r, example(meant), "is about %q, as YAML takes a # after a space for a comment: did you mean %q? Then put the name in quotes", name, meant)
 		return
 	}
@@ -129,16 +130,16 @@ func (v *reviewer) wouldRestrict(r *rule, name tacnode.DataName) bool {
 	}
 	moved := *r
 	moved.scope = there
-	others := around(&moved, r.effect)
+	others := neighbours(&moved, r.effect)
 	// Names that differ in a year or a number are often both meant, and then have like rules.
 	if slices.ContainsFunc(others, func(other *rule) bool { return other.scope.name.Key() == name.Key() && v.alike(r, other) }) {
 		return false
 	}
-	return r.effect == denies || slices.ContainsFunc(others, func(other *rule) bool { return together(&moved, other) })
+	return r.effect == denies || slices.ContainsFunc(others, func(other *rule) bool { return bothRequired(&moved, other) })
 }
 
 func (v *reviewer) alike(a, b *rule) bool {
-	return a.purposes == b.purposes && slices.Equal(a.duties, b.duties) &&
+	return a.purposes == b.purposes && slices.Equal(a.obligationGroups, b.obligationGroups) &&
 		v.prover.implies(a.condition, b.condition) && v.prover.implies(b.condition, a.condition)
 }
 
@@ -181,7 +182,7 @@ func (v *reviewer) checkTerms(r *rule) {
 	v.warn(r, v.request(r.condition, r.scope, r.purposes)+", and is refused", "has agree(%s), and grants nothing while %s", terms, cause)
 }
 
-// unanswered says what becomes of requests under a deny rule that peers cannot answer.
+// unanswered describes what happens to requests when the edges that a deny rule needs cannot be fetched.
 func (v *reviewer) unanswered(r *rule) (outcome, example string) {
 	example = fmt.Sprintf("someone allowed asks for %q for %s, and the answer is ", r.scope.name, v.purposes.first(r.purposes))
 	if v.options.IgnoreUnknown {
@@ -208,7 +209,7 @@ func (v *reviewer) checkDenyDepth(r *rule) {
 	}
 }
 
-func (v *reviewer) checkLinks(r *rule) {
+func (v *reviewer) checkAnchors(r *rule) {
 	for c := range r.condition.relationships {
 		if v.options.Linked == nil || c.people == anybody || v.anchors[r.effect][c.people] {
 			continue

@@ -20,12 +20,12 @@ type rule struct {
 	// position counts the rules of the file from 0.
 	position, line int
 	// ownID is set if the file gives the id.
-	ownID       bool
-	scope       *scope
-	effect      effect
-	condition   *condition
-	obligations []tacnode.Obligation
-	duties      []duty
+	ownID            bool
+	scope            *scope
+	effect           effect
+	condition        *condition
+	obligations      []tacnode.Obligation
+	obligationGroups []obligationGroup
 	// widens is the rules to which this one is an alternative.
 	widens []*rule
 	// purposes is all that an allow rule serves, or all that a deny rule bars.

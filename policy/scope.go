@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -33,7 +34,7 @@ type scope struct {
 	parent *scope
 	level  int
 	rules  [2][]*rule // by effect, in file order
-	// combine and intended are the entry's own until link adds what is inherited.
+	// combine and intended are the entry's own until inherit adds those of the folders above.
 	combine  combine
 	intended purposeSet
 	// entryLine is 0 without an entry. restricts is set if the entry can take access away.
@@ -62,13 +63,9 @@ func (p *Policy) scopeOf(key string) *scope {
 
 func folderOf(key string) string { return key[:max(0, strings.LastIndexByte(key, '/'))] }
 
-// link ties each scope to its parent, and hands down purposes and combine modes.
-func (p *Policy) link() {
-	keys := make([]string, 0, len(p.scopes))
-	for key := range p.scopes {
-		keys = append(keys, key)
-	}
-	keys = slices.DeleteFunc(keys, func(key string) bool { return key == wildcard })
+// inherit sets each scope's parent, and hands purposes and combine modes down from it.
+func (p *Policy) inherit() {
+	keys := slices.DeleteFunc(slices.Collect(maps.Keys(p.scopes)), func(key string) bool { return key == wildcard })
 	slices.SortFunc(keys, func(a, b string) int { return len(a) - len(b) })
 	for _, key := range keys {
 		s := p.scopes[key]

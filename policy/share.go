@@ -26,7 +26,7 @@ func (r *reader) share(share tacnode.Share) error {
 		return err
 	}
 	r.policy.scopeFor(data)
-	r.policy.link()
+	r.policy.inherit()
 	wanted.scope = r.policy.scopeFor(data)
 	if slices.ContainsFunc(wanted.scope.rules[allows], func(other *rule) bool { return repeats(wanted, other) }) {
 		return nil
@@ -90,7 +90,7 @@ func (r *reader) sharedRule(share tacnode.Share) (*rule, error) {
 	return wanted, nil
 }
 
-// repeats reports whether other is the same share, with no rule on that name that it does not widen.
+// repeats reports whether other already is this share, and no other rule on that name restricts it.
 func repeats(wanted, other *rule) bool {
 	a, b := wanted.condition, other.condition
 	if b.form != formRelationship || a.people != b.people || a.query != b.query || !slices.Equal(a.types, b.types) || wanted.purposes != other.purposes {
@@ -102,7 +102,7 @@ func repeats(wanted, other *rule) bool {
 	})
 }
 
-// toWiden returns the rules that a share must widen so as to take nothing from anyone.
+// toWiden returns the rules that a new share must widen, so that it takes no access away.
 func (p *Policy) toWiden(wanted *rule) ([]*rule, error) {
 	s := wanted.scope
 	var plain, targets []*rule

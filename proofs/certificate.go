@@ -12,7 +12,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// Edge says which edge a record is about. There is at most one of each.
+// Edge identifies an edge. An issuer has at most one of each type to each subject.
 type Edge struct {
 	Issuer  peer.ID
 	Subject peer.ID
@@ -45,15 +45,15 @@ type Claim struct {
 	Expires time.Time
 	// Formerly is the keys that the subject had before, as far as the issuer knows.
 	Formerly Keys
-	// Carried is set if the edge was accepted before one of its ends changed its key, or
-	// before its subject took the acceptance back.
+	// Carried is set if the edge was once accepted, and lost its acceptance to a change of key or a
+	// withdrawal. Deny rules still follow it.
 	Carried bool
 	// SubjectRetired is set once the issuer has heard that the subject's key is dead.
 	SubjectRetired bool
 }
 
-// Certificate is an edge, signed by its issuer. Its signature is a secret to
-// strangers, by which two holders can recognise each other: see [Marker].
+// Certificate is an edge, signed by its issuer. Strangers cannot guess the signature, so two nodes can use
+// it to find out that both hold the certificate: see [Marker].
 type Certificate struct {
 	Claim
 	envelope
@@ -116,9 +116,9 @@ func (c *Claim) Expired(now time.Time) bool { return !c.Expires.IsZero() && !now
 // Same reports whether both are the same signed record.
 func (c *Certificate) Same(other *Certificate) bool { return c.same(&other.envelope) }
 
-// Acceptance is a subject's consent to an edge. It names no serial, so it holds
-// when the issuer vouches again: a change of trust must not cut the paths that
-// run through a subject who is away, since one of them may be a barring path.
+// Acceptance is a subject's consent to an edge. It names no serial, so it stays valid when the issuer
+// changes the trust. Otherwise that change would cut the paths through a subject who is offline, and a
+// deny rule may depend on one.
 type Acceptance struct {
 	Edge
 	envelope
@@ -147,8 +147,8 @@ func ParseAcceptance(signed *pb.Signed) (*Acceptance, error) {
 	return &Acceptance{Edge: edge, envelope: envelope{signed: signed}}, nil
 }
 
-// parseAcceptanceOf is for lists, which have thousands. One that is the usual
-// encoding of the edge need not be decoded.
+// parseAcceptanceOf parses an acceptance of a known edge. A list has thousands, so one that equals the
+// usual encoding of that edge is not decoded.
 func parseAcceptanceOf(edge Edge, signed *pb.Signed) (*Acceptance, error) {
 	usual := protowire.AppendVarint(protowire.AppendTag(make([]byte, 0, 128), 1, protowire.VarintType), formatVersion)
 	for i, field := range [...]string{string(edge.Issuer), string(edge.Subject), string(edge.Type)} {

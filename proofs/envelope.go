@@ -32,7 +32,8 @@ const (
 	folderDomain      domain = "tacnode/folder-receipt"
 )
 
-// limit keeps an issuer from padding its edges until a node's replica is too large to send.
+// limit is the largest payload. An edge's is small, so that an issuer cannot pad its edges until a replica
+// is too large to send.
 func (d domain) limit() int {
 	if d == certificateDomain || d == acceptanceDomain {
 		return limits.EdgeBytes
@@ -116,8 +117,8 @@ func NewSigner(key crypto.PrivKey) (*Signer, error) {
 // ID is the peer id of the key.
 func (s *Signer) ID() peer.ID { return s.id }
 
-// sign reads back what it signs, so that no node can sign what others refuse.
-func sign[R interface{ trust() }](s *Signer, d domain, payload versioned, parse func(*pb.Signed) (R, error)) (R, error) {
+// sign signs a payload and parses the result, so that a node never signs a record that others would refuse.
+func sign[R interface{ markVerified() }](s *Signer, d domain, payload versioned, parse func(*pb.Signed) (R, error)) (R, error) {
 	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(payload)
 	if err != nil {
 		var none R
@@ -125,12 +126,12 @@ func sign[R interface{ trust() }](s *Signer, d domain, payload versioned, parse 
 	}
 	record, err := parse(&pb.Signed{Payload: encoded, Signature: ed25519.Sign(s.key, d.message(encoded))})
 	if err == nil {
-		record.trust()
+		record.markVerified()
 	}
 	return record, err
 }
 
-func (e *envelope) trust() { e.verified.Store(true) }
+func (e *envelope) markVerified() { e.verified.Store(true) }
 
 // idPrefix opens a peer id that embeds an Ed25519 public key.
 const idPrefix = "\x00\x24\x08\x01\x12\x20"

@@ -9,7 +9,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// Keys is a list of peer ids, one after the other, so that it can be compared.
+// Keys is a list of peer ids, concatenated into a string so that a [Claim] stays comparable.
 type Keys string
 
 // idBytes is the length of every Ed25519 peer id.

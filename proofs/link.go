@@ -10,7 +10,8 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// Link is an edge with what is needed to judge it.
+// Link is a signed edge: its certificate, the subject's acceptance, and a status that shows it is not
+// revoked. It is unrelated to a tac:// link ([tacnode.Link]).
 type Link struct {
 	*Certificate
 	// Acceptance is nil while the edge is pending.
@@ -19,7 +20,7 @@ type Link struct {
 	Status *Status
 }
 
-// ParseLink checks that a link's parts belong together, not their signatures.
+// ParseLink checks that the parts of a signed edge belong together, not their signatures.
 func ParseLink(wire *pb.Link) (Link, error) {
 	status, err := ParseStatus(wire.GetStatus())
 	if err != nil {
@@ -45,7 +46,7 @@ func parseLinkUnder(status *Status, wire *pb.Link) (Link, error) {
 	return link, nil
 }
 
-// ParseLinks leaves out what is malformed, so that one bad link spoils no other.
+// ParseLinks skips malformed edges, so that one of them does not spoil the others.
 func ParseLinks(wire []*pb.Link) []Link {
 	links := make([]Link, 0, len(wire))
 	for _, one := range wire {
@@ -56,7 +57,7 @@ func ParseLinks(wire []*pb.Link) []Link {
 	return links
 }
 
-// Verify checks the issuer's two signatures. The acceptance matters only in a chain.
+// Verify checks the issuer's signatures on the certificate and the status. It does not check the acceptance.
 func (l Link) Verify() error {
 	if err := l.Certificate.Verify(); err != nil {
 		return err
@@ -64,7 +65,7 @@ func (l Link) Verify() error {
 	return l.Status.Verify()
 }
 
-// Wire returns the link for sending or storing.
+// Wire returns the signed edge for sending or storing.
 func (l Link) Wire() *pb.Link {
 	wire := l.wireEntry()
 	wire.Status = l.Status.Wire()
@@ -79,7 +80,7 @@ func (l Link) wireEntry() *pb.Link {
 	return wire
 }
 
-// WireLinks returns links for sending or storing.
+// WireLinks returns signed edges for sending or storing.
 func WireLinks(links []Link) []*pb.Link {
 	wire := make([]*pb.Link, len(links))
 	for i, link := range links {
@@ -99,8 +100,8 @@ func hashCertificate(h hash.Hash, c *Certificate) {
 	h.Write(c.signed.GetSignature())
 }
 
-// Held is the accepted links into one node. Unlike a [List], nothing shows that
-// it is complete: it serves searches, and no decision rests on it.
+// Held is the accepted edges into one node. Unlike a [List], nothing proves it complete, so it only guides
+// searches, and no decision rests on it.
 type Held struct {
 	Links []Link
 	// Digest changes with the certificates and with whether their statuses call
@@ -108,7 +109,7 @@ type Held struct {
 	Digest Digest
 }
 
-// NewHeld takes the links, in a fixed order.
+// NewHeld takes the edges, which must come in a stable order for the digest to be stable.
 func NewHeld(links []Link) *Held {
 	h := sha256.New()
 	for _, link := range links {
@@ -122,7 +123,7 @@ func NewHeld(links []Link) *Held {
 	return &Held{Links: links, Digest: Digest(h.Sum(nil))}
 }
 
-// ParseHeld checks the links' form, not their signatures.
+// ParseHeld checks the edges' form, not their signatures.
 func ParseHeld(wire *pb.Held) (*Held, error) {
 	if len(wire.GetLinks()) > limits.Edges {
 		return nil, tacnode.Errorf(tacnode.ErrInvalid, "more than %d held certificates", limits.Edges)
@@ -130,5 +131,5 @@ func ParseHeld(wire *pb.Held) (*Held, error) {
 	return NewHeld(ParseLinks(wire.GetLinks())), nil
 }
 
-// Wire returns the links for sending or storing.
+// Wire returns the edges for sending or storing.
 func (h *Held) Wire() *pb.Held { return &pb.Held{Links: WireLinks(h.Links)} }

@@ -9,18 +9,18 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// List is all of an issuer's live certificates. The status vouches for them
-// through its digest, so one signature verifies the whole list.
+// List is all of an issuer's live certificates. The status has their digest, so its one signature verifies
+// the whole list.
 type List struct {
 	Status *Status
 	// Links are in the order of their serials, and all carry Status.
 	Links []Link
-	// tails is those of the links' subjects.
-	tails []tail
+	// buckets has the bucket in a [Sieve] of each edge's subject.
+	buckets []bucket
 }
 
-// SignList signs a status for exactly these links, whose own Status it ignores.
-// A link with an acceptance is marked as accepted.
+// SignList signs a status for exactly these edges, whose own Status it ignores. An edge with an acceptance
+// is marked as accepted.
 func (s *Signer) SignList(heading Heading, links []Link) (*List, error) {
 	links = slices.SortedFunc(slices.Values(links), func(a, b Link) int { return cmp.Compare(a.Serial, b.Serial) })
 	var live, accepted serials
@@ -82,7 +82,7 @@ func newList(status *Status, links []Link) (*List, error) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, malformed(statusDomain, "its list is not complete")
 	}
-	return withTails(status, links), nil
+	return withBuckets(status, links), nil
 }
 
 func digestOf(links []Link) Digest {
@@ -93,8 +93,8 @@ func digestOf(links []Link) Digest {
 	return Digest(h.Sum(nil))
 }
 
-// Under returns the list as a newer status has it, if that needs no certificate
-// or acceptance that the list lacks: after a renewal or a revocation.
+// Under returns the list updated to a newer status, as after a renewal or a revocation. It fails if that
+// status has a certificate or an acceptance that the list lacks.
 func (l *List) Under(status *Status) (*List, bool) {
 	links := make([]Link, 0, len(l.Links))
 	for _, link := range l.Links {
@@ -109,10 +109,10 @@ func (l *List) Under(status *Status) (*List, bool) {
 	if uint64(len(links)) != status.live.count() || digestOf(links) != status.Digest {
 		return nil, false
 	}
-	return withTails(status, links), true
+	return withBuckets(status, links), true
 }
 
-// Find returns the link for an edge.
+// Find returns the list's record of an edge.
 func (l *List) Find(edge Edge) (Link, bool) {
 	for _, link := range l.Links {
 		if link.Edge == edge {

@@ -12,20 +12,20 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 )
 
-// Heading is what a status says apart from the serials.
+// Heading is a status's header: all that it says apart from which certificates are live.
 type Heading struct {
 	// Sequence counts within Epoch. A later epoch outranks every earlier number.
 	Epoch, Sequence uint64
 	Time            time.Time
-	// Reach is how many links away the issuer's certificates may be shown.
+	// Reach is how many steps from the issuer its certificates may be shown.
 	Reach int
 	// Retired declares the key dead; Successor may name the key that replaces it.
 	Retired   bool
 	Successor peer.ID
 }
 
-// Status is an issuer's word on which of its certificates stand. It names no
-// edge, revokes by omission, and shows that a list is complete.
+// Status is an issuer's signed statement of which of its certificates are live, by serial number. It names
+// no edge, revokes by omission, and proves a [List] complete.
 type Status struct {
 	Issuer peer.ID
 	Heading
@@ -91,7 +91,8 @@ func (s *Status) Compare(other *Status) int {
 	return cmp.Or(cmp.Compare(s.Epoch, other.Epoch), cmp.Compare(s.Sequence, other.Sequence))
 }
 
-// Forks reports whether the two have one number and say different things.
+// Forks reports whether the two have the same epoch and sequence but differ, which shows that the key is
+// in use in two places.
 func (s *Status) Forks(other *Status) bool {
 	return other != nil && s.Compare(other) == 0 && !bytes.Equal(s.signed.GetPayload(), other.signed.GetPayload())
 }
@@ -103,10 +104,9 @@ func (s *Status) Fresh(now time.Time, maxAge time.Duration) bool {
 	return age <= maxAge && age >= -limits.Skew
 }
 
-// VerifiedAs spares a second check of the signature, if other is the same record
-// and has been verified.
+// VerifiedAs marks s as verified if other is the same record and already is, which saves a signature check.
 func (s *Status) VerifiedAs(other *Status) {
 	if other.verified.Load() && s.same(&other.envelope) {
-		s.trust()
+		s.markVerified()
 	}
 }

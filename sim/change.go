@@ -11,8 +11,8 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// takingHold is how long a change far away may go unnoticed by an owner.
-const takingHold = limits.Recheck + time.Second
+// propagationTime is how long a distant change may go unnoticed by an owner.
+const propagationTime = limits.Recheck + time.Second
 
 func (n *network) vouch(ctx context.Context, edge graphfile.Edge) error {
 	return n.change(ctx, []*member{n.byName[edge.From], n.byName[edge.To]}, func() error {
@@ -20,7 +20,7 @@ func (n *network) vouch(ctx context.Context, edge graphfile.Edge) error {
 			return err
 		}
 		n.truth.Vouch(edge.From, edge.Type, edge.To, edge.Trust)
-		n.ledger.join(n.byName[edge.From], n.byName[edge.To])
+		n.snapshots.addIssuer(n.byName[edge.From], n.byName[edge.To])
 		return nil
 	})
 }
@@ -62,7 +62,7 @@ func (n *network) stop(ctx context.Context, name tacnode.Name) error {
 		return nil
 	}
 	if n.scenario.seeded {
-		if err := errors.Join(n.rest(), n.ledger.freeze(m)); err != nil {
+		if err := errors.Join(n.sleepAll(), n.snapshots.freeze(m)); err != nil {
 			return err
 		}
 	}
@@ -80,31 +80,30 @@ func (n *network) start(ctx context.Context, name tacnode.Name) error {
 	if !m.stopped.Load() {
 		return nil
 	}
-	return n.change(ctx, n.ledger.waitingOn(m), func() error { return n.resume(ctx, m) })
+	return n.change(ctx, n.snapshots.waitingOn(m), func() error { return n.resume(ctx, m) })
 }
 
-// resume adds the contacts that the node has missed before anyone can reach it.
+// resume restarts a node, and adds the contacts that it missed before anyone can reach it.
 func (n *network) resume(ctx context.Context, m *member) error {
-	n.ledger.thaw(m)
+	n.snapshots.thaw(m)
 	running, err := n.open(m)
 	if err != nil {
 		return err
 	}
-	for _, other := range m.strangers {
+	for _, other := range m.missedContacts {
 		err = errors.Join(err, n.addTo(ctx, m, running, other))
 	}
-	m.strangers = nil
+	m.missedContacts = nil
 	m.stopped.Store(false)
 	n.tick(ctx)
 	return err
 }
 
-// change does something that others must hear of, and lets it take hold. In a
-// seeded network only those concerned are awake for it: the others find it in
-// their seeds.
+// change runs do, and waits until the whole network knows of its effect. In a seeded network only the
+// nodes concerned run meanwhile: the others find the change in their next seed.
 func (n *network) change(ctx context.Context, concerned []*member, do func() error) error {
 	if n.scenario.seeded {
-		if err := n.rest(); err != nil {
+		if err := n.sleepAll(); err != nil {
 			return err
 		}
 		for _, m := range concerned {
@@ -114,25 +113,25 @@ func (n *network) change(ctx context.Context, concerned []*member, do func() err
 				}
 			}
 		}
-		n.inTouch.Store(true)
+		n.syncing.Store(true)
 		n.tick(ctx)
 	}
 	err := do()
-	err = errors.Join(err, n.quiet(ctx), n.rest())
-	n.inTouch.Store(!n.scenario.seeded)
+	err = errors.Join(err, n.quiet(ctx), n.sleepAll())
+	n.syncing.Store(!n.scenario.seeded)
 	if err != nil {
 		return err
 	}
-	return n.advance(ctx, takingHold)
+	return n.advance(ctx, propagationTime)
 }
 
 func (n *network) advance(ctx context.Context, period time.Duration) error {
-	if err := n.rest(); err != nil {
+	if err := n.sleepAll(); err != nil {
 		return err
 	}
 	n.seconds.Add(int64(period / time.Second))
 	n.nanoseconds.Add(int64(period % time.Second))
-	n.ledger.age()
+	n.snapshots.renew()
 	// First everyone renews their status. Then they pass on those of their neighbours.
 	for range 2 {
 		n.tick(ctx)

@@ -14,7 +14,7 @@ func (n *network) introduce(ctx context.Context, m, other *member) error {
 		return nil
 	}
 	if m.stopped.Load() {
-		m.strangers = append(m.strangers, other)
+		m.missedContacts = append(m.missedContacts, other)
 		return nil
 	}
 	running, err := n.open(m)
@@ -36,7 +36,7 @@ func (n *network) addTo(ctx context.Context, m *member, running *instance, other
 		return fmt.Errorf("making %s a contact of %s's: %w", other.name, m.name, err)
 	}
 	m.contacts[other] = other.id
-	n.ledger.setRemoved(m, other, false)
+	n.snapshots.setRemoved(m, other, false)
 	return nil
 }
 
@@ -69,7 +69,7 @@ func (n *network) removeContact(ctx context.Context, name, contact tacnode.Name)
 		}
 		delete(m.contacts, other)
 		n.truth.Pending = n.pending
-		n.ledger.setRemoved(m, other, true)
+		n.snapshots.setRemoved(m, other, true)
 		return nil
 	})
 }
@@ -78,7 +78,7 @@ func (n *network) removeContact(ctx context.Context, name, contact tacnode.Name)
 // accepted once each has the other's present key as a contact.
 func (n *network) pending(issuer, subject tacnode.Name) bool {
 	knows := func(m, other *member) bool {
-		return m.contacts[other] == other.id || slices.Contains(m.strangers, other)
+		return m.contacts[other] == other.id || slices.Contains(m.missedContacts, other)
 	}
 	return !knows(n.byName[issuer], n.byName[subject]) || !knows(n.byName[subject], n.byName[issuer])
 }

@@ -58,11 +58,11 @@ func (r *run) measureNodes(ctx context.Context) error {
 			r.started++
 		}
 	}
-	if r.net.scenario.seeded && !slices.ContainsFunc(r.requests, func(m measured) bool { return m.Sampled }) { // it would sign much of the graph
+	if r.net.scenario.seeded && !slices.ContainsFunc(r.requests, func(m measured) bool { return m.Sampled }) { // sampling stores would sign much of the graph
 		return nil
 	}
 	const sampled = 301
-	order := rand.New(rand.NewPCG(0, 0)).Perm(len(r.net.members)) // it must repeat
+	order := rand.New(rand.NewPCG(0, 0)).Perm(len(r.net.members)) // a fixed seed, so that runs repeat
 	for _, index := range order[:min(len(order), sampled)] {
 		bytes, err := r.net.storeSize(ctx, r.net.members[index])
 		if err != nil {
@@ -84,7 +84,7 @@ func (n *network) storeSize(ctx context.Context, m *member) (bytes int, err erro
 		}
 		return bytes, nil
 	}
-	seed, err := n.ledger.seed(m)
+	seed, err := n.snapshots.seed(m)
 	if err != nil {
 		return 0, err
 	}

@@ -229,7 +229,7 @@ func (n *network) detours(q request) (shown []proofs.Link, err error) {
 		})
 		for i := range path.Depth() {
 			issuer, subject := n.byName[path.People[i]], n.byName[path.People[i+1]]
-			list, err := n.ledger.listOf(issuer)
+			list, err := n.snapshots.listOf(issuer)
 			if err != nil {
 				return nil, err
 			}

@@ -13,8 +13,8 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// keyring stands in for the key files of a member's home. Its keys follow from the
-// name, so a name has the same peer ids in every run.
+// keyring stands in for the key files of a member's home. Its keys are derived from the name, so a name
+// has the same peer ids in every run.
 type keyring struct {
 	name tacnode.Name
 	// changes counts the keys that came before the one in use.

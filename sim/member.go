@@ -36,10 +36,10 @@ type member struct {
 	// contacts are those whom the node has, or is to have when it starts, as contacts,
 	// each with the key by which it knows them.
 	contacts map[*member]peer.ID
-	// strangers are the contacts that a stopped node has yet to add.
-	strangers []*member
-	resources map[string]string // by key
-	policy    *policyText
+	// missedContacts are those that a stopped node has yet to add.
+	missedContacts []*member
+	resources      map[string]string // by key
+	policy         *policyText
 
 	// opening is held while the node opens, and guards store and address.
 	opening sync.Mutex
@@ -91,7 +91,7 @@ func (n *network) open(m *member) (*instance, error) {
 	n.watch(m, r)
 	var err error
 	if n.scenario.seeded {
-		if r.Seed, err = n.ledger.seed(m); err != nil {
+		if r.Seed, err = n.snapshots.seed(m); err != nil {
 			return nil, err
 		}
 	}
@@ -112,7 +112,7 @@ func (n *network) open(m *member) (*instance, error) {
 	return running, nil
 }
 
-// dial is the way from one node to another, which is shut while either is not running.
+// dial lets one node dial another, and wakes that one if it is dormant. It fails if either is stopped.
 func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error {
 	other := n.holder(to)
 	if other == nil || other.stopped.Load() || from.stopped.Load() || n.unplugged.Load() || from.running.Load() == nil {
@@ -124,7 +124,7 @@ func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error
 		return errAway
 	case !n.scenario.seeded && len(h.Peerstore().Addrs(to)) == 0:
 		return p2p.ErrNoAddress
-	case !needed && (running == nil || !n.inTouch.Load()):
+	case !needed && (running == nil || !n.syncing.Load()):
 		return errAway
 	case running == nil:
 		var err error
@@ -132,8 +132,8 @@ func (n *network) dial(from *member, h host.Host, to peer.ID, needed bool) error
 			return err
 		}
 	}
-	// When all meet at once, one end of each pair dials.
-	if n.meeting.Load() && (from.index > other.index || n.allowance.Add(-1) < 0) {
+	// During the first sync only one end of each pair dials.
+	if n.firstSync.Load() && (from.index > other.index || n.dialBudget.Add(-1) < 0) {
 		return errAway
 	}
 	n.dials.Add(1)

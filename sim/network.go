@@ -19,32 +19,32 @@ import (
 	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
 
-// dawn is when every scenario begins.
-var dawn = time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
+// startTime is when every scenario begins.
+var startTime = time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // network is the nodes of one run, and all that surrounds them.
 type network struct {
-	// ctx is the run's, for the nodes that others' dials wake.
-	ctx       context.Context // they outlive the dial
+	// ctx is the run's. A node that a dial wakes uses it, since it outlives that dial.
+	ctx       context.Context
 	scenario  *Scenario
 	progress  func(format string, args ...any)
 	dir       string
 	transport transport
 
-	members []*member
-	byName  map[tacnode.Name]*member
-	truth   oracle.Graph
-	ledger  *ledger
+	members   []*member
+	byName    map[tacnode.Name]*member
+	truth     oracle.Graph
+	snapshots *snapshots
 
-	seconds, nanoseconds atomic.Int64 // since dawn; one Duration would end after 292 years
-	// unplugged fails every dial; inTouch lets through those that only keep in touch.
-	unplugged, inTouch atomic.Bool
+	seconds, nanoseconds atomic.Int64 // since startTime; one Duration would end after 292 years
+	// unplugged fails every dial. syncing lets background syncs dial too.
+	unplugged, syncing atomic.Bool
 	dials              atomic.Int64
 	exchange           atomic.Pointer[exchange]
 
-	// meeting is set while the nodes first meet, and allowance is the dials left for this round of it.
-	meeting   atomic.Bool
-	allowance atomic.Int64
+	// firstSync is set while the nodes first connect, and dialBudget is the dials left for this round.
+	firstSync  atomic.Bool
+	dialBudget atomic.Int64
 
 	mu    sync.Mutex
 	awake map[*member]*instance
@@ -70,7 +70,7 @@ func newNetwork(ctx context.Context, s *Scenario, progress func(string, ...any))
 	for _, edge := range s.edges {
 		n.truth.Vouch(edge.From, edge.Type, edge.To, edge.Trust)
 	}
-	n.ledger = newLedger(n)
+	n.snapshots = newSnapshots(n)
 	var err error
 	if n.dir, err = os.MkdirTemp("", "tacnode-sim-"); err != nil {
 		return nil, fmt.Errorf("making a folder for the nodes' files: %w", err)
@@ -79,11 +79,11 @@ func newNetwork(ctx context.Context, s *Scenario, progress func(string, ...any))
 }
 
 func (n *network) now() time.Time {
-	return time.Unix(dawn.Unix()+n.seconds.Load(), n.nanoseconds.Load()).UTC()
+	return time.Unix(startTime.Unix()+n.seconds.Load(), n.nanoseconds.Load()).UTC()
 }
 
-// build sets the nodes up apart, and lets them meet once: syncing after each edge
-// would take time in the square of a node's links.
+// build sets the nodes up while they are unplugged, and then lets them sync once. Syncing after each edge
+// would take time quadratic in a node's edges.
 func (n *network) build(ctx context.Context) error {
 	n.unplugged.Store(true)
 	if err := n.issueEdges(ctx); err != nil {
@@ -91,26 +91,26 @@ func (n *network) build(ctx context.Context) error {
 	}
 	for i, o := range n.scenario.owners {
 		n.progress("setting up node %d of %d", i+1, len(n.scenario.owners))
-		if err := n.furnish(ctx, o); err != nil {
-			return n.scenario.placed(o.line, string(o.name), err)
+		if err := n.setUp(ctx, o); err != nil {
+			return n.scenario.atLine(o.line, string(o.name), err)
 		}
 		if err := n.thin(ctx); err != nil {
 			return err
 		}
 	}
 	n.unplugged.Store(false)
-	n.inTouch.Store(!n.scenario.seeded)
-	n.meeting.Store(true)
-	defer n.meeting.Store(false)
-	n.allowance.Store(math.MaxInt64)
+	n.syncing.Store(!n.scenario.seeded)
+	n.firstSync.Store(true)
+	defer n.firstSync.Store(false)
+	n.dialBudget.Store(math.MaxInt64)
 	n.tick(ctx)
 	return n.quiet(ctx)
 }
 
 func (n *network) issueEdges(ctx context.Context) error {
 	if n.scenario.seeded {
-		n.ledger.enter(n.scenario.edges)
-		return n.ledger.signAhead(ctx)
+		n.snapshots.addEdges(n.scenario.edges)
+		return n.snapshots.signAhead(ctx)
 	}
 	for _, m := range n.members {
 		if _, err := n.open(m); err != nil {
@@ -126,7 +126,7 @@ func (n *network) issueEdges(ctx context.Context) error {
 	return nil
 }
 
-func (n *network) furnish(ctx context.Context, o owner) error {
+func (n *network) setUp(ctx context.Context, o owner) error {
 	for _, r := range o.resources {
 		if err := n.put(ctx, n.byName[o.name], r); err != nil {
 			return err
@@ -157,7 +157,7 @@ func (n *network) running() map[*member]*instance {
 	return maps.Clone(n.awake)
 }
 
-// shut closes nodes, and keeps their last word.
+// shut closes nodes, and saves their last lists.
 func (n *network) shut(nodes map[*member]*instance) error {
 	const atOnce = 16
 	var group errgroup.Group
@@ -170,7 +170,7 @@ func (n *network) shut(nodes map[*member]*instance) error {
 	}
 	err := group.Wait()
 	for m, running := range nodes {
-		err = errors.Join(err, n.ledger.keep(context.WithoutCancel(n.ctx), m, running))
+		err = errors.Join(err, n.snapshots.save(context.WithoutCancel(n.ctx), m, running))
 		m.running.Store(nil)
 		n.mu.Lock()
 		delete(n.awake, m)
@@ -179,8 +179,8 @@ func (n *network) shut(nodes map[*member]*instance) error {
 	return err
 }
 
-// rest makes every node of a seeded network dormant.
-func (n *network) rest() error {
+// sleepAll makes every node of a seeded network dormant.
+func (n *network) sleepAll() error {
 	if !n.scenario.seeded {
 		return nil
 	}
@@ -189,13 +189,13 @@ func (n *network) rest() error {
 	return n.shut(n.running())
 }
 
-// thin bounds the memory that a seeded network's hosts and connections take.
+// thin makes all nodes dormant once too many are awake, to bound the memory that hosts and connections take.
 func (n *network) thin(ctx context.Context) error {
 	const mostAwake, mostDials = 2500, 5000
 	if !n.scenario.seeded || (len(n.running()) <= mostAwake && n.dials.Load() <= mostDials) {
 		return nil
 	}
-	return errors.Join(n.idle(ctx), n.rest())
+	return errors.Join(n.idle(ctx), n.sleepAll())
 }
 
 func (n *network) close() error {

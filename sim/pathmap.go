@@ -33,7 +33,7 @@ const (
 	mapRows, mapRowGap  = 21, 24
 )
 
-// pathMap takes the deepest grant whose path the later steps left standing.
+// pathMap draws the deepest grant whose path still exists at the end of the run.
 func (r *Result) pathMap() *pathMap {
 	var shown Decision
 	for _, m := range r.requests {

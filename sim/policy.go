@@ -35,10 +35,10 @@ func (p *parser) readPolicy(owner tacnode.Name, node *yaml.Node, mayFail bool) *
 	var err error
 	if yamlfile.Is(node, yaml.ScalarNode) && !yamlfile.IsEmpty(node) { // a policy file's text, pasted in
 		text.source = []byte(node.Value)
-	} else if text.source, err = yaml.Marshal(spelledOut(node)); err != nil {
+	} else if text.source, err = yaml.Marshal(withoutAliases(node)); err != nil {
 		p.Errorf(node, "the policy cannot be read: %v", err)
 	}
-	// Lines that a message mentions in passing then come out nearly right too.
+	// Pad the start, so that line numbers inside a message's text are about right too.
 	text.source = append([]byte(strings.Repeat("\n", max(node.Line-1, 0))), text.source...)
 	if root := yamlfile.Read("", text.source, yamlfile.Limits{}).Root; root != nil {
 		text.mapLines(root, node)
@@ -48,12 +48,12 @@ func (p *parser) readPolicy(owner tacnode.Name, node *yaml.Node, mayFail bool) *
 	return text
 }
 
-// spelledOut copies a tree without its aliases, whose anchors may lie outside it.
-func spelledOut(node *yaml.Node) *yaml.Node {
+// withoutAliases copies a YAML tree with its aliases expanded, since their anchors may lie outside it.
+func withoutAliases(node *yaml.Node) *yaml.Node {
 	node = yamlfile.Resolve(node)
 	clone := &yaml.Node{Kind: node.Kind, Style: node.Style, Tag: node.Tag, Value: node.Value}
 	for _, child := range node.Content {
-		clone.Content = append(clone.Content, spelledOut(child))
+		clone.Content = append(clone.Content, withoutAliases(child))
 	}
 	return clone
 }
@@ -106,7 +106,8 @@ func (t *policyText) findMentions(root *yaml.Node) {
 	})
 }
 
-// findPeople runs once all else is read, to remark on a name that may be a slip.
+// findPeople resolves the names in a policy. It runs once all else is read, so that it can remark on a
+// name that appears nowhere else.
 func (p *parser) findPeople(t *policyText) {
 	for _, mention := range t.mentions {
 		text, byID := strings.CutPrefix(mention, "id:")

@@ -8,8 +8,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 )
 
-// patience is how long the network may take to fall quiet, on a slow machine.
-const patience = 3 * time.Minute
+// quietTimeout is how long the network may take to fall quiet, on a slow machine.
+const quietTimeout = 3 * time.Minute
 
 func (n *network) tick(ctx context.Context) {
 	for _, running := range n.running() {
@@ -17,12 +17,12 @@ func (n *network) tick(ctx context.Context) {
 	}
 }
 
-// quiet waits until no node has work, and linked nodes have each other's last word.
+// quiet waits until no node has work, and linked nodes have each other's newest status.
 func (n *network) quiet(ctx context.Context) error {
 	const retry = 250 * time.Millisecond
 	ticked := time.Now()
 	return n.await(ctx, func() string {
-		if busy := n.busy(); busy != "" || !n.inTouch.Load() {
+		if busy := n.busy(); busy != "" || !n.syncing.Load() {
 			return busy
 		}
 		lagging := n.lagging()
@@ -30,7 +30,7 @@ func (n *network) quiet(ctx context.Context) error {
 		if lagging != "" && time.Since(ticked) > retry {
 			// On a busy machine, too many handshakes at once all time out.
 			const fewerDials = 200
-			n.allowance.Store(fewerDials)
+			n.dialBudget.Store(fewerDials)
 			n.tick(ctx)
 			ticked = time.Now()
 		}
@@ -38,23 +38,23 @@ func (n *network) quiet(ctx context.Context) error {
 	})
 }
 
-// idle is enough after a step that changes no edge.
+// idle waits until no node has work, which is enough after a step that changes no edge.
 func (n *network) idle(ctx context.Context) error { return n.await(ctx, n.busy) }
 
-// await polls until there is no unrest twice running: while one look goes over
-// the nodes, work can pass from a node that it has not seen to one that it has.
-func (n *network) await(ctx context.Context, unrest func() string) error {
+// await polls until pending returns "" twice in a row. Once is not enough: during one pass over the nodes,
+// work can move to a node that was already checked.
+func (n *network) await(ctx context.Context, pending func() string) error {
 	const shortest, longest = 200 * time.Microsecond, 20 * time.Millisecond
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(quietTimeout)
 	for pause := shortest; ; pause = min(2*pause, longest) {
-		why := unrest()
+		why := pending()
 		if why == "" {
-			if why = unrest(); why == "" {
+			if why = pending(); why == "" {
 				return nil
 			}
 		}
 		if time.Now().After(deadline) {
-			return fmt.Errorf("the network did not fall quiet within %v: %s", patience, why)
+			return fmt.Errorf("the network did not fall quiet within %v: %s", quietTimeout, why)
 		}
 		n.progress("waiting for the network to fall quiet: %s", why)
 		select {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"strings"
 
@@ -21,8 +22,8 @@ const (
 	maxScenarioBytes  = 32 << 20
 	maxScenarioValues = 2_000_000
 
-	// Up to these sizes all nodes run from the start, and sync for real. That takes
-	// time in the square of a node's links: a minute for 2,571 edges among 71 nodes.
+	// Up to these sizes all nodes run from the start, and sync for real. That takes time quadratic in a node's
+	// edges: a minute for 2,571 edges among 71 nodes.
 	maxSyncedNodes = 150
 	maxSyncedEdges = 500
 )
@@ -120,11 +121,7 @@ func parse(raw []byte, file string) (*Scenario, error) {
 
 // given drops the keys that have no value, as `edges:` with nothing under it.
 func given(fields map[string]*yaml.Node) map[string]*yaml.Node {
-	for key, node := range fields {
-		if yamlfile.IsEmpty(node) {
-			delete(fields, key)
-		}
-	}
+	maps.DeleteFunc(fields, func(_ string, node *yaml.Node) bool { return yamlfile.IsEmpty(node) })
 	return fields
 }
 
@@ -137,7 +134,7 @@ func (p *parser) readSettings(node *yaml.Node) (start string) {
 	return start
 }
 
-// person brings a node into being, unless there is one of that name.
+// person returns the node of that name, and adds it to the scenario if it is new.
 func (p *parser) person(text string) (tacnode.Name, error) {
 	name, err := tacnode.ParseName(text)
 	if err != nil {

@@ -105,7 +105,7 @@ func (r *run) play(ctx context.Context, s step) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case s.wantError == "":
-		return r.scenario.placed(s.line, fmt.Sprintf("step %d", r.number), err)
+		return r.scenario.atLine(s.line, fmt.Sprintf("step %d", r.number), err)
 	case err == nil:
 		r.failf("expected an error with %q, but the step succeeded", s.wantError)
 	case !strings.Contains(strings.ToLower(message(err)), strings.ToLower(s.wantError)):
@@ -128,8 +128,8 @@ func message(err error) string {
 	return text.String()
 }
 
-// placed gives an error the scenario's line, unless it has one.
-func (s *Scenario) placed(line int, what string, err error) error {
+// atLine gives an error the scenario's line, unless it has one.
+func (s *Scenario) atLine(line int, what string, err error) error {
 	if _, ok := errors.AsType[*tacnode.ProblemsError](err); ok || err == nil {
 		return err
 	}
@@ -149,7 +149,7 @@ func (r *run) tell(text string) {
 	}
 }
 
-// progress speaks only now and then, so a short run is silent.
+// progress reports at most once in five seconds, so a short run is silent.
 func (r *run) progress(format string, args ...any) {
 	const interval = 5 * time.Second
 	if time.Since(r.lastNews) >= interval {

@@ -20,11 +20,11 @@ type transport interface {
 	open(m *member) (host.Host, error)
 	// prepare lets one host dial another.
 	prepare(from, to host.Host) error
-	// forget is told of a host that is about to close.
+	// forget is called before a host closes.
 	forget(h host.Host)
 }
 
-// memory joins hosts by pipes. It links a pair only when one dials the other.
+// memory joins hosts by in-memory pipes. It joins a pair only when one dials the other.
 type memory struct {
 	mu    sync.Mutex
 	net   mocknet.Mocknet
@@ -68,7 +68,7 @@ func (t *memory) prepare(from, to host.Host) error {
 	return nil
 }
 
-// forget cuts the host's links: over one that is left, even a closed host answers.
+// forget removes the host's pipes, since even a closed host answers over one that is left.
 func (t *memory) forget(h host.Host) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

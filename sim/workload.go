@@ -37,7 +37,7 @@ type workload struct {
 	seed             uint64
 }
 
-// terms is how one of a workload's requests came about.
+// terms is the parameters that were drawn for one of a workload's requests.
 type terms struct {
 	oracle.Question
 	threshold tacnode.Trust
@@ -93,7 +93,7 @@ type sampler struct {
 }
 
 func (r *run) workload(ctx context.Context, w workload) error {
-	s := &sampler{workload: w, net: r.net, random: rand.New(rand.NewPCG(w.seed, 1)), cheaters: map[*member]bool{}} // it must repeat
+	s := &sampler{workload: w, net: r.net, random: rand.New(rand.NewPCG(w.seed, 1)), cheaters: map[*member]bool{}} // seeded, so that runs repeat
 	if len(s.types) == 0 {
 		s.types = r.net.truth.Types()
 	}
@@ -220,12 +220,12 @@ func (n *network) mustAgree(t terms) bool {
 		!slices.ContainsFunc(n.members, func(m *member) bool { return m.stopped.Load() })
 }
 
-// leave stops many nodes at once, for a time in which the clock stands still.
+// leave stops many nodes at once. The clock must not advance until comeBack.
 func (n *network) leave(ctx context.Context, away []*member) error {
 	if len(away) == 0 {
 		return nil
 	}
-	if err := n.rest(); err != nil {
+	if err := n.sleepAll(); err != nil {
 		return err
 	}
 	leaving := map[*member]*instance{}
@@ -251,5 +251,5 @@ func (n *network) comeBack(ctx context.Context, away []*member) error {
 	for _, m := range away {
 		m.stopped.Store(false)
 	}
-	return n.advance(ctx, takingHold)
+	return n.advance(ctx, propagationTime)
 }

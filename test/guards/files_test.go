@@ -11,7 +11,7 @@ var fileGuards = []guard{
 	{"a rule that misses its data is reported", "policy/review.go",
 		"near && v.wouldRestrict(r, meant)", "near && false", "policy", "NamesThatMissTheirData"},
 	{"a name cut at a comment is reported", "policy/review.go",
-		"v.uncut(r); cut", "v.uncut(r); cut && false", "policy", "NamesThatMissTheirData"},
+		"v.nameWithComment(r); cut", "v.nameWithComment(r); cut && false", "policy", "NamesThatMissTheirData"},
 	{"another anchor shortens a deny rule's reach", "policy/review.go",
 		"shownDepth-1, ", "shownDepth, ", "policy", "DenyRulesThatPeersCannotAnswer"},
 	{"a namespace tells terms apart", "policy/namespace.go",

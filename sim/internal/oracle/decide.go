@@ -26,8 +26,8 @@ type Outcome struct {
 
 func refusal(reasons ...tacnode.Reason) Outcome { return Outcome{Reasons: reasons} }
 
-// trial is one request under one policy.
-type trial struct {
+// evaluation is one request under one policy.
+type evaluation struct {
 	Request
 	graph  *Graph
 	policy Policy
@@ -35,7 +35,7 @@ type trial struct {
 
 // Decide goes down the model's table, line by line.
 func (g *Graph) Decide(policy Policy, request Request) Outcome {
-	t := trial{request, g, policy}
+	t := evaluation{request, g, policy}
 	if t.Requester == t.Owner {
 		return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonOwner}}
 	}
@@ -68,15 +68,15 @@ func (g *Graph) Decide(policy Policy, request Request) Outcome {
 	return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonGranted}, Obligations: obligations}
 }
 
-func (t trial) anyPurpose(test func(tacnode.Purpose) bool) bool {
+func (t evaluation) anyPurpose(test func(tacnode.Purpose) bool) bool {
 	return slices.ContainsFunc(t.Purposes, test)
 }
 
-func (t trial) covered(by tacnode.DataName) bool {
+func (t evaluation) covered(by tacnode.DataName) bool {
 	return strings.HasPrefix(string(t.Data)+"/", string(by)+"/")
 }
 
-func (t trial) serving(purpose tacnode.Purpose) (rules []Rule) {
+func (t evaluation) serving(purpose tacnode.Purpose) (rules []Rule) {
 	for _, rule := range t.policy.Rules {
 		if rule.Allow != nil && t.covered(rule.Data) && t.policy.allows(rule.Purposes, purpose) {
 			rules = append(rules, rule)
@@ -85,7 +85,7 @@ func (t trial) serving(purpose tacnode.Purpose) (rules []Rule) {
 	return rules
 }
 
-func (t trial) combine() (mode string) {
+func (t evaluation) combine() (mode string) {
 	longest := 0
 	for name, entry := range t.policy.Data {
 		if t.covered(name) && entry.Combine != "" && len(name) > longest {
@@ -95,7 +95,7 @@ func (t trial) combine() (mode string) {
 	return mode
 }
 
-func (t trial) allowRules() (obligations []tacnode.Obligation, failures []tacnode.Reason) {
+func (t evaluation) allowRules() (obligations []tacnode.Obligation, failures []tacnode.Reason) {
 	mode := t.combine()
 	for _, purpose := range t.Purposes {
 		var unmet []tacnode.Reason
@@ -121,13 +121,13 @@ func (t trial) allowRules() (obligations []tacnode.Obligation, failures []tacnod
 	return obligations, failures
 }
 
-func (t trial) denies(rule Rule) bool {
+func (t evaluation) denies(rule Rule) bool {
 	barred := func(p tacnode.Purpose) bool { return len(rule.Purposes) == 0 || t.policy.bars(rule.Purposes, p) }
 	return rule.Deny != nil && t.covered(rule.Data) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
 }
 
 // lacks returns the reasons why a condition does not hold, and none if it does.
-func (t trial) lacks(c Condition) (reasons []tacnode.Reason) {
+func (t evaluation) lacks(c Condition) (reasons []tacnode.Reason) {
 	switch {
 	case c.Anyone:
 	case c.Peer != "":
@@ -152,7 +152,7 @@ func (t trial) lacks(c Condition) (reasons []tacnode.Reason) {
 	return reasons
 }
 
-func (t trial) lacksRelationship(c Condition) []tacnode.Reason {
+func (t evaluation) lacksRelationship(c Condition) []tacnode.Reason {
 	types := []tacnode.EdgeType{c.Type}
 	if c.Type == Wildcard {
 		types = t.policy.types()
@@ -172,7 +172,7 @@ func (t trial) lacksRelationship(c Condition) []tacnode.Reason {
 	return reasons
 }
 
-func (t trial) anchors(of tacnode.Name) (anchors []tacnode.Name) {
+func (t evaluation) anchors(of tacnode.Name) (anchors []tacnode.Name) {
 	switch of {
 	case "", "me":
 		return []tacnode.Name{t.Owner}

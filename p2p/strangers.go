@@ -15,9 +15,8 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// pacedYamux slows the streams that strangers open, all of them together. Yamux takes
-// in a window of data for each before the gate can turn it away, so a crowd could
-// otherwise fill the memory with streams that are never served.
+// pacedYamux limits the rate at which all strangers together open streams. Yamux buffers a window of data
+// for each stream before the gate can refuse it, so many strangers could otherwise fill the memory.
 type pacedYamux struct {
 	known func(peer.ID) bool
 	pace  *rate.Limiter
@@ -39,8 +38,8 @@ type pacedScope struct {
 	muxer pacedYamux
 }
 
-// BeginSpan is called for each new stream by the loop that reads the connection, so
-// what comes after waits in the kernel. A connection has one place in the queue.
+// BeginSpan delays a stranger's new stream. The connection's read loop calls it, so later data waits in
+// the kernel, and each connection has only one stream in the queue.
 func (s pacedScope) BeginSpan() (network.ResourceScopeSpan, error) {
 	if !s.muxer.known(s.Peer()) {
 		time.Sleep(s.muxer.pace.Reserve().Delay())
@@ -48,15 +47,15 @@ func (s pacedScope) BeginSpan() (network.ResourceScopeSpan, error) {
 	return s.PeerScope.BeginSpan()
 }
 
-// crowdShare bounds the strangers' streams that have yet to name a protocol, and so
-// to meet the gate. libp2p's own bound knows no contacts, and would shut them out too.
-type crowdShare struct {
+// strangerLimiter bounds the streams from strangers that have not named a protocol yet, and so have not
+// reached the gate. libp2p's own limit would shut out contacts too.
+type strangerLimiter struct {
 	network.ResourceManager
 	known  func(peer.ID) bool
 	places *semaphore.Weighted
 }
 
-func (m crowdShare) OpenStream(id peer.ID, direction network.Direction) (network.StreamManagementScope, error) {
+func (m strangerLimiter) OpenStream(id peer.ID, direction network.Direction) (network.StreamManagementScope, error) {
 	if direction == network.DirOutbound || m.known(id) {
 		return m.ResourceManager.OpenStream(id, direction)
 	}
@@ -69,20 +68,20 @@ func (m crowdShare) OpenStream(id peer.ID, direction network.Direction) (network
 		release()
 		return nil, err
 	}
-	return crowdScope{scope, release}, nil
+	return strangerScope{scope, release}, nil
 }
 
-type crowdScope struct {
+type strangerScope struct {
 	network.StreamManagementScope
 	release func()
 }
 
-func (s crowdScope) SetProtocol(id protocol.ID) error {
+func (s strangerScope) SetProtocol(id protocol.ID) error {
 	s.release()
 	return s.StreamManagementScope.SetProtocol(id)
 }
 
-func (s crowdScope) Done() {
+func (s strangerScope) Done() {
 	s.StreamManagementScope.Done()
 	s.release()
 }

@@ -22,22 +22,22 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// ledger has the last word of every node that is not running. For a dormant node
-// it signs what that node would have signed.
-type ledger struct {
+// snapshots holds the signed edges of every node that is not running, and builds the seed from which a
+// node starts. For a dormant node it signs what that node would have signed.
+type snapshots struct {
 	net *network
 
 	mu       sync.Mutex
-	accounts []account // by member
+	byMember []snapshot
 	// renewed is when the dormant nodes last signed a status.
 	renewed time.Time
-	// edition counts the changes to any list, each of which may outdate a held.
+	// edition counts the changes to any list. A cached held from an earlier edition is out of date.
 	edition int
 }
 
-type account struct {
+type snapshot struct {
 	signer *proofs.Signer
-	// unsigned are the member's edges until list has them.
+	// unsigned is the member's edges from the scenario, until they are signed into list.
 	unsigned []graphfile.Edge
 	list     *proofs.List
 	// issuers have vouched for the member at some time.
@@ -60,67 +60,67 @@ type replica struct {
 	held *proofs.Held
 }
 
-func newLedger(n *network) *ledger {
-	return &ledger{net: n, accounts: make([]account, len(n.members)), renewed: dawn}
+func newSnapshots(n *network) *snapshots {
+	return &snapshots{net: n, byMember: make([]snapshot, len(n.members)), renewed: startTime}
 }
 
-// enter takes a seeded network's edges, all of which are accepted.
-func (l *ledger) enter(edges []graphfile.Edge) {
+// addEdges records a seeded network's edges, all of which are accepted.
+func (s *snapshots) addEdges(edges []graphfile.Edge) {
 	for _, edge := range edges {
-		issuer, subject := l.net.byName[edge.From], l.net.byName[edge.To]
+		issuer, subject := s.net.byName[edge.From], s.net.byName[edge.To]
 		issuer.contacts[subject], subject.contacts[issuer] = subject.id, issuer.id
-		l.accounts[issuer.index].unsigned = append(l.accounts[issuer.index].unsigned, edge)
-		l.join(issuer, subject)
+		s.byMember[issuer.index].unsigned = append(s.byMember[issuer.index].unsigned, edge)
+		s.addIssuer(issuer, subject)
 	}
 }
 
-// signAhead signs every list before the first step, unless the graph is huge.
-// Signing for a node that a dial wakes would eat into that dial's time.
-func (l *ledger) signAhead(ctx context.Context) error {
+// signAhead signs every list before the first step, unless the graph is huge. Otherwise the signing would
+// be timed as part of the dial that wakes a node.
+func (s *snapshots) signAhead(ctx context.Context) error {
 	const mostEdges = 1_000_000
-	if len(l.net.scenario.edges) > mostEdges {
+	if len(s.net.scenario.edges) > mostEdges {
 		return nil
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, m := range l.net.members {
-		if _, err := l.signer(m); err != nil {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, m := range s.net.members {
+		if _, err := s.signer(m); err != nil {
 			return err
 		}
 	}
-	var group errgroup.Group // each touches one account, now that all have a signer
+	var group errgroup.Group // each touches one snapshot, now that all have a signer
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, m := range l.net.members {
+	for i, m := range s.net.members {
 		if ctx.Err() != nil {
 			break
 		}
-		l.net.progress("signing the edges of node %d of %d", i+1, len(l.net.members))
+		s.net.progress("signing the edges of node %d of %d", i+1, len(s.net.members))
 		group.Go(func() error {
-			_, err := l.list(m)
+			_, err := s.list(m)
 			return err
 		})
 	}
 	return errors.Join(group.Wait(), ctx.Err())
 }
 
-func (l *ledger) join(issuer, subject *member) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.accounts[subject.index].issuers = append(l.accounts[subject.index].issuers, issuer)
+func (s *snapshots) addIssuer(issuer, subject *member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.byMember[subject.index].issuers = append(s.byMember[subject.index].issuers, issuer)
 }
 
-// keep takes the last list of a node that has closed.
-func (l *ledger) keep(ctx context.Context, m *member, closed *instance) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if a, list := &l.accounts[m.index], closed.list(); !l.net.scenario.seeded || a.list == nil || list.Status.Compare(a.list.Status) > 0 {
+// save keeps the last list of a node that has closed.
+func (s *snapshots) save(ctx context.Context, m *member, closed *instance) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if a, list := &s.byMember[m.index], closed.list(); !s.net.scenario.seeded || a.list == nil || list.Status.Compare(a.list.Status) > 0 {
 		a.list = list
-		l.edition++
+		s.edition++
 	}
-	if !l.net.scenario.seeded {
+	if !s.net.scenario.seeded {
 		return nil
 	}
-	// Of two lists the newer stands, but stored links would hide those of the next seed.
+	// The newer of a stored and a seeded list wins, but stored incoming edges would override the next seed's.
 	return errors.Join(deleteUnder(ctx, m.store, "/graph/held"), deleteUnder(ctx, m.store, "/graph/received"))
 }
 
@@ -136,47 +136,47 @@ func deleteUnder(ctx context.Context, store datastore.Datastore, prefix string) 
 	return nil
 }
 
-// age lets dormant nodes live up to the present. They renew early enough that
-// none has to as it wakes.
-func (l *ledger) age() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+// renew has dormant nodes sign a fresh status when next asked for one. It does so early, so that no node
+// has to as it wakes.
+func (s *snapshots) renew() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	const early = 8
-	if now := l.net.now(); now.Sub(l.renewed) > min(limits.Heartbeat, l.net.scenario.settings.Fresh)/early {
-		l.renewed = now.Truncate(time.Second)
-		l.edition++
+	if now := s.net.now(); now.Sub(s.renewed) > min(limits.Heartbeat, s.net.scenario.settings.Fresh)/early {
+		s.renewed = now.Truncate(time.Second)
+		s.edition++
 	}
 }
 
-// freeze notes what a node knows as it stops.
-func (l *ledger) freeze(m *member) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	replicas, err := l.replicas(m)
+// freeze records what a node knows as it stops.
+func (s *snapshots) freeze(m *member) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	replicas, err := s.replicas(m)
 	delete(replicas, m)
-	l.accounts[m.index].seen, l.accounts[m.index].frozen = replicas, true
+	s.byMember[m.index].seen, s.byMember[m.index].frozen = replicas, true
 	return err
 }
 
 // thaw lets a node that starts catch up with those who are not stopped, and them with it.
-func (l *ledger) thaw(m *member) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, other := range l.net.members {
+func (s *snapshots) thaw(m *member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, other := range s.net.members {
 		if !other.stopped.Load() {
-			delete(l.accounts[m.index].seen, other)
-			delete(l.accounts[other.index].seen, m)
+			delete(s.byMember[m.index].seen, other)
+			delete(s.byMember[other.index].seen, m)
 		}
 	}
-	l.accounts[m.index].frozen = false
-	l.edition++
+	s.byMember[m.index].frozen = false
+	s.edition++
 }
 
 // setRemoved notes whether m has removed other as a contact, which makes other's edges to it pending.
-func (l *ledger) setRemoved(m, other *member, removed bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	a := &l.accounts[m.index]
+func (s *snapshots) setRemoved(m, other *member, removed bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a := &s.byMember[m.index]
 	if a.removed[other] == removed {
 		return
 	}
@@ -184,19 +184,19 @@ func (l *ledger) setRemoved(m, other *member, removed bool) {
 		a.removed = map[*member]bool{}
 	}
 	a.removed[other] = removed
-	l.edition++
+	s.edition++
 }
 
-// waitingOn returns those with whom a stopped node has an edge whose acceptance, or
-// the end of it, the issuer has yet to hear of.
-func (l *ledger) waitingOn(m *member) (others []*member) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, issuer := range append([]*member{m}, l.accounts[m.index].issuers...) {
-		if list := l.accounts[issuer.index].list; list != nil {
+// waitingOn returns the ends of a stopped node's edges whose acceptance, or its withdrawal, the issuer has
+// not learnt yet.
+func (s *snapshots) waitingOn(m *member) (others []*member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, issuer := range append([]*member{m}, s.byMember[m.index].issuers...) {
+		if list := s.byMember[issuer.index].list; list != nil {
 			for _, link := range list.Links {
-				subject := l.net.holder(link.Subject)
-				unsettled := link.Acceptance == nil || l.accounts[subject.index].removed[issuer]
+				subject := s.net.holder(link.Subject)
+				unsettled := link.Acceptance == nil || s.byMember[subject.index].removed[issuer]
 				if unsettled && (issuer == m || subject == m) {
 					others = append(others, issuer, subject)
 				}
@@ -207,21 +207,21 @@ func (l *ledger) waitingOn(m *member) (others []*member) {
 }
 
 // listOf returns anyone's newest list.
-func (l *ledger) listOf(m *member) (*proofs.List, error) {
+func (s *snapshots) listOf(m *member) (*proofs.List, error) {
 	if running := m.running.Load(); running != nil {
 		return running.list(), nil
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.list(m)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.list(m)
 }
 
 // seed returns what the node would hold after syncing with those of its linked nodes
 // whom it could have met.
-func (l *ledger) seed(m *member) (*rig.Seed, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	replicas, err := l.replicas(m)
+func (s *snapshots) seed(m *member) (*rig.Seed, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	replicas, err := s.replicas(m)
 	if err != nil {
 		return nil, err
 	}
@@ -232,22 +232,22 @@ func (l *ledger) seed(m *member) (*rig.Seed, error) {
 	for other, r := range replicas {
 		seed.Graph.Lists, seed.Graph.Held[other.id] = append(seed.Graph.Lists, r.list), r.held
 	}
-	// A node keeps the last list of someone with whom it has parted.
-	a := &l.accounts[m.index]
+	// A node keeps the last list of someone with whom it is no longer linked.
+	a := &s.byMember[m.index]
 	for _, list := range a.lists {
 		if seed.Graph.Held[list.Status.Issuer] == nil {
 			seed.Graph.Lists = append(seed.Graph.Lists, list)
 		}
 	}
 	a.lists = seed.Graph.Lists
-	seed.Graph.Held[m.id], err = l.withPending(m, replicas[m].held)
+	seed.Graph.Held[m.id], err = s.withPending(m, replicas[m].held)
 	return seed, err
 }
 
 // withPending adds the edges from those whom m has removed. They still end a path, so m shows them.
-func (l *ledger) withPending(m *member, held *proofs.Held) (*proofs.Held, error) {
-	for issuer, removed := range l.accounts[m.index].removed {
-		list, err := l.listSeen(m, issuer)
+func (s *snapshots) withPending(m *member, held *proofs.Held) (*proofs.Held, error) {
+	for issuer, removed := range s.byMember[m.index].removed {
+		list, err := s.listSeen(m, issuer)
 		if err != nil {
 			return nil, err
 		}
@@ -261,17 +261,17 @@ func (l *ledger) withPending(m *member, held *proofs.Held) (*proofs.Held, error)
 }
 
 // replicas returns the records that a node has of itself and of each linked node.
-func (l *ledger) replicas(m *member) (map[*member]replica, error) {
+func (s *snapshots) replicas(m *member) (map[*member]replica, error) {
 	replicas := map[*member]replica{}
 	add := func(other *member) error {
 		r, has := replicas[other]
 		if !has {
-			r, has = l.accounts[m.index].seen[other]
+			r, has = s.byMember[m.index].seen[other]
 		}
 		var listErr, heldErr error
 		if !has {
-			r.list, listErr = l.list(other)
-			r.held, heldErr = l.held(other)
+			r.list, listErr = s.list(other)
+			r.held, heldErr = s.held(other)
 		}
 		replicas[other] = r
 		return errors.Join(listErr, heldErr)
@@ -281,7 +281,7 @@ func (l *ledger) replicas(m *member) (map[*member]replica, error) {
 	}
 	for _, link := range slices.Concat(replicas[m].list.Links, replicas[m].held.Links) {
 		if link.Acceptance != nil {
-			if err := errors.Join(add(l.net.holder(link.Issuer)), add(l.net.holder(link.Subject))); err != nil {
+			if err := errors.Join(add(s.net.holder(link.Issuer)), add(s.net.holder(link.Subject))); err != nil {
 				return nil, err
 			}
 		}
@@ -290,46 +290,46 @@ func (l *ledger) replicas(m *member) (map[*member]replica, error) {
 }
 
 // listSeen returns the newest list of the issuer's that m could have.
-func (l *ledger) listSeen(m, issuer *member) (*proofs.List, error) {
-	if r, old := l.accounts[m.index].seen[issuer]; old {
+func (s *snapshots) listSeen(m, issuer *member) (*proofs.List, error) {
+	if r, old := s.byMember[m.index].seen[issuer]; old {
 		return r.list, nil
 	}
-	return l.list(issuer)
+	return s.list(issuer)
 }
 
-func (l *ledger) signer(m *member) (_ *proofs.Signer, err error) {
-	a := &l.accounts[m.index]
+func (s *snapshots) signer(m *member) (_ *proofs.Signer, err error) {
+	a := &s.byMember[m.index]
 	if a.signer == nil {
 		a.signer, err = proofs.NewSigner(m.key)
 	}
 	return a.signer, err
 }
 
-func (l *ledger) list(m *member) (*proofs.List, error) {
-	a := &l.accounts[m.index]
-	if a.list != nil && (a.frozen || !l.net.scenario.seeded || !a.list.Status.Time.Before(l.renewed)) {
+func (s *snapshots) list(m *member) (*proofs.List, error) {
+	a := &s.byMember[m.index]
+	if a.list != nil && (a.frozen || !s.net.scenario.seeded || !a.list.Status.Time.Before(s.renewed)) {
 		return a.list, nil
 	}
-	signer, err := l.signer(m)
+	signer, err := s.signer(m)
 	if err != nil {
 		return nil, err
 	}
-	heading := proofs.Heading{Epoch: uint64(dawn.Unix()), Sequence: 1, Time: l.renewed, Reach: l.net.scenario.settings.Reach}
+	heading := proofs.Heading{Epoch: uint64(startTime.Unix()), Sequence: 1, Time: s.renewed, Reach: s.net.scenario.settings.Reach}
 	var links []proofs.Link
 	if a.list != nil {
 		heading.Epoch, heading.Sequence, links = a.list.Status.Epoch, a.list.Status.Sequence+1, a.list.Links
-	} else if links, err = l.certify(m, signer, heading.Epoch); err != nil {
+	} else if links, err = s.certify(m, signer, heading.Epoch); err != nil {
 		return nil, err
 	}
 	a.list, err = signer.SignList(heading, links)
 	return a.list, err
 }
 
-func (l *ledger) certify(m *member, signer *proofs.Signer, epoch uint64) (links []proofs.Link, err error) {
-	a := &l.accounts[m.index]
+func (s *snapshots) certify(m *member, signer *proofs.Signer, epoch uint64) (links []proofs.Link, err error) {
+	a := &s.byMember[m.index]
 	done := map[proofs.Edge]bool{}
 	for _, unsigned := range slices.Backward(a.unsigned) { // a later edge replaces an earlier one
-		subject := l.net.byName[unsigned.To]
+		subject := s.net.byName[unsigned.To]
 		edge := proofs.Edge{Issuer: m.id, Subject: subject.id, Type: unsigned.Type}
 		if done[edge] {
 			continue
@@ -337,11 +337,11 @@ func (l *ledger) certify(m *member, signer *proofs.Signer, epoch uint64) (links 
 		if done[edge] = true; len(done) > limits.Edges {
 			return nil, invalidf("%s has more than %d edges, which is the most that a node issues", m.name, limits.Edges)
 		}
-		acceptor, err := l.signer(subject)
+		acceptor, err := s.signer(subject)
 		if err != nil {
 			return nil, err
 		}
-		certificate, certifyErr := signer.Certify(proofs.Claim{Edge: edge, Trust: unsigned.Trust, Epoch: epoch, Serial: uint64(len(done)), Time: dawn})
+		certificate, certifyErr := signer.Certify(proofs.Claim{Edge: edge, Trust: unsigned.Trust, Epoch: epoch, Serial: uint64(len(done)), Time: startTime})
 		acceptance, acceptErr := acceptor.Accept(edge)
 		if err := errors.Join(certifyErr, acceptErr); err != nil {
 			return nil, err
@@ -352,17 +352,17 @@ func (l *ledger) certify(m *member, signer *proofs.Signer, epoch uint64) (links 
 	return links, nil
 }
 
-// held has its links in the order in which the node itself would have them.
-func (l *ledger) held(m *member) (*proofs.Held, error) {
-	a := &l.accounts[m.index]
-	if a.held != nil && (a.frozen || a.edition == l.edition) {
+// held returns the accepted edges into a node, in the order in which the node itself would have them.
+func (s *snapshots) held(m *member) (*proofs.Held, error) {
+	a := &s.byMember[m.index]
+	if a.held != nil && (a.frozen || a.edition == s.edition) {
 		return a.held, nil
 	}
 	slices.SortFunc(a.issuers, func(a, b *member) int { return cmp.Compare(a.id, b.id) })
 	a.issuers = slices.Compact(a.issuers)
 	var links []proofs.Link
 	for _, issuer := range a.issuers {
-		list, err := l.listSeen(m, issuer)
+		list, err := s.listSeen(m, issuer)
 		if err != nil {
 			return nil, err
 		}
@@ -372,6 +372,6 @@ func (l *ledger) held(m *member) (*proofs.Held, error) {
 			}
 		}
 	}
-	a.held, a.edition = proofs.NewHeld(links), l.edition
+	a.held, a.edition = proofs.NewHeld(links), s.edition
 	return a.held, nil
 }
