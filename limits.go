@@ -1,6 +1,6 @@
 package tacnode
 
-// Limits of the access model. Limits on work and traffic are in internal/limits.
+// Limits of the access model. Those on what peers can make a node do are in internal/limits.
 const (
 	// MaxDepth is the longest relationship that a rule can ask for.
 	MaxDepth = 16

@@ -73,15 +73,15 @@ func (r *reader) refuseGuesses() {
 			doubted.Confirm(string(g.name))
 		}
 	}
-	contested := make(map[word]bool)
+	ambiguousNames := make(map[word]bool)
 	for _, name := range names {
-		start, rival := stored.Confirmed(tacnode.DataName(name.text))
+		start, ambiguous := stored.Confirmed(tacnode.DataName(name.text))
 		doubted.Confirm(start)
-		contested[name] = rival && r.Guesses.In(name.text)
+		ambiguousNames[name] = ambiguous && r.Guesses.In(name.text)
 	}
 	before := r.Count()
 	for _, name := range slices.Concat(names, r.policy.words) {
-		if doubted.Decide(name.text) || contested[name] {
+		if doubted.Matters(name.text) || ambiguousNames[name] {
 			refuseGuess(r.File, name)
 		}
 	}

@@ -84,7 +84,7 @@ func readExpectation(f *yamlfile.File, node *yaml.Node) Expectation {
 		e.Purposes = append(e.Purposes, purpose)
 	}
 	// A test that expects a refusal would pass on a garbled name.
-	if f.Guesses.Decide(string(e.Data)) {
+	if f.Guesses.Matters(string(e.Data)) {
 		refuseGuess(f, word{string(e.Data), node.Line})
 	}
 	switch word, _ := f.Choice(fields["expect"], "expect", append([]string{refused}, expectedReasons...)...); tacnode.Reason(word) {

@@ -58,7 +58,7 @@ func ImportVocabulary(raw []byte) (Vocabulary, error) {
 		switch first, repeated := known[key]; {
 		case err != nil:
 			f.ErrorAt(t.line, "%v", err)
-		case guesses.Decide(t.name):
+		case guesses.Matters(t.name):
 			refuseGuess(f, word{t.name, t.line})
 		case key == rootKey:
 		case repeated:

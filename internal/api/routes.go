@@ -7,8 +7,8 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// The routes. Those without input are GET; the others are POST, so that names
-// stay out of URLs and no link can cause a change.
+// The routes. Reads without input are GET. All but the upload are otherwise POST, so that
+// names stay out of URLs and following a link can change nothing.
 var (
 	Identity = query("/v1/identity", "Who this node is, and where it listens", Service.Identity)
 	Status   = query("/v1/status", "The node's health", Service.Status)

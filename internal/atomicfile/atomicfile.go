@@ -12,7 +12,7 @@ import (
 
 const partial = ".tacnode-partial-"
 
-// File is a file that has no name of its own until it is committed.
+// File is a temporary file that gets its final name when it is committed.
 type File struct {
 	*os.File
 }

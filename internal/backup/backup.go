@@ -27,8 +27,8 @@ const (
 	sharedPrefix = home.FilesDir + "/" + home.SharedDir + "/"
 )
 
-// Write backs up the home in dir, whose node may go on working. Copies kept
-// under retain are left out: a backup would outlive their time.
+// Write backs up the home in dir, whose node may go on working. It leaves out copies kept under a retain
+// obligation, which a backup would keep for too long.
 func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *store.Store, library *resources.Library) error {
 	sealed, err := encrypt(out, passphrase)
 	if err != nil {
@@ -37,7 +37,7 @@ func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *
 	folder, release := library.Hold()
 	defer release()
 
-	// The records go to disk first, so that a slow out cannot hold up the store.
+	// Spool the records to disk first, so that a slow writer cannot hold up the store.
 	spool, err := atomicfile.Create(dir)
 	if err != nil {
 		return store.WriteError(dir, err)

@@ -122,7 +122,7 @@ func (s *source) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// plaintext puts a cipher's errors in the user's words.
+// plaintext turns the cipher's errors into messages for the user.
 type plaintext struct {
 	io.Reader
 	file *source
@@ -138,8 +138,9 @@ func (p plaintext) Read(b []byte) (int, error) {
 
 func isEnd(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }
 
-// IsOtherFile reports whether a plain file at path holds something that is no backup.
-// Only its passphrase tells a backup from another age file; with an empty one, all of those pass.
+// IsOtherFile reports whether path is a regular file that is not a backup, and so must not be overwritten.
+// Only the passphrase tells a backup from another age file: with an empty one, every age file counts as a
+// backup.
 func IsOtherFile(path, passphrase string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
 		return false

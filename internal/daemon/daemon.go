@@ -84,15 +84,15 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 		if err != nil {
 			return err
 		}
-		door := web.NewDoor(identity.ID, d.service.token)
-		d.servers.serve(listener, d.front(stored.Site, guard{token: d.service.token, host: host, door: door, next: web.Handler(d.handler())}))
+		sessions := web.NewSessions(identity.ID, d.service.token)
+		d.servers.serve(listener, d.public(stored.Site, guard{token: d.service.token, host: host, sessions: sessions, next: web.Handler(d.handler())}))
 	}
 	// The socket comes last, since callers take it as the sign that all is up.
 	socket, err := home.Listen(dir)
 	if err != nil {
 		return err
 	}
-	d.servers.serve(socket, d.front(stored.Site, d.handler()))
+	d.servers.serve(socket, d.public(stored.Site, d.handler()))
 	return nil
 }
 

@@ -44,14 +44,14 @@ func loadToken(dir string) (string, error) {
 	return token, nil
 }
 
-// guard stands before the HTTP listener, which any local program and any web
-// page can reach. The socket needs none, since the home is private.
+// guard authenticates requests to the HTTP listener, which any local program and any web page can reach.
+// The socket needs no guard, since the home is private.
 type guard struct {
 	token string
 	// host is the name that the listener was configured with.
-	host string
-	door *web.Door
-	next http.Handler
+	host     string
+	sessions *web.Sessions
+	next     http.Handler
 }
 
 func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -63,13 +63,13 @@ func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		api.Reject(w, http.StatusForbidden, "pages from other sites may not call this node")
 	case g.hasToken(r):
 		g.next.ServeHTTP(w, r)
-	case !g.door.Serve(w, r, g.next):
+	case !g.sessions.Serve(w, r, g.next):
 		w.Header().Set("WWW-Authenticate", `Bearer realm="tacnode"`)
 		api.Reject(w, http.StatusUnauthorized, "send the header `Authorization: Bearer TOKEN`, with the token that `tacnode id --json` prints; for the web page, run `tacnode ui`")
 	}
 }
 
-// ownHost keeps out a site that has pointed its own name at this address.
+// ownHost checks the Host header, against DNS rebinding.
 func (g guard) ownHost(r *http.Request) bool {
 	host := (&url.URL{Host: r.Host}).Hostname()
 	if strings.EqualFold(host, "localhost") || strings.EqualFold(host, g.host) {

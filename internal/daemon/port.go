@@ -12,8 +12,8 @@ import (
 
 const portFile = "http-port"
 
-// listenAsBefore takes port 0 to mean the port of last time, if that is free, so
-// that a bookmark of the page and its log-in outlast a restart.
+// listenAsBefore listens for HTTP. For port 0 it first tries the previous run's port, so that a bookmark
+// of the page and its log-in survive a restart.
 func listenAsBefore(dir, address string) (listener net.Listener, host string, err error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil || port != "0" {

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +19,7 @@ const (
 	headerTimeout  = 10 * time.Second
 	idleTimeout    = 2 * time.Minute
 	maxHeaderBytes = 64 << 10
-	// stopGrace is how long interrupted calls have to say so to their callers.
+	// stopGrace is how long interrupted calls get to send their error.
 	stopGrace = time.Second
 )
 
@@ -86,9 +87,7 @@ func listenHTTP(address string) (listener net.Listener, host string, err error) 
 	if err != nil {
 		return nil, "", tacnode.Errorf(tacnode.ErrInvalid, "%.80q is not an HTTP address: write HOST:PORT, such as 127.0.0.1:8080, or off", address)
 	}
-	if host == "" {
-		host = "127.0.0.1"
-	}
+	host = cmp.Or(host, "127.0.0.1")
 	listener, err = net.Listen("tcp", net.JoinHostPort(host, port))
 	if err != nil {
 		return nil, "", tacnode.Errorf(tacnode.ErrInvalid, "cannot serve HTTP (%v): name another address with --http; port 0 picks a free one", err)

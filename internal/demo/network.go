@@ -69,7 +69,7 @@ func (n *Network) Close() (err error) {
 
 func (n *Network) populate(ctx context.Context) error {
 	for _, e := range n.edges {
-		if err := errors.Join(n.arrive(ctx, e.issuer), n.arrive(ctx, e.subject)); err != nil {
+		if err := errors.Join(n.startPerson(ctx, e.issuer), n.startPerson(ctx, e.subject)); err != nil {
 			return err
 		}
 	}
@@ -78,7 +78,7 @@ func (n *Network) populate(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := n.settle(ctx); err != nil {
+	if err := n.awaitSync(ctx); err != nil {
 		return err
 	}
 	for _, o := range owners {
@@ -93,9 +93,9 @@ func (n *Network) populate(ctx context.Context) error {
 	return nil
 }
 
-// arrive starts a person's daemon. All become contacts, so that explanations use
+// startPerson starts a person's daemon. Everyone becomes everyone's contact, so that explanations use
 // names; being a contact gives no access.
-func (n *Network) arrive(ctx context.Context, name tacnode.Name) error {
+func (n *Network) startPerson(ctx context.Context, name tacnode.Name) error {
 	if n.people[name] != nil {
 		return nil
 	}
@@ -122,10 +122,10 @@ func (n *Network) arrive(ctx context.Context, name tacnode.Name) error {
 	return nil
 }
 
-// settle waits until news has spread: each issuer knows whom its subjects vouch for.
-func (n *Network) settle(ctx context.Context) error {
-	const patience, pause = 30 * time.Second, 20 * time.Millisecond
-	deadline := time.Now().Add(patience)
+// awaitSync waits until each issuer knows whom its subjects vouch for.
+func (n *Network) awaitSync(ctx context.Context) error {
+	const timeout, pause = 30 * time.Second, 20 * time.Millisecond
+	deadline := time.Now().Add(timeout)
 	for _, e := range n.edges {
 		for {
 			known, err := n.people[e.issuer].Network(ctx)
@@ -136,7 +136,7 @@ func (n *Network) settle(ctx context.Context) error {
 				break
 			}
 			if time.Now().After(deadline) {
-				return fmt.Errorf("after %s, %s still lacks the edges of %s", patience, e.issuer, e.subject)
+				return fmt.Errorf("after %s, %s still lacks the edges of %s", timeout, e.issuer, e.subject)
 			}
 			time.Sleep(pause)
 		}

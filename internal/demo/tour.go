@@ -73,5 +73,5 @@ func (n *Network) revoke(ctx context.Context, s step, scene *Scene) error {
 		return err
 	}
 	n.edges = slices.DeleteFunc(n.edges, func(e edge) bool { return e.issuer == s.actor && e.subject == s.revoke && e.typ == typ })
-	return n.settle(ctx)
+	return n.awaitSync(ctx)
 }

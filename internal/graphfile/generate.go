@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -43,9 +44,7 @@ func Generate(recipe Recipe) (*Graph, error) {
 	case !(recipe.Rewire >= 0 && recipe.Rewire <= 1):
 		return nil, errors.New("`rewire` is a share from 0 to 1")
 	}
-	if recipe.Type == "" {
-		recipe.Type = DefaultType
-	}
+	recipe.Type = cmp.Or(recipe.Type, DefaultType)
 	g := &generator{Recipe: recipe, random: rand.New(rand.NewPCG(recipe.Seed, 0))}
 	for i := range recipe.Nodes {
 		g.graph.People = append(g.graph.People, tacnode.Name(strconv.Itoa(i+1)))
@@ -90,10 +89,10 @@ func (g *generator) smallWorld() {
 	}
 }
 
-// scaleFree gives each link a random direction: were all to point at older
-// members, no path would lead to a newcomer.
+// scaleFree gives each edge a random direction: were all to point at older members, no path would lead to
+// a newcomer.
 func (g *generator) scaleFree() {
-	var ends []int // everyone, once for each of their links
+	var ends []int // everyone, once for each of their edges
 	for newcomer := 1; newcomer < g.Nodes; newcomer++ {
 		var chosen []int
 		for len(chosen) < min(g.Degree, newcomer) {

@@ -5,6 +5,7 @@ package graphfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -191,7 +192,7 @@ func (b *builder) person(text string) (tacnode.Name, error) {
 		return first, nil
 	}
 	name = tacnode.Name(strings.Clone(string(name))) // or it keeps the whole file alive
-	if b.guesses.Decide(string(name)) {
+	if b.guesses.Matters(string(name)) {
 		b.notef("the file is not UTF-8, so names such as %q are guesses: if they look wrong, save it as UTF-8", name)
 		b.guesses = nil
 	}
@@ -244,10 +245,7 @@ func (b *builder) put(edge Edge) {
 
 func (b *builder) edgeType(value string) (tacnode.EdgeType, error) {
 	if value == "" {
-		if b.options.Type == "" {
-			return DefaultType, nil
-		}
-		return b.options.Type, nil
+		return cmp.Or(b.options.Type, DefaultType), nil
 	}
 	if named, ok := b.options.Types[value]; ok {
 		return named, nil

@@ -96,9 +96,7 @@ func (b *builder) readElement(file *graphML, decoder *xml.Decoder, start xml.Sta
 }
 
 func (g *graphML) declare(key graphMLKey) error {
-	if key.Name == "" {
-		key.Name = key.ID
-	}
+	key.Name = cmp.Or(key.Name, key.ID)
 	column := heading(key.Name)
 	if (key.For != "edge" && key.For != "all" && key.For != "") || (column != Trust && column != Type) {
 		return nil

@@ -55,7 +55,7 @@ func (t *table) findMatrix() (*matrix, error) {
 		if stray, found := strayLabel(all[top], all[top+1:]); found {
 			return nil, errorAt(t.rows[top].line, "this is an adjacency matrix, and %.40q does not head both one row and one column: correct or remove it", stray)
 		}
-		// One cell that is no number is a slip in a matrix, and no reason to take its row for a title.
+		// A single cell that is not a number is a typo in a matrix, and does not make its row a title.
 		slip := len(all[top]) > 2 && len(all[top]) == len(all[top+1]) && countText(all[top]) == 1
 		if slip || len(all[top]) > 1 && countText(all[top][1:]) == 0 {
 			var header []string
@@ -82,7 +82,8 @@ func countText(cells []string) (count int) {
 	return count
 }
 
-// strayLabel returns a name that spoils a matrix with an empty corner, most of whose columns have a row.
+// strayLabel detects a table that is nearly a labelled matrix, and returns a name that heads only a row or
+// only a column.
 func strayLabel(header []string, body [][]string) (stray string, found bool) {
 	if len(header) < 3 || header[0] != "" || len(slices.Compact(sortedKeys(header))) < len(header) {
 		return "", false
@@ -105,7 +106,7 @@ func strayLabel(header []string, body [][]string) (stray string, found bool) {
 	return strays[0], true
 }
 
-// labelledMatrix wants the same people above the columns and before the rows, in any order.
+// labelledMatrix returns the matrix if the same people label the columns and the rows, in any order, and else nil.
 func labelledMatrix(rows []row, header []string, body [][]string) *matrix {
 	// A small table of numbers alone can repeat its first column in its first row by chance.
 	if len(header) == len(body)+1 && (isText(header[0]) || len(body) > widestEdge) {

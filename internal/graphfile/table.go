@@ -157,8 +157,8 @@ const direction Column = "direction"
 
 func isNumber(text string) bool { return number(text) != nil }
 
-// isTitle reports whether the first row is something other than an edge. A
-// mistyped edge is no title: it has the rows' shape, or names their people.
+// isTitle reports whether the first row is something other than an edge. A mistyped edge does not count:
+// it has the same shape as the other rows, or names people in them.
 func (t *table) isTitle() bool {
 	fields, err := t.separator.fields(t.rows[0].text)
 	if err != nil || len(fields) < 2 {

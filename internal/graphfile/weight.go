@@ -42,7 +42,7 @@ func number(text string) *big.Rat {
 	return value
 }
 
-// trust turns a weight into a trust. Only a scale, which s need not be, rounds.
+// trust turns a weight into a trust. If s is nil, the weight must be a trust already, and is never rounded.
 func (s *Scale) trust(weight string) (tacnode.Trust, error) {
 	value, one := number(weight), big.NewRat(1, 1)
 	switch {

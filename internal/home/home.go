@@ -4,6 +4,7 @@
 package home
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -50,10 +51,7 @@ var ErrInUse = fmt.Errorf("the home is in use: %w", tacnode.ErrInvalid)
 // Resolve returns the absolute path of a home: dir, or else $TACNODE_HOME, or
 // else the platform's place for an application's data.
 func Resolve(dir string) (string, error) {
-	if dir == "" {
-		dir = os.Getenv(Env)
-	}
-	if dir == "" {
+	if dir = cmp.Or(dir, os.Getenv(Env)); dir == "" {
 		base, err := dataDir()
 		if err != nil {
 			return "", tacnode.Errorf(tacnode.ErrInvalid, "there is no default home (%v): name one with --home or %s", err, Env)
@@ -146,8 +144,8 @@ func checkFormat(dir string) error {
 	return nil
 }
 
-// checkUnclaimed keeps a new home out of a folder whose own "files"
-// the node would take for its own, and tidy.
+// checkUnclaimed refuses to make a home in a folder that has entries named like a home's. The node would
+// take them for its own, and delete what it does not know in them.
 func checkUnclaimed(dir string) error {
 	if exists(filepath.Join(dir, KeyFile)) {
 		return nil
@@ -165,7 +163,7 @@ func (h *Home) Path(name string) string { return filepath.Join(h.Dir, name) }
 
 func (h *Home) has(name string) bool { return exists(h.Path(name)) }
 
-// exists errs towards yes: its callers must not replace what they cannot see.
+// exists counts an unreadable path as existing, so that callers never replace what they cannot see.
 func exists(path string) bool {
 	_, err := os.Lstat(path)
 	return !errors.Is(err, fs.ErrNotExist)

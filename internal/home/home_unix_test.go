@@ -42,7 +42,7 @@ func TestALongPathWithoutProc(t *testing.T) {
 	dir := longDir(t)
 	listener, err := Listen(dir)
 	check(t, err)
-	address, release, err := shortenByLink(socketPath(dir))
+	address, release, err := shortenBySymlink(socketPath(dir))
 	check(t, err)
 	conn, err := new(net.Dialer).DialContext(t.Context(), "unix", address)
 	check(t, err)

@@ -1,6 +1,7 @@
 package home
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/x509"
 	"encoding/pem"
@@ -54,9 +55,7 @@ func (h *Home) Key(name tacnode.Name) (ed25519.PrivateKey, error) {
 	if h.has(StoreFile) {
 		return nil, tacnode.Errorf(tacnode.ErrCorrupt, "the home %s has a store but no %s: put the key back, or restore a backup into a new home", h.Dir, KeyFile)
 	}
-	if name == "" {
-		name = settings.Default().Name
-	}
+	name = cmp.Or(name, settings.Default().Name)
 	if !h.has(settings.File) {
 		if err := atomicfile.Write(h.Path(settings.File), settings.Template(name)); err != nil {
 			return nil, fmt.Errorf("cannot write the settings: %w", err)

@@ -23,7 +23,7 @@ func (h *Home) MakeNextKey() (tacnode.PeerID, error) {
 	return peerID(key), nil
 }
 
-// NextKey returns the key that waits, or nil, and its id.
+// NextKey returns the new key from MakeNextKey and its id, or nil if there is none.
 func (h *Home) NextKey() (ed25519.PrivateKey, tacnode.PeerID, error) {
 	raw, err := os.ReadFile(h.Path(nextKeyFile))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -38,7 +38,7 @@ func (h *Home) NextKey() (ed25519.PrivateKey, tacnode.PeerID, error) {
 	return key, peerID(key), nil
 }
 
-// AdoptNextKey puts the key that waits in the place of the old one, for good.
+// AdoptNextKey durably replaces the key in use with the new one.
 func (h *Home) AdoptNextKey() error {
 	if err := os.Rename(h.Path(nextKeyFile), h.Path(KeyFile)); err != nil {
 		return fmt.Errorf("cannot replace the key: %w", err)
@@ -46,5 +46,5 @@ func (h *Home) AdoptNextKey() error {
 	return atomicfile.SyncDir(h.Dir)
 }
 
-// DropNextKey deletes the key that waits.
+// DropNextKey deletes the new key.
 func (h *Home) DropNextKey() error { return os.Remove(h.Path(nextKeyFile)) }

@@ -26,7 +26,7 @@ func makePrivate(dir string, info fs.FileInfo) error {
 		filepath.Join(dir, KeyFile):       0o600,
 		filepath.Join(dir, settings.File): 0o600,
 	} {
-		// A link's target is the user's own affair, and may be read-only.
+		// Leave a symlink's target alone: it is not the node's, and may be read-only.
 		if link, err := os.Lstat(path); path != dir && (err != nil || !link.Mode().IsRegular()) || isPrivate(path) {
 			continue
 		}

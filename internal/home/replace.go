@@ -76,7 +76,7 @@ func (h *Home) install(staging string) error {
 	}
 	rest := []string{settings.File, StoreFile, countFile, FilesDir}
 	if h.has(KeyFile) || slices.ContainsFunc(rest, h.has) {
-		// Set aside, the copies would outlive their retention.
+		// Delete the retained copies: in the folder set aside, nothing would expire them.
 		if err := os.RemoveAll(filepath.Join(h.Dir, FilesDir, CopiesDir)); err != nil {
 			return err
 		}

@@ -25,11 +25,11 @@ func shorten(path string) (address string, release func(), err error) {
 		return alias + filepath.Base(path), func() { _ = folder.Close() }, nil
 	}
 	_ = folder.Close()
-	return shortenByLink(path)
+	return shortenBySymlink(path)
 }
 
-// shortenByLink serves systems with no /proc. $TMPDIR may be long itself.
-func shortenByLink(path string) (address string, release func(), err error) {
+// shortenBySymlink is for systems with no /proc. It uses /tmp, since $TMPDIR may be long itself.
+func shortenBySymlink(path string) (address string, release func(), err error) {
 	private, err := os.MkdirTemp("/tmp", "tacnode-")
 	if err != nil {
 		return "", nil, err

@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// socketPath leaves a home whose path is too long: links need a privilege on
-// Windows, and the temporary folder there is the user's own.
+// socketPath is in the home, unless that path is too long. It is then in the temporary folder, which on
+// Windows is the user's own, since symlinks there need a privilege.
 func socketPath(dir string) string {
 	if path := filepath.Join(dir, socketFile); len(path) <= maxSocketPath {
 		return path

@@ -1,5 +1,5 @@
-// Package limits holds every bound on the work, memory and traffic that others
-// can cause a node.
+// Package limits holds the main bounds on the work, memory and traffic that peers can
+// cause a node. Bounds on a file format or an HTTP request are beside the code that reads it.
 package limits
 
 import "time"

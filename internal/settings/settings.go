@@ -18,7 +18,7 @@ type Settings struct {
 	// Listen holds multiaddrs. HTTP is HOST:PORT, or "off".
 	Listen []string
 	HTTP   string
-	// Reach is the longest chain of links at whose end a peer is shown certificates.
+	// Reach is how many steps away a peer may be and still be shown this node's certificates.
 	Reach int
 	// Fresh is how old a status may be and still support a grant. Under Live the
 	// issuers are asked at each request, and Fresh keeps its default.

@@ -34,10 +34,10 @@ name: %q
 ## Where the daemon serves HTTP: HOST:PORT, or off.
 # http: 127.0.0.1:0
 
-## How many links away someone may be and still see whom you vouch for: 1 to 16.
+## How many steps away someone may be and still see whom you vouch for: 1 to 16.
 # reach: 3
 
-## How old someone's last word may be and still support a grant. "live" asks them each time.
+## How old someone's signed status may be and still support a grant. "live" asks them each time.
 # fresh: 72h
 
 ## What to do when a list of edges that could bar a request has never been seen:

@@ -52,8 +52,8 @@ func (o Origin) Link(ticket tacnode.Secret) string {
 // The path stays, since it is the only one that the owner's proxy passes through.
 func FormLink(link string) string { return link + "&" + formParameter + "=1" }
 
-// IsLink reports whether text could have come from Link. An owner's word for it
-// is not enough: the text ends up in terminals and browsers.
+// IsLink reports whether text could have come from Link. A requester must check what an owner sends, since
+// the text ends up in terminals and browsers.
 func IsLink(text string) bool {
 	site, ticket, _ := strings.Cut(text, Origin("").Link(""))
 	return origin.MatchString(site) && passes.WellFormed(tacnode.Secret(ticket))

@@ -20,8 +20,8 @@ var (
 	enterPage   = template.Must(template.New("enter").Parse(enterSource))
 )
 
-// Enter serves a ticket's links. The one for people shows a form, since chat programs
-// and mail scanners fetch the links that they see. The one for programs is one step.
+// Enter serves a ticket's two links. The one for people shows a form, since chat programs and mail
+// scanners fetch the links that they see. The one for programs redeems the ticket at once.
 func (g Guard) Enter(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Referrer-Policy", "no-referrer")

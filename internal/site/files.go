@@ -9,7 +9,7 @@ import (
 // FileServer serves files, and lists no folder: a listing would name what the rules bar.
 func FileServer(files fs.FS) http.Handler { return http.FileServerFS(unlisted{files}) }
 
-// unlisted has only the folders that have an index, and none of them can be read.
+// unlisted hides the folders that have no index file, and lets no folder be listed.
 type unlisted struct{ files fs.FS }
 
 func (u unlisted) Open(name string) (fs.File, error) {

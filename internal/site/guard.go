@@ -18,7 +18,7 @@ type Owner interface {
 	Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision, error)
 }
 
-// Guard stands before a site.
+// Guard decides on each request to a site.
 type Guard struct {
 	Owner Owner
 	// Site is needed behind a proxy, which may not pass on the Host that was asked for.

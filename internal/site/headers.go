@@ -44,9 +44,9 @@ func elements(header http.Header, name string) []string {
 	return strings.Split(strings.Join(header.Values(name), ","), ",")
 }
 
-// checkForwarded refuses a request that a proxy cannot be relied on to make harmless.
-// Whether it replaces a visitor's headers depends on every later edit of its
-// configuration, and it drops those that Connection names, even its own.
+// checkForwarded refuses a proxied request that names an identity header, or asks for an upgrade that the
+// owner has not allowed. A proxy cannot be relied on to replace a visitor's headers, and it drops those
+// that Connection names, even its own.
 func checkForwarded(header http.Header) error {
 	names := slices.AppendSeq(elements(header, "X-Forwarded-Connection"), maps.Keys(header))
 	if slices.ContainsFunc(names, identityName.MatchString) {

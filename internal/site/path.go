@@ -15,7 +15,7 @@ const (
 	indexFile    = "index.html"
 )
 
-// Entry is all that a web server may take a path for.
+// Entry is every data name that a web server may serve for one URL path.
 type Entry struct {
 	// Names must all be granted. The first is what the path says.
 	Names []tacnode.DataName
@@ -44,7 +44,7 @@ func ReadPath(raw string) (Entry, error) {
 		// Java servers drop what follows a semicolon, and Windows a stream's name.
 		return Entry{}, ambiguous(raw, "has a ; or a :$")
 	}
-	literal, err := beforeDetour(raw, decoded)
+	literal, err := beforeDotSegment(raw, decoded)
 	if err != nil {
 		return Entry{}, err
 	}
@@ -77,16 +77,16 @@ func ReadPath(raw string) (Entry, error) {
 	return entry, nil
 }
 
-// beforeDetour returns the part of a path before its ".", ".." or doubled slash, if
-// it has one. A proxy resolves that, but hands the path on as it came, to a program
-// that may go by its start. With two of them, the order of resolving would matter.
-func beforeDetour(raw, decoded string) (literal string, err error) {
+// beforeDotSegment returns the part of a path before its ".", ".." or doubled slash, if it has one. That
+// part must be granted too: a proxy passes the path on unresolved, and the program behind it may route by
+// its start. Two such segments are refused, since the order of resolving them would matter.
+func beforeDotSegment(raw, decoded string) (literal string, err error) {
 	sent, parts := strings.Split(raw, "/")[1:], strings.Split(decoded, "/")[1:]
 	for i, part := range parts {
-		switch detour := part == "." || part == ".." || part == "" && i < len(parts)-1; {
-		case detour && (i == 0 || literal != "" || sent[i] != part):
+		switch dotSegment := part == "." || part == ".." || part == "" && i < len(parts)-1; {
+		case dotSegment && (i == 0 || literal != "" || sent[i] != part):
 			return "", ambiguous(raw, "has a ., .. or // that is encoded, at its start, or not the only one")
-		case detour:
+		case dotSegment:
 			literal = strings.Join(parts[:i], "/")
 		case strings.HasSuffix(part, "."): // Windows drops it
 			return "", ambiguous(raw, "has a part that ends in a dot")

@@ -17,9 +17,9 @@ const (
 	elementBytes = 16
 )
 
-// verifyLayout finds the damage that guard cannot survive. bbolt believes the
-// lengths and the children that a page states: a loop among them spends all
-// memory, and its own check reads a wrong length in a goroutine of its own.
+// verifyLayout finds the damage that would crash the process despite guard. bbolt trusts the lengths and
+// children that a page states: a loop among the children uses up all memory, and bbolt's own check reads a
+// bad length in another goroutine, where no panic can be recovered.
 func verifyLayout(tx *bbolt.Tx) error {
 	file, err := os.Open(tx.DB().Path())
 	if err != nil {

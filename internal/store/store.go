@@ -227,8 +227,8 @@ func (s *Store) commit(changes []change) error {
 	if err != nil {
 		return WriteError(s.path, err)
 	}
-	// The commit stands even if this fails. Written after it and never synced, the
-	// count may lag behind the store but cannot lead it.
+	// The commit stands even if this fails. The count is written afterwards and not synced, so it may lag
+	// behind the store, but is never ahead of it.
 	_, _ = s.count.WriteAt(encodeCount(now.commits), 0)
 	return nil
 }

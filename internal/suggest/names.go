@@ -70,13 +70,13 @@ func (n *Names) Has(name tacnode.DataName) bool {
 	return true
 }
 
-// Confirmed returns the start of name that is there as it is spelled. It stops at
-// a segment that could be a misreading of another one there, and then reports a rival.
-func (n *Names) Confirmed(name tacnode.DataName) (start string, rival bool) {
+// Confirmed returns the longest prefix of name that is stored with just that spelling. It stops at a
+// segment that could be another stored one read in the wrong encoding, and then reports ambiguous.
+func (n *Names) Confirmed(name tacnode.DataName) (start string, ambiguous bool) {
 	at, spelled := n.root, strings.Split(string(name), "/")
 	for i, key := range segments(name) {
-		if rival = at.misreadAs(key) != nil; rival || at.children[key] == nil {
-			return strings.Join(spelled[:i], "/"), rival
+		if ambiguous = at.misreadAs(key) != nil; ambiguous || at.children[key] == nil {
+			return strings.Join(spelled[:i], "/"), ambiguous
 		}
 		at = at.children[key]
 	}
@@ -101,7 +101,7 @@ func (n *Names) Near(name tacnode.DataName) (tacnode.DataName, bool) {
 	return "", false
 }
 
-// below follows keys down from a folder, and mends those that lead nowhere.
+// below follows keys down from a folder, and tries near misses for those that are not there.
 func (n *Names) below(folder *entry, keys []string) *entry {
 	if len(keys) == 0 {
 		return folder
@@ -143,7 +143,7 @@ func (e *entry) nearChildren(key string) (near []*entry) {
 	if letters := bareLetters(key); letters != "" {
 		first(func(other string) bool { return bareLetters(other) == letters })
 	}
-	// A pattern is no name; and an editor saves ? for what its code page lacks.
+	// The key may be a glob, or have a ? where an editor's code page lacked a character.
 	if pattern := strings.ReplaceAll(key, string(utf8.RuneError), "?"); strings.ContainsAny(pattern, "*?") {
 		first(func(other string) bool { matched, _ := path.Match(pattern, other); return matched })
 	}

@@ -50,9 +50,9 @@ const commonLetters = "äéóöüßÄÉÓÖÜ"
 // latinWord matches what no other script turns into: two ASCII letters in a row.
 var latinWord = regexp.MustCompile(`[A-Za-z]{2}`)
 
-// Decide reports whether what text says depends on a guess. A Latin word such as
-// Café does not: it reads the same whichever code page for Latin it was saved in.
-func (g Guesses) Decide(text string) bool {
+// Matters reports whether the meaning of text depends on a guessed character. That of a Latin word such as
+// Café does not: it reads the same in every code page for Latin.
+func (g Guesses) Matters(text string) bool {
 	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return r < utf8.RuneSelf && !unicode.IsLetter(r) }) {
 		if !g.In(word) {
 			continue
@@ -64,7 +64,7 @@ func (g Guesses) Decide(text string) bool {
 	return false
 }
 
-// Confirm takes the characters of a text that is known to be right out of doubt.
+// Confirm removes the characters of a text that is known to be right from the guesses.
 func (g Guesses) Confirm(text string) {
 	for _, r := range text {
 		delete(g, r)

@@ -55,7 +55,7 @@ func TestThePolicyAllowsOnlyThePageItself(t *testing.T) {
 }
 
 func TestFoldersAndOtherFilesAreNotServed(t *testing.T) {
-	for _, target := range []string{"/static/", "/static/js", "/static/../door.go", "/static/nothing.js"} {
+	for _, target := range []string{"/static/", "/static/js", "/static/../sessions.go", "/static/nothing.js"} {
 		w := httptest.NewRecorder()
 		Handler(nil).ServeHTTP(w, httptest.NewRequest(http.MethodGet, target, nil))
 		if w.Code != http.StatusNotFound {

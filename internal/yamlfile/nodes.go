@@ -41,8 +41,8 @@ func (f *File) expect(node *yaml.Node, kind yaml.Kind, what, shape string) *yaml
 // Pair is one entry of a map. Key is a scalar.
 type Pair struct{ Key, Value *yaml.Node }
 
-// Pairs reads a map whose keys the user chooses, in file order. A key that
-// repeats letter for letter is a problem; looser twins are the caller's to find.
+// Pairs reads a map whose keys the user chooses, in file order. It reports exact duplicates. Keys that
+// differ only in case or spelling are the caller's to find.
 func (f *File) Pairs(node *yaml.Node, what string) []Pair {
 	if node = f.expect(node, yaml.MappingNode, what, "a map of key: value"); node == nil {
 		return nil

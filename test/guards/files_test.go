@@ -3,9 +3,9 @@ package guards
 // fileGuards keep a misread file from widening access.
 var fileGuards = []guard{
 	{"a guessed name is refused", "policy/encoding.go",
-		"doubted.Decide(name.text) || ", "", "policy", "GuessedNames"},
+		"doubted.Matters(name.text) || ", "", "policy", "GuessedNames"},
 	{"a name with two readings is refused", "policy/encoding.go",
-		" || contested[name]", "", "policy", "GuessedNames"},
+		" || ambiguousNames[name]", "", "policy", "GuessedNames"},
 	{"a policy is checked before it is decoded", "policy/edit.go",
 		"len(textfile.Guessed(edit.Set)) > 0", "false", "policy", "GuessedNames"},
 	{"a rule that misses its data is reported", "policy/review.go",

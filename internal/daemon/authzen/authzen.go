@@ -70,8 +70,8 @@ func Handler(owner Owner) http.Handler {
 	return mux
 }
 
-// Metadata serves the well-known document. Its URLs must be those that the caller
-// used, so behind a proxy it takes the proxy's word for them.
+// Metadata serves the well-known document. Its URLs must be those that the caller used, so it trusts a
+// proxy's X-Forwarded headers.
 func Metadata(w http.ResponseWriter, r *http.Request) {
 	scheme := "http://"
 	if strings.EqualFold(r.Header.Get("X-Forwarded-Proto"), "https") {
@@ -110,5 +110,5 @@ type failure struct {
 
 func failureOf(err error) *failure { return &failure{statusOf(err), err.Error()} }
 
-// isFault tells a fault of the node from a question about nobody or nothing.
+// isFault reports whether err is a failure of the node, and not a bad question.
 func isFault(err error) bool { return err != nil && statusOf(err) == http.StatusInternalServerError }

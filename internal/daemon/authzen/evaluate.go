@@ -12,12 +12,12 @@ const maxEvaluations = 1000
 
 // evaluation is one decision.
 type evaluation struct {
-	Decision bool    `json:"decision"`
-	Context  grounds `json:"context"`
+	Decision bool            `json:"decision"`
+	Context  decisionContext `json:"context"`
 }
 
-// grounds is for the owner's programs. A requester is told none of it.
-type grounds struct {
+// decisionContext explains a decision to the owner's programs. A requester is told none of it.
+type decisionContext struct {
 	Reason      tacnode.Reason       `json:"reason,omitempty"`
 	Explanation string               `json:"explanation,omitempty"`
 	Rule        string               `json:"rule,omitempty"`
@@ -30,16 +30,16 @@ type grounds struct {
 
 func evaluationOf(d tacnode.Decision, err error) evaluation {
 	if err != nil {
-		return evaluation{Context: grounds{Obligations: []tacnode.Obligation{}, Error: failureOf(err)}}
+		return evaluation{Context: decisionContext{Obligations: []tacnode.Obligation{}, Error: failureOf(err)}}
 	}
-	return evaluation{d.Granted, grounds{
+	return evaluation{d.Granted, decisionContext{
 		Reason: d.Reason, Explanation: d.Explanation, Rule: d.Rule, Depth: d.Depth, Trust: d.Trust, Path: d.Path,
 		Obligations: append([]tacnode.Obligation{}, d.Obligations...),
 	}}
 }
 
 func (d decider) check(ctx context.Context, q question) (tacnode.Decision, error) {
-	if err := q.foreign(); err != nil {
+	if err := q.unsupported(); err != nil {
 		return tacnode.Decision{}, err
 	}
 	return d.owner.Check(ctx, tacnode.Name(q.Subject.ID), tacnode.DataName(q.Resource.ID), q.Purposes...)

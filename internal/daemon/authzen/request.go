@@ -127,8 +127,8 @@ func (q question) needAllBut(sought part) error {
 	return nil
 }
 
-// foreign says why a question is about nothing that a node decides, or returns nil.
-func (q question) foreign() error {
+// unsupported returns an error if the question has a type or an action that a node does not decide on.
+func (q question) unsupported() error {
 	if q.Subject.Type != subjectType || q.Resource.Type != resourceType || q.Action != actionName {
 		return tacnode.Errorf(tacnode.ErrNotFound, "this node decides only whether a subject of type %q may %q a resource of type %q", subjectType, actionName, resourceType)
 	}

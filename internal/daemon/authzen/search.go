@@ -68,7 +68,7 @@ func searchFor(sought part, search func(decider, context.Context, question) (fou
 
 		answer := searchAnswer{Results: []result{}}
 		var all found
-		if err = q.foreign(); err == nil {
+		if err = q.unsupported(); err == nil {
 			all, err = search(d, ctx, q)
 		}
 		if isFault(err) {

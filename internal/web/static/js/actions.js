@@ -1,4 +1,4 @@
-// Doing things: buttons that wait for the node, dialogs, and word of the outcome.
+// Buttons that wait for the node, dialogs, and toasts.
 import { fill, h, newID } from './dom.js';
 import { icon } from './icons.js';
 import { failureNote } from './widgets.js';
@@ -11,7 +11,7 @@ export function toast(...text) {
   setTimeout(() => element.remove(), 6000);
 }
 
-/** Runs work once at a time. The button is not disabled outright, since that would take the focus away. */
+/** Runs work, and ignores the button until it is done. Really disabling the button would take the focus away. */
 export async function busy(button, work, fail = showFailure) {
   if (button.ariaDisabled) return;
   button.ariaDisabled = 'true';

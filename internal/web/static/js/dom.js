@@ -25,7 +25,7 @@ export function fill(element, ...children) {
 
 const describe = element => `${element.tagName} ${element.getAttribute('aria-label') ?? element.textContent}`;
 
-/** Like fill, but someone at the keyboard keeps their place. */
+/** Like fill, but moves the keyboard focus to the matching new element. */
 export function refill(element, ...children) {
   const focused = element.contains(document.activeElement) && describe(document.activeElement);
   fill(element, children);

@@ -55,7 +55,7 @@ export function frame(status) {
 
 const hiddenWarnings = new Set();
 
-/** Shows the node's warnings, but for those that the inbox's count already gives. */
+/** Shows the node's warnings, except those about the inbox, which has its own count. */
 function showWarnings(place, texts) {
   const hide = text => () => {
     hiddenWarnings.add(text);

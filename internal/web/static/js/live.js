@@ -7,8 +7,8 @@ const changes = new EventTarget();
 const announce = kind => changes.dispatchEvent(new Event(kind));
 const pause = milliseconds => new Promise(resolve => setTimeout(resolve, milliseconds));
 
-/** Follows the node's events for good, and tells onLink whether it answers. */
-export async function watch(onLink) {
+/** Follows the node's events, reconnecting as needed, and tells onConnection whether the node answers. */
+export async function watch(onConnection) {
   for (;; await pause(2000)) {
     // A browser has few connections to a host, and many tabs would hold them all.
     if (document.hidden) await new Promise(resolve => document.addEventListener('visibilitychange', resolve, { once: true }));
@@ -17,18 +17,18 @@ export async function watch(onLink) {
     let failure;
     try {
       for await (const kind of events(stop.signal)) {
-        if (kind === 'open') onLink(true);
+        if (kind === 'open') onConnection(true);
         announce(kind === 'open' ? 'missed' : kind);
       }
     } catch (error) {
       failure = error;
     }
-    if (!stop.signal.aborted) onLink(false, failure);
+    if (!stop.signal.aborted) onConnection(false, failure);
     stop.abort();
   }
 }
 
-/** Calls listener after each event of those kinds, or lost event, until signal ends. */
+/** Calls listener after each event of those kinds, and whenever events may have been missed, until signal ends. */
 export function onChange(signal, kinds, listener) {
   for (const kind of [...kinds, 'missed']) changes.addEventListener(kind, listener, { signal });
 }

@@ -1,4 +1,4 @@
-// The way into the page: it draws the frame, and the screen that the address names.
+// The page's entry point: it draws the frame, and the screen that the address names.
 import { query } from './api.js';
 import { fill, h } from './dom.js';
 import { frame } from './frame.js';

@@ -29,7 +29,7 @@ export const chip = (text, tone = '') => h(`span.chip.${tone}`, text);
 export const detail = (...text) => h('p.small.muted', text);
 export const time = value => h('time', { datetime: value, title: new Date(value).toLocaleString() }, moment(value));
 
-/** Sets off a name that someone else chose, so that its script cannot reorder the words around it. */
+/** Shows a name that someone else chose, isolated so that right-to-left text cannot reorder the words around it. */
 export const named = name => h('strong', h('bdi', shortName(name)));
 
 export function empty(iconName, title, text, ...actions) {

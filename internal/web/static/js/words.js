@@ -64,5 +64,5 @@ export const reasons = {
 /** Turns one of the node's messages into a sentence. */
 export const sentence = text => text.replace(/^\p{Ll}(?=\p{Ll}*\s)/u, letter => letter.toUpperCase()).replace(/(?<![.?!])$/, '.');
 
-/** Points the node's explanations at this page, where they name a command. */
+/** Rewords a node's explanation that names a command, so that it refers to this page. */
 export const explanation = text => text.replace(/in `tacnode inbox`\.$/, 'in the inbox.');

@@ -1,7 +1,7 @@
 // Package audit is an owner's log of decisions, chained by hashes.
 //
-// There are two chains. The lasting one has the grants, and the refusals of
-// people whom the owner knows. The passing one has the refusals of strangers,
+// There are two chains. The permanent one has the grants, and the refusals of
+// people whom the owner knows. The rolling one has the refusals of strangers,
 // and drops its oldest entries, so that they cannot fill the disk.
 package audit
 
@@ -20,17 +20,18 @@ import (
 type chain string
 
 const (
-	lasting chain = "lasting"
-	passing chain = "passing"
+	// These values are stored and hashed.
+	permanent chain = "lasting"
+	rolling   chain = "passing"
 )
 
-// link is one entry. It keeps the entry's very bytes, which are what was hashed.
-type link struct {
+// record is one stored entry. It keeps the exact bytes that were hashed.
+type record struct {
 	Previous tacnode.Hash    `json:"previous"`
 	Entry    json.RawMessage `json:"entry"`
 }
 
-// head is the end of a chain. Its links are numbered from 1.
+// head is the end of a chain. Its records are numbered from 1.
 type head struct {
 	Length uint64       `json:"length"`
 	Hash   tacnode.Hash `json:"hash"`
@@ -38,17 +39,17 @@ type head struct {
 
 const heads tables.Table[head] = "/audit/heads"
 
-func (c chain) links() tables.Table[link] { return tables.Table[link]("/audit").Under(string(c)) }
+func (c chain) records() tables.Table[record] { return tables.Table[record]("/audit").Under(string(c)) }
 
-// dropped returns how many of its first links a chain of that length no longer has.
+// dropped returns how many of its first records a chain of that length no longer has.
 func (c chain) dropped(length uint64) uint64 {
-	if c == passing && length > limits.StrangerRefusals {
+	if c == rolling && length > limits.StrangerRefusals {
 		return length - limits.StrangerRefusals
 	}
 	return 0
 }
 
-func (c chain) hash(number uint64, l link) tacnode.Hash {
+func (c chain) hash(number uint64, l record) tacnode.Hash {
 	sum := sha256.Sum256(fmt.Appendf(nil, "tacnode audit 1\n%s\n%d\n%s\n%s", c, number, l.Previous, l.Entry))
 	return tacnode.Hash(hex.EncodeToString(sum[:]))
 }
@@ -56,9 +57,9 @@ func (c chain) hash(number uint64, l link) tacnode.Hash {
 // Append numbers an entry and adds it to the log. Known says whether the
 // requester is a contact or linked.
 func Append(tx *tables.Tx, entry tacnode.LogEntry, known bool) error {
-	c, other := passing, lasting
+	c, other := rolling, permanent
 	if entry.Granted || known {
-		c, other = lasting, passing
+		c, other = permanent, rolling
 	}
 	end, _, err := heads.Get(tx, string(c))
 	if err != nil {
@@ -76,15 +77,15 @@ func Append(tx *tables.Tx, entry tacnode.LogEntry, known bool) error {
 	if !entry.Granted {
 		shorten(&entry.Decision)
 	}
-	added := link{Previous: end.Hash}
+	added := record{Previous: end.Hash}
 	if added.Entry, err = json.Marshal(entry); err != nil {
 		return err
 	}
 	end.Hash = c.hash(end.Length, added)
 	if oldest := c.dropped(end.Length); oldest > 0 {
-		c.links().Delete(tx, tables.Number(oldest))
+		c.records().Delete(tx, tables.Number(oldest))
 	}
-	if err := c.links().Put(tx, tables.Number(end.Length), added); err != nil {
+	if err := c.records().Put(tx, tables.Number(end.Length), added); err != nil {
 		return err
 	}
 	return heads.Put(tx, string(c), end)

@@ -59,21 +59,21 @@ func TestFilters(t *testing.T) {
 func TestTamperingShows(t *testing.T) {
 	alter := func(c chain, number uint64) func(*tables.Tx) error {
 		return func(tx *tables.Tx) error {
-			l, _, _ := c.links().Get(tx, tables.Number(number))
+			l, _, _ := c.records().Get(tx, tables.Number(number))
 			l.Entry = bytes.Replace(l.Entry, []byte("2026"), []byte("2025"), 1)
-			return c.links().Put(tx, tables.Number(number), l)
+			return c.records().Put(tx, tables.Number(number), l)
 		}
 	}
 	remove := func(c chain, number uint64) func(*tables.Tx) error {
-		return func(tx *tables.Tx) error { c.links().Delete(tx, tables.Number(number)); return nil }
+		return func(tx *tables.Tx) error { c.records().Delete(tx, tables.Number(number)); return nil }
 	}
 	if check, err := Verify(sample(t).View(t.Context())); !check.Intact || check.Entries != 5 || check.Head == "" {
 		t.Errorf("untouched: %+v, %v", check, err)
 	}
 	for name, tamper := range map[string]func(*tables.Tx) error{
-		"first altered": alter(lasting, 1), "last altered": alter(lasting, 3), "a stranger's altered": alter(passing, 1),
-		"first removed": remove(lasting, 1), "last removed": remove(lasting, 3), "a stranger's removed": remove(passing, 1),
-		"head removed": func(tx *tables.Tx) error { heads.Delete(tx, string(lasting)); return nil },
+		"first altered": alter(permanent, 1), "last altered": alter(permanent, 3), "a stranger's altered": alter(rolling, 1),
+		"first removed": remove(permanent, 1), "last removed": remove(permanent, 3), "a stranger's removed": remove(rolling, 1),
+		"head removed": func(tx *tables.Tx) error { heads.Delete(tx, string(permanent)); return nil },
 	} {
 		l := sample(t)
 		tablestest.Update(t, l, tamper)
@@ -93,7 +93,7 @@ func TestStrangersCannotFillTheLog(t *testing.T) {
 		return Append(tx, tacnode.LogEntry{Decision: huge}, false)
 	})
 	view := l.View(t.Context())
-	kept, _ := passing.links().IDs(view)
+	kept, _ := rolling.records().IDs(view)
 	if check, err := Verify(view); !check.Intact || check.Entries != limits.StrangerRefusals+3 || len(kept) != limits.StrangerRefusals {
 		t.Errorf("%d kept: %+v, %v", len(kept), check, err)
 	}

@@ -13,14 +13,13 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 )
 
-// Gate picks the refusals that are logged one by one, and counts the rest. Its
-// zero value is ready.
+// Gate rate-limits the logging of refusals, and counts those that it leaves out. Its zero value is ready.
 type Gate struct {
 	mu               sync.Mutex
 	known, strangers map[tacnode.PeerID]*rate.Limiter
-	// Keys cost nothing, so strangers also share a budget. Those who proved a
-	// path have one apart, which a flood of fresh keys cannot spend.
-	crowd, vouched *rate.Limiter
+	// Keys cost nothing, so strangers also share a budget. Those who proved a path share another, which a
+	// flood of new keys cannot use up.
+	unvouched, vouched *rate.Limiter
 
 	omitted uint64
 	since   time.Time
@@ -45,7 +44,7 @@ func (g *Gate) Admit(d tacnode.Decision, known bool, now time.Time) bool {
 func (g *Gate) allow(d tacnode.Decision, known bool, now time.Time) bool {
 	if g.known == nil {
 		g.known, g.strangers = make(map[tacnode.PeerID]*rate.Limiter), make(map[tacnode.PeerID]*rate.Limiter)
-		g.crowd = rate.NewLimiter(rate.Every(limits.CrowdRefusalInterval), limits.CrowdRefusalBurst)
+		g.unvouched = rate.NewLimiter(rate.Every(limits.CrowdRefusalInterval), limits.CrowdRefusalBurst)
 		g.vouched = rate.NewLimiter(rate.Every(limits.CrowdRefusalInterval), limits.CrowdRefusalBurst)
 	}
 	if known {
@@ -54,7 +53,7 @@ func (g *Gate) allow(d tacnode.Decision, known bool, now time.Time) bool {
 	if len(g.strangers) >= limits.RefusalBudgets {
 		clear(g.strangers)
 	}
-	shared := g.crowd
+	shared := g.unvouched
 	if d.Depth > 0 {
 		shared = g.vouched
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 )
 
-// reader walks a chain from its head back, and checks each link on the way.
+// reader walks a chain from its head back, and checks each record on the way.
 type reader struct {
 	tx    *tables.Tx
 	chain chain
@@ -36,7 +36,7 @@ func (r *reader) step() error {
 		r.entry = nil
 		return nil
 	}
-	l, found, err := r.chain.links().Get(r.tx, tables.Number(number))
+	l, found, err := r.chain.records().Get(r.tx, tables.Number(number))
 	if err != nil {
 		return err
 	}
@@ -68,11 +68,11 @@ func (r *reader) broken(how string) error {
 // Walk visits the entries, newest first, until visit returns false. A broken
 // chain is a [tacnode.ErrCorrupt].
 func Walk(tx *tables.Tx, visit func(tacnode.LogEntry) bool) error {
-	newer, err := lasting.read(tx)
+	newer, err := permanent.read(tx)
 	if err != nil {
 		return err
 	}
-	older, err := passing.read(tx)
+	older, err := rolling.read(tx)
 	for err == nil && (newer.entry != nil || older.entry != nil) {
 		if newer.entry == nil || older.entry != nil && older.entry.Seq > newer.entry.Seq {
 			newer, older = older, newer
@@ -116,10 +116,10 @@ func Verify(tx *tables.Tx) (tacnode.LogCheck, error) {
 	var check tacnode.LogCheck
 	err := Walk(tx, func(tacnode.LogEntry) bool { check.Entries++; return true })
 	if err == nil {
-		_, err = passing.checkHead(tx)
+		_, err = rolling.checkHead(tx)
 	}
 	if err == nil {
-		check.Head, err = lasting.checkHead(tx)
+		check.Head, err = permanent.checkHead(tx)
 	}
 	if errors.Is(err, tacnode.ErrCorrupt) {
 		check.Problem = err.Error()
@@ -129,13 +129,13 @@ func Verify(tx *tables.Tx) (tacnode.LogCheck, error) {
 	return check, err
 }
 
-// checkHead finds a head that was set back to hide the links after it.
+// checkHead detects a head that was set back to hide the records after it.
 func (c chain) checkHead(tx *tables.Tx) (tacnode.Hash, error) {
 	end, _, err := heads.Get(tx, string(c))
 	if err != nil {
 		return "", err
 	}
-	_, beyond, err := c.links().Get(tx, tables.Number(end.Length+1))
+	_, beyond, err := c.records().Get(tx, tables.Number(end.Length+1))
 	if !beyond {
 		return end.Hash, err
 	}

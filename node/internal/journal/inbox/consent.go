@@ -20,7 +20,7 @@ const (
 	questionWaits = 30 * 24 * time.Hour
 )
 
-// Consent is the owner's word on one requester, piece of data and set of purposes.
+// Consent is the owner's answer for one requester, piece of data and set of purposes.
 type Consent string
 
 // The states of consent.
@@ -37,43 +37,42 @@ type verdict struct {
 	Below bool `json:"below,omitempty"`
 }
 
-// Both tables are found by subject.
+// Both tables are keyed by consentKey.
 const (
 	questions tables.Table[tacnode.Notice] = "/inbox/questions"
 	verdicts  tables.Table[verdict]        = "/inbox/verdicts"
 )
 
-func subject(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpose) string {
+func consentKey(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpose) string {
 	set := slices.Compact(slices.Sorted(slices.Values(purposes)))
 	return fmt.Sprintf("%s/%x", requester, sha256.Sum256(fmt.Appendf(nil, "%q %q", data.Key(), set)))
 }
 
-// ConsentTo returns the owner's word on a request.
+// ConsentTo returns the owner's answer to a request.
 func ConsentTo(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
-	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
-	if !found || !now.Before(word.Until) {
+	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Data, d.Purposes))
+	if !found || !now.Before(answer.Until) {
 		return Awaited, err
 	}
-	return word.Consent, nil
+	return answer.Consent, nil
 }
 
-// ConsentBelow returns the owner's word on all that is below the data's name,
-// which only a listing asks for.
+// ConsentBelow returns the owner's answer for all that is below the data's name, which only a listing asks for.
 func ConsentBelow(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
-	word, found, err := verdicts.Get(tx, subject(d.Requester, d.Data, d.Purposes))
-	if !found || !now.Before(word.Until) || !word.Below {
+	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Data, d.Purposes))
+	if !found || !now.Before(answer.Until) || !answer.Below {
 		return Awaited, err
 	}
-	return word.Consent, nil
+	return answer.Consent, nil
 }
 
-// Ask puts a request before the owner. It returns nil if the request has been
-// asked or answered already, or if there is no room for it now.
+// Ask adds a request for consent to the inbox. It returns nil if the request has been asked or answered
+// already, or if there is no room for it now.
 func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode.Notice, error) {
-	if word, err := ConsentTo(tx, d, now); err != nil || word != Awaited {
+	if answer, err := ConsentTo(tx, d, now); err != nil || answer != Awaited {
 		return nil, err
 	}
-	key := subject(d.Requester, d.Data, d.Purposes)
+	key := consentKey(d.Requester, d.Data, d.Purposes)
 	waiting, err := questions.IDs(tx)
 	if err != nil || slices.Contains(waiting, key) {
 		return nil, err
@@ -91,7 +90,7 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode
 	if d.Listing {
 		verb = "asks for your consent to list and get all of"
 	}
-	notice, err := draft(tx, tacnode.NoticeConsent, d, verb, now)
+	notice, err := newNotice(tx, tacnode.NoticeConsent, d, verb, now)
 	if err != nil {
 		return nil, err
 	}
@@ -113,14 +112,14 @@ func Prune(tx *tables.Tx, now time.Time) error {
 	}
 	for _, notice := range waiting {
 		if now.Sub(notice.Time) >= questionWaits {
-			questions.Delete(tx, subject(notice.Requester, notice.Data, notice.Purposes))
+			questions.Delete(tx, consentKey(notice.Requester, notice.Data, notice.Purposes))
 		}
 	}
 	keys, err := verdicts.IDs(tx)
 	for _, key := range keys {
-		if word, _, err := verdicts.Get(tx, key); err != nil {
+		if answer, _, err := verdicts.Get(tx, key); err != nil {
 			return err
-		} else if !now.Before(word.Until) {
+		} else if !now.Before(answer.Until) {
 			verdicts.Delete(tx, key)
 		}
 	}

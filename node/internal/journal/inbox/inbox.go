@@ -1,5 +1,4 @@
-// Package inbox keeps what waits for an owner's eye: notices of access, and
-// requests for consent with the answers to them.
+// Package inbox keeps notices of access, and requests for consent with the owner's answers to them.
 package inbox
 
 import (
@@ -32,8 +31,8 @@ func Number(id tacnode.NoticeID) uint64 {
 	return number
 }
 
-// draft numbers a new notice, and makes room for it.
-func draft(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
+// newNotice numbers a new notice, and drops the oldest if the inbox is full.
+func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
 	number, _, err := counters.Get(tx, lastNotice)
 	if err != nil {
 		return tacnode.Notice{}, err
@@ -41,15 +40,11 @@ func draft(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb stri
 	if number++; number > limits.Notices {
 		accesses.Delete(tx, tables.Number(number-limits.Notices))
 	}
-	purposes := make([]string, len(d.Purposes))
-	for i, purpose := range d.Purposes {
-		purposes[i] = string(purpose)
-	}
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
 	return tacnode.Notice{
 		ID: tacnode.NoticeID(strconv.FormatUint(number, 10)), Kind: kind, Time: now.UTC(),
 		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing,
-		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(purposes, ", ")),
+		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(pb.Strings(d.Purposes), ", ")),
 	}, counters.Put(tx, lastNotice, number)
 }
 
@@ -58,7 +53,7 @@ func Notify(tx *tables.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now ti
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
 	}
-	notice, err := draft(tx, tacnode.NoticeAccess, d, "got", now)
+	notice, err := newNotice(tx, tacnode.NoticeAccess, d, "got", now)
 	if err != nil {
 		return nil, err
 	}
@@ -113,7 +108,7 @@ func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 		accesses.Delete(tx, tables.Number(Number(id)))
 		return nil
 	}
-	key := subject(notice.Requester, notice.Data, notice.Purposes)
+	key := consentKey(notice.Requester, notice.Data, notice.Purposes)
 	questions.Delete(tx, key)
 	switch answer {
 	case tacnode.AnswerYes:

@@ -23,8 +23,8 @@ const sendTime = time.Minute
 // queued counts the notices that each queue has ever taken.
 const queued tables.Table[uint64] = "/outbox/counters"
 
-// Queue is the notices that wait for one channel. While the server is unavailable
-// they all wait. A notice that it rejects waits alone.
+// Queue is the notices that wait for one channel. While the server is unavailable they all wait. A notice
+// that it rejects is retried without holding up the others.
 type Queue struct {
 	db         *tables.DB
 	obligation tacnode.Obligation

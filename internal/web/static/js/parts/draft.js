@@ -2,12 +2,12 @@
 // only ever adds, so the rules that it cannot show stay as they are.
 
 /** Returns the allow rules on exactly that name to which a new one could be an alternative. */
-export function rivals(outline, data) {
+export function widenable(outline, data) {
   const key = name => name.normalize().toLowerCase().replace(/^\/+|\/+$/g, '');
   return outline.rules.filter(rule => !rule.deny && rule.widens.length === 0 && key(rule.data) === key(data));
 }
 
-/** Takes a rule as the outline has them. With `widens`, it lets people in beside those rules. */
+/** Returns the policy edit that adds a rule, given in the outline's form. `apart` keeps it from widening other rules. */
 export function editFor({ data, deny, anyone, peer, relationship, purposes, obligations, widens }, apart) {
   if (relationship?.of === 'me' && !deny && !apart && obligations.length === 0) {
     const { type, depth, trust } = relationship;

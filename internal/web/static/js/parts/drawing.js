@@ -53,7 +53,7 @@ function labelOf({ name, beyond }, most) {
 }
 
 /** Places the first person in the middle, and the rest in evenly spaced rows down either side, where long names have room. */
-function wings(count, width, height) {
+function starLayout(count, width, height) {
   // On a phone, a row level with the middle would leave no room for its arrow. An even number of rows has none.
   const perSide = isNarrow(width) ? 2 * Math.ceil((count - 1) / 4) : Math.ceil((count - 1) / 2);
   return Array.from({ length: count }, (_, i) => {
@@ -94,7 +94,7 @@ export function drawing(container, signal, onPick) {
   /** Shows a neighbourhood, whose people have a name and may be `me` or a `contact`. */
   function show({ people, edges, star }) {
     const { clientWidth: width, clientHeight: height } = container;
-    const places = wings(people.length, width, height);
+    const places = starLayout(people.length, width, height);
     const pen = Object.assign(h('canvas').getContext('2d'), { font: `600 13px ${font()}` });
     graph.elements().remove();
     graph.add(people.map((person, i) => {
@@ -108,7 +108,7 @@ export function drawing(container, signal, onPick) {
       graph.layout({ name: 'cose', animate: false, fit: false, idealEdgeLength: () => 70, nodeRepulsion: () => 4e5 }).run();
       spread(graph.nodes(), width, height);
     }
-    // Edges tend to cross at their middles, and crowd at the centre of a star: labels keep away from both.
+    // Edges tend to cross at their middles, and bunch at the centre of a star: labels keep away from both.
     for (const edge of graph.edges()) {
       const [from, to] = [edge.sourceEndpoint(), edge.targetEndpoint()];
       edge.data('offset', Math.hypot(to.x - from.x, to.y - from.y) * (star && edge.source().data('centre') ? 0.66 : 0.36) || 0);

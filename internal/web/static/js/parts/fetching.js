@@ -83,13 +83,13 @@ async function transfer(path, input, show, signal) {
   return note('good', `Downloaded ${size(receipt.size)}, and checked against the owner’s signature. Your browser has saved it.`);
 }
 
-export const fetchData = wish => negotiate(wish, (request, show, signal) => transfer('get', request, show, signal));
+export const fetchData = asked => negotiate(asked, (request, show, signal) => transfer('get', request, show, signal));
 
 /** Saves the copy that the node keeps under a receipt. */
 export const fetchCopy = receipt => negotiate({ ownerName: 'the copy that your node keeps', data: receipt.data },
   (_, show, signal) => transfer('receipts/copy', { id: receipt.id }, show, signal));
 
-export const fetchTicket = wish => negotiate(wish, async (request, _, signal) => {
+export const fetchTicket = asked => negotiate(asked, async (request, _, signal) => {
   const { form_link: link, expires } = await call('ticket', request, signal);
   const url = URL.parse(link);
   return [

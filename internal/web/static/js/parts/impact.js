@@ -32,7 +32,7 @@ export function impact(change, onLine) {
   ];
 }
 
-const soundness = (change, onLine) => [
+const currentWarnings = (change, onLine) => [
   h('p.muted', `This is the policy in force, with ${count(change.rules, 'rule')}. As you type, you see what is wrong in it, and who would gain and lose access.`),
   change.warnings.map(warning => problemNote('warn', warning, onLine)),
 ];
@@ -61,7 +61,7 @@ export function preview(signal, save, onLine, path = 'policy/edit', describe = i
     try {
       const change = await call(path, { ...edit, dry_run: true }, current);
       if (current.aborted) return;
-      show(inForce ? soundness(change, onLine) : describe(change, onLine));
+      show(inForce ? currentWarnings(change, onLine) : describe(change, onLine));
       save.disabled = Boolean(inForce);
     } catch (error) {
       if (!current.aborted) show(refusal(error, onLine));

@@ -2,7 +2,7 @@
 import { h } from '../dom.js';
 import { choice, field, select } from '../widgets.js';
 
-/** Its obligations() are those that are chosen. */
+/** Returns the form. Its obligations() returns those that are chosen. */
 export function termsForm(files) {
   const [consent, noReshare] = [h('input', { type: 'checkbox', value: 'consent' }), h('input', { type: 'checkbox', value: 'no-reshare' })];
   const notify = select([['', 'No'], ['notify(inbox)', 'In my inbox'], ['notify(opt-out)', 'Inbox, with opt-out'], ['notify(email)', 'By email too'], ['notify(webhook)', 'By webhook too']]);

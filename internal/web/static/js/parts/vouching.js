@@ -1,4 +1,4 @@
-// Dialogs that give and take back one's word for someone.
+// Dialogs for vouching and revoking.
 import { toast } from '../actions.js';
 import { query } from '../api.js';
 import { fill, h } from '../dom.js';

@@ -19,7 +19,7 @@ const reference = [
   ['beside rules', 'types, purposes, groups: {board: [carl, dana]}, data: {health: {prohibit: [marketing]}}'],
 ];
 
-// Unsaved text outlasts a visit to another screen. It goes with the source that it was made from.
+// Unsaved text survives a visit to another screen, together with the policy that it was edited from.
 let draft;
 addEventListener('beforeunload', event => draft && event.preventDefault());
 

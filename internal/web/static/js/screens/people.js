@@ -5,7 +5,7 @@ import { directory } from '../directory.js';
 import { fill, h, refill } from '../dom.js';
 import { follow } from '../live.js';
 import { editEdges } from '../parts/edges.js';
-import { invite, join } from '../parts/meeting.js';
+import { invite, join } from '../parts/contacts.js';
 import { avatar, card, detail, edgeChip, empty, failureNote, href, matches, named, rows, screen, searchInput } from '../widgets.js';
 import { count, list } from '../words.js';
 

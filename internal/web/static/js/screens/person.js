@@ -5,7 +5,7 @@ import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
 import { editEdges } from '../parts/edges.js';
-import { addByAddress, rename } from '../parts/meeting.js';
+import { addByAddress, rename } from '../parts/contacts.js';
 import { revoke, vouch } from '../parts/vouching.js';
 import { avatar, card, detail, edgeChip, empty, facts, go, href, named, note, rows, screen, time } from '../widgets.js';
 import { percent } from '../words.js';

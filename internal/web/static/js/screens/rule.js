@@ -4,7 +4,7 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { onChange } from '../live.js';
-import { editFor, rivals } from '../parts/draft.js';
+import { editFor, widenable } from '../parts/draft.js';
 import { dataNames } from '../parts/files.js';
 import { preview } from '../parts/impact.js';
 import { hierarchy, purposeTree } from '../parts/purposes.js';
@@ -16,7 +16,7 @@ import { peopleOfType } from '../words.js';
 const step = (title, ...body) => h('section.step', h('h2', title), h('div.stack', body));
 const radio = (name, checked) => h('input', { type: 'radio', name, checked });
 
-/** Its condition() says whom the rule is about, as the outline does. */
+/** Returns the form for whom a rule is about. Its condition() returns that in the outline's form. */
 function audienceForm(types, contacts) {
   const people = contacts.map(contact => [contact.name, contact.name]);
   const kind = select([...types.map(type => [`type:${type}`, peopleOfType(type)]), ...(people.length > 0 ? [['peer', 'one person']] : []), ['anyone', 'anyone at all']]);
@@ -55,7 +55,7 @@ export async function ruleScreen({ data = '' }, signal) {
   let edit;
 
   function update() {
-    const others = deny.checked ? [] : rivals(outline, name.value.trim());
+    const others = deny.checked ? [] : widenable(outline, name.value.trim());
     const widening = others.length > 0 && beside.checked;
     [joining.hidden, purposeStep.hidden, termsStep.hidden] = [others.length === 0, deny.checked, deny.checked || widening];
     const rule = {

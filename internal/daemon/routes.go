@@ -2,7 +2,9 @@ package daemon
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/daemon/authzen"
@@ -26,18 +28,15 @@ func (d *Daemon) handler() http.Handler {
 	return mux
 }
 
-// front answers what needs no token, and hands the rest on. A proxy thus never holds
-// the token, which gives full control; a visitor's secret is all that its paths take.
-func (d *Daemon) front(origin site.Origin, next http.Handler) http.Handler {
+// public serves the paths that need no token, and passes the rest to next. A reverse proxy needs only
+// those paths, so it never holds the token, which gives full control.
+func (d *Daemon) public(origin site.Origin, next http.Handler) http.Handler {
 	visitors := site.Guard{Owner: d.service, Site: origin, Log: d.servers.log}
 	open := map[string]http.HandlerFunc{
 		site.AuthPath: visitors.Auth, site.EnterPath: visitors.Enter,
 		authzen.MetadataPath: authzen.Metadata, healthPath: d.health,
 	}
-	routes := append(authzen.Paths(), metricsPath, api.OpenAPIPath)
-	for path := range open {
-		routes = append(routes, path)
-	}
+	routes := slices.AppendSeq(append(authzen.Paths(), metricsPath, api.OpenAPIPath), maps.Keys(open))
 	for _, route := range api.Routes() {
 		routes = append(routes, route.Path)
 	}

@@ -30,8 +30,8 @@ const (
 	statusHeader = "Tacnode-Status"
 )
 
-// use keeps a signature made for one thing from passing for another. It carries
-// the version of that thing's format.
+// use keeps a signature made for one thing from passing for another. It includes the version of that
+// thing's format.
 type use string
 
 const (
@@ -69,42 +69,46 @@ func (s signer) code(issued time.Time) string {
 	return s.sign(forLink, strconv.FormatInt(issued.UnixNano(), 36)+"-"+rand.Text()[:4])
 }
 
-// Door lets in the browsers that have opened a link.
+// Sessions logs browsers in by one-use links, and authenticates them afterwards.
+//
+// A browser sends a cookie
+// to every port of a host, so other servers on this computer can see it. The cookie therefore opens only
+// the page's files. The API also needs a key, which the page keeps in storage that is private to its port.
 //
 // A browser sends a cookie to every port of a host, so other servers on this
 // computer can see it. The cookie therefore opens only the page's files. The API
 // also wants a key, which the page keeps in storage that is private to its port.
-type Door struct {
+type Sessions struct {
 	signer signer
 	// cookie is named after the node, so that nodes on one host do not log each other out.
 	cookie string
 	now    func() time.Time
-	// opened bars older links, of which nobody remembers whether they were used.
-	opened time.Time
+	// started is when the daemon started. Older links are refused, since it is not known whether they were used.
+	started time.Time
 
 	mu   sync.Mutex
 	used map[string]time.Time
 }
 
-// NewDoor returns the door of the node with that id and token.
-func NewDoor(id tacnode.PeerID, token string) *Door {
-	return &Door{signer: signer(token), cookie: "tacnode-" + string(id), now: time.Now, opened: time.Now(), used: map[string]time.Time{}}
+// NewSessions returns the sessions of the node with that id and token.
+func NewSessions(id tacnode.PeerID, token string) *Sessions {
+	return &Sessions{signer: signer(token), cookie: "tacnode-" + string(id), now: time.Now, started: time.Now(), used: map[string]time.Time{}}
 }
 
 // Serve handles a request that has no token. It passes one from a browser that
 // has logged in to next, and tells other browsers how to get in. It returns
 // false, with nothing written, for what looks like a program's request.
-func (d *Door) Serve(w http.ResponseWriter, r *http.Request, next http.Handler) bool {
-	session, known := d.session(r)
+func (s *Sessions) Serve(w http.ResponseWriter, r *http.Request, next http.Handler) bool {
+	session, known := s.session(r)
 	switch {
 	case r.URL.Path == loginPath:
-		d.logIn(w, r, known)
+		s.logIn(w, r, known)
 	case known && isFile(r):
 		if r.URL.Path == "/" {
-			d.setCookie(w, session)
+			s.setCookie(w, session)
 		}
 		next.ServeHTTP(w, r)
-	case known && hmac.Equal([]byte(r.Header.Get(keyHeader)), []byte(d.signer.tag(forKey, session))):
+	case known && hmac.Equal([]byte(r.Header.Get(keyHeader)), []byte(s.signer.tag(forKey, session))):
 		next.ServeHTTP(quietWriter{w}, r)
 	case isFile(r) || strings.Contains(r.Header.Get("Accept"), "text/html"):
 		refuse(w, "This page is for the node’s owner")
@@ -114,23 +118,23 @@ func (d *Door) Serve(w http.ResponseWriter, r *http.Request, next http.Handler) 
 	return true
 }
 
-func (d *Door) session(r *http.Request) (string, bool) {
+func (s *Sessions) session(r *http.Request) (string, bool) {
 	// Another server on this host can plant a cookie of the same name.
-	for _, cookie := range r.CookiesNamed(d.cookie) {
-		if session, ok := d.signer.verify(forCookie, cookie.Value); ok {
+	for _, cookie := range r.CookiesNamed(s.cookie) {
+		if session, ok := s.signer.verify(forCookie, cookie.Value); ok {
 			return session, true
 		}
 	}
 	return "", false
 }
 
-func (d *Door) logIn(w http.ResponseWriter, r *http.Request, known bool) {
+func (s *Sessions) logIn(w http.ResponseWriter, r *http.Request, known bool) {
 	target := "/"
 	switch {
-	case r.Method == http.MethodGet && d.redeem(r.URL.Query().Get("code")):
+	case r.Method == http.MethodGet && s.redeem(r.URL.Query().Get("code")):
 		session := rand.Text()
-		d.setCookie(w, session)
-		target += "#key=" + d.signer.tag(forKey, session)
+		s.setCookie(w, session)
+		target += "#key=" + s.signer.tag(forKey, session)
 	case !known:
 		refuse(w, "That link has been used, or has expired")
 		return
@@ -140,31 +144,31 @@ func (d *Door) logIn(w http.ResponseWriter, r *http.Request, known bool) {
 	w.WriteHeader(http.StatusSeeOther)
 }
 
-func (d *Door) setCookie(w http.ResponseWriter, session string) {
+func (s *Sessions) setCookie(w http.ResponseWriter, session string) {
 	http.SetCookie(w, &http.Cookie{
-		Name: d.cookie, Value: d.signer.sign(forCookie, session), Path: "/",
+		Name: s.cookie, Value: s.signer.sign(forCookie, session), Path: "/",
 		MaxAge: int(cookieLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteStrictMode,
 	})
 }
 
-func (d *Door) redeem(code string) bool {
-	text, ok := d.signer.verify(forLink, code)
+func (s *Sessions) redeem(code string) bool {
+	text, ok := s.signer.verify(forLink, code)
 	stamp, _, _ := strings.Cut(text, "-")
 	nanoseconds, err := strconv.ParseInt(stamp, 36, 64)
-	issued, now := time.Unix(0, nanoseconds), d.now()
-	if !ok || err != nil || issued.Before(d.opened) || now.Sub(issued) > linkLife {
+	issued, now := time.Unix(0, nanoseconds), s.now()
+	if !ok || err != nil || issued.Before(s.started) || now.Sub(issued) > linkLife {
 		return false
 	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	maps.DeleteFunc(d.used, func(_ string, issued time.Time) bool { return now.Sub(issued) > 2*linkLife })
-	_, spent := d.used[text]
-	d.used[text] = issued
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.DeleteFunc(s.used, func(_ string, issued time.Time) bool { return now.Sub(issued) > 2*linkLife })
+	_, spent := s.used[text]
+	s.used[text] = issued
 	return !spent
 }
 
-// quietWriter moves a failure's status into a header. A refusal or a slip in a
-// form is an ordinary answer, which browsers would log as the page's error.
+// quietWriter sends a failure as a 200, with the real status in a header. Browsers would otherwise log
+// each refusal or mistake in a form as an error of the page.
 type quietWriter struct{ http.ResponseWriter }
 
 func (w quietWriter) WriteHeader(status int) {
