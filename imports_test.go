@@ -2,6 +2,7 @@ package tacnode_test
 
 import (
 	"os/exec"
+	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -25,10 +26,28 @@ func goList(t *testing.T, field string, patterns ...string) map[string][]string 
 	return lists
 }
 
+// parts names packages under node/internal.
+func parts(names ...string) []string {
+	for i := range names {
+		names[i] = "node/internal/" + names[i]
+	}
+	return names
+}
+
 func TestImportsPointOneWay(t *testing.T) {
-	layers := [][]string{{module}, {"proofs", "policy"}, {"p2p", "localgraph"}, {"node"}, {"sim", "client"}, {"cmd/tacnode"}}
+	layers := [][]string{
+		{module}, {"proofs", "policy"}, {"p2p", "localgraph"},
+		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence"),
+		parts("decide"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket"),
+		{"node"}, {"sim", "client"}, {"cmd/tacnode"},
+	}
 	// Deps is transitive, so a way round through an internal package shows too.
 	deps := goList(t, "Deps", "./...")
+	for name := range deps {
+		if path.Dir(name) == "node/internal" && !slices.Contains(slices.Concat(layers...), name) {
+			t.Errorf("%s has no place in the order", name)
+		}
+	}
 	for i, layer := range layers {
 		for _, name := range layer {
 			if len(deps[name]) == 0 {

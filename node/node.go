@@ -2,8 +2,8 @@
 // person's data, policy and edges, and it answers and makes requests. To use a
 // daemon that is already running, see package client, which has the same methods.
 //
-// A request reads from top to bottom in ask (the requester's side) and in answer
-// (the owner's).
+// The work is done by the parts under internal/, which this package opens and wires.
+// A request reads from top to bottom in internal/request.
 package node
 
 import (
@@ -12,18 +12,26 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/ipfs/go-datastore"
-	"github.com/libp2p/go-libp2p/core/peer"
-
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/rig"
-	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/node/internal/account"
+	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/edgesync"
+	"github.com/tacnode/tacnode/node/internal/env"
+	"github.com/tacnode/tacnode/node/internal/fetch"
+	"github.com/tacnode/tacnode/node/internal/impact"
+	"github.com/tacnode/tacnode/node/internal/journal"
+	"github.com/tacnode/tacnode/node/internal/pathproof"
+	"github.com/tacnode/tacnode/node/internal/people"
+	"github.com/tacnode/tacnode/node/internal/presence"
+	"github.com/tacnode/tacnode/node/internal/request"
+	"github.com/tacnode/tacnode/node/internal/ticket"
 	"github.com/tacnode/tacnode/p2p"
-	"github.com/tacnode/tacnode/proofs"
 )
 
 // Config says where a node lives. The zero value is the user's default home.
@@ -43,64 +51,43 @@ type Config struct {
 
 // Node is a running node. It is safe for concurrent use.
 type Node struct {
-	id       peer.ID
-	self     tacnode.PeerID
-	signer   *proofs.Signer
-	premises *premises
-	store    datastore.Batching
-	settings settings.Settings
-	now      func() time.Time
-	log      *slog.Logger
-	// rig is never nil: a real node has one whose hooks are.
-	rig *rig.Rig
+	env     *env.Env
+	storage *storage
+	net     *p2p.Network
 
-	graph    *localgraph.Graph
-	net      *p2p.Network
-	gossip   *p2p.Gossip
-	contacts contactBook
-	circle   circle
-	review   review
-	memory   *memory
-	records  *records
+	account   *account.Account
+	library   *resources.Library
+	journal   *journal.Journal
+	sync      *edgesync.Syncer
+	presence  *presence.Presence
+	decider   *decide.Decider
+	checker   decide.Checker
+	impact    *impact.Assessor
+	people    *people.People
+	requester *request.Requester
+	tickets   *ticket.Tickets
 
-	lineage    lineage
-	successors successors
-
-	// editing serialises changes to the policy and to the names that it may use.
-	editing sync.Mutex
-	policy  atomic.Pointer[adoptedPolicy]
-
-	ctx  context.Context
-	stop context.CancelFunc
-	// spawning orders the start of a goroutine before Close.
-	spawning  sync.RWMutex
-	running   sync.WaitGroup
 	closeOnce func() error
 }
 
 // Open starts a node. The context bounds only the start; Close ends the node.
 func Open(ctx context.Context, config Config) (*Node, error) {
-	place, err := openPremises(config)
+	storage, err := openStorage(config)
 	if err != nil {
 		return nil, err
 	}
-	if config.Relay {
-		place.settings.Network.Server, place.settings.Network.NoRelay = true, false
-	}
-	n := &Node{
-		premises: place, store: place.store, settings: place.settings,
-		log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
-		rig: cmp.Or(config.Rig, &rig.Rig{}), memory: newMemory(),
+	hooks := cmp.Or(config.Rig, &rig.Rig{})
+	n := &Node{storage: storage, env: &env.Env{
+		Store: storage.store, Settings: storage.settings, Now: hooks.Now, Tasks: env.NewTasks(), NoCaches: hooks.NoCaches,
+		Log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
+	}}
+	if hooks.Now == nil {
 		// Without its monotonic reading a time includes what a laptop slept through.
-		now: func() time.Time { return time.Now().Round(0) },
+		n.env.Now = func() time.Time { return time.Now().Round(0) }
 	}
-	if n.rig.Now != nil {
-		n.now = n.rig.Now
-	}
-	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.closeOnce = sync.OnceValue(n.close)
-	if err = n.load(ctx); err == nil {
-		err = n.goOnline(ctx)
+	if err = n.load(ctx, hooks); err == nil {
+		err = n.goOnline(ctx, hooks)
 	}
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
@@ -108,118 +95,127 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 	return n, nil
 }
 
-func (n *Node) load(ctx context.Context) (err error) {
-	if n.signer, err = proofs.NewSigner(n.premises.key); err != nil {
+// load opens the parts that need no network.
+func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
+	s := n.storage
+	if n.account, err = account.Open(ctx, n.env, account.Config{Key: s.key, Keys: s.keys, Restored: s.restored, Seed: hooks.Seed}); err != nil {
 		return err
 	}
-	n.id, n.self = n.signer.ID(), textID(n.signer.ID())
-	if err := errors.Join(n.loadLineage(ctx), n.loadSuccessors(ctx)); err != nil {
+	if n.library, err = resources.Open(ctx, s.db, s.folder(home.SharedDir)); err != nil {
 		return err
 	}
-	config := localgraph.Config{
-		Signer: n.signer, Store: n.store, Now: n.now, Reach: n.settings.Reach, Restored: n.premises.restored,
-		Predecessor: n.lineage.predecessor(), Formerly: n.successors.formerly,
+	opened, err := journal.Open(ctx, n.env, n.account, s.db, s.folder(home.CopiesDir), hooks.NoteDecided)
+	if err == nil {
+		n.journal = opened
 	}
-	if n.rig.Seed != nil {
-		config.Seed = &n.rig.Seed.Graph
-	}
-	if n.graph, err = localgraph.Open(ctx, config); err != nil {
-		return err
-	}
-	if next, err := n.finishRotation(ctx); err != nil {
-		return err
-	} else if next != nil {
-		n.premises.key = next
-		return n.load(ctx)
-	}
-	n.showIssued() // a restored node's user knows what the backup holds
-	if err := n.loadContacts(ctx); err != nil {
-		return err
-	}
-	if err := n.loadPolicy(ctx); err != nil {
-		return err
-	}
-	if n.premises.restored {
-		// A backup may hold invitations that have been used since.
-		if _, err := n.CancelInvitations(ctx); err != nil {
-			return err
-		}
-	}
-	return n.openRecords(ctx, n.premises.dir)
+	return err
 }
 
-func (n *Node) goOnline(ctx context.Context) (err error) {
-	host := n.rig.Host
-	if host == nil {
-		if host, err = n.newHost(ctx); err != nil {
-			return err
-		}
-	}
-	n.net = p2p.New(p2p.Config{Host: host, Log: n.log, Known: n.knows, Roaming: n.roaming(), BeforeDial: n.rig.Dial, Traffic: n.rig.Traffic})
-	if err := n.loadAddresses(ctx); err != nil {
+// goOnline opens the other parts, and has them answer their protocols.
+func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
+	e := n.env
+	n.sync = edgesync.New(e, n.account)
+	if n.presence, err = presence.Open(ctx, e, n.account, n.sync, hooks); err != nil {
 		return err
 	}
-	if n.gossip, err = n.net.StartGossip(n.graph.IsLinked, n.heard); err != nil {
+	n.net = n.presence.Net
+	gossip, err := n.net.StartGossip(e.Graph.IsLinked, n.sync.Heard)
+	if err != nil {
 		return err
 	}
-	n.openCircle()
+	if err := n.sync.Start(ctx, n.net, gossip); err != nil {
+		return err
+	}
 	if err := n.net.Roam(); err != nil {
 		return err
 	}
-	n.net.Handle(p2p.Pull, p2p.Answer(n.servePull))
-	n.net.Handle(p2p.Nudge, p2p.Answer(n.serveNudge))
-	n.net.Handle(p2p.Fetch, p2p.Answer(n.serveFetch))
-	n.net.Handle(p2p.Behind, p2p.Answer(n.serveBehind))
-	n.net.Handle(p2p.Request, n.answer)
-	n.net.Handle(p2p.Join, p2p.Answer(n.serveJoin))
-	n.net.Handle(p2p.Where, p2p.Answer(n.serveWhere))
-	n.net.Handle(p2p.Handover, p2p.Answer(n.serveHandover))
-	n.net.Watch(n.connected, n.disconnected)
-	n.gossip.Watch(n.syncSoon, n.gossipEnded) // what was announced before a stream opened may be lost
 
-	n.tend(ctx, true)
-	if n.rig.Now == nil {
-		n.spawn(n.keepTending)
+	fetcher := fetch.New(e, n.net, n.sync, hooks.NoteAsked)
+	prover := pathproof.New(e, pathproof.Config{Net: n.net, Reach: fetcher, Asking: hooks.NoteAsked, Source: hooks.PathSource})
+	n.decider = decide.New(e, n.account, func(o fetch.Options) decide.Search { return fetcher.Begin(o) })
+	n.checker = n.decider.Cached()
+	n.impact = impact.New(e, n.account, n.decider)
+	n.people = people.New(e, n.account, n.net, n.sync)
+	owner := request.NewOwner(e, n.account, n.decider, prover, n.journal, n.library)
+	n.requester = request.NewRequester(owner, n.net, n.sync)
+	n.tickets = ticket.New(n.requester, n.account, n.decider, n.journal, n.storage.db)
+
+	n.net.Handle(p2p.Request, n.whenReady(owner.Answer, request.TryLater))
+	n.net.Handle(p2p.Pull, n.whenReady(p2p.Answer(n.sync.ServePull), hangUp))
+	n.net.Handle(p2p.Fetch, n.whenReady(p2p.Answer(fetcher.ServeFetch), hangUp))
+	n.net.Handle(p2p.Behind, n.whenReady(p2p.Answer(prover.ServeBehind), hangUp))
+	n.net.Handle(p2p.Nudge, p2p.Answer(n.sync.ServeNudge))
+	n.net.Handle(p2p.Where, p2p.Answer(n.sync.ServeWhere))
+	n.net.Handle(p2p.Handover, p2p.Answer(n.sync.ServeHandover))
+	n.net.Handle(p2p.Join, p2p.Answer(n.people.ServeJoin))
+	n.net.Watch(n.sync.Connected, n.sync.Disconnected)
+	gossip.Watch(n.sync.SyncSoon, n.sync.GossipEnded) // what was announced before a stream opened may be lost
+
+	n.upkeep(ctx, true)
+	if hooks.Now == nil {
+		e.Tasks.Go(n.keepUp)
 	}
-	n.rig.Handle = rig.Handle{
-		Graph: n.graph, Busy: n.busy, InStep: n.inStepUpTo,
-		Tick: func(ctx context.Context) { n.tend(ctx, true) },
+	hooks.Handle = rig.Handle{Graph: e.Graph, Busy: n.sync.Busy, InStep: n.sync.InStepUpTo, Tick: func(ctx context.Context) { n.upkeep(ctx, true) }}
+	return nil
+}
+
+// ready is the gate of a restored node. Until its user has confirmed the restore it may
+// hold edges and rules that were taken back, so it decides, asks and shows nothing.
+func (n *Node) ready() error {
+	if n.env.Graph.Restored() {
+		return localgraph.ErrRestored
 	}
 	return nil
+}
+
+type handler = func(context.Context, *p2p.Stream) error
+
+func (n *Node) whenReady(answer, otherwise handler) handler {
+	return func(ctx context.Context, stream *p2p.Stream) error {
+		if n.ready() != nil {
+			return otherwise(ctx, stream)
+		}
+		return answer(ctx, stream)
+	}
+}
+
+func hangUp(context.Context, *p2p.Stream) error { return localgraph.ErrRestored }
+
+// upkeepEvery is how often a node looks at the clock. It sets no other timers, so
+// it is never wrong about the time for longer than this, even after a sleep.
+const upkeepEvery = 2 * time.Second
+
+func (n *Node) keepUp(ctx context.Context) {
+	ticker := time.NewTicker(upkeepEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		n.sync.NoticeSleep()
+		n.upkeep(ctx, false)
+	}
+}
+
+// upkeep does all that is due. With retryNow it also calls on those who were tried a moment ago.
+func (n *Node) upkeep(ctx context.Context, retryNow bool) {
+	n.sync.Upkeep(ctx, retryNow)
+	n.journal.Upkeep(ctx)
 }
 
 // Close stops the node, and waits for all that it has started.
 func (n *Node) Close() error { return n.closeOnce() }
 
 func (n *Node) close() (err error) {
-	n.spawning.Lock()
-	n.stop()
-	n.spawning.Unlock()
+	n.env.Tasks.Stop()
 	if n.net != nil {
 		err = n.net.Close()
 	}
-	n.running.Wait()
-	return errors.Join(err, n.premises.close())
-}
-
-// spawn runs work in a goroutine that Close waits for. Once the node is closing,
-// the work runs at once, with a context that has ended.
-func (n *Node) spawn(work func(context.Context)) {
-	n.spawning.RLock()
-	closing := n.ctx.Err() != nil
-	if !closing {
-		n.running.Go(func() { work(n.ctx) })
+	n.env.Tasks.Wait()
+	if n.journal != nil {
+		n.journal.Flush(context.Background())
 	}
-	n.spawning.RUnlock()
-	if closing {
-		work(n.ctx)
-	}
-}
-
-func textID(id peer.ID) tacnode.PeerID { return tacnode.PeerID(id.String()) }
-
-// binaryID returns "" for what is no peer id, which matches nobody.
-func binaryID(id tacnode.PeerID) peer.ID {
-	decoded, _ := peer.Decode(string(id))
-	return decoded
+	return errors.Join(err, n.storage.close())
 }

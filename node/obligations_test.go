@@ -228,3 +228,37 @@ func TestABreachLowersTheSuggestionAndNoEdge(t *testing.T) {
 		t.Errorf("the edges are %+v, %v", edges, err)
 	}
 }
+
+func TestAgreeingAtThePromptLeavesNoRefusal(t *testing.T) {
+	h := newHousehold(t, "no-reshare")
+	request := diaryRequest("record")
+	request.Agree = false
+	prompt := func() tacnode.Agreement {
+		_, err := h.bob.Get(t.Context(), request)
+		offer, ok := errors.AsType[*tacnode.ObligationsError](err)
+		if !ok {
+			t.Fatalf("got %v, want obligations", err)
+		}
+		return offer.Agreement
+	}
+	wantLog := func(want ...tacnode.Reason) {
+		t.Helper()
+		entries, err := h.alice.Log(t.Context(), tacnode.LogFilter{})
+		noError(t, err)
+		var got []tacnode.Reason
+		for _, entry := range entries {
+			got = append(got, entry.Reason)
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("the log has %v, want %v", got, want)
+		}
+	}
+	agreed := request
+	agreed.Agreed = prompt()
+	wantDiary(t, nil)(h.bob.Get(t.Context(), agreed))
+	wantLog(tacnode.ReasonGranted)
+
+	prompt() // One who walks away is logged, also if the node stops first.
+	h.restart(h.alice, 0)
+	wantLog(tacnode.ReasonGranted, tacnode.ReasonObligations)
+}

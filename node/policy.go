@@ -1,129 +1,107 @@
 package node
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"maps"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/policy"
+	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/journal"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
-const policyKey = "/policy"
-
-// adoptedPolicy is the policy in force. Its names are bound when it is set, so
-// nothing that later happens to a nickname changes whom a rule means.
-type adoptedPolicy struct {
-	Source string                          `json:"source"`
-	People map[tacnode.Name]tacnode.PeerID `json:"people"`
-	// Replaced is the number of rules that the policy before this one had.
-	Replaced int `json:"replaced,omitempty"`
-	// EncodingChecked is unset in a policy from a release that guessed at encodings unchecked.
-	EncodingChecked bool `json:"encoding_checked,omitempty"`
-
-	rules *policy.Policy
-}
-
-func (n *Node) rules() *policy.Policy { return n.policy.Load().rules }
-
-func (n *Node) loadPolicy(ctx context.Context) error {
-	adopted, err := loadValue[adoptedPolicy](ctx, n.store, policyKey)
-	if err != nil {
-		return err
-	}
-	for _, former := range n.lineage.keys() {
-		adopted = adopted.rekeyed(former, n.id)
-	}
-	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: n.self, People: adopted.People}); err != nil {
-		return fmt.Errorf("the stored policy cannot be read by this tacnode: %w", err)
-	}
-	n.policy.Store(&adopted)
-	return nil
-}
-
-func (n *Node) policyUses(name tacnode.Name) bool {
-	for used := range n.policy.Load().People {
-		if used.Key() == name.Key() {
-			return true
-		}
-	}
-	return false
-}
-
-func (n *Node) policyOptions(file string) policy.Options {
-	people := map[tacnode.Name]tacnode.PeerID{n.settings.Name: n.self}
-	for id, c := range n.contacts.all() {
-		maps.DeleteFunc(people, func(name tacnode.Name, whom tacnode.PeerID) bool { return whom == n.self && name.Key() == c.Name.Key() })
-		people[c.Name] = textID(id)
-	}
-	// The owner's former name goes on meaning the owner where the policy has it.
-	for name, id := range n.policy.Load().People {
-		if _, taken := n.contacts.named(name); id == n.self && !taken && !n.isOwnName(name) {
-			people[name] = id
-		}
-	}
-	return policy.Options{
-		File: file, Owner: n.self, People: people, NoMail: !n.settings.HasMail(), NoWebhook: !n.settings.HasWebhook(),
-		Linked:        func(id tacnode.PeerID) bool { return id == n.self || n.graph.IsLinked(binaryID(id)) },
-		IgnoreUnknown: n.settings.IgnoreUnknown,
-	}
-}
-
-func (n *Node) policyWarnings(stored []tacnode.Resource) []string {
-	adopted, options := n.policy.Load(), n.policyOptions("")
-	options.Stored = func() []tacnode.Resource { return stored }
-	options.Replaces, options.MaybeGuessed = adopted.Replaced, !adopted.EncodingChecked
-	return adopted.rules.Review(options)
-}
-
 // Policy returns the text of the policy in force.
-func (n *Node) Policy(context.Context) (string, error) { return n.policy.Load().Source, nil }
+func (n *Node) Policy(context.Context) (string, error) { return n.account.PolicySource(), nil }
 
 // EditPolicy changes the policy, and says who gains and who loses access by that.
 // After an error, which for a faulty policy is a [*tacnode.ProblemsError], the old
 // policy stays.
 func (n *Node) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode.PolicyChange, error) {
-	before, after, err := n.adopt(ctx, edit)
+	data, err := n.library.List(ctx, "")
+	if err != nil {
+		return tacnode.PolicyChange{}, err
+	}
+	edited, err := n.account.EditPolicy(ctx, edit, data)
 	if err != nil {
 		return tacnode.PolicyChange{}, err
 	}
 	change := tacnode.PolicyChange{
-		Source: after.Source, Rules: after.rules.Rules(), Warnings: append([]tacnode.Problem{}, after.rules.Warnings()...),
+		Source: edited.Source, Rules: edited.After.Rules(), Warnings: append([]tacnode.Problem{}, edited.After.Warnings()...),
 		Gains: []tacnode.Access{}, Losses: []tacnode.Access{},
 	}
 	// The change is in force by now. A report that cannot be finished says so.
 	if !edit.NoImpact {
-		n.assessImpact(ctx, before.rules, after.rules, &change)
+		n.impact.Policy(ctx, edited.Before, edited.After, &change)
 	}
 	return change, nil
 }
 
-func (n *Node) adopt(ctx context.Context, edit tacnode.PolicyEdit) (before, after *adoptedPolicy, err error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
-	before, options := n.policy.Load(), n.policyOptions(edit.File)
-	stored, err := n.Resources(ctx, "")
+// Check says what would happen if someone asked for data, and why. It assumes that
+// they agree to the obligations, and that the data exists. It logs nothing.
+func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
+	id, err := n.account.LookUp(who)
 	if err != nil {
-		return nil, nil, err
+		return tacnode.Decision{}, err
 	}
-	options.Stored, options.Replaces = func() []tacnode.Resource { return stored }, before.rules.Rules()
-	options.MaybeGuessed = !before.EncodingChecked && before.Source != "" && edit.Set == nil
-	source, err := policy.Edit([]byte(before.Source), edit, options)
+	if data, purposes, err = parseQuestion(data, purposes); err != nil {
+		return tacnode.Decision{}, err
+	}
+	checked, err := n.checker.Check(ctx, decide.NewQuestion(id, data, purposes))
 	if err != nil {
-		return nil, nil, err
+		return tacnode.Decision{}, err
 	}
-	rules, err := policy.Parse(source, options)
+	if err := n.ready(); err != nil && checked.Granted && id != n.env.ID {
+		decide.Refuse(&checked.Decision, tacnode.ReasonUndecided, "the policy allows it, but "+err.Error())
+	}
+	return n.withConsent(ctx, checked)
+}
+
+// Who returns those who may get data for the purposes, and whether that is all of them.
+func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
+	data, purposes, err := parseQuestion(data, purposes)
+	if err = cmp.Or(err, n.ready()); err != nil {
+		return tacnode.Audience{}, err
+	}
+	audience, granted, err := n.decider.Who(ctx, data, purposes)
 	if err != nil {
-		return nil, nil, err
+		return tacnode.Audience{}, err
 	}
-	after = &adoptedPolicy{Source: string(source), People: rules.People(), Replaced: options.Replaces, EncodingChecked: !options.MaybeGuessed, rules: rules}
-	if edit.DryRun {
-		return before, after, nil
+	audience.Granted = []tacnode.Decision{}
+	for _, checked := range granted {
+		if decision, err := n.withConsent(ctx, checked); err != nil {
+			return tacnode.Audience{}, err
+		} else if decision.Granted || decision.AwaitsConsent {
+			audience.Granted = append(audience.Granted, decision)
+		}
 	}
-	if err := saveValue(ctx, n.store, policyKey, after); err != nil {
-		return nil, nil, err
+	return audience, nil
+}
+
+func parseQuestion(data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.DataName, []tacnode.Purpose, error) {
+	data, err := tacnode.ParseDataName(string(data))
+	if err != nil {
+		return "", nil, err
 	}
-	n.policy.Store(after)
-	n.publish(tacnode.Event{Kind: tacnode.EventPolicy})
-	return before, after, nil
+	purposes, err = text.ParsePurposes(purposes)
+	return data, purposes, err
+}
+
+// withConsent refuses a grant that needs a consent which the owner has not given.
+func (n *Node) withConsent(ctx context.Context, checked decide.Checked) (tacnode.Decision, error) {
+	d := checked.Decision
+	if !d.Granted {
+		return d, nil
+	}
+	word, err := n.journal.Consent(ctx, d, checked.Consents)
+	switch {
+	case err != nil:
+		return tacnode.Decision{}, err
+	case word == inbox.Refused:
+		decide.Refuse(&d, tacnode.ReasonObligations, journal.SaidNo)
+	case word == inbox.Awaited:
+		decide.Refuse(&d, tacnode.ReasonObligations, "the policy allows it, once you have consented")
+		d.AwaitsConsent = true
+	}
+	return d, nil
 }

@@ -6,8 +6,7 @@ import (
 	"io"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/tables"
-	"github.com/tacnode/tacnode/node/internal/journal/receipts"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // Put stores content under a name, in place of what had that name. It shares
@@ -18,20 +17,11 @@ func (n *Node) Put(ctx context.Context, name tacnode.DataName, content io.Reader
 	if err != nil {
 		return tacnode.Resource{}, err
 	}
-	var ban *tacnode.Receipt
-	added, err := n.records.library.Put(ctx, name, content, n.now(), func(tx *tables.Tx, offered tacnode.Resource) (err error) {
-		if ban, err = receipts.Forbidding(tx, offered.SHA256); ban != nil {
-			return tacnode.ErrRefused
-		}
-		return err
-	})
-	if ban != nil {
-		return tacnode.Resource{}, tacnode.Errorf(tacnode.ErrRefused, "%q was not added: it is %s's %q, which you agreed not to share (no-reshare, receipt %s)", name, n.nameOf(ban.Owner), ban.Data, ban.ID)
-	} else if err != nil {
-		return tacnode.Resource{}, err
+	added, err := n.library.Put(ctx, name, content, n.env.Now(), n.journal.Publishable)
+	if err == nil {
+		n.env.Publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Stored %q.", name)})
 	}
-	n.publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Stored %q.", name)})
-	return added, nil
+	return added, err
 }
 
 // Remove deletes a piece of data, or a folder with all that is in it, and returns what it deleted.
@@ -40,31 +30,45 @@ func (n *Node) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Res
 	if err != nil {
 		return nil, err
 	}
-	removed, err := n.records.library.Remove(ctx, name)
-	if err != nil {
-		return nil, err
+	removed, err := n.library.Remove(ctx, name)
+	if err == nil {
+		n.env.Publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Removed %q.", name)})
 	}
-	n.publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Removed %q.", name)})
-	return removed, nil
+	return removed, err
 }
 
 // Resources lists this node's own data at or below a name, or all of it for the empty name.
 func (n *Node) Resources(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
-	under, err := parseIfSet(under, tacnode.ParseDataName)
+	under, err := text.ParseIfSet(under, tacnode.ParseDataName)
 	if err != nil {
 		return nil, err
 	}
-	return n.records.library.List(ctx, under)
+	return n.library.List(ctx, under)
 }
 
-func (n *Node) resource(ctx context.Context, name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error) {
-	return n.records.library.Get(ctx, name)
-}
-
-// parseIfSet canonicalises an input that may be left empty.
-func parseIfSet[T ~string](input T, parse func(string) (T, error)) (T, error) {
-	if input == "" {
-		return "", nil
+// Link returns a link to a resource or a folder of this node's, or to all that it
+// offers if data is empty. The link grants nothing. It shows the node's
+// addresses, and so any contact that relays for it.
+func (n *Node) Link(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (link tacnode.Link, err error) {
+	link.Owner = n.env.Self
+	if link.Purposes, err = text.ParsePurposes(purposes); err != nil {
+		return tacnode.Link{}, err
 	}
-	return parse(string(input))
+	if link.Data, err = text.ParseIfSet(data, tacnode.ParseDataName); err != nil {
+		return tacnode.Link{}, err
+	}
+	if link.Data != "" {
+		found, err := n.library.List(ctx, link.Data)
+		if err != nil {
+			return tacnode.Link{}, err
+		}
+		if len(found) == 0 {
+			return tacnode.Link{}, tacnode.Errorf(tacnode.ErrNotFound, "you have no data named %q: `tacnode ls` lists what there is", link.Data)
+		}
+		link.Folder = found[0].Name.Key() != link.Data.Key()
+	}
+	for _, addr := range n.net.Directions(ctx) {
+		link.Addrs = append(link.Addrs, addr.String())
+	}
+	return link, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peerstore"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
@@ -60,13 +61,28 @@ func (n *network) watch(m *member, r *rig.Rig) {
 			}
 		})
 	}
-	r.Cheat = func() ([]proofs.Link, bool) {
-		if x := n.exchange.Load(); x != nil && x.requester == m {
-			return x.shown, x.cheat
+	r.Paths = func(own rig.PathSource) rig.PathSource {
+		if x := n.exchange.Load(); x != nil && x.requester == m && x.cheat {
+			return cheat{own, x.shown}
 		}
-		return nil, false
+		return own
 	}
 }
+
+// cheat is a requester that does not search, and shows the links that it has been given.
+type cheat struct {
+	own   rig.PathSource
+	shown []proofs.Link
+}
+
+func (c cheat) Look(ctx context.Context, wants []*pb.Want) (marks []proofs.Half, hops int, last bool) {
+	for _, want := range wants {
+		want.Hops = 0 // all that is left to do is to make a stand-in for "anybody"
+	}
+	return c.own.Look(ctx, wants)
+}
+
+func (c cheat) Paths(known []byte) []proofs.Link { return append(c.own.Paths(known), c.shown...) }
 
 // outcome is one request, as its two ends saw it.
 type outcome struct {

@@ -86,6 +86,7 @@ func (n *network) open(m *member) (*instance, error) {
 		Dir:      filepath.Join(n.dir, strconv.Itoa(m.index)),
 		Settings: n.scenario.settings,
 		Now:      n.now,
+		NoCaches: n.scenario.noCaches,
 	}
 	r.Settings.Name = m.name
 	n.watch(m, r)

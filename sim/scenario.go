@@ -35,6 +35,8 @@ type Scenario struct {
 	tcp      bool
 	// seeded starts a node when it is first needed, with what it would hold after syncing.
 	seeded bool
+	// noCaches is for the test of the caches.
+	noCaches bool
 	// people has everyone who is named, in the spelling that came first.
 	people []tacnode.Name
 	edges  []graphfile.Edge

@@ -112,6 +112,30 @@ func TestSteps(t *testing.T) {
 	}
 }
 
+// A cache may save work, but must never change an answer.
+func TestScenariosDecideAlikeWithoutCaches(t *testing.T) {
+	files := slices.Concat(must(filepath.Glob("testdata/*.yaml"))(t), must(filepath.Glob("testdata/synced/*.yaml"))(t))
+	for _, name := range []string{"paper-relationships", "paper-policies", "purposes", "promises", "graph-shapes"} {
+		files = append(files, "../examples/scenarios/"+name+".yaml")
+	}
+	for _, file := range files {
+		t.Run(filepath.Base(file), func(t *testing.T) {
+			answers := func(noCaches bool) (all []string) {
+				s := must(Load(file))(t)
+				s.noCaches = noCaches
+				result := must(s.Run(t.Context(), Options{}))(t)
+				for _, d := range result.requests {
+					all = append(all, fmt.Sprintln(d.Step, d.Reason, d.Rule, d.Depth, d.Obligations))
+				}
+				return all
+			}
+			if with, without := answers(false), answers(true); len(with) == 0 || !slices.Equal(with, without) {
+				t.Errorf("with caches:\n%s\nwithout:\n%s", with, without)
+			}
+		})
+	}
+}
+
 func TestChangingKeys(t *testing.T) {
 	for _, transport := range []string{"memory", "tcp"} {
 		t.Run(transport, func(t *testing.T) {

@@ -42,6 +42,16 @@ const (
 	// Poll is the longest between two pulls from a linked node that is out of step,
 	// or has no GossipSub stream. It is below Recheck, so that decisions seldom wait.
 	Poll = 45 * time.Second
+	// CheckMemory is the longest that a check is answered from a cache.
+	CheckMemory = time.Second
+	// Prompt is how long a requester may take to agree before their refusal is logged, and
+	// Prompts how many may be doing so.
+	Prompt  = 10 * time.Minute
+	Prompts = 1024
+	// NoteBytes is the size of the note on a breach.
+	NoteBytes = 2048
+	// EventBacklog is how far a watcher may fall behind before it loses events.
+	EventBacklog = 256
 	// SameListing is how long repeated listings share an entry in the log.
 	SameListing = 24 * time.Hour
 	// Heartbeat is the longest that a running node goes without a new status.

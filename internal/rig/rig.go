@@ -12,6 +12,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/proofs"
@@ -47,12 +48,44 @@ type Rig struct {
 	Traffic func(bytes int)
 	// Decided, if set, is told each decision that the node logs.
 	Decided func(tacnode.Decision)
-	// Cheat, if set, is asked before each request. If it returns true the node
-	// shows those links, and does not search.
-	Cheat func() ([]proofs.Link, bool)
+	// Paths, if set, is given the node's own search for each request, and returns the source to use.
+	Paths func(own PathSource) PathSource
+	// NoCaches makes the node work out everything anew.
+	NoCaches bool
 
 	// Handle is set by the node as it opens.
 	Handle Handle
+}
+
+// NoteAsked calls Asked, if that is set.
+func (r *Rig) NoteAsked(id peer.ID) {
+	if r.Asked != nil {
+		r.Asked(id)
+	}
+}
+
+// NoteDecided calls Decided, if that is set.
+func (r *Rig) NoteDecided(d tacnode.Decision) {
+	if r.Decided != nil {
+		r.Decided(d)
+	}
+}
+
+// PathSource calls Paths, if that is set.
+func (r *Rig) PathSource(own PathSource) PathSource {
+	if r.Paths == nil {
+		return own
+	}
+	return r.Paths(own)
+}
+
+// PathSource is where a requester's paths come from, for one request.
+type PathSource interface {
+	// Look goes one round further for what the owner wants. It returns the new marks, how
+	// many hops behind the requester all links are now marked, and whether that is the end.
+	Look(ctx context.Context, wants []*pb.Want) (marks []proofs.Half, hops int, last bool)
+	// Paths returns the links to show, given the whole marks that the owner has proved to know.
+	Paths(known []byte) []proofs.Link
 }
 
 // NextKeys holds a new key until the one in use has signed over to it, as a home does.

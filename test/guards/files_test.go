@@ -20,7 +20,7 @@ var fileGuards = []guard{
 		"case m != nil:", "case m != nil && false:", "internal/graphfile", "OtherShapesOfGraphs"},
 	{"a missing weight is not full trust", "internal/graphfile/attributes.go",
 		"edge.weighted = weighted", `edge.weighted = edge.weight != ""`, "internal/graphfile", "WhatIsNotReadIsNamed"},
-	{"status reviews the policy", "node/policy.go",
+	{"status reviews the policy", "node/internal/account/policy.go",
 		"return adopted.rules.Review(options)", "return nil", "node", "StatusReviewsThePolicy"},
 	{"a newer backup is refused", "internal/backup/format.go",
 		"format > version {", "false {", "internal/backup", "AFailedRestoreChangesNothing"},

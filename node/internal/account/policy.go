@@ -1,0 +1,158 @@
+package account
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/node/internal/stored"
+	"github.com/tacnode/tacnode/node/internal/text"
+	"github.com/tacnode/tacnode/policy"
+)
+
+const policyKey = "/policy"
+
+// storedPolicy is the policy in force. Its names are bound when it is set, so
+// nothing that later happens to a nickname changes whom a rule means.
+type storedPolicy struct {
+	Source string                          `json:"source"`
+	People map[tacnode.Name]tacnode.PeerID `json:"people"`
+	// Replaced is the number of rules that the policy before this one had.
+	Replaced int `json:"replaced,omitempty"`
+	// EncodingChecked is unset in a policy from a release that guessed at encodings unchecked.
+	EncodingChecked bool `json:"encoding_checked,omitempty"`
+
+	rules *policy.Policy
+}
+
+// Rules returns the policy in force.
+func (a *Account) Rules() *policy.Policy { return a.policy.Load().rules }
+
+func (a *Account) loadPolicy(ctx context.Context) error {
+	adopted, err := stored.Load[storedPolicy](ctx, a.Store, policyKey)
+	if err != nil {
+		return err
+	}
+	for _, former := range a.lineage {
+		adopted = adopted.rekeyed(former.Issuer, a.ID)
+	}
+	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: a.Self, People: adopted.People}); err != nil {
+		return fmt.Errorf("the stored policy cannot be read by this tacnode: %w", err)
+	}
+	a.policy.Store(&adopted)
+	return nil
+}
+
+func (a *Account) policyUses(name tacnode.Name) bool {
+	for used := range a.policy.Load().People {
+		if used.Key() == name.Key() {
+			return true
+		}
+	}
+	return false
+}
+
+func (a *Account) policyOptions(file string) policy.Options {
+	people := map[tacnode.Name]tacnode.PeerID{a.Settings.Name: a.Self}
+	for id, c := range a.contacts.all() {
+		maps.DeleteFunc(people, func(name tacnode.Name, whom tacnode.PeerID) bool { return whom == a.Self && name.Key() == c.Name.Key() })
+		people[c.Name] = text.ID(id)
+	}
+	// The owner's former name goes on meaning the owner where the policy has it.
+	for name, id := range a.policy.Load().People {
+		if _, taken := a.contacts.named(name); id == a.Self && !taken && !a.isOwnName(name) {
+			people[name] = id
+		}
+	}
+	return policy.Options{
+		File: file, Owner: a.Self, People: people, NoMail: !a.Settings.HasMail(), NoWebhook: !a.Settings.HasWebhook(),
+		Linked:        func(id tacnode.PeerID) bool { return id == a.Self || a.Graph.IsLinked(text.Peer(id)) },
+		IgnoreUnknown: a.Settings.IgnoreUnknown,
+	}
+}
+
+// PolicyWarnings returns what is doubtful about the policy in force, given the data that the node holds.
+func (a *Account) PolicyWarnings(data []tacnode.Resource) []string {
+	adopted, options := a.policy.Load(), a.policyOptions("")
+	options.Stored = func() []tacnode.Resource { return data }
+	options.Replaces, options.MaybeGuessed = adopted.Replaced, !adopted.EncodingChecked
+	return adopted.rules.Review(options)
+}
+
+// PolicySource returns the text of the policy in force.
+func (a *Account) PolicySource() string { return a.policy.Load().Source }
+
+// PolicyChange is a policy before and after an edit.
+type PolicyChange struct {
+	Before, After *policy.Policy
+	// Source is the new text.
+	Source string
+}
+
+// EditPolicy puts a changed policy in force, unless it is a dry run. Data is what the node holds, for warnings.
+func (a *Account) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit, data []tacnode.Resource) (PolicyChange, error) {
+	a.editing.Lock()
+	defer a.editing.Unlock()
+	before, options := a.policy.Load(), a.policyOptions(edit.File)
+	options.Stored, options.Replaces = func() []tacnode.Resource { return data }, before.rules.Rules()
+	options.MaybeGuessed = !before.EncodingChecked && before.Source != "" && edit.Set == nil
+	source, err := policy.Edit([]byte(before.Source), edit, options)
+	if err != nil {
+		return PolicyChange{}, err
+	}
+	rules, err := policy.Parse(source, options)
+	if err != nil {
+		return PolicyChange{}, err
+	}
+	after := &storedPolicy{Source: string(source), People: rules.People(), Replaced: options.Replaces, EncodingChecked: !options.MaybeGuessed, rules: rules}
+	if edit.DryRun {
+		return PolicyChange{before.rules, rules, after.Source}, nil
+	}
+	if err := stored.Save(ctx, a.Store, policyKey, after); err != nil {
+		return PolicyChange{}, err
+	}
+	a.policy.Store(after)
+	a.Publish(tacnode.Event{Kind: tacnode.EventPolicy})
+	return PolicyChange{before.rules, rules, after.Source}, nil
+}
+
+// OptOut bars the requester of a notice from its data. The rule has their peer id, which outlasts any nickname.
+func (a *Account) OptOut(ctx context.Context, notice tacnode.Notice) error {
+	id := "opt-out-1"
+	for i := 2; strings.Contains(a.PolicySource(), id); i++ {
+		id = fmt.Sprintf("opt-out-%d", i)
+	}
+	rule := fmt.Sprintf("{id: %s, data: %q, deny: {peer: %s}}", id, notice.Data, notice.Requester)
+	_, err := a.EditPolicy(ctx, tacnode.PolicyEdit{Add: rule}, nil)
+	return err
+}
+
+// with returns the policy with one more rule.
+func (p *storedPolicy) with(rule string, options policy.Options) (*storedPolicy, error) {
+	source, err := policy.Edit([]byte(p.Source), tacnode.PolicyEdit{Add: rule}, options)
+	if err != nil {
+		return nil, err
+	}
+	rules, err := policy.Parse(source, options)
+	if err != nil {
+		return nil, err
+	}
+	return &storedPolicy{Source: string(source), People: rules.People(), EncodingChecked: p.EncodingChecked || p.Source == "", rules: rules}, nil
+}
+
+// rekeyed returns the policy, yet to be parsed, with one key in place of another.
+func (p *storedPolicy) rekeyed(old, id peer.ID) storedPolicy {
+	people := maps.Clone(p.People)
+	for name, whom := range people {
+		if whom == text.ID(old) {
+			people[name] = text.ID(id)
+		}
+	}
+	moved := *p
+	moved.Source, moved.People, moved.rules = strings.ReplaceAll(p.Source, old.String(), id.String()), people, nil
+	return moved
+}

@@ -1,0 +1,217 @@
+package decide
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/suggest"
+	"github.com/tacnode/tacnode/localgraph"
+	"github.com/tacnode/tacnode/node/internal/text"
+	"github.com/tacnode/tacnode/policy"
+)
+
+// Describe puts a verdict in the owner's words.
+func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.Decision {
+	d := tacnode.Decision{
+		As: e.account.Name(asked.Who), From: e.Settings.Name, Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
+		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule,
+		Obligations: append([]tacnode.Obligation{}, verdict.Obligations...),
+	}
+	if query := verdict.Query; query.Anchor != "" {
+		d.Condition = &tacnode.Condition{Of: e.account.NameOf(query.Anchor), Type: query.Type, Depth: query.Depth, Trust: query.Threshold}
+		if found := verdict.Finding; len(found.Steps) > 0 && found.Outcome != policy.Unknown {
+			d.Type, d.Depth, d.Trust, d.Steps = query.Type, len(found.Steps), &found.Trust, found.Steps
+			for _, id := range found.Path {
+				d.Path = append(d.Path, e.account.NameOf(id))
+			}
+		}
+	}
+	if verdict.Reason == tacnode.ReasonUndecided {
+		d.Missing = e.gapsOf(asked.Who, verdict.Open)
+		e.gaps.Store(&datedGaps{d.Missing, e.Now()})
+	}
+	if why := e.why(&d, verdict.Purpose); d.Granted {
+		d.Explanation = fmt.Sprintf("%s may get %s: %s.", text.Short(d.As), subjectOf(&d), why)
+	} else {
+		d.Explanation = refusal(&d, why)
+	}
+	return d
+}
+
+// Refuse turns a decision into a refusal, and says why.
+func Refuse(d *tacnode.Decision, reason tacnode.Reason, why string) {
+	d.Granted, d.Reason = false, reason
+	d.Explanation = refusal(d, why)
+}
+
+func refusal(d *tacnode.Decision, why string) string {
+	if !strings.HasSuffix(why, "?") {
+		why += "."
+	}
+	if d.Reason == tacnode.ReasonUndecided {
+		return fmt.Sprintf("%s cannot get %s for now: %s", text.Short(d.As), subjectOf(d), why)
+	}
+	return fmt.Sprintf("%s may not get %s: %s", text.Short(d.As), subjectOf(d), why)
+}
+
+func subjectOf(d *tacnode.Decision) string {
+	const most = 5
+	switch {
+	case len(d.Purposes) == 0:
+		return string(d.Data)
+	case len(d.Purposes) > most:
+		return fmt.Sprintf("%s for %d purposes", d.Data, len(d.Purposes))
+	}
+	return fmt.Sprintf("%s for %s", d.Data, text.Join(d.Purposes, "and"))
+}
+
+func (e *Evaluation) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
+	switch d.Reason {
+	case tacnode.ReasonOwner:
+		return "an owner always may"
+	case tacnode.ReasonUnknownPurpose:
+		return e.unknownPurpose(purpose)
+	case tacnode.ReasonPurpose:
+		return fmt.Sprintf("the policy's data section does not allow %s for it", purpose)
+	case tacnode.ReasonNoRule:
+		if d.Rule != "" {
+			return fmt.Sprintf("under `combine: all` the request must also name a purpose of rule %s", d.Rule)
+		}
+		return fmt.Sprintf("no rule allows it for %s", purpose)
+	case tacnode.ReasonNoPath:
+		return lacking(d)
+	case tacnode.ReasonTrust:
+		return fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust)
+	case tacnode.ReasonDenied:
+		if d.Rule == "" {
+			return e.account.Retirement(text.Peer(d.Requester))
+		}
+		return withRelationship(d, fmt.Sprintf("rule %s bars them", d.Rule))
+	case tacnode.ReasonObligations:
+		return fmt.Sprintf("the rules that apply have obligations that conflict (%s)", text.Join(d.Obligations, "and"))
+	case tacnode.ReasonUndecided:
+		return unheard(d.Missing)
+	default:
+		why := withRelationship(d, fmt.Sprintf("rule %s allows it", d.Rule))
+		if len(d.Obligations) > 0 {
+			why += "; it comes with " + text.Join(d.Obligations, "and")
+		}
+		return why
+	}
+}
+
+func (e *Evaluation) unknownPurpose(purpose tacnode.Purpose) string {
+	if purpose == "" {
+		return "the request names no purpose"
+	}
+	return fmt.Sprintf("the policy has no purpose %q: %s", purpose, suggest.Hint(string(purpose), pb.Strings(e.Rules.Purposes())))
+}
+
+func lacking(d *tacnode.Decision) string {
+	c := d.Condition
+	switch {
+	case c == nil:
+		return fmt.Sprintf("they are not among the people that rule %s names", d.Rule)
+	case c.Of == tacnode.Name(policy.Anybody):
+		return fmt.Sprintf("rule %s needs someone to vouch for them as %s", d.Rule, c.Type)
+	case c.Depth == 1:
+		return fmt.Sprintf("rule %s needs %s to vouch for them as %s", d.Rule, text.Short(c.Of), c.Type)
+	}
+	return fmt.Sprintf("rule %s needs a %s path of at most %d steps from %s, and none was found", d.Rule, c.Type, c.Depth, text.Short(c.Of))
+}
+
+func withRelationship(d *tacnode.Decision, why string) string {
+	if len(d.Path) == 0 {
+		return why
+	}
+	return why + ", as " + relationship(d)
+}
+
+func relationship(d *tacnode.Decision) string {
+	switch {
+	case d.Condition.Of == tacnode.Name(policy.Anybody):
+		return fmt.Sprintf("someone vouches for them as %s with trust %s", d.Type, d.Trust)
+	case d.Depth == 1 && d.Path[0] == text.Me:
+		return fmt.Sprintf("you vouch for them as %s with trust %s", d.Type, d.Trust)
+	case d.Depth == 1:
+		return fmt.Sprintf("%s vouches for them as %s with trust %s", text.Short(d.Path[0]), d.Type, d.Trust)
+	}
+	names := make([]string, len(d.Path))
+	for i, name := range d.Path {
+		names[i] = text.Short(name)
+	}
+	return fmt.Sprintf("the best shortest %s path is %s (%d steps, trust %s)", d.Type, strings.Join(names, " → "), d.Depth, d.Trust)
+}
+
+func unheard(gaps []tacnode.Gap) string {
+	const most = 3
+	if len(gaps) == 0 {
+		return "the search for paths ran out of time or room, or a path passes a new key that not everyone has confirmed"
+	}
+	var names []string
+	for _, gap := range gaps[:min(len(gaps), most)] {
+		name := text.Short(gap.Person)
+		if gap.Behind != gap.Person {
+			name += " (through " + text.Short(gap.Behind) + ")"
+		}
+		names = append(names, name)
+	}
+	if len(gaps) > most {
+		names = append(names, "others")
+	}
+	return fmt.Sprintf("it depends on the edges of %s, which could not be had; they may be away, not linked with you, or too far off", text.Join(names, "and"))
+}
+
+// gapsOf names those whose lists or statuses the queries lack.
+func (e *Evaluation) gapsOf(target peer.ID, open []policy.Query) []tacnode.Gap {
+	var absent []localgraph.Absent
+	for _, query := range open {
+		absent = append(absent, e.Find(target, query).Missing...)
+		if forward := e.findings[FindingKey{target, query, true}]; forward != nil {
+			absent = append(absent, forward.Missing...)
+		}
+	}
+	return e.nameGaps(absent)
+}
+
+func (e *Evaluation) nameGaps(absent []localgraph.Absent) (gaps []tacnode.Gap) {
+	const most = 20
+	for _, a := range absent {
+		gap := tacnode.Gap{Person: e.account.Name(a.ID), Behind: e.account.Name(a.Behind)}
+		if !slices.Contains(gaps, gap) {
+			gaps = append(gaps, gap)
+		}
+		if len(gaps) == most {
+			break
+		}
+	}
+	return gaps
+}
+
+type datedGaps struct {
+	gaps []tacnode.Gap
+	time time.Time
+}
+
+// Gaps returns what the last undecided request of the past day still lacks, and a warning that says so.
+func (d *Decider) Gaps() (gaps []tacnode.Gap, warnings []string) {
+	last, now := d.gaps.Load(), d.Now()
+	if last == nil || now.Sub(last.time) > 24*time.Hour {
+		return nil, nil
+	}
+	gaps = slices.DeleteFunc(slices.Clone(last.gaps), func(gap tacnode.Gap) bool {
+		id, err := d.account.LookUp(gap.Person)
+		list := d.Graph.List(id)
+		return err != nil || (list != nil && list.Status.Fresh(now, d.Settings.Fresh))
+	})
+	if len(gaps) > 0 {
+		warnings = []string{fmt.Sprintf("A request was left undecided: %s.", unheard(gaps))}
+	}
+	return gaps, warnings
+}

@@ -1,0 +1,192 @@
+// Package impact works out who gains and who loses access by a change of the policy or of the edges.
+package impact
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/node/internal/account"
+	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/env"
+	"github.com/tacnode/tacnode/node/internal/text"
+	"github.com/tacnode/tacnode/policy"
+)
+
+// Assessor is safe for concurrent use.
+type Assessor struct {
+	*env.Env
+	account *account.Account
+	decider *decide.Decider
+}
+
+// New returns an Assessor.
+func New(e *env.Env, a *account.Account, d *decide.Decider) *Assessor { return &Assessor{e, a, d} }
+
+// Policy fills in who gains and who loses by a change of the policy. It decides under
+// both for everyone whom either could let in.
+func (a *Assessor) Policy(ctx context.Context, before, after *policy.Policy, change *tacnode.PolicyChange) {
+	scopes, session := policy.Differences(before, after), a.decider.Begin(decide.OwnSearch{}, limits.Impact)
+	var r report
+	_, err := session.Settle(ctx, func(e *decide.Evaluation) {
+		e.Spent = false // out of time, it is better to report from what is known than to report nothing
+		r = report{before: side{e, before}, after: side{e, after}, complete: true, budget: limits.Evaluations}
+		for _, scope := range scopes {
+			if r.budget >= 0 {
+				r.compare(scope, append(r.census(scope), decide.Stranger), false)
+			}
+		}
+	})
+	change.Gains, change.Losses = describeAccess(r.gains, a.account.Name), describeAccess(r.losses, a.account.Name)
+	change.Complete = r.complete && !session.Spent() && err == nil
+}
+
+// report compares the decisions before a change with those after it.
+type report struct {
+	before, after side
+	gains, losses []access
+	// mayGain and keeps are noted only for someone who is removed.
+	mayGain, keeps []access
+	complete       bool
+	// budget is how many more evaluations the report may make.
+	budget int
+}
+
+// side is the evidence and the rules on one side of a change.
+type side struct {
+	*decide.Evaluation
+	rules *policy.Policy
+}
+
+type access struct {
+	who      peer.ID
+	data     tacnode.DataName
+	purposes []tacnode.Purpose
+}
+
+// spend reports whether the budget allows for that many evaluations.
+func (r *report) spend(evaluations int) bool {
+	r.budget -= evaluations
+	r.complete = r.complete && r.budget >= 0
+	return r.budget >= 0
+}
+
+// census returns everyone but strangers who may get the data on either side.
+func (r *report) census(scope tacnode.DataName) (people []peer.ID) {
+	for _, s := range []side{r.before, r.after} {
+		found := s.Census(s.rules.Queries(scope, nil), s.rules)
+		r.complete = r.complete && len(found.Missing) == 0 && !found.Anybody
+		people = append(people, found.People...)
+	}
+	slices.Sort(people)
+	return slices.Compact(people)
+}
+
+// compare notes what the people gain and lose of one scope.
+func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool) {
+	if len(people) == 0 {
+		return
+	}
+	sets := r.purposeSets(scope)
+	for _, id := range people {
+		if !r.spend(2 * len(sets)) {
+			return
+		}
+		var gained, lost, kept, open []tacnode.Purpose
+		asked := decide.NewQuestion(id, scope, nil)
+		for _, asked.Purposes = range sets {
+			was, is := r.before.DecideUnder(r.before.rules, asked), r.after.DecideUnder(r.after.rules, asked)
+			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
+			switch {
+			case is.Granted() && !was.Granted():
+				gained = addNew(gained, asked.Purposes)
+			case was.Granted() && !is.Granted():
+				lost = addNew(lost, asked.Purposes)
+			case is.Granted() && removed:
+				kept = addNew(kept, asked.Purposes)
+			case removed && is.Reason == tacnode.ReasonUndecided && was.Reason != tacnode.ReasonUndecided:
+				open = addNew(open, asked.Purposes)
+			}
+		}
+		note := func(list *[]access, rules *policy.Policy, purposes []tacnode.Purpose) {
+			if len(purposes) > 0 {
+				*list = append(*list, access{id, scope, topmost(rules, purposes)})
+			}
+		}
+		note(&r.gains, r.after.rules, gained)
+		note(&r.losses, r.before.rules, lost)
+		note(&r.mayGain, r.after.rules, open)
+		note(&r.keeps, r.after.rules, kept)
+	}
+}
+
+// purposeSets returns each purpose alone, and the lists that `combine: all` needs.
+func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) {
+	for _, purpose := range addNew(slices.Clone(r.after.rules.Purposes()), r.before.rules.Purposes()) {
+		sets = append(sets, []tacnode.Purpose{purpose})
+	}
+	for _, set := range slices.Concat(r.before.rules.PurposeSets(scope), r.after.rules.PurposeSets(scope)) {
+		if len(set) > 1 {
+			sets = append(sets, set)
+		}
+	}
+	return sets
+}
+
+// describeAccess sorts by data, and then by person.
+func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Access {
+	described := make([]tacnode.Access, len(list))
+	for i, a := range list {
+		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes}
+		if a.who != decide.Stranger {
+			described[i].Person, described[i].ID = name(a.who), text.ID(a.who)
+		}
+	}
+	slices.SortFunc(described, func(a, b tacnode.Access) int {
+		if a.Data != b.Data {
+			return cmp.Compare(a.Data.Key(), b.Data.Key())
+		}
+		return cmp.Compare(a.Person.Key(), b.Person.Key())
+	})
+	return described
+}
+
+func addNew(purposes, more []tacnode.Purpose) []tacnode.Purpose {
+	for _, purpose := range more {
+		if !slices.Contains(purposes, purpose) {
+			purposes = append(purposes, purpose)
+		}
+	}
+	return purposes
+}
+
+// topmost names a purpose in place of those below it only if all of them are in the
+// list. Whoever loses marketing can no longer ask for general, but has not lost it all.
+func topmost(rules *policy.Policy, purposes []tacnode.Purpose) []tacnode.Purpose {
+	hierarchy, listed, partly := rules.Hierarchy(), map[tacnode.Purpose]bool{}, map[tacnode.Purpose]bool{}
+	for _, purpose := range purposes {
+		listed[purpose] = true
+	}
+	var inPart func(tacnode.Purpose) bool
+	inPart = func(purpose tacnode.Purpose) bool {
+		if _, known := partly[purpose]; !known {
+			partly[purpose] = !listed[purpose] || slices.ContainsFunc(hierarchy[purpose], inPart)
+		}
+		return partly[purpose]
+	}
+	spared := map[tacnode.Purpose]bool{}
+	for _, purpose := range purposes {
+		for _, child := range hierarchy[purpose] {
+			if !inPart(purpose) {
+				spared[child] = true
+			} else if listed[child] {
+				spared[purpose] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(purposes, func(p tacnode.Purpose) bool { return spared[p] })
+}

@@ -1,0 +1,84 @@
+package journal
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+)
+
+// Consent returns the owner's word on a grant, which is a yes if it needs none.
+// Without a word on the data itself, the word on a listing of the nearest rule
+// that asks for consent counts.
+func (j *Journal) Consent(ctx context.Context, d tacnode.Decision, rules []tacnode.DataName) (inbox.Consent, error) {
+	if len(rules) == 0 {
+		return inbox.Given, nil
+	}
+	view, now := j.db.View(ctx), j.Now()
+	if word, err := inbox.ConsentTo(view, d, now); err != nil || word != inbox.Awaited {
+		return word, err
+	}
+	d.Data = rules[len(rules)-1]
+	return inbox.ConsentBelow(view, d, now)
+}
+
+// AskConsent puts a request into the inbox, once.
+func (j *Journal) AskConsent(ctx context.Context, d tacnode.Decision) error {
+	known, now := j.account.KnowsID(d.Requester), j.Now()
+	var notice *tacnode.Notice
+	err := j.db.Update(ctx, func(tx *tables.Tx) (err error) {
+		notice, err = inbox.Ask(tx, d, known, now)
+		return err
+	})
+	if err == nil && notice != nil {
+		j.publishNotice(notice)
+	}
+	return err
+}
+
+func (j *Journal) publishNotice(notice *tacnode.Notice) {
+	j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: notice.Text, Notice: notice})
+}
+
+// Inbox returns the notices and the requests for consent, oldest first.
+func (j *Journal) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
+	return inbox.List(j.db.View(ctx))
+}
+
+// Answer takes an entry out of the inbox with one of the answers that it lists.
+// For an opt-out it first calls optOut, which is to bar the requester.
+func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer, optOut func(context.Context, tacnode.Notice) error) error {
+	now := j.Now()
+	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
+	j.answering.Lock()
+	defer j.answering.Unlock()
+	j.answered.Add(1)
+	notice, err := inbox.Find(j.db.View(ctx), id, answer)
+	if err != nil {
+		return err
+	}
+	if answer == tacnode.AnswerOptOut {
+		if err := optOut(ctx, notice); err != nil {
+			return err
+		}
+	}
+	if err := j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) }); err != nil {
+		return err
+	}
+	j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", notice.ID, answer)})
+	return nil
+}
+
+// Word returns the owner's word on just that requester, data and set of purposes.
+func (j *Journal) Word(ctx context.Context, d tacnode.Decision) (inbox.Consent, error) {
+	return inbox.ConsentTo(j.db.View(ctx), d, j.Now())
+}
+
+// Answers counts the answers that the owner has begun to give. While it stays the same, there is no new yes.
+func (j *Journal) Answers() uint64 { return j.answered.Load() }
+
+// SaidNo explains a refusal that follows from the owner's answer.
+const SaidNo = "you said no to this request"

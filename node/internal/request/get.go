@@ -1,0 +1,141 @@
+package request
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/hashed"
+	"github.com/tacnode/tacnode/policy"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Get asks an owner for one piece of data.
+func (r *Requester) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
+	grant, err := r.Ask(ctx, proofs.Get, request)
+	if err != nil {
+		return nil, err
+	}
+	receipt, err := openReceipt(grant)
+	offset := grant.Outcome.GetOffset()
+	if err == nil && offset != 0 && (offset != request.Resume.Offset || receipt.SHA256 != request.Resume.SHA256 || offset < 0 || offset > receipt.Size) {
+		err = tacnode.Errorf(tacnode.ErrCorrupt, "the owner resumes the transfer at a place that was not asked for")
+	}
+	if err != nil {
+		return nil, errors.Join(err, grant.Body.Close())
+	}
+	download := &tacnode.Download{ReadCloser: grant.Body, Receipt: receipt, Offset: offset}
+	if grant.Request.Owner == r.ID {
+		return download, nil
+	}
+	download.ReadCloser = &transfer{ReadCloser: grant.Body, owner: r.account.NameOf(receipt.Owner), left: receipt.Size - offset, cancelled: ctx.Err}
+	if offset == 0 { // of a resumed transfer, this node sees only a part
+		download.ReadCloser = hashed.Reader(download.ReadCloser, receipt)
+	}
+	return r.journal.Received(ctx, download)
+}
+
+func openReceipt(grant *Grant) (tacnode.Receipt, error) {
+	receipt, err := proofs.ParseReceipt(grant.Outcome.GetReceipt())
+	if err == nil {
+		err = receipt.VerifyFor(grant.Request)
+	}
+	if err != nil {
+		return tacnode.Receipt{}, tacnode.Errorf(tacnode.ErrCorrupt, "the owner's receipt does not verify, so its data is not taken: %v", err)
+	}
+	return receipt.Export()
+}
+
+// transfer reads granted data from the owner's stream: no more than the receipt
+// says, and never fewer bytes without an error.
+type transfer struct {
+	io.ReadCloser
+	owner     tacnode.Name
+	left      int64
+	cancelled func() error
+}
+
+func (t *transfer) Read(data []byte) (int, error) {
+	if t.left == 0 {
+		return 0, io.EOF
+	}
+	count, err := t.ReadCloser.Read(data[:min(int64(len(data)), t.left)])
+	switch t.left -= int64(count); {
+	case t.left == 0:
+		return count, io.EOF
+	case err == nil:
+		return count, nil
+	case t.cancelled() != nil:
+		return count, t.cancelled()
+	}
+	return count, tacnode.Errorf(tacnode.ErrUnreachable, "the connection to %s broke with %d bytes to go: ask again", t.owner, t.left)
+}
+
+// getAction is the owner's side of Get.
+type getAction struct{ *Owner }
+
+func (getAction) Questions(rules *policy.Policy, in Incoming) decide.Questions {
+	return in.Question().Alone(rules)
+}
+
+// Prepare looks for the data last, and what is missing gets the same answer as what is forbidden.
+func (a getAction) Prepare(ctx context.Context, in Incoming, result *decide.Result) (*Reply, error) {
+	reply := a.NewReply(ctx, result, 0)
+	if !reply.Decision.Granted {
+		return reply, nil
+	}
+	switch resource, content, err := a.library.Get(ctx, in.Data); {
+	case errors.Is(err, tacnode.ErrNotFound):
+		reply.Refuse(tacnode.ReasonMissing, pb.Answer_ANSWER_REFUSED, "the policy allows it, but there is no data of that name")
+	case err != nil:
+		reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, fmt.Sprintf("the policy allows it, but the data cannot be read (%v)", err))
+	default:
+		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content}
+	}
+	return reply, nil
+}
+
+// openFile is the data that a grant hands over.
+type openFile struct {
+	*Owner
+	resource tacnode.Resource
+	content  io.ReadSeekCloser
+	// offset is where an interrupted transfer stopped.
+	offset int64
+}
+
+// Commit countersigns the request, and logs it with that receipt.
+func (f *openFile) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outcome, error) {
+	resumes := hex.EncodeToString(in.Ask.GetResumeSha256()) == string(f.resource.SHA256)
+	if offset := in.Ask.GetResumeOffset(); resumes && offset > 0 && offset <= f.resource.Size {
+		f.offset = offset
+	}
+	receipt, err := f.Signer.SignReceipt(proofs.Grant{
+		Request: in.Request, Obligations: reply.Decision.Obligations, SHA256: f.resource.SHA256, Size: f.resource.Size, Time: f.Now(),
+	})
+	if err != nil {
+		return nil, err
+	}
+	kept, err := receipt.Export()
+	if err != nil {
+		return nil, err
+	}
+	return &pb.Outcome{Answer: reply.Answer, Receipt: receipt.Wire(), Offset: f.offset}, f.journal.Record(ctx, reply.Decision, &kept)
+}
+
+func (f *openFile) Send(_ context.Context, w io.Writer) error {
+	if _, err := f.content.Seek(f.offset, io.SeekStart); err != nil {
+		return err
+	}
+	const chunk = 256 << 10
+	left := f.resource.Size - f.offset
+	_, err := io.CopyBuffer(w, io.LimitReader(f.content, left), make([]byte, max(min(left, chunk), 1)))
+	return err
+}
+
+func (f *openFile) Close() { _ = f.content.Close() }

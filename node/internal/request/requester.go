@@ -1,0 +1,219 @@
+package request
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multiaddr"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/node/internal/account"
+	"github.com/tacnode/tacnode/node/internal/pathproof"
+	"github.com/tacnode/tacnode/node/internal/text"
+	"github.com/tacnode/tacnode/p2p"
+	"github.com/tacnode/tacnode/proofs"
+)
+
+// Network is how a requester reaches an owner.
+type Network interface {
+	Open(ctx context.Context, to p2p.Peer, p p2p.Protocol, patience time.Duration) (*p2p.Stream, error)
+	Hint(peer.ID, []multiaddr.Multiaddr)
+}
+
+// Sync is what a requester needs of [edgesync.Syncer].
+type Sync interface {
+	HandOverTo(context.Context, peer.ID) error
+	CatchUp(context.Context)
+}
+
+// Requester makes requests. It is safe for concurrent use.
+type Requester struct {
+	// Owner answers the requests that the node makes to itself.
+	*Owner
+	net  Network
+	sync Sync
+}
+
+// NewRequester returns the Requester of an owner's node.
+func NewRequester(o *Owner, net Network, sync Sync) *Requester { return &Requester{o, net, sync} }
+
+// Grant is an owner's yes.
+type Grant struct {
+	Outcome *pb.Outcome
+	// Request is as it was last signed.
+	Request *proofs.Request
+	// Body is what follows the outcome. The caller must close it.
+	Body io.ReadCloser
+}
+
+// Ask is the requester's side of a request. Anything but a grant is an error.
+func (r *Requester) Ask(ctx context.Context, action proofs.Action, request tacnode.Request) (*Grant, error) {
+	wanted, err := r.parse(action, request)
+	if err != nil {
+		return nil, err
+	}
+	c := &call{Requester: r, wanted: wanted, resume: request.Resume}
+	if wanted.Owner == r.ID {
+		if err := c.sign(); err != nil {
+			return nil, err
+		}
+		return r.answerSelf(ctx, c.signed)
+	}
+	if err = r.sync.HandOverTo(ctx, wanted.Owner); err == nil {
+		c.stream, err = r.net.Open(ctx, p2p.Peer{ID: wanted.Owner, Needed: true}, p2p.Request, limits.DialOwner)
+	}
+	if err != nil {
+		return nil, c.unreachable(ctx, err)
+	}
+
+	// 1. Say what is wanted, and show the paths that worked last time.
+	c.proof = r.prover.Prove(wanted.Owner)
+	for err = c.send(c.proof.Remembered()); err == nil; {
+		var turn pb.FromOwner
+		if err = c.stream.Receive(&turn, limits.AnswerBytes, limits.SearchTime+limits.Idle); err != nil {
+			break
+		}
+		switch outcome := turn.GetOutcome(); {
+		case turn.GetHint() != nil:
+			// 2. They were not enough: look further behind, and meet the owner there.
+			r.sync.CatchUp(ctx)
+			err = c.proof.Meet(ctx, c.stream, c.signed, turn.GetHint())
+		case outcome == nil:
+			err = pathproof.ErrOutOfTurn
+		case outcome.GetAnswer() == pb.Answer_ANSWER_OBLIGATIONS && request.Agree:
+			// 3. Agree, by signing the request again with the obligations in it.
+			request.Agree, c.wanted.Terms = false, TermsHash(outcome.GetTerms())
+			if c.wanted.Agreed, err = pb.Parse(outcome.GetObligations(), limits.Obligations, tacnode.ParseObligation); err == nil {
+				err = c.send(nil)
+			}
+		case outcome.GetAnswer() == pb.Answer_ANSWER_GRANTED:
+			// 4. The rest of the stream is the action's.
+			c.proof.Remember(outcome.GetUsed())
+			return &Grant{Outcome: outcome, Request: c.signed, Body: body{c.stream}}, nil
+		default:
+			c.stream.Finish()
+			return nil, c.refusal(outcome)
+		}
+	}
+	c.stream.Reset()
+	return nil, c.unreachable(ctx, err)
+}
+
+// parse checks what the user asks for, and puts it in the form that is signed.
+func (r *Requester) parse(action proofs.Action, request tacnode.Request) (wanted proofs.Plea, err error) {
+	wanted = proofs.Plea{Action: action, Terms: TermsHash(request.Agreed.Terms)}
+	if r.Graph.Retired(r.ID) {
+		return wanted, tacnode.Errorf(tacnode.ErrRefused, "%v", account.ErrKeyRetired)
+	}
+	if wanted.Owner, err = r.lookUpOwner(request.Owner); err != nil {
+		return wanted, err
+	}
+	if request.Data != "" || action != proofs.Browse {
+		if wanted.Data, err = tacnode.ParseDataName(string(request.Data)); err != nil {
+			return wanted, err
+		}
+	}
+	if wanted.Purposes, err = text.ParsePurposes(request.Purposes); err != nil {
+		return wanted, err
+	}
+	wanted.Agreed, err = pb.Parse(pb.Strings(request.Agreed.Obligations), limits.Obligations, tacnode.ParseObligation)
+	return wanted, err
+}
+
+// lookUpOwner also takes a link, and notes where it says that the owner is.
+func (r *Requester) lookUpOwner(name tacnode.Name) (peer.ID, error) {
+	if !tacnode.IsLink(string(name)) {
+		return r.account.LookUp(name)
+	}
+	link, err := tacnode.ParseLink(string(name))
+	if err != nil {
+		return "", err
+	}
+	r.net.Hint(text.Peer(link.Owner), text.ParseMultiaddrs(link.Addrs))
+	return text.Peer(link.Owner), nil
+}
+
+// call is one request, as the requester makes it.
+type call struct {
+	*Requester
+	wanted proofs.Plea
+	resume tacnode.Resume
+	signed *proofs.Request
+	stream *p2p.Stream
+	proof  *pathproof.Proof
+}
+
+func (c *call) sign() (err error) {
+	c.wanted.Time = c.Now()
+	c.signed, err = c.Signer.SignRequest(c.wanted)
+	return err
+}
+
+func (c *call) send(links []proofs.Link) error {
+	if err := c.sign(); err != nil {
+		return err
+	}
+	ask := &pb.Ask{Request: c.signed.Wire(), Links: proofs.WireLinks(links), ResumeOffset: c.resume.Offset}
+	ask.ResumeSha256, _ = hex.DecodeString(string(c.resume.SHA256)) // a bad hash matches nothing, and so starts again
+	return c.stream.Send(&pb.FromRequester{Turn: &pb.FromRequester_Ask{Ask: ask}})
+}
+
+// refusal puts an owner's answer in the user's words.
+func (c *call) refusal(outcome *pb.Outcome) error {
+	owner, what := c.account.Name(c.wanted.Owner), string(c.wanted.Data)
+	if len(c.wanted.Purposes) > 0 {
+		what += " for " + text.Join(c.wanted.Purposes, "and")
+	}
+	switch outcome.GetAnswer() {
+	case pb.Answer_ANSWER_OBLIGATIONS:
+		obligations, err := pb.Parse(outcome.GetObligations(), limits.Obligations, tacnode.ParseObligation)
+		if err != nil || len(outcome.GetTerms()) > limits.TermsBytes {
+			return tacnode.Errorf(tacnode.ErrRefused, "%s attaches obligations that this tacnode does not understand: upgrade it", owner)
+		}
+		return &tacnode.ObligationsError{Agreement: tacnode.Agreement{Obligations: obligations, Terms: outcome.GetTerms()}}
+	case pb.Answer_ANSWER_CONSENT:
+		return tacnode.Errorf(tacnode.ErrAwaitingConsent, "%s has been asked to consent to your getting %s: try again once they have", owner, what)
+	case pb.Answer_ANSWER_NO_SITE:
+		return tacnode.Errorf(tacnode.ErrRefused, "%s has no web site to give a ticket for: try `tacnode get`, or ask them to set `site` in their settings", owner)
+	case pb.Answer_ANSWER_TRY_LATER:
+		return tacnode.Errorf(tacnode.ErrTryLater, "%s's node cannot decide yet, usually because someone it must hear from is away: try again later", owner)
+	default:
+		if c.proof.Short() {
+			return tacnode.Errorf(tacnode.ErrTryLater, "the search for a path from %s ran out of time or room: try again later", owner)
+		}
+		advice := "check the name and the purpose, or ask them"
+		if away := c.proof.Away(); away > 0 {
+			advice = fmt.Sprintf("%d of those who might link you to them did not answer, so trying later may help", away)
+		}
+		return tacnode.Errorf(tacnode.ErrRefused, "%s refused %s, or has no such data; only they can see why: %s", owner, what, advice)
+	}
+}
+
+func (c *call) unreachable(ctx context.Context, cause error) error {
+	owner := c.account.Name(c.wanted.Owner)
+	c.Log.Debug("an owner is unreachable", "owner", c.wanted.Owner, "error", cause)
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case errors.Is(cause, p2p.ErrNoAddress):
+		return tacnode.Errorf(tacnode.ErrUnreachable,
+			"%s is unreachable, since no address is known: ask them for one (`tacnode id`), and add it with `tacnode contact add`", owner)
+	case c.stream == nil:
+		return tacnode.Errorf(tacnode.ErrUnreachable, "%s is unreachable: their node may be off, or at a new address; try again later", owner)
+	}
+	return tacnode.Errorf(tacnode.ErrUnreachable, "%s is unreachable: their node broke off before it answered; try again later", owner)
+}
+
+type body struct{ *p2p.Stream }
+
+func (b body) Close() error {
+	b.Stream.Close()
+	return nil
+}

@@ -1,0 +1,87 @@
+// Package text converts between what users write and read, and what a node works with.
+package text
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multiaddr"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
+)
+
+// Me always names the node's own owner.
+const Me tacnode.Name = "me"
+
+// ID returns a peer id as users write it.
+func ID(id peer.ID) tacnode.PeerID { return tacnode.PeerID(id.String()) }
+
+// Peer is the reverse of ID. It returns "" for what is no peer id, which matches nobody.
+func Peer(id tacnode.PeerID) peer.ID {
+	decoded, _ := peer.Decode(string(id))
+	return decoded
+}
+
+// ParseIfSet canonicalises an input that may be left empty.
+func ParseIfSet[T ~string](input T, parse func(string) (T, error)) (T, error) {
+	if input == "" {
+		return "", nil
+	}
+	return parse(string(input))
+}
+
+// ParsePurposes canonicalises purposes, and drops repeats.
+func ParsePurposes(written []tacnode.Purpose) ([]tacnode.Purpose, error) {
+	parsed, err := pb.Parse(pb.Strings(written), limits.Purposes, tacnode.ParsePurpose)
+	var purposes []tacnode.Purpose
+	for _, purpose := range parsed {
+		if !slices.Contains(purposes, purpose) {
+			purposes = append(purposes, purpose)
+		}
+	}
+	return purposes, err
+}
+
+// ParseMultiaddrs skips what it cannot read: the others may do.
+func ParseMultiaddrs(texts []string) (addrs []multiaddr.Multiaddr) {
+	for _, text := range texts {
+		if addr, err := multiaddr.NewMultiaddr(text); err == nil {
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
+// Short fits a name into a sentence to the owner.
+func Short(name tacnode.Name) string {
+	if name == Me {
+		return "you"
+	}
+	if id, err := tacnode.ParsePeerID(string(name)); err == nil {
+		return id.Short()
+	}
+	return string(name)
+}
+
+// Join lists words as a sentence does: "a, b and c".
+func Join[W ~string](words []W, conjunction string) string {
+	texts := pb.Strings(words)
+	if last := len(texts) - 1; last > 0 {
+		return strings.Join(texts[:last], ", ") + " " + conjunction + " " + texts[last]
+	}
+	return strings.Join(texts, "")
+}
+
+// Some names the first few people, and counts the rest.
+func Some(names []tacnode.Name) string {
+	const most = 5
+	slices.Sort(names)
+	if len(names) > most {
+		names = append(names[:most:most], tacnode.Name(fmt.Sprintf("%d more", len(names)-most)))
+	}
+	return Join(names, "and")
+}

@@ -1,0 +1,47 @@
+package node
+
+import (
+	"context"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Log returns the decisions that this node made as an owner, oldest first.
+func (n *Node) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.LogEntry, error) {
+	return n.journal.Entries(ctx, filter)
+}
+
+// VerifyLog checks the log's hashes. A log that does not verify is a result, not an error.
+func (n *Node) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
+	return n.journal.VerifyLog(ctx)
+}
+
+// Inbox returns the notices and the requests for consent, oldest first.
+func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) { return n.journal.Inbox(ctx) }
+
+// Answer takes an entry out of the inbox with one of the answers that it lists.
+// A yes holds for 7 days and a no for 30, for that requester, data and set of
+// purposes. An opt-out adds a deny rule to the policy.
+func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+	return n.journal.Answer(ctx, id, answer, n.account.OptOut)
+}
+
+// Receipts returns the receipts that this node gave and got, oldest first.
+func (n *Node) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
+	return n.journal.Receipts(ctx)
+}
+
+// Copy opens the copy that this node keeps of data that it got under retain.
+// Once the time is up, that is a [tacnode.ErrNotFound].
+func (n *Node) Copy(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error) {
+	return n.journal.Copy(ctx, id)
+}
+
+// Breach notes that the requester broke a receipt that this node gave. It
+// changes that person's record, and no edge or rule.
+func (n *Node) Breach(ctx context.Context, id tacnode.ReceiptID, note string) error {
+	return n.journal.Breach(ctx, id, note)
+}
+
+// Records sums up this node's log by person, and suggests a trust for each.
+func (n *Node) Records(ctx context.Context) ([]tacnode.Record, error) { return n.journal.Records(ctx) }

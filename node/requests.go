@@ -1,0 +1,52 @@
+package node
+
+import (
+	"context"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Get asks an owner for data. The caller must close the download; it also ends
+// with ctx. Without a grant the error is [tacnode.ErrRefused], a
+// [*tacnode.ObligationsError], [tacnode.ErrAwaitingConsent], [tacnode.ErrTryLater]
+// or [tacnode.ErrUnreachable].
+func (n *Node) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
+	if err := n.ready(); err != nil {
+		return nil, err
+	}
+	return n.requester.Get(ctx, request)
+}
+
+// List asks an owner what this node may get from it, at or below a name (all, if
+// that is empty). Without purposes, each item names the most general that would do.
+func (n *Node) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {
+	if err := n.ready(); err != nil {
+		return tacnode.Listing{}, err
+	}
+	return n.requester.List(ctx, tacnode.Request{Owner: owner, Data: under, Purposes: purposes})
+}
+
+// Ticket asks an owner for a link into their web site. The owner decides as for
+// [Node.Get], and the errors are the same, but need hold no data of that name.
+func (n *Node) Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error) {
+	if err := n.ready(); err != nil {
+		return tacnode.Ticket{}, err
+	}
+	return n.tickets.Ask(ctx, request)
+}
+
+// Redeem uses up a ticket that this node gave out, and returns the pass for the
+// visitor's cookie. One that has been used or has expired is a [tacnode.ErrNotFound].
+func (n *Node) Redeem(ctx context.Context, ticket tacnode.Secret) (tacnode.Pass, error) {
+	return n.tickets.Redeem(ctx, ticket)
+}
+
+// Admit decides on one request to the owner's site. A refusal is a decision. The
+// lack of a valid pass is a [tacnode.ErrNotFound], and a path that could mean
+// several things a [tacnode.ErrInvalid].
+func (n *Node) Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decision, error) {
+	if err := n.ready(); err != nil {
+		return tacnode.Decision{}, err
+	}
+	return n.tickets.Admit(ctx, visit)
+}
