@@ -22,26 +22,21 @@ func TestNoDataIsOpenedUnderAnOlderDecision(t *testing.T) {
 		},
 	}
 	for name, change := range changes {
-		closeAndPut := func(h *household) func() {
-			return func() {
+		// The owner's consent is read between the verdict and the data.
+		trapped := func(t *testing.T) *household {
+			h := newHousehold(t, "consent")
+			h.list("diary", "diary?")
+			h.answerOnly(tacnode.AnswerYes)
+			h.alice.store.beforeReading("/inbox/verdicts", func() {
 				if err := change(h); err != nil {
-					h.t.Error(err)
+					t.Error(err)
 				}
 				h.put("diary", "diary/secret")
-			}
+			})
+			return h
 		}
-		t.Run(name+"/get", func(t *testing.T) {
-			h := newHousehold(t, "")
-			h.alice.store.beforeReading("diary", closeAndPut(h))
-			h.get(tacnode.ErrRefused)
-		})
-		t.Run(name+"/list", func(t *testing.T) {
-			h := newHousehold(t, "")
-			h.alice.store.beforeReading("diary", closeAndPut(h))
-			if listing, _ := h.bob.List(t.Context(), "alice", "diary"); len(listing.Items) > 0 {
-				t.Errorf("bob sees %+v", listing.Items)
-			}
-		})
+		t.Run(name+"/get", func(t *testing.T) { trapped(t).get(tacnode.ErrRefused) })
+		t.Run(name+"/list", func(t *testing.T) { trapped(t).list("diary", "") })
 	}
 }
 
