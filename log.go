@@ -10,6 +10,9 @@ type LogEntry struct {
 	Decision
 	// Receipt names the receipt of a grant that moved data.
 	Receipt ReceiptID `json:"receipt,omitempty"`
+	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
+	Files int   `json:"files,omitempty"`
+	Size  int64 `json:"size,omitempty"`
 	// Omitted, if set, makes the entry a count of the refusals in a flood, which
 	// were not logged one by one. Such an entry has no requester and no reason.
 	Omitted uint64 `json:"omitted,omitempty"`
@@ -21,7 +24,7 @@ type LogEntry struct {
 type LogFilter struct {
 	// Peer is the requester.
 	Peer Name `json:"peer,omitempty"`
-	// Data is a piece of data or a folder.
+	// Data is a piece of data or a folder. The grant of a folder above it passes if it covered any of it.
 	Data    DataName `json:"data,omitempty"`
 	Purpose Purpose  `json:"purpose,omitempty"`
 	Reason  Reason   `json:"reason,omitempty"`

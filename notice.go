@@ -25,6 +25,9 @@ type Notice struct {
 	Data      DataName  `json:"data"`
 	Purposes  []Purpose `json:"purposes"`
 	Receipt   ReceiptID `json:"receipt,omitempty"`
+	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
+	Files int   `json:"files,omitempty"`
+	Size  int64 `json:"size,omitempty"`
 	// Listing is set if a listing asks for the consent. The answer then covers all that is below Data.
 	Listing bool `json:"listing,omitempty"`
 	// Answers are those that the entry takes.

@@ -21,7 +21,8 @@ type Request struct {
 // Resume names the part of some data that the requester already has.
 type Resume struct {
 	// SHA256 is the hash of the whole, from the earlier receipt. If the data has
-	// changed since, the transfer starts again from the first byte.
+	// changed since, the transfer starts again from the first byte. So it does under
+	// retain, if the node lacks the first part for its copy.
 	SHA256 Hash  `json:"sha256"`
 	Offset int64 `json:"offset"`
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
@@ -190,6 +191,32 @@ func TestRetain(t *testing.T) {
 					t.Errorf("bob has the files %v, want %d", files, want.files)
 				}
 			}
+		})
+	}
+}
+
+func TestAResumedTransferLeavesACopy(t *testing.T) {
+	const cut = 4
+	for name, test := range map[string]struct {
+		pause  time.Duration
+		offset int64
+	}{"at once": {0, cut}, "after the first part has expired": {2 * time.Hour, 0}} {
+		t.Run(name, func(t *testing.T) {
+			h, request := newHousehold(t, "retain(1h)"), diaryRequest("record")
+			first, err := h.bob.Get(t.Context(), request)
+			noError(t, err)
+			_, err = io.ReadFull(first, make([]byte, cut))
+			noError(t, errors.Join(err, first.Close()))
+			h.restart(h.bob, test.pause)
+
+			request.Resume = tacnode.Resume{SHA256: first.Receipt.SHA256, Offset: cut}
+			second, err := h.bob.Get(t.Context(), request)
+			noError(t, err)
+			rest, err := io.ReadAll(second)
+			if err = errors.Join(err, second.Close()); err != nil || second.Offset != test.offset || string(rest) != diaryText[test.offset:] {
+				t.Fatalf("from %d came %q, %v", second.Offset, rest, err)
+			}
+			wantDiary(t, nil)(h.bob.Copy(t.Context(), second.Receipt.ID))
 		})
 	}
 }

@@ -20,8 +20,12 @@ import (
 // countSuffix, added to a store's path, names the file that counts its commits.
 const countSuffix = ".count"
 
+// Format2Key is the record that gives a store format 2. Being a record, it comes back
+// with a backup. A store without it has format 1, which the first release opens.
+const Format2Key = "/format-2"
+
 const (
-	version = 1
+	version = 2
 	// lockWait is short because the home's lock has already kept others out.
 	lockWait = time.Second
 	// mappedBytes is address space, not memory. A commit that outgrows the mapping
@@ -59,7 +63,11 @@ func readSummary(tx *bbolt.Tx) (summary, error) {
 }
 
 func (s summary) write(tx *bbolt.Tx) error {
-	sealed, _ := seal(summaryKey, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte{version}, s.commits), s.sum))
+	format := byte(1)
+	if tx.Bucket(recordsBucket).Get([]byte(Format2Key)) != nil {
+		format = 2
+	}
+	sealed, _ := seal(summaryKey, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte{format}, s.commits), s.sum))
 	return tx.Bucket(summaryBucket).Put(summaryKey, sealed)
 }
 

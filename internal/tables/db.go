@@ -40,6 +40,9 @@ type Tx struct {
 // View returns a Tx that reads what has been committed, and cannot write.
 func (db *DB) View(ctx context.Context) *Tx { return &Tx{ctx: ctx, store: db.store} }
 
+// Committed returns a Tx that reads as View does, without the writes under way.
+func (tx *Tx) Committed() *Tx { return &Tx{ctx: tx.ctx, store: tx.store} }
+
 // Update runs change, and returns once its writes are durable. If change fails,
 // none of them is made. Change must be quick, and must not call Update.
 func (db *DB) Update(ctx context.Context, change func(*Tx) error) error {

@@ -10,8 +10,6 @@ import (
 
 	"github.com/ipfs/go-datastore"
 	"github.com/ipfs/go-datastore/query"
-
-	"github.com/tacnode/tacnode"
 )
 
 // version is the byte before each row's JSON.
@@ -49,11 +47,11 @@ func (t Table[Row]) Get(tx *Tx, id string) (row Row, found bool, err error) {
 }
 
 func decode[Row any](key string, raw []byte) (row Row, err error) {
-	if len(raw) > 0 && raw[0] > version {
-		return row, tacnode.Errorf(tacnode.ErrInvalid, "the record %q has format %d, and this tacnode reads up to %d: use a newer tacnode", key, raw[0], version)
+	if err := checkVersion(key, raw); err != nil {
+		return row, err
 	}
-	if len(raw) == 0 || raw[0] != version || json.Unmarshal(raw[1:], &row) != nil {
-		return row, tacnode.Errorf(tacnode.ErrCorrupt, "the record %q in the store is damaged: restore a backup", key)
+	if json.Unmarshal(raw[1:], &row) != nil {
+		return row, damaged(key)
 	}
 	return row, nil
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tacnode/tacnode"
@@ -13,19 +14,40 @@ import (
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // Record makes a decision durable in one write, with its receipt and its
 // notices. The receipt is nil unless this node sends data. An error stops the grant.
 func (j *Journal) Record(ctx context.Context, d tacnode.Decision, receipt *tacnode.Receipt) error {
-	j.observe(d)
-	if earlier, found := j.takePostponed(requestOf(d)); found {
-		_ = j.write(ctx, earlier, nil) // a failure shows in the next write too
+	if receipt == nil {
+		return j.record(ctx, tacnode.LogEntry{Decision: d}, nil)
 	}
-	return j.write(ctx, tacnode.LogEntry{Time: j.Now(), Decision: d}, receipt)
+	return j.record(ctx, tacnode.LogEntry{Decision: d, Receipt: receipt.ID}, func(tx *tables.Tx) error { return receipts.Keep(tx, *receipt) })
 }
 
-func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, receipt *tacnode.Receipt) error {
+// RecordFolder is Record for the grant of a folder. The secret and the files are those
+// that the receipt was signed with. The obligations of all its groups count, whatever d lists.
+func (j *Journal) RecordFolder(ctx context.Context, d tacnode.Decision, receipt tacnode.Receipt, secret []byte, files []tacnode.Resource) error {
+	packed, err := receipts.PackFolder(receipt, secret, files)
+	if err != nil {
+		return err
+	}
+	d.Obligations = receipt.Obligations
+	d.Explanation = strings.TrimSpace(fmt.Sprintf("%s The grant covers %s.", d.Explanation, text.Files(receipt.Folder.Files, receipt.Size)))
+	return j.record(ctx, tacnode.LogEntry{Decision: d, Receipt: receipt.ID, Files: receipt.Folder.Files, Size: receipt.Size}, packed.Keep)
+}
+
+func (j *Journal) record(ctx context.Context, entry tacnode.LogEntry, keepReceipt func(*tables.Tx) error) error {
+	j.observe(entry.Decision)
+	if earlier, found := j.takePostponed(requestOf(entry.Decision)); found {
+		_ = j.write(ctx, earlier, nil) // a failure shows in the next write too
+	}
+	entry.Time = j.Now()
+	return j.write(ctx, entry, keepReceipt)
+}
+
+func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, keepReceipt func(*tables.Tx) error) error {
 	d, now, known := entry.Decision, j.Now(), j.account.KnowsID(entry.Requester)
 	j.mu.Lock()
 	j.decided[d.Reason]++
@@ -36,9 +58,8 @@ func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, receipt *ta
 	var notice *tacnode.Notice
 	// A requester who hangs up is logged all the same.
 	err := j.db.Update(context.WithoutCancel(ctx), func(tx *tables.Tx) (err error) {
-		if receipt != nil {
-			entry.Receipt = receipt.ID
-			if err := receipts.Keep(tx, *receipt); err != nil {
+		if keepReceipt != nil {
+			if err := keepReceipt(tx); err != nil {
 				return err
 			}
 		}
@@ -67,7 +88,7 @@ func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, receipt *ta
 }
 
 func (j *Journal) notify(tx *tables.Tx, entry tacnode.LogEntry) (*tacnode.Notice, error) {
-	notice, err := inbox.Notify(tx, entry.Decision, entry.Receipt, entry.Time)
+	notice, err := inbox.Notify(tx, entry)
 	if notice == nil || err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/hashed"
+	"github.com/tacnode/tacnode/node/internal/journal"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -37,7 +38,12 @@ func (r *Requester) Get(ctx context.Context, request tacnode.Request) (*tacnode.
 	if offset == 0 { // of a resumed transfer, this node sees only a part
 		download.ReadCloser = hashed.Reader(download.ReadCloser, receipt)
 	}
-	return r.journal.Received(ctx, download)
+	download, err = r.journal.Received(ctx, download)
+	if errors.Is(err, journal.ErrStartAgain) {
+		request.Resume = tacnode.Resume{}
+		return r.Get(ctx, request)
+	}
+	return download, err
 }
 
 func openReceipt(grant *Grant) (tacnode.Receipt, error) {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/multiformats/go-multiaddr"
 
@@ -84,4 +86,9 @@ func Some(names []tacnode.Name) string {
 		names = append(names[:most:most], tacnode.Name(fmt.Sprintf("%d more", len(names)-most)))
 	}
 	return Join(names, "and")
+}
+
+// Files says how many files there are, and how large they are together.
+func Files(count int, size int64) string {
+	return fmt.Sprintf("%s %s (%s)", humanize.Comma(int64(count)), english.PluralWord(count, "file", ""), humanize.Bytes(uint64(size)))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
 // reader walks a chain from its head back, and checks each record on the way.
@@ -89,22 +90,29 @@ func Walk(tx *tables.Tx, visit func(tacnode.LogEntry) bool) error {
 // fields are canonical, and its Peer is a peer id, whose former keys pass too.
 func Find(tx *tables.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]tacnode.LogEntry, error) {
 	entries := []tacnode.LogEntry{}
+	var failure error
 	err := Walk(tx, func(entry tacnode.LogEntry) bool {
-		if passes(entry, filter, former) {
+		found := passes(entry, filter, former)
+		if found && !filter.Data.Covers(entry.Data) {
+			if found = entry.Files > 0 && entry.Data.Covers(filter.Data); found {
+				found, failure = receipts.Covers(tx, entry.Receipt, filter.Data)
+			}
+		}
+		if found {
 			entries = append(entries, entry)
 		}
-		return filter.Limit <= 0 || len(entries) < filter.Limit
+		return failure == nil && (filter.Limit <= 0 || len(entries) < filter.Limit)
 	})
-	if err != nil {
+	if err = errors.Join(err, failure); err != nil {
 		return nil, err
 	}
 	slices.Reverse(entries)
 	return entries, nil
 }
 
+// passes leaves the filter's Data to its caller.
 func passes(e tacnode.LogEntry, f tacnode.LogFilter, former []tacnode.PeerID) bool {
 	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer || slices.Contains(former, e.Requester)) &&
-		f.Data.Covers(e.Data) &&
 		(f.Purpose == "" || slices.Contains(e.Purposes, f.Purpose)) &&
 		(f.Reason == "" || e.Reason == f.Reason) &&
 		(!f.Granted || e.Granted) && (!f.Refused || !e.Granted) &&

@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 const (
@@ -49,15 +50,20 @@ func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb 
 }
 
 // Notify adds the notice that a grant's obligations call for. It returns nil if they call for none.
-func Notify(tx *tables.Tx, d tacnode.Decision, receipt tacnode.ReceiptID, now time.Time) (*tacnode.Notice, error) {
+func Notify(tx *tables.Tx, grant tacnode.LogEntry) (*tacnode.Notice, error) {
+	d, verb := grant.Decision, "got"
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
 	}
-	notice, err := newNotice(tx, tacnode.NoticeAccess, d, "got", now)
+	if grant.Files > 0 {
+		verb = "got " + text.Files(grant.Files, grant.Size) + " of"
+	}
+	notice, err := newNotice(tx, tacnode.NoticeAccess, d, verb, grant.Time)
 	if err != nil {
 		return nil, err
 	}
-	notice.Receipt, notice.Answers = receipt, []tacnode.Answer{tacnode.AnswerDismiss}
+	notice.Files, notice.Size = grant.Files, grant.Size
+	notice.Receipt, notice.Answers = grant.Receipt, []tacnode.Answer{tacnode.AnswerDismiss}
 	if slices.Contains(d.Obligations, tacnode.NotifyOptOut) {
 		notice.Answers = []tacnode.Answer{tacnode.AnswerOptOut, tacnode.AnswerDismiss}
 	}

@@ -77,12 +77,12 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 	l, d := tablestest.New(), request("bob", "a")
 	question := ask(t, l, d, true)
 	tablestest.Update(t, l, func(tx *tables.Tx) (err error) {
-		if notice, _ := Notify(tx, d, "", start); notice != nil {
+		if notice, _ := Notify(tx, tacnode.LogEntry{Decision: d, Time: start}); notice != nil {
 			t.Error("a notice with no obligation")
 		}
 		d.Obligations = []tacnode.Obligation{tacnode.NotifyInbox, tacnode.NotifyEmail}
 		for i := 0; i < limits.Notices+5 && err == nil; i++ {
-			_, err = Notify(tx, d, "", start)
+			_, err = Notify(tx, tacnode.LogEntry{Decision: d, Time: start})
 		}
 		return err
 	})

@@ -1,12 +1,14 @@
 package receipts
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,8 +18,9 @@ import (
 	"github.com/tacnode/tacnode/node/internal/hashed"
 )
 
-// deadlines says, by the content's hash, when the last receipt for a copy runs
-// out. A deadline is stored before its file and removed after it.
+// deadlines says when copies must go. Its keys are names in the folder: the hash of a file,
+// which stays until its last receipt runs out, or a groupKey. A deadline is stored before
+// its files and removed after them.
 const deadlines tables.Table[time.Time] = "/copies"
 
 // Copies is the data that a node keeps under retain.
@@ -25,6 +28,7 @@ type Copies struct {
 	db     *tables.DB
 	folder resources.Folder
 	now    func() time.Time
+	bans   folderBans
 
 	mu sync.Mutex // orders changes to deadlines with changes to files
 	// next is the first deadline, and none is set if there is no deadline at all.
@@ -38,7 +42,12 @@ func OpenCopies(ctx context.Context, l *tables.DB, folder resources.Folder, now 
 	c := &Copies{db: l, folder: folder, now: now}
 	return c, folder.Sweep(func() ([]string, error) {
 		_ = c.Expire(ctx) // A failure must not stop the node; it is met again, and reported, at the next call.
-		return deadlines.IDs(l.View(ctx))
+		keys, err := deadlines.IDs(l.View(ctx))
+		if err != nil {
+			return nil, err
+		}
+		parts, err := c.parts(keys)
+		return append(keys, parts...), err
 	})
 }
 
@@ -46,129 +55,125 @@ func OpenCopies(ctx context.Context, l *tables.DB, folder resources.Folder, now 
 // retain, the download that it returns also leaves a copy once read to its end.
 // If only the copy fails, the download goes on and lost is told why.
 func (c *Copies) Receive(ctx context.Context, download *tacnode.Download, lost func(error)) (*tacnode.Download, error) {
-	receipt := row{Receipt: download.Receipt}
-	for _, obligation := range receipt.Obligations {
+	until, err := c.deadline(download.Receipt.Obligations)
+	if err != nil {
+		return nil, err
+	}
+	receipt, key := row{Receipt: download.Receipt, Until: until}, string(download.Receipt.SHA256)
+	keepUntil := map[string]time.Time{}
+	if !until.IsZero() {
+		keepUntil[key] = until
+	}
+	if err := c.store(ctx, keepUntil, func(tx *tables.Tx) (err error) {
+		// Empty content is nobody's.
+		if forbidsSharing(receipt.Obligations) && receipt.Size > 0 {
+			err = barred.Put(tx, key, receipt.ID)
+		}
+		return errors.Join(err, rows.Put(tx, string(receipt.ID), receipt))
+	}); err != nil {
+		return nil, err
+	}
+	if until.IsZero() {
+		return download, nil
+	}
+	if download.Offset > 0 {
+		if _, err := c.findStart(receipt.SHA256, download.Offset); err != nil && download.Offset < receipt.Size {
+			return nil, err
+		} else if err != nil { // the caller only confirms what it has, and no data comes
+			return download, nil
+		}
+	}
+	return &tacnode.Download{Receipt: download.Receipt, Offset: download.Offset, ReadCloser: &tee{source: download.ReadCloser, copier: copier{
+		copies: c, ctx: context.WithoutCancel(ctx), key: key, path: c.folder.Path(key), lost: lost,
+		file: tacnode.FolderFile{Resource: tacnode.Resource{Size: receipt.Size, SHA256: receipt.SHA256}, Offset: download.Offset},
+	}}}, nil
+}
+
+// deadline returns when the shortest retain among the obligations ends, or else zero.
+func (c *Copies) deadline(obligations []tacnode.Obligation) (first time.Time, _ error) {
+	for _, obligation := range obligations {
 		if obligation.Kind() != tacnode.Retain {
 			continue
 		}
 		period, err := tacnode.ParseDuration(obligation.Argument())
 		if err != nil {
-			return nil, err
+			return first, err
 		}
-		if until := c.now().Add(time.Duration(period)).UTC(); receipt.Until.IsZero() || until.Before(receipt.Until) {
-			receipt.Until = until
+		if until := c.now().Add(time.Duration(period)).UTC(); first.IsZero() || until.Before(first) {
+			first = until
 		}
 	}
-	if err := c.store(ctx, receipt); err != nil {
-		return nil, err
-	}
-	if receipt.Until.IsZero() || download.Offset != 0 {
-		return download, nil
-	}
-	draft, err := c.folder.Draft()
-	if err != nil {
-		lost(err)
-		return download, nil
-	}
-	return &tacnode.Download{Receipt: download.Receipt, ReadCloser: &tee{
-		source: download.ReadCloser, draft: draft, want: receipt.SHA256, lost: lost,
-		commit: func() error { return c.commit(context.WithoutCancel(ctx), draft) },
-	}}, nil
+	return first, nil
 }
 
-func (c *Copies) store(ctx context.Context, receipt row) error {
-	content := string(receipt.SHA256)
-	if !receipt.Until.IsZero() {
+// store makes a change, and in the same write sets deadlines or puts them off.
+func (c *Copies) store(ctx context.Context, keepUntil map[string]time.Time, change func(*tables.Tx) error) error {
+	if len(keepUntil) > 0 {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.next, c.none = time.Time{}, false
 	}
 	return c.db.Update(ctx, func(tx *tables.Tx) error {
-		// Empty content is nobody's.
-		if slices.Contains(receipt.Obligations, tacnode.Obligation(tacnode.NoReshare)) && receipt.Size > 0 {
-			if err := barred.Put(tx, content, receipt.ID); err != nil {
+		for key, until := range keepUntil {
+			earlier, _, err := deadlines.Get(tx, key)
+			if err == nil && until.After(earlier) {
+				err = deadlines.Put(tx, key, until)
+			}
+			if err != nil {
 				return err
 			}
 		}
-		until, _, err := deadlines.Get(tx, content)
-		if err == nil && receipt.Until.After(until) {
-			err = deadlines.Put(tx, content, receipt.Until)
-		}
-		return errors.Join(err, rows.Put(tx, string(receipt.ID), receipt))
+		return change(tx)
 	})
 }
 
-func (c *Copies) commit(ctx context.Context, draft *resources.Draft) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	until, _, err := deadlines.Get(c.db.View(ctx), string(draft.Hash()))
-	if err != nil || !c.now().Before(until) {
-		return err
-	}
-	return draft.Commit(string(draft.Hash()))
-}
-
-// tee writes what is read to a draft, and commits it if it is the whole content.
+// tee keeps a copy of a file as it is read.
 type tee struct {
 	source io.ReadCloser
-	want   tacnode.Hash
-	commit func() error
-	lost   func(error)
-
-	mu    sync.Mutex       // Close may be called to interrupt a Read
-	draft *resources.Draft // nil once done with
+	mu     sync.Mutex // Close may be called to interrupt a Read
+	copier copier
 }
 
 func (t *tee) Read(p []byte) (int, error) {
 	n, err := t.source.Read(p)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.draft == nil {
-		return n, err
-	}
-	if _, failure := t.draft.Write(p[:n]); failure != nil {
-		t.lost(failure)
-		t.finish()
-	} else if err != nil {
-		t.finish()
-	}
+	t.copier.take(p[:n], err)
 	return n, err
-}
-
-func (t *tee) finish() {
-	if t.draft.Hash() == t.want {
-		if err := t.commit(); err != nil {
-			t.lost(err)
-		}
-	}
-	t.draft.Discard()
-	t.draft = nil
 }
 
 func (t *tee) Close() error {
 	err := t.source.Close()
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.draft != nil {
-		t.finish()
-	}
+	t.copier.stop()
 	return err
 }
 
-// Open returns the copy that a receipt lets this node keep, while it does.
+// Open returns the copy that a file's receipt lets this node keep, while it does.
 func (c *Copies) Open(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error) {
 	receipt, err := find(c.db.View(ctx), id)
 	switch {
 	case err != nil:
 		return nil, err
+	case receipt.Folder != nil:
+		return nil, tacnode.Errorf(tacnode.ErrInvalid, "receipt %s is for the folder %q: also name one of its files, which tacnode receipt files %[1]s lists", receipt.ID, receipt.Data)
+	}
+	return c.open(receipt, string(receipt.SHA256))
+}
+
+func (c *Copies) open(receipt row, file string) (*tacnode.Download, error) {
+	switch {
 	case receipt.Until.IsZero():
 		return nil, tacnode.Errorf(tacnode.ErrNotFound, "there is no copy for receipt %s: a node keeps one only of data that it got under retain", receipt.ID)
 	case !c.now().Before(receipt.Until):
 		return nil, tacnode.Errorf(tacnode.ErrNotFound, "the time to keep the copy of %q ended at %s, and it is deleted: ask its owner again", receipt.Data, receipt.Until.Format(time.RFC3339))
+	case receipt.Size == 0:
+		return &tacnode.Download{ReadCloser: hashed.Reader(io.NopCloser(strings.NewReader("")), receipt.Receipt), Receipt: receipt.Receipt}, nil
 	}
-	content, err := c.folder.Open(string(receipt.SHA256), receipt.Size)
+	content, err := c.folder.Open(file, receipt.Size)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, tacnode.Errorf(tacnode.ErrNotFound, "there is no copy of %q: it did not arrive in one piece, or this home was restored since. Ask its owner again", receipt.Data)
+		return nil, tacnode.Errorf(tacnode.ErrNotFound, "there is no copy of %q under this receipt: not all of it arrived, or this home was restored since. Try a later receipt, or ask its owner again", receipt.Data)
 	} else if err != nil {
 		return nil, tacnode.Errorf(tacnode.ErrCorrupt, "the copy of %q is damaged (%v): ask its owner again", receipt.Data, err)
 	}
@@ -183,29 +188,24 @@ func (c *Copies) Expire(ctx context.Context) error {
 	if c.none || now.Before(c.next) {
 		return nil
 	}
-	contents, failure := deadlines.IDs(view)
+	keys, failure := deadlines.IDs(view)
 	var next time.Time
-	var deleted []string
-	for _, content := range contents {
-		until, _, err := deadlines.Get(view, content)
-		if now.Before(until) {
-			if next.IsZero() || until.Before(next) {
-				next = until
-			}
-			continue
-		}
-		if err == nil {
-			err = os.Remove(c.folder.Path(content))
-		}
-		if err == nil || errors.Is(err, fs.ErrNotExist) {
-			deleted = append(deleted, content)
-		} else {
+	var due []string
+	for _, key := range keys {
+		switch until, _, err := deadlines.Get(view, key); {
+		case err != nil:
 			failure = err
+		case !now.Before(until):
+			due = append(due, key)
+		case next.IsZero() || until.Before(next):
+			next = until
 		}
 	}
-	err := c.db.Update(ctx, func(tx *tables.Tx) error {
-		for _, content := range deleted {
-			deadlines.Delete(tx, content)
+	deleted, err := c.remove(due)
+	failure = errors.Join(failure, err)
+	err = c.db.Update(ctx, func(tx *tables.Tx) error {
+		for _, key := range deleted {
+			deadlines.Delete(tx, key)
 		}
 		return nil
 	})
@@ -213,4 +213,23 @@ func (c *Copies) Expire(ctx context.Context) error {
 		c.next, c.none = next, next.IsZero()
 	}
 	return err
+}
+
+// remove deletes the copies and parts of some deadlines, and returns the keys of which nothing is left.
+func (c *Copies) remove(keys []string) (deleted []string, failure error) {
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	parts, err := c.parts(keys)
+	if err != nil {
+		return nil, err
+	}
+	failed := map[string]bool{}
+	for _, name := range append(parts, keys...) {
+		if err := os.RemoveAll(c.folder.Path(name)); err != nil {
+			_, key, _ := parsePart(name)
+			failed[cmp.Or(key, name)], failure = true, err
+		}
+	}
+	return slices.DeleteFunc(keys, func(key string) bool { return failed[key] }), failure
 }

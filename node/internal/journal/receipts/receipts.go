@@ -16,13 +16,11 @@ type row struct {
 	tacnode.Receipt
 	// Until is when the copy that this receipt lets the node keep must go.
 	Until time.Time `json:"until,omitzero"`
+	// GroupsUntil is the same for each group of a folder.
+	GroupsUntil []time.Time `json:"groups_until,omitempty"`
 }
 
-const (
-	rows tables.Table[row] = "/receipts"
-	// barred names, by the content's hash, the receipt that forbids sharing it.
-	barred tables.Table[tacnode.ReceiptID] = "/no-reshare"
-)
+const rows tables.Table[row] = "/receipts"
 
 // Keep stores a receipt that this node gave.
 func Keep(tx *tables.Tx, receipt tacnode.Receipt) error {
@@ -64,14 +62,4 @@ func find(tx *tables.Tx, id tacnode.ReceiptID) (row, error) {
 	}
 	found, _, err := rows.Get(tx, ids[0])
 	return found, err
-}
-
-// Forbidding returns the receipt under which content may not be shared, if there is one.
-func Forbidding(tx *tables.Tx, content tacnode.Hash) (*tacnode.Receipt, error) {
-	id, found, err := barred.Get(tx, string(content))
-	if !found {
-		return nil, err
-	}
-	receipt, err := Find(tx, id)
-	return &receipt, err
 }

@@ -18,8 +18,8 @@ import (
 const content = "the content"
 
 var (
-	check = tablestest.Check
-	hash  = tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content))))
+	check       = tablestest.Check
+	contentHash = tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content))))
 )
 
 type fixture struct {
@@ -43,7 +43,7 @@ func (f *fixture) restart() {
 func (f *fixture) receive(id tacnode.ReceiptID, bytes string, obligations ...tacnode.Obligation) *tacnode.Download {
 	download, err := f.Receive(f.t.Context(), &tacnode.Download{
 		ReadCloser: io.NopCloser(strings.NewReader(bytes)),
-		Receipt:    tacnode.Receipt{ID: id, SHA256: hash, Size: int64(len(content)), Obligations: obligations},
+		Receipt:    tacnode.Receipt{ID: id, SHA256: contentHash, Size: int64(len(content)), Obligations: obligations},
 	}, func(err error) { f.t.Error(err) })
 	check(f.t, err)
 	return download
@@ -120,7 +120,7 @@ func TestOnlyWholeContentInTimeIsKept(t *testing.T) {
 	check(t, errors.Join(err, exact.Close()))
 	f.want("exact", nil, 1)
 
-	check(t, os.WriteFile(f.folder.Path(string(hash)), []byte(strings.ToUpper(content)), 0o600))
+	check(t, os.WriteFile(f.folder.Path(string(contentHash)), []byte(strings.ToUpper(content)), 0o600))
 	f.want("exact", tacnode.ErrCorrupt, 1)
 }
 
@@ -128,11 +128,11 @@ func TestFindAndForbid(t *testing.T) {
 	f := newFixture(t)
 	view := f.db.View(t.Context())
 	f.get("abcd01", content)
-	if ban, err := Forbidding(view, hash); ban != nil || err != nil {
+	if ban, err := f.Forbidding(view, contentHash); ban != nil || err != nil {
 		t.Errorf("with no obligation: %v, %v", ban, err)
 	}
 	f.get("abcd12", content, "no-reshare")
-	if ban, err := Forbidding(view, hash); ban == nil || ban.ID != "abcd12" {
+	if ban, err := f.Forbidding(view, contentHash); ban == nil || ban.ID != "abcd12" {
 		t.Errorf("under no-reshare: %v, %v", ban, err)
 	}
 	for id, want := range map[tacnode.ReceiptID]error{"ABCD1": nil, "abcd": tacnode.ErrInvalid, "": tacnode.ErrNotFound, "../x/": tacnode.ErrNotFound} {
