@@ -35,7 +35,18 @@ func (c *Client) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
 
 // Copy opens the copy that the node keeps for as long as a retain obligation allows.
 func (c *Client) Copy(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error) {
-	return api.Copy.Do(ctx, c.conn, api.ReceiptRef{ID: id})
+	return c.CopyFile(ctx, id, "")
+}
+
+// CopyFile is Copy for one file of a folder's receipt, and with no name it is Copy.
+func (c *Client) CopyFile(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (*tacnode.Download, error) {
+	return api.Copy.Do(ctx, c.conn, api.ReceiptRef{ID: id, Data: name})
+}
+
+// Prove returns the proof of one file of a folder's receipt, which shows no other, or with
+// no name that of all. proofs.VerifyProof checks it, and [MatchFiles] compares it with a disk.
+func (c *Client) Prove(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (tacnode.Proof, error) {
+	return api.Prove.Do(ctx, c.conn, api.ReceiptRef{ID: id, Data: name})
 }
 
 // Breach notes that the requester of a receipt broke what it agreed to.

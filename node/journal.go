@@ -37,6 +37,18 @@ func (n *Node) Copy(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Downloa
 	return n.journal.Copy(ctx, id)
 }
 
+// CopyFile is Copy for one file of a folder's receipt, and with no name it is Copy. The
+// download's Receipt then describes that file, and has no signature: [Node.Prove] has.
+func (n *Node) CopyFile(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (*tacnode.Download, error) {
+	return n.journal.CopyFile(ctx, id, name)
+}
+
+// Prove returns the proof of one file of a folder's receipt, which shows no other, or with
+// no name that of all. The name may leave out the folder's. proofs.VerifyProof checks it.
+func (n *Node) Prove(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (tacnode.Proof, error) {
+	return n.journal.Prove(ctx, id, name)
+}
+
 // Breach notes that the requester broke a receipt that this node gave. It
 // changes that person's record, and no edge or rule.
 func (n *Node) Breach(ctx context.Context, id tacnode.ReceiptID, note string) error {

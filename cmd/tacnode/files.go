@@ -27,18 +27,20 @@ func (a *app) open(path string) (*os.File, error) {
 	return file, nil
 }
 
-func (a *app) readFile(path string) ([]byte, error) {
+func (a *app) readFile(path string) ([]byte, error) { return a.readUpTo(path, maxTextFileBytes) }
+
+func (a *app) readUpTo(path string, most int) ([]byte, error) {
 	file, err := a.open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, maxTextFileBytes+1))
+	content, err := io.ReadAll(io.LimitReader(file, int64(most)+1))
 	if err != nil {
 		return nil, fileProblem("read", path, err)
 	}
-	if len(content) > maxTextFileBytes {
-		return nil, invalidf("%s is larger than %d MiB: check that it is the right file", path, maxTextFileBytes>>20)
+	if len(content) > most {
+		return nil, invalidf("%s is larger than %d MiB: check that it is the right file", path, most>>20)
 	}
 	return content, nil
 }

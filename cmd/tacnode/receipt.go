@@ -4,19 +4,20 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/cmd/tacnode/internal/receiptfile"
 )
 
 func receiptCommand(a *app) *cobra.Command {
 	return group("receipt", "Look at and verify the signed receipts of grants",
 		command("ls", "List the receipts of what you gave and got", a.listReceipts),
 		command("show ID", "Show a receipt; with --json, as a file that anyone can verify", a.showReceipt),
-		verifyReceiptCommand(a), openReceiptCommand(a), breachCommand(a))
+		command("files ID", "List the files that a folder's receipt covers", a.listReceiptFiles),
+		proveCommand(a), verifyReceiptCommand(a), openReceiptCommand(a), breachCommand(a))
 }
 
 // names maps ids to nicknames, the node's own included.
@@ -49,7 +50,7 @@ func (a *app) listReceipts(ctx context.Context, _ []string) error {
 	return table[tacnode.Receipt]{
 		header: "ID\tTIME\tOWNER\tREQUESTER\tDATA\tPURPOSES\tOBLIGATIONS",
 		row: func(r tacnode.Receipt) []string {
-			return []string{string(r.ID), moment(r.Time), known.of(r.Owner), known.of(r.Requester), string(r.Data), joined(r.Purposes), joined(r.Obligations)}
+			return []string{string(r.ID), moment(r.Time), known.of(r.Owner), known.of(r.Requester), receiptData(r), joined(r.Purposes), joined(r.Obligations)}
 		},
 		empty: "No receipts yet. Both sides keep one of each grant.",
 	}.print(a, receipts)
@@ -60,51 +61,64 @@ func (a *app) showReceipt(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	for _, receipt := range receipts {
-		if strings.EqualFold(string(receipt.ID), args[0]) {
-			return a.result(receipt, "%s", describeReceipt(receipt))
-		}
+	const shortest = 4
+	start := strings.ToLower(args[0])
+	receipts = slices.DeleteFunc(receipts, func(r tacnode.Receipt) bool { return len(start) < shortest || !strings.HasPrefix(string(r.ID), start) })
+	switch len(receipts) {
+	case 0:
+		return tacnode.Errorf(tacnode.ErrNotFound, "there is no receipt %.40q: see tacnode receipt ls", args[0])
+	case 1:
+		return a.result(receipts[0], "%s", describeReceipt(receipts[0]))
 	}
-	return tacnode.Errorf(tacnode.ErrNotFound, "there is no receipt %.40q: see tacnode receipt ls", args[0])
+	return invalidf("%d receipts start with %q: give more of the id", len(receipts), args[0])
+}
+
+// receiptData names what a receipt is for, and says how much of a folder.
+func receiptData(r tacnode.Receipt) string {
+	if r.Folder == nil {
+		return string(r.Data)
+	}
+	return fmt.Sprintf("%s/ (%s, %s)", r.Data, counted(r.Folder.Files, "file"), byteSize(r.Size))
 }
 
 func describeReceipt(r tacnode.Receipt) string {
-	text := fmt.Sprintf("receipt      %s\ntime         %s\nowner        %s\nrequester    %s\ndata         %s (%s)\nsha256       %s\npurposes     %s",
-		r.ID, moment(r.Time), r.Owner, r.Requester, r.Data, byteSize(r.Size), r.SHA256, joined(r.Purposes))
-	if len(r.Obligations) > 0 {
-		text += "\nobligations  " + joined(r.Obligations)
+	text := fmt.Sprintf("receipt      %s\ntime         %s\nowner        %s\nrequester    %s\ndata         %s", r.ID, moment(r.Time), r.Owner, r.Requester, receiptData(r))
+	if r.Folder == nil {
+		return text + " (" + byteSize(r.Size) + ")" + field("sha256", string(r.SHA256)) +
+			field("purposes", joined(r.Purposes)) + field("obligations", joined(r.Obligations)) + termsField(r.Terms)
 	}
-	if r.Terms != "" {
-		text += "\nterms        sha256 " + string(r.Terms)
+	text += field("purposes", joined(r.Purposes))
+	for _, group := range r.Folder.Groups {
+		if len(group.Obligations) > 0 {
+			text += field("obligations", joined(group.Obligations)+", for "+counted(group.Files, "file")) + termsField(group.Terms)
+		}
 	}
 	return text
 }
 
-func verifyReceiptCommand(a *app) *cobra.Command {
-	cmd := command("verify FILE", "Check a receipt's two signatures, with no node and no network", func(_ context.Context, args []string) error {
-		content, err := a.readFile(args[0])
-		if err != nil {
-			return err
-		}
-		receipts, err := receiptfile.Verify(content)
-		if err != nil {
-			return fmt.Errorf("%s does not verify: %w", args[0], err)
-		}
-		for _, receipt := range receipts {
-			if err := a.result(receipt, "Valid: the owner and the requester both signed this.\n%s", describeReceipt(receipt)); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	cmd.Long = cmd.Short + ".\nFILE comes from \"get --receipt FILE\" or \"receipt show ID --json\"."
-	return cmd
+// field is a further line of a description, or nothing if there is no value.
+func field(name, value string) string {
+	if value == "" {
+		return ""
+	}
+	return fmt.Sprintf("\n%-12s %s", name, value)
+}
+
+func termsField(terms tacnode.Hash) string {
+	if terms == "" {
+		return ""
+	}
+	return field("terms", "sha256 "+string(terms))
 }
 
 func openReceiptCommand(a *app) *cobra.Command {
 	output := standardStream
-	cmd := command("open ID [-o FILE]", "Read the copy that your node keeps under a retain obligation", func(ctx context.Context, args []string) error {
-		kept, err := a.node().Copy(ctx, tacnode.ReceiptID(args[0]))
+	cmd := command("open ID [DATA] [-o FILE]", "Read the copy that your node keeps under a retain obligation", func(ctx context.Context, args []string) error {
+		name, err := optionalData(args)
+		if err != nil {
+			return err
+		}
+		kept, err := a.node().CopyFile(ctx, tacnode.ReceiptID(args[0]), name)
 		if err != nil {
 			return err
 		}

@@ -50,9 +50,10 @@ type Reply struct {
 	Answer tacnode.Answer   `json:"answer"`
 }
 
-// ReceiptRef names a receipt.
+// ReceiptRef names a receipt, and may name one file of a folder's.
 type ReceiptRef struct {
-	ID tacnode.ReceiptID `json:"id"`
+	ID   tacnode.ReceiptID `json:"id"`
+	Data tacnode.DataName  `json:"data,omitempty"`
 }
 
 // Complaint says how a requester broke the terms of a receipt.

@@ -92,7 +92,11 @@ var (
 	Receipts = query("/v1/receipts", "The receipts of data given and got", Service.Receipts)
 	Copy     = download("/v1/receipts/copy", "The copy that the node keeps under a retain obligation",
 		func(s Service, ctx context.Context, in ReceiptRef) (*tacnode.Download, error) {
-			return s.Copy(ctx, in.ID)
+			return s.CopyFile(ctx, in.ID, in.Data)
+		})
+	Prove = call("/v1/receipts/proof", "The proof of all the files of a folder's receipt, or of one alone",
+		func(s Service, ctx context.Context, in ReceiptRef) (tacnode.Proof, error) {
+			return s.Prove(ctx, in.ID, in.Data)
 		})
 	Breach = call("/v1/receipts/breach", "Record that a requester broke what it agreed to",
 		func(s Service, ctx context.Context, in Complaint) (None, error) {

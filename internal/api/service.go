@@ -55,7 +55,8 @@ type Service interface {
 	Inbox(ctx context.Context) ([]tacnode.Notice, error)
 	Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error
 	Receipts(ctx context.Context) ([]tacnode.Receipt, error)
-	Copy(ctx context.Context, id tacnode.ReceiptID) (*tacnode.Download, error)
+	CopyFile(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (*tacnode.Download, error)
+	Prove(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (tacnode.Proof, error)
 	Breach(ctx context.Context, id tacnode.ReceiptID, note string) error
 	Records(ctx context.Context) ([]tacnode.Record, error)
 }

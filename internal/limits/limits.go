@@ -25,6 +25,8 @@ const (
 	// the most different sets of them in its receipt. With both, that fits in RecordBytes.
 	FolderObligations = 64
 	ReceiptGroups     = 256
+	// ProofFileBytes bounds a file of receipts or proofs that is verified.
+	ProofFileBytes = 256 << 20
 	// TermsBytes bounds the terms that a requester is shown.
 	TermsBytes = 256 << 10
 	// CachedIssuers is the most lists and statuses kept of nodes that are not linked.

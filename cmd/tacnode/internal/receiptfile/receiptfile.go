@@ -1,9 +1,10 @@
-// Package receiptfile is receipts as people keep them: JSON objects, one after
+// Package receiptfile is receipts and proofs as people keep them: JSON objects, one after
 // another, whose readable fields repeat what the field "signed" proves.
 package receiptfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -29,14 +30,20 @@ func Write(w io.Writer, receipts []tacnode.Receipt) error {
 	return nil
 }
 
+// Verified is a receipt as it was signed, and those of a folder's files that came proved with it.
+type Verified struct {
+	tacnode.Receipt
+	Files []tacnode.ProvenFile `json:"files,omitempty"`
+}
+
 // Verify returns the receipts in a file if both sides signed each, and nothing
 // that a reader of the file would see differs from what they signed.
-func Verify(content []byte) ([]tacnode.Receipt, error) {
+func Verify(content []byte) ([]Verified, error) {
 	text, err := textfile.Decode(content)
 	if err != nil {
 		return nil, corrupt("%v", err)
 	}
-	var receipts []tacnode.Receipt
+	var receipts []Verified
 	for decoder := json.NewDecoder(strings.NewReader(text)); ; {
 		var object json.RawMessage
 		err := decoder.Decode(&object)
@@ -53,18 +60,46 @@ func Verify(content []byte) ([]tacnode.Receipt, error) {
 	}
 }
 
-func verify(object json.RawMessage) (tacnode.Receipt, error) {
-	var shown tacnode.Receipt
-	if err := checkKeys(object); err != nil {
-		return shown, err
+func verify(object json.RawMessage) (Verified, error) {
+	var kind struct {
+		Receipt *struct{} `json:"receipt"`
 	}
-	if err := json.Unmarshal(object, &shown); err != nil {
-		return shown, notAReceipt(err)
+	if err := json.Unmarshal(object, &kind); err != nil {
+		return Verified{}, notAReceipt(err)
+	}
+	if kind.Receipt != nil {
+		return verifyProof(object)
+	}
+	shown, err := decode[tacnode.Receipt](object)
+	if err != nil {
+		return Verified{}, err
 	}
 	signed, err := proofs.VerifyReceipt(shown.Signed)
 	if err != nil {
-		return shown, corrupt("%v", err)
+		return Verified{}, corrupt("%v", err)
 	}
+	return Verified{Receipt: signed}, compare(shown, signed)
+}
+
+func verifyProof(object json.RawMessage) (Verified, error) {
+	proof, malformed := decode[tacnode.Proof](object)
+	// A newer version is the better explanation of fields that are unknown.
+	signed, err := proofs.VerifyProof(proof)
+	if err = cmp.Or(err, malformed); err != nil {
+		return Verified{}, corrupt("%v", err)
+	}
+	return Verified{signed, proof.Files}, compare(proof.Receipt, signed)
+}
+
+// decode returns what it could read also with an error.
+func decode[T any](object json.RawMessage) (value T, _ error) {
+	if err := json.Unmarshal(object, &value); err != nil {
+		return value, notAReceipt(err)
+	}
+	return value, checkKeys(json.NewDecoder(bytes.NewReader(object)), reflect.TypeFor[T]())
+}
+
+func compare(shown, signed tacnode.Receipt) error {
 	if shown.Time.Equal(signed.Time) { // in whatever time zone it is written
 		shown.Time = signed.Time
 	}
@@ -72,45 +107,61 @@ func verify(object json.RawMessage) (tacnode.Receipt, error) {
 	for _, key := range slices.Sorted(maps.Keys(want)) {
 		bothEmpty := want[key].Kind() == reflect.Slice && want[key].Len()+got[key].Len() == 0
 		if !bothEmpty && !reflect.DeepEqual(got[key].Interface(), want[key].Interface()) {
-			return shown, corrupt("its field %q was changed, and is not what was signed", key)
+			return corrupt("its field %q was changed, and is not what was signed", key)
 		}
 	}
-	return signed, nil
+	return nil
 }
 
 // fields maps the keys of a receipt's JSON to their values.
 func fields(receipt tacnode.Receipt) map[string]reflect.Value {
 	values := map[string]reflect.Value{}
 	for field, value := range reflect.ValueOf(receipt).Fields() {
-		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		values[key] = value
+		values[keyOf(field)] = value
 	}
 	return values
 }
 
-// checkKeys refuses what encoding/json would pass over, though a person would
-// read it: a key that is unknown, repeated, or in other letter case.
-func checkKeys(object json.RawMessage) error {
-	decoder := json.NewDecoder(bytes.NewReader(object))
-	if open, err := decoder.Token(); err != nil || open != json.Delim('{') {
-		return notAReceipt(errors.New("it is not a JSON object"))
+func keyOf(field reflect.StructField) string {
+	key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+	return key
+}
+
+// checkKeys refuses what encoding/json would pass over, though a person would read it: a
+// key that is unknown, repeated, or in other letter case. The next value has been decoded into a t.
+func checkKeys(decoder *json.Decoder, t reflect.Type) error {
+	token, err := decoder.Token()
+	if err != nil {
+		return notAReceipt(err)
 	}
-	unseen := fields(tacnode.Receipt{})
-	for decoder.More() {
-		token, err := decoder.Token()
-		if err == nil {
-			err = decoder.Decode(new(json.RawMessage))
-		}
-		if err != nil {
-			return notAReceipt(err)
-		}
-		key, _ := token.(string)
-		if _, ok := unseen[key]; !ok {
-			return corrupt("its field %.40q is repeated, or is not part of a receipt", key)
-		}
-		delete(unseen, key)
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
 	}
-	return nil
+	switch {
+	case token == json.Delim('[') && t.Kind() == reflect.Slice:
+		for err == nil && decoder.More() {
+			err = checkKeys(decoder, t.Elem())
+		}
+	case token == json.Delim('{') && t.Kind() == reflect.Struct:
+		unseen := map[json.Token]reflect.Type{}
+		for field := range t.Fields() {
+			unseen[keyOf(field)] = field.Type
+		}
+		for err == nil && decoder.More() {
+			key, _ := decoder.Token()
+			if unseen[key] == nil {
+				return corrupt("its field %.40q is repeated, or is not part of a receipt", key)
+			}
+			err = checkKeys(decoder, unseen[key])
+			delete(unseen, key)
+		}
+	case token == json.Delim('[') || token == json.Delim('{'):
+		return notAReceipt(errors.New("a field has the wrong type"))
+	default:
+		return nil
+	}
+	_, closing := decoder.Token()
+	return cmp.Or(err, closing)
 }
 
 func notAReceipt(cause error) error {

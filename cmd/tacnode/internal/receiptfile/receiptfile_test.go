@@ -2,6 +2,7 @@ package receiptfile
 
 import (
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"reflect"
 	"strings"
@@ -49,7 +50,7 @@ func TestAReceiptVerifiesHoweverItWasSaved(t *testing.T) {
 		"another time zone": strings.Replace(file, "12:00:00Z", "13:00:00+01:00", 1),
 		"twice":             file + file,
 	} {
-		if got, err := Verify([]byte(text)); err != nil || !reflect.DeepEqual(got[0], want) {
+		if got, err := Verify([]byte(text)); err != nil || !reflect.DeepEqual(got[0].Receipt, want) {
 			t.Errorf("%s: %+v, %v", name, got, err)
 		}
 	}
@@ -86,9 +87,51 @@ func TestAnEditedReceiptDoesNot(t *testing.T) {
 	}
 }
 
+func sampleProofs() (whole, one string) {
+	owner, agreed := newSigner(), []tacnode.Obligation{"no-reshare"}
+	request := must(newSigner().SignRequest(proofs.Plea{
+		Owner: owner.ID(), Action: proofs.Folder, Data: "album", Purposes: []tacnode.Purpose{"record"}, Agreed: agreed, Time: time.Now(),
+	}))
+	files := []tacnode.Resource{
+		{Name: "album/lake", Size: 12, SHA256: tacnode.Hash(strings.Repeat("ab", 32))},
+		{Name: "album/kids", Size: 30, SHA256: tacnode.Hash(strings.Repeat("cd", 32))},
+	}
+	groups := []proofs.Group{{Data: "album"}, {Data: "album/lake", Obligations: agreed}}
+	signed, secret, err := owner.SignFolderReceipt(request, groups, files, time.Now())
+	proof := must(proofs.ProveFolder(must(must(signed, err).Export()), secret, files))
+	return string(must(json.Marshal(proof))), string(must(json.Marshal(must(proofs.ProveFile(proof, "album/lake")))))
+}
+
+func TestAProofVerifiesOnlyUnedited(t *testing.T) {
+	whole, one := sampleProofs()
+	for file, files := range map[string]int{whole: 2, one: 1} {
+		if got, err := Verify([]byte(file)); err != nil || len(got[0].Files) != files {
+			t.Fatalf("the proof of %d files: %+v, %v", files, got, err)
+		}
+		for _, edit := range [][2]string{
+			{"album/lake", "album/pond"},
+			{"album/lake", "album/LAKE"},
+			{"abab", "baba"},
+			{`"size":12`, `"size":13`},
+			{`"size":42`, `"size":12`},
+			{`"group":0`, `"group":1`},
+			{`"files":1,"obligations":["no-reshare"]`, `"files":1,"obligations":[]`},
+			{`"name"`, `"name":"album/pond","name"`},
+			{`"name"`, `"note":"may be passed on","name"`},
+			{`"root"`, `"Files":9,"files":2,"root"`},
+			{`"version":1`, `"version":2`},
+		} {
+			if _, err := Verify([]byte(strings.Replace(file, edit[0], edit[1], 1))); !errors.Is(err, tacnode.ErrCorrupt) {
+				t.Errorf("%q to %q: %v", edit[0], edit[1], err)
+			}
+		}
+	}
+}
+
 func FuzzVerify(f *testing.F) {
 	_, file := sample()
-	f.Add([]byte(file))
+	whole, one := sampleProofs()
+	f.Add([]byte(file + whole + one))
 	f.Add([]byte(`{"signed": null, "time": null}`))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		receipts, err := Verify(content)

@@ -182,6 +182,9 @@ func (t *folderTee) finish() {
 // OpenFile returns the copy of one file of a folder. The receipt that comes with it has
 // that file's name, size and hash in place of the folder's, and so no signature.
 func (c *Copies) OpenFile(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (*tacnode.Download, error) {
+	if name == "" {
+		return c.Open(ctx, id)
+	}
 	view := c.db.View(ctx)
 	receipt, err := find(view, id)
 	if err != nil {

@@ -6,7 +6,7 @@ import { h, saveFile } from '../dom.js';
 import { region } from '../live.js';
 import { fetchCopy } from '../parts/fetching.js';
 import { card, detail, empty, facts, field, named, obligationChips, rows, textInput, tile, time } from '../widgets.js';
-import { list, size } from '../words.js';
+import { count, list, size } from '../words.js';
 import { getting } from './get.js';
 
 export function receiptsScreen(_, signal) {
@@ -23,11 +23,13 @@ export function receiptsScreen(_, signal) {
   }));
 }
 
+const amount = receipt => (receipt.folder ? `${count(receipt.folder.files, 'file')}, ${size(receipt.size)}` : size(receipt.size));
+
 function row(receipt, got, nameOf) {
   return [
     tile('receipt'),
     h('div.grow', named(receipt.data), h('div.cluster',
-      detail(got ? 'From ' : 'To ', h('bdi', nameOf(got ? receipt.owner : receipt.requester)), ` for ${list(receipt.purposes)} · `, time(receipt.time)),
+      detail(receipt.folder ? `${amount(receipt)} · ` : '', got ? 'From ' : 'To ', h('bdi', nameOf(got ? receipt.owner : receipt.requester)), ` for ${list(receipt.purposes)} · `, time(receipt.time)),
       obligationChips(receipt.obligations))),
     h('div.cluster', button('Details', () => details(receipt, got, nameOf), { label: `Details of receipt ${receipt.id}` })),
   ];
@@ -38,17 +40,18 @@ function details(receipt, got, nameOf) {
     shown.close();
     work(receipt, nameOf);
   };
-  const kept = got && receipt.obligations.some(text => text.startsWith('retain('));
+  const kept = got && !receipt.folder && receipt.obligations.some(text => text.startsWith('retain('));
   const shown = dialog({
     title: 'Receipt',
     body: [
       facts([
-        ['Data', [named(receipt.data), `, ${size(receipt.size)}`]], ['From', h('bdi', nameOf(receipt.owner))], ['To', h('bdi', nameOf(receipt.requester))],
+        ['Data', [named(receipt.data), `, ${amount(receipt)}`]], ['From', h('bdi', nameOf(receipt.owner))], ['To', h('bdi', nameOf(receipt.requester))],
         ['For', list(receipt.purposes)], ['Terms', receipt.obligations.length > 0 ? h('span.cluster', obligationChips(receipt.obligations)) : 'None'],
-        ['Signed', time(receipt.time)], ['Id', h('code', receipt.id)], ['SHA-256', h('code', receipt.sha256)],
+        ['Signed', time(receipt.time)], ['Id', h('code', receipt.id)], receipt.folder ? ['Merkle root', h('code', receipt.folder.root)] : ['SHA-256', h('code', receipt.sha256)],
       ]),
       h('div.cluster',
         button('Save the receipt', () => saveFile(JSON.stringify(receipt, null, 2), `receipt-${receipt.id}.json`)),
+        receipt.folder && button('Save the proof of its files', async () => saveFile(JSON.stringify(await call('receipts/proof', { id: receipt.id })), `proof-${receipt.id}.json`)),
         kept && button('Download the kept copy', instead(fetchCopy)),
         !got && button('Note a breach', instead(breach), { look: 'danger' })),
     ],
