@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/p2p"
 )
 
@@ -35,12 +36,7 @@ func must[T any](value T, err error) func(*testing.T) T {
 	}
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testkit.Check
 
 func scenario(t *testing.T, source string) *Scenario {
 	t.Helper()

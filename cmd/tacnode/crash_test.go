@@ -18,6 +18,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 // register is one thing that a writer keeps changing. After a crash it must hold
@@ -59,7 +60,7 @@ func TestNothingAcknowledgedIsLostToSIGKILL(t *testing.T) {
 			c.killWhileStarting(startUp)
 		}
 		if t.Failed() {
-			t.Fatalf("round %d; the daemon's log:\n%s", round, &p.log)
+			t.Fatalf("round %d; the daemon's log:\n%s", round, &p.Log)
 		}
 	}
 	c.start()
@@ -100,7 +101,7 @@ func newCrashes(t *testing.T) *crashes {
 	c.registers = []*register{c.edge("family"), c.edge("colleague"), c.resource(), c.policy()}
 
 	p := c.start()
-	must(c.owner.AddContact(ctx, "witness", witness.identity.Addrs[0]))(t)
+	must(c.owner.AddContact(ctx, "witness", witness.Addrs[0]))(t)
 	must(c.owner.Vouch(ctx, tacnode.Vouch{Subject: "witness", Type: "friend", Trust: tacnode.FullTrust}))(t)
 	for _, r := range c.registers {
 		if err := r.write(ctx, r, 1); err != nil {
@@ -113,25 +114,25 @@ func newCrashes(t *testing.T) *crashes {
 }
 
 // daemonFor starts a daemon that ends with the test.
-func daemonFor(t *testing.T, binary, home string) *process {
+func daemonFor(t *testing.T, binary, home string) *testkit.Daemon {
 	t.Helper()
-	p := must(startDaemon(binary, home, anyLoopbackPort))(t)
+	p := must(startDaemon(binary, home, testkit.AnyLoopbackPort))(t)
 	t.Cleanup(func() {
-		if err := p.end(os.Kill); err != nil {
+		if err := p.End(os.Kill); err != nil {
 			t.Error(err)
 		}
 	})
 	return p
 }
 
-func (c *crashes) start() *process {
+func (c *crashes) start() *testkit.Daemon {
 	p := daemonFor(c.t, c.binary, c.home)
-	must(c.witness.AddContact(c.t.Context(), "owner", p.identity.Addrs[0]))(c.t)
+	must(c.witness.AddContact(c.t.Context(), "owner", p.Addrs[0]))(c.t)
 	return p
 }
 
-func (c *crashes) kill(p *process) {
-	if err := errors.Join(p.end(os.Kill), c.owner.Close()); err != nil {
+func (c *crashes) kill(p *testkit.Daemon) {
+	if err := errors.Join(p.End(os.Kill), c.owner.Close()); err != nil {
 		c.t.Error(err)
 	}
 }
@@ -139,7 +140,7 @@ func (c *crashes) kill(p *process) {
 func (c *crashes) killWhileStarting(startUp time.Duration) {
 	ctx, cancel := context.WithTimeout(c.t.Context(), rand.N(startUp))
 	defer cancel()
-	if out, err := exec.CommandContext(ctx, c.binary, "--home", c.home, "daemon", "--listen", anyLoopbackPort).CombinedOutput(); ctx.Err() == nil {
+	if out, err := exec.CommandContext(ctx, c.binary, "--home", c.home, "daemon", "--listen", testkit.AnyLoopbackPort).CombinedOutput(); ctx.Err() == nil {
 		c.t.Errorf("the daemon ended by itself: %v\n%s", err, out)
 	}
 }
@@ -209,7 +210,7 @@ func (c *crashes) policy() *register {
 
 // writeUntilKilled kills just after an acknowledgement to a random writer, when
 // all the others are somewhere in the middle of theirs.
-func (c *crashes) writeUntilKilled(p *process) {
+func (c *crashes) writeUntilKilled(p *testkit.Daemon) {
 	ctx, cancel := context.WithCancel(c.t.Context())
 	defer cancel()
 	var progress []chan struct{}
@@ -302,7 +303,7 @@ func (c *crashes) auditLog() {
 func (c *crashes) auditWitness() {
 	t := c.t
 	issued := trusts(must(c.owner.Edges(t.Context()))(t))
-	if err := eventually(func() error {
+	if err := testkit.Eventually(func() error {
 		held, err := c.witness.Edges(t.Context())
 		if err == nil && !maps.Equal(trusts(held), issued) {
 			err = fmt.Errorf("the witness holds %v, and the owner has issued %v", trusts(held), issued)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -15,6 +14,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 // TestMain puts this test binary on the PATH as tacnode, so that the race
@@ -43,7 +44,7 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: filepath.Join("testdata", "script"),
 		Setup: func(env *testscript.Env) error {
-			env.Values[daemonsKey{}] = map[string]*process{}
+			env.Values[daemonsKey{}] = map[string]*testkit.Daemon{}
 			env.Setenv("GORACE", os.Getenv("GORACE"))
 			env.Setenv("TACNODE_HOME", filepath.Join(env.WorkDir, "default"))
 			root, err := filepath.Abs(filepath.Join("..", ".."))
@@ -59,8 +60,8 @@ func TestScripts(t *testing.T) {
 
 type daemonsKey struct{}
 
-func daemons(ts *testscript.TestScript) map[string]*process {
-	return ts.Value(daemonsKey{}).(map[string]*process)
+func daemons(ts *testscript.TestScript) map[string]*testkit.Daemon {
+	return ts.Value(daemonsKey{}).(map[string]*testkit.Daemon)
 }
 
 func eachName(do func(*testscript.TestScript, string)) func(*testscript.TestScript, bool, []string) {
@@ -71,23 +72,28 @@ func eachName(do func(*testscript.TestScript, string)) func(*testscript.TestScri
 	}
 }
 
+func startDaemon(binary, home, listen string) (*testkit.Daemon, error) {
+	return testkit.StartDaemon(exec.Command(binary, "--home", home, "--json", "daemon", "--listen", listen))
+}
+
+// start brings a daemon back on the port that it had.
 func start(ts *testscript.TestScript, home string) {
-	name, listen := filepath.Base(home), anyLoopbackPort
+	name, listen := filepath.Base(home), testkit.AnyLoopbackPort
 	if earlier := daemons(ts)[home]; earlier != nil {
-		listen = earlier.listen()
+		listen, _, _ = strings.Cut(earlier.Addrs[0], "/p2p/")
 	} else if _, err := os.Stat(ts.MkAbs(home)); err != nil {
 		ts.Check(ts.Exec("tacnode", "--home", home, "init", "--name", name))
 	}
 	p, err := startDaemon("tacnode", ts.MkAbs(home), listen)
 	ts.Check(err)
 	daemons(ts)[home] = p
-	ts.Defer(func() { ts.Check(p.end(os.Kill)) })
-	ts.Setenv(name+"_id", string(p.identity.ID))
-	ts.Setenv(name+"_addr", p.identity.Addrs[0])
+	ts.Defer(func() { ts.Check(p.End(os.Kill)) })
+	ts.Setenv(name+"_id", p.ID)
+	ts.Setenv(name+"_addr", p.Addrs[0])
 }
 
 func ending(signal os.Signal) func(*testscript.TestScript, string) {
-	return func(ts *testscript.TestScript, home string) { ts.Check(daemons(ts)[home].end(signal)) }
+	return func(ts *testscript.TestScript, home string) { ts.Check(daemons(ts)[home].End(signal)) }
 }
 
 func meet(ts *testscript.TestScript, _ bool, names []string) {
@@ -98,17 +104,9 @@ func meet(ts *testscript.TestScript, _ bool, names []string) {
 }
 
 func runExpecting(ts *testscript.TestScript, want string, args []string) error {
-	status := 0
-	err := ts.Exec("tacnode", args...)
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		status = exit.ExitCode()
-	} else if err != nil {
-		return err
-	}
-	if strconv.Itoa(status) != want {
-		return fmt.Errorf("exit status %d, want %s", status, want)
-	}
-	return nil
+	status, err := strconv.Atoi(want)
+	ts.Check(err)
+	return testkit.Exited(status, ts.Exec("tacnode", args...))
 }
 
 func exits(ts *testscript.TestScript, _ bool, args []string) {
@@ -117,7 +115,7 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 
 func until(ts *testscript.TestScript, _ bool, args []string) {
 	pattern := regexp.MustCompile("(?m)" + args[1])
-	ts.Check(eventually(func() error {
+	ts.Check(testkit.Eventually(func() error {
 		err := runExpecting(ts, args[0], args[2:])
 		if err == nil && !pattern.MatchString(ts.ReadFile("stdout")+ts.ReadFile("stderr")) {
 			err = fmt.Errorf("no match for %s", pattern)

@@ -52,7 +52,7 @@ func onTerminal(t *testing.T, args []string, dialogue ...string) (screen string,
 func TestOnATerminal(t *testing.T) {
 	dir, ctx := t.TempDir(), t.Context()
 	aliceHome, bobHome := filepath.Join(dir, "alice"), filepath.Join(dir, "bob")
-	address := daemonFor(t, "tacnode", aliceHome).identity.Addrs[0]
+	address := daemonFor(t, "tacnode", aliceHome).Addrs[0]
 	daemonFor(t, "tacnode", bobHome)
 	alice := client.New(aliceHome)
 	must(client.New(bobHome).AddContact(ctx, "alice", address))(t)
@@ -108,7 +108,7 @@ func TestATerminalOffersToBarWhoWouldGetIn(t *testing.T) {
 	nodes, addresses := map[tacnode.Name]*client.Client{}, map[tacnode.Name]string{}
 	for _, name := range []tacnode.Name{"alice", "bob", "carl"} {
 		home := filepath.Join(dir, string(name))
-		addresses[name], nodes[name] = daemonFor(t, "tacnode", home).identity.Addrs[0], client.New(home)
+		addresses[name], nodes[name] = daemonFor(t, "tacnode", home).Addrs[0], client.New(home)
 	}
 	vouch := func(from, to tacnode.Name, trust tacnode.Trust) {
 		must(nodes[from].AddContact(ctx, to, addresses[to]))(t)

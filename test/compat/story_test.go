@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 func TestVersionsWorkTogether(t *testing.T) {
@@ -79,14 +81,16 @@ func tell(t *testing.T, owner, middle, requester build, printed map[build]facts)
 func (s story) meet() {
 	for _, pair := range [][2]*node{{s.ann, s.ben}, {s.ben, s.cat}, {s.cat, s.dan}} {
 		pair[1].run("join", pair[0].invite())
-		pair[0].run("vouch", pair[1].name, "--type", "friend", "--trust", "0.9")
+		pair[0].run("vouch", pair[1].Name, "--type", "friend", "--trust", "0.9")
 	}
 	// A path of colleagues, with a gap that ben closes later. Ann hears from him at once, and from cat only within a minute.
 	s.ann.run("vouch", "ben", "--type", "colleague", "--trust", "1")
 	s.cat.run("vouch", "dan", "--type", "colleague", "--trust", "1")
 }
 
-func (n *node) invite() string { return decode[struct{ Code string }](n.t, n.run("invite")).Code }
+func (n *node) invite() string {
+	return testkit.Decode[struct{ Code string }](n.T, n.run("invite")).Code
+}
 
 func (s story) share() {
 	for _, data := range []string{"photos/lake", "photos/private", "diary", "health", "unshared"} {
@@ -96,7 +100,7 @@ func (s story) share() {
 	s.ann.run("policy", "lint", s.ann.file(policy))
 	s.ann.run("policy", "set", s.ann.file(policy))
 	s.ann.run("share", "news", "--type", "friend")
-	link := decode[struct{ Link string }](s.t, s.ann.run("link", "photos/lake")).Link
+	link := testkit.Decode[struct{ Link string }](s.t, s.ann.run("link", "photos/lake")).Link
 
 	s.dan.await(granted, "get", link, "--purpose", "general")
 	s.wantData(s.dan, "photos/lake")
@@ -118,11 +122,11 @@ func (s story) share() {
 }
 
 func (s story) obligations() {
-	if got := s.dan.try(s.get("diary")...); got.status != refused || got.stdout != "" || !strings.Contains(got.stderr, "Be kind.") {
-		s.t.Errorf("without agreeing, dan got %.200v", got)
+	if out, err := s.dan.Try(s.get("diary")...); testkit.Exited(refused, err) != nil || out != "" || !strings.Contains(err.Error(), "Be kind.") {
+		s.t.Errorf("without agreeing, dan got %.200q, %v", out, err)
 	}
 	diary, receipt := s.dan.file(""), s.dan.file("")
-	id := decode[struct{ ID string }](s.t, s.dan.run(s.get("diary", "--agree", "-o", diary, "--receipt", receipt)...)).ID
+	id := testkit.Decode[struct{ ID string }](s.t, s.dan.run(s.get("diary", "--agree", "-o", diary, "--receipt", receipt)...)).ID
 	s.ann.run("receipt", "verify", receipt)
 	s.dan.run("receipt", "verify", s.dan.file(s.ann.run("receipt", "show", id)))
 	if s.dan.want(granted, "receipt", "open", id) != content("diary") {
@@ -135,14 +139,14 @@ func (s story) obligations() {
 }
 
 func (s story) wantNoResharing() {
-	if got := s.dan.try("put", "mine", s.dan.file(content("diary"))); got.status == granted || !strings.Contains(got.stderr, "reshare") {
-		s.t.Errorf("dan puts the diary: %+v", got)
+	if _, err := s.dan.Try("put", "mine", s.dan.file(content("diary"))); err == nil || !strings.Contains(err.Error(), "reshare") {
+		s.t.Errorf("dan puts the diary: %v", err)
 	}
 }
 
 func (s story) consent() {
 	s.dan.want(tryLater, s.get("health", "--agree")...)
-	for _, notice := range decode[[]struct{ ID, Data string }](s.t, s.ann.run("inbox")) {
+	for _, notice := range testkit.Decode[[]struct{ ID, Data string }](s.t, s.ann.run("inbox")) {
 		if notice.Data == "health" {
 			s.ann.run("inbox", "yes", notice.ID)
 		}
@@ -152,7 +156,7 @@ func (s story) consent() {
 
 // ticket returns the cookie with which the visitor is let into ann's site.
 func (s story) ticket(visitor *node) string {
-	link := decode[struct{ Link string }](s.t, visitor.run("ticket", s.owner, "photos", "--purpose", "general")).Link
+	link := testkit.Decode[struct{ Link string }](s.t, visitor.run("ticket", s.owner, "photos", "--purpose", "general")).Link
 	cookie, _, _ := strings.Cut(s.ann.fetch(strings.TrimPrefix(link, site), http.Header{}).header.Get("Set-Cookie"), ";")
 	s.wantVisit(cookie, "/photos/lake", http.StatusNoContent)
 	s.wantVisit(cookie, "/unshared", http.StatusForbidden)
@@ -173,7 +177,7 @@ func (s story) get(data string, flags ...string) []string {
 func (s story) wantData(requester *node, data string, flags ...string) {
 	s.t.Helper()
 	if got := requester.want(granted, s.get(data, flags...)...); got != content(data) {
-		s.t.Errorf("%s got %.40q for %s", requester.name, got, data)
+		s.t.Errorf("%s got %.40q for %s", requester.Name, got, data)
 	}
 }
 
@@ -192,7 +196,7 @@ type decision struct {
 }
 
 func (s story) lastDecision() decision {
-	return decode[[]decision](s.t, s.ann.run("log", "--limit", "1"))[0]
+	return testkit.Decode[[]decision](s.t, s.ann.run("log", "--limit", "1"))[0]
 }
 
 func (s story) wantReason(reason string) {

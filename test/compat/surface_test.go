@@ -10,13 +10,15 @@ import (
 	"testing"
 
 	"github.com/getkin/kin-openapi/openapi3"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 func TestCommandsAndFlagsStay(t *testing.T) {
 	t.Parallel()
 	before, after := facts{}, facts{}
-	before.addHelp(&node{t: t, build: build{cli: *released}, home: t.TempDir()})
-	after.addHelp(&node{t: t, build: build{cli: *today}, home: t.TempDir()})
+	before.addHelp(&testkit.User{T: t, Program: testkit.Binary(*released), Home: t.TempDir()})
+	after.addHelp(&testkit.User{T: t, Program: testkit.Binary(*today), Home: t.TempDir()})
 	if !before["[receipt open] has -o for --output"] || !before["[contact ls] is also list"] {
 		t.Error("the help was misread")
 	}
@@ -30,8 +32,8 @@ var (
 )
 
 // addHelp adds what the help says of a command, and of all below it.
-func (f facts) addHelp(n *node, command ...string) {
-	_, usage, _ := strings.Cut(n.want(granted, append(command, "--help")...), "Usage:")
+func (f facts) addHelp(u *testkit.User, command ...string) {
+	_, usage, _ := strings.Cut(u.Run(append(command, "--help")...), "Usage:")
 	for _, flag := range helpFlag.FindAllStringSubmatch(usage, -1) {
 		f.add("%s has %s (with a value: %t)", command, flag[2], flag[3] != "")
 		if flag[1] != "" {
@@ -45,7 +47,7 @@ func (f facts) addHelp(n *node, command ...string) {
 	}
 	for _, child := range helpCommand.FindAllStringSubmatch(usage, -1) {
 		if child[1] != "tacnode" { // an example
-			f.addHelp(n, slices.Concat(command, child[1:])...)
+			f.addHelp(u, slices.Concat(command, child[1:])...)
 		}
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"testing"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 // changing matches the fields that describe the moment, and not what is stored.
@@ -21,7 +23,7 @@ func (n *node) records() facts {
 		{"contact", "ls"}, {"edges"}, {"pending"}, {"ls"}, {"policy", "show"},
 		{"log"}, {"log", "verify"}, {"inbox"}, {"receipt", "ls"}, {"reputation"},
 	} {
-		f.addJSON(n.name+" "+valueOf(command), decode[any](n.t, n.run(command...)), valueOf)
+		f.addJSON(n.Name+" "+valueOf(command), testkit.Decode[any](n.T, n.run(command...)), valueOf)
 	}
 	maps.DeleteFunc(f, func(fact string, _ bool) bool { return changing.MatchString(fact) })
 	return f
@@ -49,15 +51,15 @@ func TestWhatTheReleaseStoredOpens(t *testing.T) {
 
 	for _, n := range []*node{s.ann, s.ben, s.cat, s.dan} {
 		before := n.records()
-		n.stop()
-		n.build = current
+		n.Stop()
+		n.Program = current.command
 		n.start()
 		wantKept(t, before, n.records())
 	}
 	wantSameAccess()
 	s.wantVisit(cookie, "/photos/lake", http.StatusNoContent)
 	s.wantNoResharing()
-	for _, receipt := range decode[[]struct{ ID, Data string }](t, s.dan.run("receipt", "ls")) {
+	for _, receipt := range testkit.Decode[[]struct{ ID, Data string }](t, s.dan.run("receipt", "ls")) {
 		if receipt.Data == "diary" && s.dan.want(granted, "receipt", "open", receipt.ID) != content("diary") {
 			t.Error("the retained copy differs")
 		}
@@ -67,13 +69,13 @@ func TestWhatTheReleaseStoredOpens(t *testing.T) {
 		t.Error("the HTTP token changed")
 	}
 
-	s.ann.stop()
-	s.ann.home = t.TempDir()
+	s.ann.Stop()
+	s.ann.Home = t.TempDir()
 	s.ann.run("restore", backup)
 	s.ann.start()
 	wantKept(t, backedUp, s.ann.records())
 	s.ann.run("restore", "--confirm")
-	address := decode[struct{ Addrs []string }](t, s.ann.run("id")).Addrs[0]
+	address := testkit.Decode[struct{ Addrs []string }](t, s.ann.run("id")).Addrs[0]
 	s.ben.run("contact", "add", "ann", address)
 	s.dan.run("contact", "add", "ann", address)
 	wantSameAccess()

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 var remove = flag.Bool("remove", false, "build and test without each guard, which takes minutes")
@@ -56,9 +58,4 @@ func testWith(t *testing.T, path, content, pkg, tests string) string {
 	return string(out)
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testkit.Check

@@ -110,11 +110,11 @@ func TestDirectory(t *testing.T) {
 	bob.join(alice)
 	alice.befriend(bob)
 	film := alice.offer(megabyte)
-	bob.stop()
+	bob.Stop()
 
 	alice.join(rita)
 	rita.join(sam)
-	alice.stop()
+	alice.Stop()
 	alice.on = w.server("alice-moved", 9)
 	alice.start("--relay")
 	bob.start()
@@ -127,8 +127,8 @@ func TestDirectory(t *testing.T) {
 func TestLocalNetwork(t *testing.T) {
 	h := newWorld(t).home(2, cone)
 	alice, bob := h.laptop("alice", 10).person("alice", ""), h.laptop("bob", 11).person("bob", "")
-	alice.do("contact", "add", "bob", bob.id)
-	bob.do("contact", "add", "alice", alice.id)
+	alice.do("contact", "add", "bob", bob.ID)
+	bob.do("contact", "add", "alice", alice.ID)
 	bob.awaitContact(alice, false)
 	alice.awaitReach(tacnode.ReachUnknown, "only from your own network")
 	if invitation := decode[tacnode.Invitation](alice, "invite"); !strings.Contains(invitation.Warning, "--relay") {
@@ -141,11 +141,11 @@ func TestLoopbackIsSilent(t *testing.T) {
 	rita, laptop := w.server("rita", 1).person("rita", "", "--relay"), w.home(2, cone).laptop("alice", 10)
 	laptop.nft("table ip watch { chain out { type filter hook output priority 0; oifname != lo counter; }; }")
 	alice := laptop.person("alice", "", "--listen", "/ip4/127.0.0.1/tcp/0", "--relay")
-	_, err := alice.try("join", rita.do("invite"))
+	_, err := alice.Try("join", rita.do("invite"))
 	wantExit(t, err, 3)
-	wantExit(t, alice.fetch(nil, "tac://"+rita.id+"/?at=/dns4/rita.example/tcp/4001"), 3)
+	wantExit(t, alice.fetch(nil, "tac://"+rita.ID+"/?at=/dns4/rita.example/tcp/4001"), 3)
 	alice.awaitReach(tacnode.ReachLoopback, "only on loopback")
-	alice.stop()
+	alice.Stop()
 	if counted := laptop.run("nft list table ip watch"); !strings.Contains(counted, "packets 0 ") {
 		t.Errorf("the node sent something:\n%s", counted)
 	}

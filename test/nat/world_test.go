@@ -4,11 +4,8 @@ package nat
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -18,9 +15,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 var binary = os.Getenv("TACNODE_BINARY")
@@ -146,93 +143,55 @@ func (m *machine) carried() (bytes int64) {
 	return bytes
 }
 
-// person has a home folder, and a daemon on some machine.
+// person has a daemon on some machine, and types commands in the folder dir.
 type person struct {
-	t    *testing.T
-	on   *machine
-	name string
-	dir  string
-	id   string
-	stop func()
+	*testkit.User
+	on  *machine
+	dir string
 }
 
 func (m *machine) person(name, settings string, flags ...string) *person {
-	t := m.w.t
-	p := &person{t: t, on: m, name: name, dir: t.TempDir()}
-	p.do("init", "--name", name)
-	check(t, os.WriteFile(filepath.Join(p.dir, "home", "settings.yaml"), []byte("name: "+name+"\n"+settings), 0o600))
-	t.Cleanup(func() {
-		if log, _ := os.ReadFile(filepath.Join(p.dir, "log")); t.Failed() {
-			t.Logf("the log of %s:\n%s", name, log[max(len(log)-6000, 0):])
-		}
-	})
+	p := &person{on: m, dir: m.w.t.TempDir()}
+	p.User = testkit.NewUser(m.w.t, p.command, name, settings)
 	p.start(flags...)
 	return p
 }
 
-func (p *person) command(ctx context.Context, args ...string) *exec.Cmd {
-	cmd := p.on.command(ctx, append([]string{binary, "--home", filepath.Join(p.dir, "home")}, args...)...)
+func (p *person) command(args ...string) *exec.Cmd {
+	cmd := p.on.command(context.Background(), append([]string{binary}, args...)...) // the test's cleanup ends a daemon
 	cmd.Dir = p.dir
 	return cmd
 }
 
 func (p *person) start(flags ...string) {
-	log, err := os.OpenFile(filepath.Join(p.dir, "log"), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
-	check(p.t, err)
-	defer log.Close()
-	daemon := p.command(p.t.Context(), append([]string{"daemon", "--http", "off", "--log-level", "debug"}, flags...)...)
-	daemon.Stderr = log
-	check(p.t, daemon.Start())
-	p.stop = func() {
-		_ = daemon.Process.Signal(syscall.SIGTERM)
-		if err := daemon.Wait(); err != nil && p.t.Context().Err() == nil {
-			p.t.Errorf("the daemon of %s ended badly: %v", p.name, err)
-		}
-	}
-	p.t.Cleanup(func() { _ = daemon.Wait() })
-	p.id = string(decode[tacnode.Status](p, "status", "--wait").ID)
-}
-
-// try returns what a command prints, or else its exit status and complaint.
-func (p *person) try(args ...string) (string, error) {
-	var complaint bytes.Buffer
-	cmd := p.command(p.t.Context(), args...)
-	cmd.Stderr = &complaint
-	out, err := cmd.Output()
-	if err != nil {
-		err = fmt.Errorf("%s: tacnode %.200s: %w: %s", p.name, strings.Join(args, " "), err, &complaint)
-	}
-	return strings.TrimSpace(string(out)), err
+	p.Start(append([]string{"--http", "off", "--log-level", "debug"}, flags...)...)
 }
 
 func (p *person) do(args ...string) string {
-	p.t.Helper()
-	out, err := p.try(args...)
-	check(p.t, err)
-	return out
+	p.T.Helper()
+	return strings.TrimSpace(p.Run(args...))
 }
 
-func decode[T any](p *person, args ...string) (value T) {
-	p.t.Helper()
-	check(p.t, json.Unmarshal([]byte(p.do(append(args, "--json")...)), &value))
-	return value
+func decode[T any](p *person, args ...string) T {
+	p.T.Helper()
+	return testkit.Decode[T](p.T, p.Run(append(args, "--json")...))
 }
 
 func (p *person) join(inviter *person) {
-	p.t.Helper()
+	p.T.Helper()
 	p.do("join", inviter.do("invite"))
 }
 
 func (p *person) befriend(other *person) {
-	p.t.Helper()
-	p.do("vouch", other.name, "--type", "friend", "--trust", "0.9")
+	p.T.Helper()
+	p.do("vouch", other.Name, "--type", "friend", "--trust", "0.9")
 }
 
 // offer shares random bytes as "film" with friends of friends, and returns them.
 func (p *person) offer(size int) []byte {
 	content := make([]byte, size)
 	rand.Read(content)
-	check(p.t, os.WriteFile(filepath.Join(p.dir, "film"), content, 0o600))
+	check(p.T, os.WriteFile(filepath.Join(p.dir, "film"), content, 0o600))
 	p.do("put", "film", "film")
 	p.do("share", "film", "--type", "friend", "--depth", "2")
 	return content
@@ -241,29 +200,29 @@ func (p *person) offer(size int) []byte {
 func (p *person) fetch(want []byte, from string) error {
 	saved := filepath.Join(p.dir, "saved")
 	_ = os.Remove(saved)
-	if _, err := p.try("get", from, "film", "--purpose", "general", "-o", saved); err != nil {
+	if _, err := p.Try("get", from, "film", "--purpose", "general", "-o", saved); err != nil {
 		return err
 	}
 	if got, err := os.ReadFile(saved); err != nil || !bytes.Equal(got, want) {
-		p.t.Fatalf("%s saved %d bytes that are not the %d offered (%v)", p.name, len(got), len(want), err)
+		p.T.Fatalf("%s saved %d bytes that are not the %d offered (%v)", p.Name, len(got), len(want), err)
 	}
 	return nil
 }
 
 func (p *person) awaitReach(want tacnode.Reach, words string) {
-	p.t.Helper()
-	eventually(p.t, func() error {
+	p.T.Helper()
+	eventually(p.T, func() error {
 		got := decode[tacnode.Status](p, "status").Network
-		return unless(got.State == want && strings.Contains(got.Text, words), "%s has %+v, want %s and %q", p.name, got, want, words)
+		return unless(got.State == want && strings.Contains(got.Text, words), "%s has %+v, want %s and %q", p.Name, got, want, words)
 	})
 }
 
 func (p *person) awaitContact(other *person, relayed bool) {
-	p.t.Helper()
-	eventually(p.t, func() error {
+	p.T.Helper()
+	eventually(p.T, func() error {
 		all := decode[[]tacnode.Contact](p, "contact", "ls")
-		found := slices.ContainsFunc(all, func(c tacnode.Contact) bool { return string(c.ID) == other.id && c.Online && c.Relayed == relayed })
-		return unless(found, "%s has %+v, want %s online with relayed=%v", p.name, all, other.name, relayed)
+		found := slices.ContainsFunc(all, func(c tacnode.Contact) bool { return string(c.ID) == other.ID && c.Online && c.Relayed == relayed })
+		return unless(found, "%s has %+v, want %s online with relayed=%v", p.Name, all, other.Name, relayed)
 	})
 }
 
@@ -274,32 +233,14 @@ func unless(holds bool, format string, args ...any) error {
 	return fmt.Errorf(format, args...)
 }
 
-// eventually waits for what other processes do in their own time.
-func eventually(t *testing.T, holds func() error) {
-	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	defer cancel()
-	ticker := time.NewTicker(time.Second / 2)
-	defer ticker.Stop()
-	for err := holds(); err != nil; err = holds() {
-		select {
-		case <-ctx.Done():
-			t.Fatal(cmp.Or(err, ctx.Err()))
-		case <-ticker.C:
-		}
-	}
-}
+var check = testkit.Check
 
-func check(t *testing.T, err error) {
+func eventually(t testing.TB, holds func() error) {
 	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
+	check(t, testkit.Eventually(holds))
 }
 
 func wantExit(t *testing.T, err error, want int) {
 	t.Helper()
-	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != want {
-		t.Fatalf("got %v, want exit status %d", err, want)
-	}
+	check(t, testkit.Exited(want, err))
 }

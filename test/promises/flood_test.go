@@ -3,7 +3,6 @@ package promises
 // Promise 5 again, on real sockets.
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"io"
@@ -33,6 +32,7 @@ import (
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
@@ -89,20 +89,11 @@ func buildProgram(t testing.TB) string {
 }
 
 func startDaemon(t testing.TB, binary, listen string) (*client.Client, *os.Process) {
-	home := t.TempDir()
-	daemon := exec.CommandContext(t.Context(), binary, "--home", home, "--json", "daemon", "--listen", listen)
-	log := must(daemon.StderrPipe())
-	check(t, daemon.Start())
-	t.Cleanup(func() { _ = daemon.Wait() }) // the test's end has killed it
-	for lines := bufio.NewScanner(log); !strings.Contains(lines.Text(), `"msg":"ready"`); {
-		if !lines.Scan() {
-			t.Fatal("the daemon did not start")
-		}
-	}
-	go func() { _, _ = io.Copy(io.Discard, log) }()
-	c := client.New(home)
+	u := testkit.NewUser(t, testkit.Binary(binary), "me", "")
+	u.Start("--listen", listen)
+	c := client.New(u.Home)
 	t.Cleanup(func() { c.Close() })
-	return c, daemon.Process
+	return c, u.Cmd.Process
 }
 
 // bulkyLinks fill a message with what takes the most memory for its size.

@@ -24,6 +24,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node"
 	"github.com/tacnode/tacnode/proofs"
@@ -92,12 +93,7 @@ func (s *fallibleStore) Batch(ctx context.Context) (datastore.Batch, error) {
 
 func newStore() datastore.Batching { return dssync.MutexWrap(datastore.NewMapDatastore()) }
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testkit.Check
 
 // must is for what fails only if the test itself is wrong.
 func must[V any](value V, err error) V {

@@ -1,10 +1,13 @@
 module github.com/tacnode/tacnode/internal/web/browser
 
-go 1.26
+go 1.26.8
 
 require (
 	github.com/chromedp/cdproto v0.160.1
 	github.com/chromedp/chromedp v0.24.0
+	github.com/tacnode/tacnode v0.0.0
 )
 
 require github.com/go-json-experiment/json v0.0.0-20260213210345-44df1a37e875 // indirect
+
+replace github.com/tacnode/tacnode => ../../..

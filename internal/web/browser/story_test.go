@@ -1,14 +1,14 @@
 package browser
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 // Names and content that would run, or would break a rule's syntax, if they were ever more than text.
@@ -61,7 +61,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice.see("Nobody can get anything yet")
 	await[bool](alice, "drop", "terms", termsText)
 	alice.see("Added 1 file.")
-	alice.do(chromedp.SetUploadFiles("input[type=file]", []string{writeFile(t, fileName, fileContent)}))
+	alice.do(chromedp.SetUploadFiles("input[type=file]", []string{testkit.File(t, fileName, fileContent)}))
 	alice.click("Share " + fileName)
 	alice.press("How far", kb.ArrowDown)
 	alice.press("Trusted at least", kb.End)
@@ -135,15 +135,13 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 
 func TestAStrangerFromPendingToBarred(t *testing.T) {
 	chromium, owner, stranger := startChromium(t), startNode(t, "alice"), startNode(t, "bob")
-	owner.stop()
-	if err := os.WriteFile(filepath.Join(owner.home, "settings.yaml"), []byte("name: alice\nsite: https://blog.example\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	owner.kill()
+	owner.Configure("site: https://blog.example\n")
 	owner.start()
-	owner.run("put", "blog/post", writeFile(t, "post", fileContent))
-	owner.run("policy", "add", "{data: blog, allow: anyone, obligations: [notify(opt-out), retain(1d)]}")
-	stranger.run("contact", "add", "alice", strings.TrimSpace(owner.run("id", "--address")))
-	stranger.run("vouch", "alice", "--type", "colleague", "--trust", "0.07")
+	owner.Run("put", "blog/post", testkit.File(t, "post", fileContent))
+	owner.Run("policy", "add", "{data: blog, allow: anyone, obligations: [notify(opt-out), retain(1d)]}")
+	stranger.Run("contact", "add", "alice", strings.TrimSpace(owner.Run("id", "--address")))
+	stranger.Run("vouch", "alice", "--type", "colleague", "--trust", "0.07")
 	alice, bob := chromium.open(t, owner.link()), chromium.open(t, stranger.link())
 
 	alice.see("who is not a contact, vouches for you", "colleague 7%")
@@ -166,7 +164,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	bob.click("Receipts")
 	bob.click(await[string](bob, "nameWith", "Details of receipt"))
 	_, receipt := bob.download("Save the receipt")
-	stranger.run("receipt", "verify", writeFile(t, "receipt.json", receipt))
+	stranger.Run("receipt", "verify", testkit.File(t, "receipt.json", receipt))
 	if _, kept := bob.download("Download the kept copy"); kept != fileContent {
 		t.Errorf("the kept copy is %q", kept)
 	}
@@ -183,11 +181,11 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	nodes := map[string]*node{"alice": startNode(t, "alice"), "carl": startNode(t, "carl"), visitorName: startNode(t, "bob")}
 	for _, edge := range [][3]string{{"carl", visitorName, "1"}, {"alice", "carl", "0.9"}, {"alice", visitorName, "0.2"}} {
 		from, to := nodes[edge[0]], nodes[edge[1]]
-		from.run("contact", "add", edge[1], strings.TrimSpace(to.run("id", "--address")))
-		to.run("contact", "add", edge[0], strings.TrimSpace(from.run("id", "--address")))
-		from.run("vouch", edge[1], "--type", "friend", "--trust", edge[2])
+		from.Run("contact", "add", edge[1], strings.TrimSpace(to.Run("id", "--address")))
+		to.Run("contact", "add", edge[0], strings.TrimSpace(from.Run("id", "--address")))
+		from.Run("vouch", edge[1], "--type", "friend", "--trust", edge[2])
 	}
-	nodes["alice"].run("share", "photos", "--type", "friend", "--depth", "2", "--trust", "0.5")
+	nodes["alice"].Run("share", "photos", "--type", "friend", "--depth", "2", "--trust", "0.5")
 	alice := chromium.open(t, nodes["alice"].link())
 	alice.click(visitorName)
 	alice.click("Change friend")
@@ -204,7 +202,7 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	alice.see("Removed and barred")
 	alice.click("Sharing")
 	alice.see("is barred from everything.")
-	if who := nodes["alice"].run("who", "photos", "--purpose", "general"); strings.Contains(who, "12D3") || !strings.Contains(who, "carl") {
+	if who := nodes["alice"].Run("who", "photos", "--purpose", "general"); strings.Contains(who, "12D3") || !strings.Contains(who, "carl") {
 		t.Errorf("those with access are:\n%s", who)
 	}
 }
@@ -257,18 +255,18 @@ rules:
 	p.see("Anyone loses access")
 	p.click("Remove rule")
 	p.see("The rule is removed.")
-	if now := owner.run("policy", "show"); now != intricate {
+	if now := owner.Run("policy", "show"); now != intricate {
 		t.Errorf("the policy became:\n%s", now)
 	}
 
 	t.Log("text that is being typed does not undo a change from elsewhere")
 	p.click("Edit as text")
 	p.write("Policy", intricate+"  - {data: notes, allow: anyone}\n")
-	owner.run("policy", "add", "{id: barred, data: diary, deny: anyone}")
+	owner.Run("policy", "add", "{id: barred, data: diary, deny: anyone}")
 	p.see("changed elsewhere")
 	p.click("Save policy")
 	p.see("That did not work")
-	if now := owner.run("policy", "show"); !strings.Contains(now, "barred") {
+	if now := owner.Run("policy", "show"); !strings.Contains(now, "barred") {
 		t.Errorf("the policy became:\n%s", now)
 	}
 	p.click("Close")
@@ -280,7 +278,7 @@ func TestALogInOutlastsARestartAndNotALogOut(t *testing.T) {
 	chromium, owner := startChromium(t), startNode(t, "alice")
 	p := chromium.open(t, owner.link(), func(message chromedp.ConsoleMessage) bool { return message.Source == "network" })
 	p.see("Start with one person")
-	owner.stop()
+	owner.kill()
 	p.see("Your node does not answer")
 	owner.start()
 	p.see("Running")
