@@ -31,6 +31,8 @@ const (
 	FilesDir  = "files"
 	SharedDir = "shared"
 	CopiesDir = "copies"
+	// SavedDir remembers which files of others' folders were saved where.
+	SavedDir = "saved"
 
 	countFile    = StoreFile + ".count" // the store keeps it
 	formatFile   = "format"

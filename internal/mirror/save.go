@@ -1,0 +1,46 @@
+package mirror
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/atomicfile"
+)
+
+// Save updates m.Dir on this machine's disk, with its memory in a home unless homeDir is
+// empty. It makes the folder if need be, and takes it away again if nothing came.
+func (m Mirror) Save(ctx context.Context, request tacnode.Request, homeDir string) (Result, error) {
+	for _, folder := range missingFolders(m.Dir) {
+		defer os.Remove(folder) // it fails unless the folder is empty
+	}
+	if err := atomicfile.MkdirAll(m.Dir); err != nil {
+		return Result{}, Unwritable(m.Dir, err)
+	}
+	disk, err := openDir(m.Dir)
+	if err != nil {
+		return Result{}, Unwritable(m.Dir, err)
+	}
+	defer disk.Close()
+	if m.Disk = disk; homeDir != "" {
+		store, err := openStore(homeDir, request, m.Dir)
+		if err != nil {
+			return Result{}, err
+		}
+		defer store.Close()
+		m.Store = store
+	}
+	return m.Update(ctx, request)
+}
+
+// missingFolders returns dir and those above it that do not exist, the outermost first.
+func missingFolders(dir string) []string {
+	dir = filepath.Clean(dir)
+	if _, err := os.Lstat(dir); !errors.Is(err, fs.ErrNotExist) || filepath.Dir(dir) == dir {
+		return nil
+	}
+	return append(missingFolders(filepath.Dir(dir)), dir)
+}
