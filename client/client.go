@@ -1,9 +1,9 @@
 // Package client talks to a running tacnode daemon, over the socket in its home.
 //
-// A [Client] has the methods of an embedded node (package node), and links no
-// libp2p host into your program. Wherever a person is named, a nickname or a peer
-// id will do. Test errors with errors.Is against the kinds in package tacnode;
-// every method fails with [tacnode.ErrNoDaemon] while no daemon runs.
+// A [Client] has the methods of an embedded node (package node), and imports no libp2p host into your
+// program. Wherever a person is named, a nickname or a peer id will do. Test errors with errors.Is
+// against the kinds in package tacnode; every method fails with [tacnode.ErrNoDaemon] while no daemon
+// runs.
 package client
 
 import (

@@ -34,10 +34,9 @@ type Skipped struct {
 	Err  error
 }
 
-// Folder gets all that the owner offers below request.Data into dir, which it
-// makes if need be. An offer of nothing is [tacnode.ErrRefused]. If the link
-// breaks, Folder returns what it has saved with the error, and the next call
-// moves only what is missing.
+// Folder gets all that the owner offers below request.Data into dir, which it makes if need be. An
+// offer of nothing is [tacnode.ErrRefused]. If the connection breaks, Folder returns what it has saved
+// with the error, and the next call moves only what is missing.
 //
 // The owner chooses the names, so nothing is written outside dir. Unless
 // Overwrite is set, no file is replaced, and a dir that already has files gets

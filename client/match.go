@@ -29,9 +29,9 @@ type Match struct {
 // Whole reports whether all that was signed for is there.
 func (m Match) Whole() bool { return len(m.Different)+len(m.Missing) == 0 }
 
-// MatchFiles compares what is at a path with files below the given folder. Take those from
-// a proof that proofs.VerifyProof has checked. A directory stands for the folder, and links
-// in it are not followed. A single file is to be any one of the files, whatever its name.
+// MatchFiles compares what is at a path with files below the given folder. Take those from a proof
+// that proofs.VerifyProof has checked. A directory stands for the folder, and symlinks in it are not
+// followed. A single file is to be any one of the files, whatever its name.
 func MatchFiles(ctx context.Context, path string, folder tacnode.DataName, files []tacnode.ProvenFile) (Match, error) {
 	match := Match{
 		Same: []tacnode.DataName{}, Renamed: map[tacnode.DataName]string{},

@@ -31,8 +31,7 @@ func (c *Client) Link(ctx context.Context, data tacnode.DataName, purposes ...ta
 	return link.Link, err
 }
 
-// RotateKey has the node's key sign over to a new one. The daemon then starts
-// again with the new key, and is away for a moment.
+// RotateKey replaces the node's key. The daemon then starts again with the new key, and is away for a moment.
 func (c *Client) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	return api.RotateKey.Do(ctx, c.conn, api.None{})
 }

@@ -24,7 +24,7 @@ type owner struct {
 	data map[tacnode.DataName]string
 	// refused is listed, but not given.
 	refused tacnode.DataName
-	// cutAfter, if set, is how many bytes pass before the link breaks.
+	// cutAfter, if set, is how many bytes pass before the connection breaks.
 	cutAfter int64
 	// instead, if set, is sent in place of what was signed for.
 	instead string

@@ -83,17 +83,17 @@ func (v *View) Behind(start peer.ID, edgeType tacnode.EdgeType, depth int) []pee
 	return behind
 }
 
-// Heirs maps each former key that a known edge names to the keys that replaced it.
-func (v *View) Heirs() map[peer.ID][]peer.ID {
-	heirs := map[peer.ID][]peer.ID{}
+// Successors maps each former key that a known edge names to the keys that replaced it.
+func (v *View) Successors() map[peer.ID][]peer.ID {
+	successors := map[peer.ID][]peer.ID{}
 	for _, known := range v.issuers {
 		for _, list := range known.lists() {
 			for _, link := range list.Links {
 				for _, former := range link.Formerly.IDs() {
-					heirs[former] = append(heirs[former], link.Subject)
+					successors[former] = append(successors[former], link.Subject)
 				}
 			}
 		}
 	}
-	return heirs
+	return successors
 }

@@ -73,7 +73,7 @@ func TestEachLinkOfAChainIsSignedByItsNearerEnd(t *testing.T) {
 		{"c", append(toB[:2:2], w.link("b", "c")), 3},
 		{"d", append(toB[:2:2], w.link("b", "c"), w.link("c", "d")), 0}, // beyond reach
 		{"c", toB, 0}, // someone else's chain
-		{"x", []proofs.Link{w.link("o", "a"), w.link("x", "a")}, 0}, // by its own word
+		{"x", []proofs.Link{w.link("o", "a"), w.link("x", "a")}, 0}, // by its own status
 		{"y", []proofs.Link{w.link("y", "o")}, 0},
 		{"c", []proofs.Link{w.link("o", "a"), w.link("b", "c")}, 0}, // with a gap
 	} {

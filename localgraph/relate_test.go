@@ -49,7 +49,7 @@ func TestAStaleEdgeCountsOnlyAgainst(t *testing.T) {
 	w.now = w.now.Add(fresh + time.Second)
 	w.expect("unknown", w.query(2, 0))
 	w.expect("holds o a r 0.5", w.bar(2, 0))
-	// Being too weak to bar is in the requester's favour, so that takes a fresh word too.
+	// Being too weak to bar is in the requester's favour, so that takes a fresh status too.
 	w.expect("unknown", w.bar(2, 9000))
 	w.ok(w.graph("a").Renew(t.Context(), w.now))
 	w.hear("o", "a")

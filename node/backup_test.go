@@ -36,7 +36,7 @@ func TestBackupRoundTrip(t *testing.T) {
 	if after, err := alice.VerifyLog(t.Context()); after != before || after.Entries != 1 {
 		t.Errorf("the log was %+v and is %+v, %v", before, after, err)
 	}
-	// The wait for the user's word outlasts a restart, and so does the word.
+	// The wait for the user's confirmation outlasts a restart, and so does the confirmation.
 	for _, want := range []error{tacnode.ErrTryLater, nil} {
 		noError(t, alice.Close())
 		alice = openAtHome(t, dir, "")

@@ -104,7 +104,7 @@ func TestRemovingAWeakEdgeWhileEvidenceIsMissing(t *testing.T) {
 		away time.Duration
 		want string
 	}{
-		"the friend's word is stale":     {away: 30 * 24 * time.Hour, want: "~bob ?"},
+		"the friend's status is stale":   {away: 30 * 24 * time.Hour, want: "~bob ?"},
 		"the owner asks at each request": {live: true, want: "+bob"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -160,7 +160,7 @@ func TestAnEditReportsThoseBehindThePerson(t *testing.T) {
 	introduceTo(t, bob.Node, alice.Node)
 	alice.guardsDiary("rules: [" + trustedFriends + "]")
 	edit := tacnode.EdgeEdit{Action: tacnode.EdgeVouch, Name: "bob", Type: "friend", Trust: 9000}
-	alice.edits(edit, "+bob ?", "+bob +carol +dave") // his list comes only with the link
+	alice.edits(edit, "+bob ?", "+bob +carol +dave") // his list comes only once the two are linked
 	edit.Trust = 8000
 	alice.edits(edit, "", "")
 	edit.Action = tacnode.EdgeRevoke
@@ -273,7 +273,7 @@ func TestAConfirmedKeyIsAcceptedNoFurtherThanTheOldOne(t *testing.T) {
 	}
 }
 
-func TestAKeyIsConfirmedToOneHeirOnly(t *testing.T) {
+func TestAKeyIsConfirmedToOneSuccessorOnly(t *testing.T) {
 	t.Parallel()
 	alice, mallory := settle(t, "alice"), settle(t, "mallory")
 	old := tacnode.Name(mallory.id())
@@ -287,7 +287,7 @@ func TestAKeyIsConfirmedToOneHeirOnly(t *testing.T) {
 	rival.rotate()
 	rival.getsDiary(alice, tacnode.ErrRefused)
 	if _, err := alice.ConfirmKey(t.Context(), old, rival.id()); !errors.Is(err, tacnode.ErrInvalid) {
-		t.Errorf("confirming a second heir: %v", err)
+		t.Errorf("confirming a second successor: %v", err)
 	}
 	rival.getsDiary(alice, tacnode.ErrRefused)
 }

@@ -6,9 +6,8 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// RotateKey has the node's key sign over to a new one. From then on the node
-// grants nothing: close it and open it again, and it has the new key, issues its
-// edges anew, and asks its contacts to confirm.
+// RotateKey replaces the node's key. From then on the node grants nothing until it is closed and
+// opened again. It then has the new key, reissues its edges, and asks its contacts to confirm.
 func (n *Node) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	if err := n.ready(); err != nil {
 		return tacnode.KeyChange{}, err
@@ -17,8 +16,8 @@ func (n *Node) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	return n.account.RotateKey(ctx)
 }
 
-// RetireKey declares the node's key dead, for good. Its edges then support no
-// grant, and it gives and gets nothing. While it runs it tells those who were away.
+// RetireKey declares the node's key dead, for good. Its edges then support no grant, and it gives and
+// gets nothing. Keep it running, so that contacts who were offline are told.
 func (n *Node) RetireKey(ctx context.Context) error {
 	err := n.account.RetireKey(ctx)
 	if err == nil {

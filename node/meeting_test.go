@@ -31,20 +31,20 @@ func TestAnInvitationExpires(t *testing.T) {
 	}
 }
 
-func TestAnInvitationAdmitsOneOfACrowd(t *testing.T) {
+func TestAnInvitationAdmitsOneOfMany(t *testing.T) {
 	h := newHousehold(t, "")
 	code := inviteCode(t, h.alice.Node, tacnode.InviteOptions{})
 	var joined atomic.Int32
-	var crowd sync.WaitGroup
+	var joining sync.WaitGroup
 	for range 5 {
 		guest := h.moveIn("guest")
-		crowd.Go(func() {
+		joining.Go(func() {
 			if _, err := guest.Join(t.Context(), strings.ToUpper(code[:40]+"\r\n "+code[40:]), ""); err == nil {
 				joined.Add(1)
 			}
 		})
 	}
-	crowd.Wait()
+	joining.Wait()
 	if contacts, _ := h.alice.Contacts(t.Context()); joined.Load() != 1 || len(contacts) != 2 {
 		t.Fatalf("%d joined, and the contacts are %+v", joined.Load(), contacts)
 	}

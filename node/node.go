@@ -82,7 +82,7 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 		Log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 	}}
 	if hooks.Now == nil {
-		// Without its monotonic reading a time includes what a laptop slept through.
+		// Drop the monotonic reading, which does not count the time that a laptop slept.
 		n.env.Now = func() time.Time { return time.Now().Round(0) }
 	}
 	n.closeOnce = sync.OnceValue(n.close)
@@ -199,7 +199,7 @@ func (n *Node) keepUp(ctx context.Context) {
 	}
 }
 
-// upkeep does all that is due. With retryNow it also calls on those who were tried a moment ago.
+// upkeep does all that is due. With retryNow it also dials the peers that were tried a moment ago.
 func (n *Node) upkeep(ctx context.Context, retryNow bool) {
 	n.sync.Upkeep(ctx, retryNow)
 	n.journal.Upkeep(ctx)

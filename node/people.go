@@ -16,9 +16,9 @@ func (n *Node) AddContact(ctx context.Context, name tacnode.Name, address string
 // Contacts returns the contacts, by name.
 func (n *Node) Contacts(context.Context) ([]tacnode.Contact, error) { return n.people.Contacts(), nil }
 
-// RemoveContact parts from someone: it revokes this node's edges to them, which
-// it returns, and makes theirs pending again, so that they see no more of its own.
-// That can let people in: [Node.EditEdges] says whom.
+// RemoveContact forgets a nickname. It revokes this node's edges to that person, which it returns, and
+// makes theirs pending again, so that they are no longer shown this node's edges. That can let people
+// in: [Node.EditEdges] says whom.
 func (n *Node) RemoveContact(ctx context.Context, name tacnode.Name) ([]tacnode.Edge, error) {
 	change, err := n.people.Edit(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeRemoveContact, Name: name}, nil)
 	return change.Edges, err

@@ -59,7 +59,7 @@ func (s *settler) rotate() {
 	s.open()
 }
 
-// confirms has the other ask for something first, which hands its former keys over.
+// confirms first has the other node make a request, which tells this one its former keys.
 func (s *settler) confirms(other *settler) {
 	_, _ = other.List(s.t.Context(), s.name, "nothing")
 	_, err := s.ConfirmKey(s.t.Context(), other.name, other.id())
@@ -157,7 +157,7 @@ func TestACrashInMidRotation(t *testing.T) {
 		noError(t, errors.Join(err, os.WriteFile(to, key, 0o600)))
 	}
 
-	// A new key that was never signed over to is dropped.
+	// A new key that the old one never named as its successor is dropped.
 	before := alice.id()
 	noError(t, alice.Close())
 	copyKey(filepath.Join(bob.dir, "identity.key"), next)

@@ -63,7 +63,7 @@ func TestARetiredKeyGetsNothingTwoStepsAway(t *testing.T) {
 	thief.getsDiary(alice, tacnode.ErrRefused)
 }
 
-func TestConfirmingOneHeirFreesNoOther(t *testing.T) {
+func TestConfirmingOneSuccessorFreesNoOther(t *testing.T) {
 	t.Parallel()
 	alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
 	bob.trusts(mallory, "friend", 9000)

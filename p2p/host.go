@@ -86,7 +86,7 @@ func hostOptions(config HostConfig, localOnly bool) ([]libp2p.Option, error) {
 	if known == nil {
 		known = func(peer.ID) bool { return false }
 	}
-	resources = strangerLimiter{resources, known, semaphore.NewWeighted(limits.CrowdStreams)}
+	resources = strangerLimiter{resources, known, semaphore.NewWeighted(limits.AllStrangersStreams)}
 	options := []libp2p.Option{
 		libp2p.Identity(config.Key), libp2p.UserAgent("tacnode"), libp2p.NoListenAddrs,
 		libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),

@@ -23,7 +23,7 @@ type pacedYamux struct {
 }
 
 func newPacedYamux(known func(peer.ID) bool) pacedYamux {
-	return pacedYamux{known, rate.NewLimiter(limits.CrowdRate, limits.WaitingStrangers)}
+	return pacedYamux{known, rate.NewLimiter(limits.AllStrangersRate, limits.WaitingStrangers)}
 }
 
 func (m pacedYamux) NewConn(conn net.Conn, isServer bool, scope network.PeerScope) (network.MuxedConn, error) {

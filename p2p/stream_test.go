@@ -145,7 +145,7 @@ func TestTheGateSlowsAStrangerToItsRate(t *testing.T) {
 	})
 }
 
-func TestGrantsDoNotLetACrowdPastTheGate(t *testing.T) {
+func TestGrantsDoNotLetManyStrangersPastTheGate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g, inside := newGate(nobody), 0
 		var strangers []peer.ID

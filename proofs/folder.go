@@ -127,7 +127,7 @@ func encodeGroup(request *Request, group *Group) (*pb.ReceiptGroup, error) {
 	return signed, nil
 }
 
-// AgreesToTerms reports whether the plea agrees to the terms with this SHA-256.
+// AgreesToTerms reports whether the request agrees to the terms with this SHA-256.
 func (p *Plea) AgreesToTerms(hash []byte) bool {
 	same := func(agreed []byte) bool { return len(hash) > 0 && bytes.Equal(agreed, hash) }
 	return same(p.Terms) || slices.ContainsFunc(p.MoreTerms, same)

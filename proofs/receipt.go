@@ -76,7 +76,7 @@ func ParseReceipt(signed *pb.Signed) (*Receipt, error) {
 	}, nil
 }
 
-// Agrees reports whether the plea agrees to all of the obligations.
+// Agrees reports whether the request agrees to all of the obligations.
 func (p *Plea) Agrees(obligations []tacnode.Obligation) bool {
 	return !slices.ContainsFunc(obligations, func(o tacnode.Obligation) bool { return !slices.Contains(p.Agreed, o) })
 }

@@ -69,7 +69,7 @@ func (n *network) watch(m *member, r *rig.Rig) {
 	}
 }
 
-// cheat is a requester that does not search, and shows the links that it has been given.
+// cheat is a requester that does not search, and shows the signed edges that it has been given.
 type cheat struct {
 	own   rig.PathSource
 	shown []proofs.Link

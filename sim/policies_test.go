@@ -83,7 +83,7 @@ func (a author) condition(deny bool, nesting int) oracle.Condition {
 		Type:  pick(a.Rand, []tacnode.EdgeType{"friend", "colleague", oracle.Wildcard}),
 		Depth: a.IntN(5), Trust: pick(a.Rand, []tacnode.Trust{0, 0, 2500, 4900, 7000}),
 	}
-	if c.Of != "" && c.Of != "me" { // another anchor is a link away, of the default reach of 3
+	if c.Of != "" && c.Of != "me" { // another anchor is a step away, of the default reach of 3
 		c.Depth = min(c.Depth, 3)
 	}
 	if !deny && a.oneIn(12) {

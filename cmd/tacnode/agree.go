@@ -16,7 +16,7 @@ type negotiator struct {
 	*app
 	// quiet is set when the data itself goes to the terminal.
 	quiet bool
-	// answers has the user's word on each agreement, so that a folder asks once.
+	// answers has the user's answer to each agreement, so that a folder asks once.
 	answers map[string]bool
 	// granted is set once data has begun to come.
 	granted bool

@@ -51,7 +51,7 @@ func (a *app) put(ctx context.Context, name tacnode.DataName, file *os.File) (ta
 }
 
 func (a *app) putFolder(ctx context.Context, under tacnode.DataName, dir string) error {
-	// Through a root, not even a link that appears meanwhile leads out of the folder.
+	// Through a root, not even a symlink that appears meanwhile leads out of the folder.
 	root, err := os.OpenRoot(dir)
 	if err != nil {
 		return fileProblem("read", dir, err)

@@ -143,7 +143,7 @@ func TestTheOpenAPIDescriptionIsTrue(t *testing.T) {
 	d.call(alice, "/v1/resources/remove", `{"data": "diary"}`, 200)
 	d.call(alice, "/v1/edges/revoke", `{"name": "bob", "type": "friend"}`, 200)
 	d.call(alice, "/v1/contacts/remove", `{"name": "bob"}`, 200)
-	// What has no example above is asked for nothing, and may well refuse.
+	// A route with no example above gets an empty request, which it may refuse.
 	for _, route := range api.Routes() {
 		if !d.called[route.Path] {
 			d.call(bob, route.Path, `{}`, 0)

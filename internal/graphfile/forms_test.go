@@ -21,7 +21,7 @@ lines" ]
 	marketBanner = "%%MatrixMarket matrix coordinate real general\n"
 )
 
-// moreForms all hold the graph that those of forms do.
+// moreForms are further files with the same graph as forms.
 var moreForms = map[string]string{
 	"GML":                   gmlText,
 	"Pajek":                 "% made by hand\n*Network club\n*Vertices 3\n1 \"1\" 0.1 0.2\n*Arcs\n1 2 0.8 c Blue\n2 3\n*Edges\n*Partition p\n*Vertices 3\n1\n1\n2\n",

@@ -18,7 +18,7 @@ type Model string
 const (
 	// SmallWorld is Watts and Strogatz's: a ring of neighbours, with some edges rewired.
 	SmallWorld Model = "small-world"
-	// ScaleFree is Barabási and Albert's: newcomers join those who have many links.
+	// ScaleFree is Barabási and Albert's: newcomers join those who have many edges.
 	ScaleFree Model = "scale-free"
 )
 

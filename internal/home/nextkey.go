@@ -11,7 +11,7 @@ import (
 	"github.com/tacnode/tacnode/internal/atomicfile"
 )
 
-// nextKeyFile holds a new key until the old one has signed over to it.
+// nextKeyFile holds a new key until the old one has named it as its successor.
 const nextKeyFile = KeyFile + ".next"
 
 // MakeNextKey stores a new key beside the one in use, and returns its id.

@@ -91,7 +91,7 @@ const (
 	// Marks is the most keyed hashes in one request, MarksPerMessage in one message.
 	Marks           = 1 << 18
 	MarksPerMessage = 1 << 12
-	// ShownLinks is the most links that a requester shows in one request.
+	// ShownLinks is the most signed edges that a requester shows in one request.
 	ShownLinks = 2048
 	// RememberedLinks is the most that it shows unasked, because they worked before.
 	RememberedLinks = 64
@@ -115,8 +115,8 @@ const (
 const (
 	// QuestionBytes bounds a message that a stranger may send unasked.
 	QuestionBytes = 128 << 10
-	// ShowBytes bounds all the links that a requester shows once it has met the
-	// owner. UnmetBytes bounds those in its request, and those until then.
+	// ShowBytes bounds all the signed edges that a requester shows once it has met the owner. UnmetBytes
+	// bounds those in its request, and those until then.
 	ShowBytes  = 4 << 20
 	UnmetBytes = 16 << 10
 	// AnswerBytes bounds an answer to this node's own question.
@@ -141,10 +141,10 @@ const (
 	StrangerRate = 50
 	KnownRate    = 2000
 	Burst        = 200
-	// CrowdRate is how many streams all strangers together open in a second, over TCP,
-	// and CrowdStreams how many they have open that have named no protocol yet.
-	CrowdRate    = 1000
-	CrowdStreams = 160
+	// AllStrangersRate is how many streams all strangers together open in a second, over TCP,
+	// and AllStrangersStreams how many they have open that have named no protocol yet.
+	AllStrangersRate    = 1000
+	AllStrangersStreams = 160
 )
 
 // What requests leave behind on the owner's disk.
@@ -152,15 +152,14 @@ const (
 	// StrangerRefusals is how many of the newest refusals of strangers the log
 	// keeps. Grants, and refusals of contacts and linked nodes, stay for good.
 	StrangerRefusals = 10_000
-	// A refusal is logged by itself, and not just counted, within a budget: for one
-	// known peer KnownRefusalBurst and for one stranger StrangerRefusalBurst, then
-	// one every RefusalInterval; for a crowd of strangers CrowdRefusalBurst, then
-	// one every CrowdRefusalInterval.
-	KnownRefusalBurst    = 1000
-	StrangerRefusalBurst = 200
-	RefusalInterval      = 10 * time.Second
-	CrowdRefusalBurst    = 1000
-	CrowdRefusalInterval = time.Second
+	// A refusal is logged by itself, and not just counted, within a budget: for one known peer
+	// KnownRefusalBurst and for one stranger StrangerRefusalBurst, then one every RefusalInterval; for all
+	// strangers together SharedRefusalBurst, then one every SharedRefusalInterval.
+	KnownRefusalBurst     = 1000
+	StrangerRefusalBurst  = 200
+	RefusalInterval       = 10 * time.Second
+	SharedRefusalBurst    = 1000
+	SharedRefusalInterval = time.Second
 	// RefusalBudgets is how many strangers' budgets are remembered.
 	RefusalBudgets = 4096
 	// A logged refusal is cut to this many purposes, and bytes of explanation.
@@ -182,7 +181,7 @@ const (
 	InvitationLife = 30 * 24 * time.Hour
 	// CodeBytes bounds the text of an invitation.
 	CodeBytes = 8 << 10
-	// Hints is how many peers' addresses from links and the local network are remembered.
+	// Hints is how many peers' addresses from tac:// links and the local network are remembered.
 	Hints = 1024
 	// Guides is how many linked nodes are asked where a peer is.
 	Guides = 4
@@ -209,7 +208,7 @@ const (
 	Passes           = 4096
 	StrangerPasses   = 2048
 	PassesPerVisitor = 16
-	// PassesPerCookie is the most that a browser holds, and PassBytes bounds the links in one.
+	// PassesPerCookie is the most that a browser holds, and PassBytes bounds the signed edges in one.
 	PassesPerCookie = 8
 	PassBytes       = 256 << 10
 	// One visitor's requests can make the owner ask others VisitBurst times, and

@@ -27,7 +27,7 @@ type Grant struct {
 	Obligations []tacnode.Obligation `json:"obligations"`
 	// Terms is the hash of those agreed to.
 	Terms []byte `json:"terms,omitempty"`
-	// Evidence is the links and addresses that the grant rested on, as a pb.Show.
+	// Evidence is the signed edges and addresses that the grant rested on, as a pb.Show.
 	Evidence []byte `json:"evidence,omitempty"`
 }
 

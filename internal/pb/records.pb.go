@@ -933,7 +933,7 @@ func (x *List) GetEntries() []*Link {
 	return nil
 }
 
-// Held is the links into one node.
+// Held is the signed edges into one node.
 type Held struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Links         []*Link                `protobuf:"bytes,1,rep,name=links,proto3" json:"links,omitempty"`

@@ -654,7 +654,7 @@ type Voucher struct {
 	Link          *Link                  `protobuf:"bytes,1,opt,name=link,proto3" json:"link,omitempty"` // from the voucher to the answerer
 	Address       []byte                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
 	Replica       bool                   `protobuf:"varint,3,opt,name=replica,proto3" json:"replica,omitempty"` // marks is complete
-	Marks         []byte                 `protobuf:"bytes,4,opt,name=marks,proto3" json:"marks,omitempty"`      // 16 bytes for each link into the voucher
+	Marks         []byte                 `protobuf:"bytes,4,opt,name=marks,proto3" json:"marks,omitempty"`      // 16 bytes for each edge into the voucher
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -939,7 +939,7 @@ type Show struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Links         []*Link                `protobuf:"bytes,1,rep,name=links,proto3" json:"links,omitempty"`
 	Addresses     [][]byte               `protobuf:"bytes,2,rep,name=addresses,proto3" json:"addresses,omitempty"`
-	Hops          uint32                 `protobuf:"varint,3,opt,name=hops,proto3" json:"hops,omitempty"`       // all links this far behind the requester have been offered
+	Hops          uint32                 `protobuf:"varint,3,opt,name=hops,proto3" json:"hops,omitempty"`       // all edges this far behind the requester have been offered
 	Last          bool                   `protobuf:"varint,4,opt,name=last,proto3" json:"last,omitempty"`       // there is no more to offer
 	Partial       bool                   `protobuf:"varint,5,opt,name=partial,proto3" json:"partial,omitempty"` // a budget was spent
 	unknownFields protoimpl.UnknownFields

@@ -64,7 +64,7 @@ func (d *Draft) Commit(file string) error {
 // Discard deletes the content, unless it was committed.
 func (d *Draft) Discard() { d.file.Discard() }
 
-// Open opens a file that should have the given size. It follows no link out of the folder.
+// Open opens a file that should have the given size. It follows no symlink out of the folder.
 func (f Folder) Open(file string, size int64) (*os.File, error) {
 	content, err := os.OpenInRoot(string(f), file)
 	if err != nil {

@@ -1,5 +1,7 @@
-// Package rig is how the simulator and the tests stand in for a node's
-// surroundings, and watch it. The node's own code is the daemon's.
+// Package rig holds the test hooks of a node. With them the simulator and the tests replace
+// its home, network and clock, and observe it, while it runs the same code as a daemon.
+//
+// The package and [Rig] cannot be renamed: node.Config has a field of that type.
 package rig
 
 import (
@@ -37,7 +39,7 @@ type Rig struct {
 	// Seed, if set, is what the node would hold after syncing. It lies beneath
 	// whatever Store holds, and is not copied there.
 	Seed *Seed
-	// Dial, if set, is called before each dial, to start or link the other node. The
+	// Dial, if set, is called before each dial, to start the other node or connect to it. The
 	// host has by then been given the addresses that the node knows.
 	// Needed is false when the node only wants to keep in touch. An error fails the dial.
 	Dial func(ctx context.Context, to peer.ID, needed bool) error
@@ -82,13 +84,13 @@ func (r *Rig) PathSource(own PathSource) PathSource {
 // PathSource is where a requester's paths come from, for one request.
 type PathSource interface {
 	// Look goes one round further for what the owner wants. It returns the new marks, how
-	// many hops behind the requester all links are now marked, and whether that is the end.
+	// many hops behind the requester all edges are now marked, and whether that is the end.
 	Look(ctx context.Context, wants []*pb.Want) (marks []proofs.Half, hops int, last bool)
-	// Paths returns the links to show, given the whole marks that the owner has proved to know.
+	// Paths returns the signed edges to show, given the whole marks that the owner has proved to know.
 	Paths(known []byte) []proofs.Link
 }
 
-// NextKeys holds a new key until the one in use has signed over to it, as a home does.
+// NextKeys holds a new key until the one in use has named it as its successor, as a home does.
 type NextKeys interface {
 	MakeNextKey() (tacnode.PeerID, error)
 	// NextKey returns nil if no key waits.

@@ -15,7 +15,7 @@ var edgeGuards = []guard{
 	{"a report takes in deny rules", "policy/dependencies.go",
 		"append(s.covering(allows), s.covering(denies)...)", "s.covering(allows)", "node", "TakingBackABarringEdge"},
 	{"a report takes in later keys", "node/internal/impact/edges.go",
-		"append(starts, r.heirs[id]...)", "starts", "node", "TakingBackTheEdgeThatBarsAFormerKey"},
+		"append(starts, r.successors[id]...)", "starts", "node", "TakingBackTheEdgeThatBarsAFormerKey"},
 	{"a report takes in everyone when an anchor goes", "node/internal/impact/edges.go",
 		"moved = []peer.ID{decide.Stranger}", "", "node", "UnlinkingAnAnchorWarns"},
 	{"a report says who may gain", "node/internal/impact/impact.go",

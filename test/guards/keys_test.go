@@ -21,8 +21,8 @@ var keyGuards = []guard{
 		"var types []tacnode.EdgeType", "types := []tacnode.EdgeType{\"\"}", "node", "AConfirmedKeyIsAcceptedNoFurtherThanTheOldOne"},
 	{"confirming accepts nothing that was pending", "node/internal/account/confirm.go",
 		"if link.Acceptance != nil {", "if true {", "node", "AConfirmedKeyIsAcceptedNoFurtherThanTheOldOne"},
-	{"a key has one confirmed heir", "node/internal/account/confirm.go",
-		"heir != old && heir != id", "false", "node", "AKeyIsConfirmedToOneHeirOnly"},
+	{"a key has one confirmed successor", "node/internal/account/confirm.go",
+		"confirmed != old && confirmed != id", "false", "node", "AKeyIsConfirmedToOneSuccessorOnly"},
 
 	// Deciding.
 	{"a retired key gets nothing", "node/internal/decide/formerkeys.go",
@@ -31,8 +31,8 @@ var keyGuards = []guard{
 		"e.Graph.Retired(e.ID) || ", "", "node", "ARetiredOwnerGrantsNothing"},
 	{"a bar follows a key", "node/internal/decide/formerkeys.go",
 		"if !barred.Granted() {", "if false {", "node", "ABarOnAStrangerFollowsTheKey"},
-	{"a bar holds for every heir", "node/internal/decide/formerkeys.go",
-		"former = append(former, heir)", "", "node", "ConfirmingOneHeirFreesNoOther"},
+	{"a bar holds for every successor", "node/internal/decide/formerkeys.go",
+		"former = append(former, heir)", "", "node", "ConfirmingOneSuccessorFreesNoOther"},
 	{"a weak path follows a key", "node/internal/decide/formerkeys.go",
 		"e.shortestOf(former, query, finding)", "finding", "node", "ANewKeyEscapesNoBar"},
 	{"a new key passes on no more than the old", "node/internal/decide/formerkeys.go",

@@ -42,7 +42,7 @@ func TestRelay(t *testing.T) {
 	}
 	v.rita.awaitReach(tacnode.ReachDirect, "directly")
 
-	// A friend of a friend needs only a link.
+	// A friend of a friend needs only a tac:// link.
 	carol := v.bobHome.laptop("carol", 11).person("carol", "")
 	carol.join(v.bob)
 	v.bob.befriend(carol)
@@ -72,7 +72,7 @@ func TestOwnerMoves(t *testing.T) {
 	v.bob.awaitContact(v.alice, false)
 	check(t, v.bob.fetch(film, "alice"))
 
-	// The running laptop is carried to a café, and its connections go dead without a word.
+	// The running laptop is carried to a café, and its connections die without being closed.
 	cafe := v.home(4, symmetric)
 	v.alice.on.run("ip link del uplink")
 	v.alice.on.plug(cafe.router, "192.168.4.77/24")

@@ -23,7 +23,7 @@ func TestAListThatArrivesDuringADecisionIsNotTakenAsSearched(t *testing.T) {
 		graph, carl, rita := w.alice.graph(), w.member("carl"), w.member("rita").id
 		view := graph.View(localgraph.Standard{Fresh: day}, nil)
 		query := policy.Query{Anchor: tacnode.PeerID(w.alice.peerName()), Type: "friend", Depth: 4}
-		view.Relate(query, rita) // an allow rule's, which has the view read carl
+		view.Relate(query, rita) // an allow rule's query, which makes the view read carl's list
 		check(w.t, graph.Learn(w.t.Context(), nil, []*proofs.List{carl.graph().List(carl.id)}))
 		query.Barring, query.Depth = true, 3
 		if found := view.Relate(query, rita); found.Outcome == policy.NoPath {
@@ -32,9 +32,9 @@ func TestAListThatArrivesDuringADecisionIsNotTakenAsSearched(t *testing.T) {
 	})
 }
 
-// crowdedList has edges to nobody. A list's status vouches for its certificates,
+// largeList has edges to nobody. A list's status vouches for its certificates,
 // so they need no signatures of their own.
-func crowdedList(signer *proofs.Signer, sequence uint64, edges int) *proofs.List {
+func largeList(signer *proofs.Signer, sequence uint64, edges int) *proofs.List {
 	links := make([]proofs.Link, edges)
 	for i := range links {
 		payload := must(proto.Marshal(&pb.Certificate{
@@ -50,13 +50,13 @@ func TestAListThatWasDroppedForRoomIsNotReplacedByAnOlderOne(t *testing.T) {
 	ctx := t.Context()
 	_, self := newKey()
 	_, carl := newKey()
-	newest := crowdedList(carl, 2, limits.Edges)
+	newest := largeList(carl, 2, limits.Edges)
 	seed := &localgraph.Snapshot{Lists: []*proofs.List{newest}}
-	// The others' size is all that matters, so they share their links.
-	filler := crowdedList(carl, 1, limits.Edges-1)
+	// The others' size is all that matters, so they share their edges.
+	filler := largeList(carl, 1, limits.Edges-1)
 	for range limits.CachedEdges / limits.Edges {
 		_, other := newKey()
-		seed.Lists = append(seed.Lists, &proofs.List{Status: crowdedList(other, 1, 0).Status, Links: filler.Links})
+		seed.Lists = append(seed.Lists, &proofs.List{Status: largeList(other, 1, 0).Status, Links: filler.Links})
 	}
 	config := localgraph.Config{Signer: self, Store: newStore(), Now: time.Now, Reach: 3, Seed: seed}
 	check(t, must(localgraph.Open(ctx, config)).Trim(ctx))
@@ -67,10 +67,10 @@ func TestAListThatWasDroppedForRoomIsNotReplacedByAnOlderOne(t *testing.T) {
 		check(t, graph.Learn(ctx, nil, []*proofs.List{list}))
 		return graph.List(id)
 	}
-	if graph.Status(carl.ID()).Compare(newest.Status) != 0 || learn(carl.ID(), crowdedList(carl, 1, 0)) != nil {
+	if graph.Status(carl.ID()).Compare(newest.Status) != 0 || learn(carl.ID(), largeList(carl, 1, 0)) != nil {
 		t.Error("the status was dropped too, or an older list stands in for the one that was")
 	}
-	if learn(carl.ID(), crowdedList(carl, 3, 0)) == nil {
+	if learn(carl.ID(), largeList(carl, 3, 0)) == nil {
 		t.Error("a newer list was refused")
 	}
 }

@@ -167,7 +167,7 @@ func (d *double) nudge(to *member) bool {
 	return d.call(to, p2p.Nudge, &pb.Nudge{}, &pb.Nudge{})
 }
 
-// sign makes the double's next list, of these links. Edit may change its heading.
+// sign makes the double's next list, of these edges. Edit may change its heading.
 func (d *double) sign(links []proofs.Link, edit ...func(*proofs.Heading)) *proofs.List {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -187,19 +187,19 @@ func (d *double) certify(subject peer.ID, edgeType tacnode.EdgeType, serial uint
 	}))}
 }
 
-// plea is a request to alice, and how the double goes about it.
-type plea struct {
+// attempt is a request to alice, and how the double goes about it.
+type attempt struct {
 	action  proofs.Action
 	data    tacnode.DataName
 	purpose tacnode.Purpose
-	// links are shown unasked, and again after a hint.
+	// links are the signed edges that it shows unasked, and again after a hint.
 	links []*pb.Link
 	// partial claims that a search ran out of budget.
 	partial bool
 }
 
-func asking(signer *proofs.Signer, plea proofs.Plea, links []*pb.Link) *pb.FromRequester {
-	request := must(signer.SignRequest(plea))
+func asking(signer *proofs.Signer, wanted proofs.Plea, links []*pb.Link) *pb.FromRequester {
+	request := must(signer.SignRequest(wanted))
 	return &pb.FromRequester{Turn: &pb.FromRequester_Ask{Ask: &pb.Ask{Request: request.Wire(), Links: links}}}
 }
 
@@ -215,9 +215,9 @@ func showing(show *pb.Show) *pb.FromRequester {
 	return &pb.FromRequester{Turn: &pb.FromRequester_Show{Show: show}}
 }
 
-// plead returns all of alice's turns, and the data that followed them. It never
+// request returns all of alice's turns, and the data that followed them. It never
 // searches, and gives away no address.
-func (d *double) plead(p plea) (turns []*pb.FromOwner, data []byte) {
+func (d *double) request(p attempt) (turns []*pb.FromOwner, data []byte) {
 	t := d.open(d.w.alice, p2p.Request)
 	defer t.Close()
 	signed := d.w.forDiary()
@@ -237,7 +237,7 @@ func (d *double) plead(p plea) (turns []*pb.FromOwner, data []byte) {
 	return turns, nil
 }
 
-// expect asks for the diary, and shows just these links.
+// expect asks for the diary, and shows just these edges.
 func (d *double) expect(want tacnode.Reason, paths ...[]proofs.Link) {
 	d.w.t.Helper()
 	d.expectWire(want, proofs.WireLinks(slices.Concat(paths...)))
@@ -246,7 +246,7 @@ func (d *double) expect(want tacnode.Reason, paths ...[]proofs.Link) {
 func (d *double) expectWire(want tacnode.Reason, links []*pb.Link) {
 	d.w.t.Helper()
 	d.w.alice.decided.Store(nil)
-	_, data := d.plead(plea{action: proofs.Get, data: "diary", purpose: "general", links: links})
+	_, data := d.request(attempt{action: proofs.Get, data: "diary", purpose: "general", links: links})
 	d.w.judge(d.name, string(data) == diaryText, want)
 }
 

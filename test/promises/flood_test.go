@@ -133,24 +133,24 @@ func flood(t *testing.T, binary, listen string) {
 	fetch := frame(&pb.Fetch{Chain: links})
 	unfinished := fetch[:len(fetch)-1]
 	var hosts []host.Host
-	var crowd sync.WaitGroup
+	var flooding sync.WaitGroup
 	start := make(chan struct{})
 	for range strangers {
 		h, signer := connectStranger(t, address)
-		plea := proofs.Plea{Owner: address.ID, Action: proofs.Get, Data: "diary", Purposes: general, Time: time.Now()}
-		refused := bytes.Join([][]byte{frame(asking(signer, plea, nil)), frame(offering(nil, false)), frame(showing(&pb.Show{Last: true}))}, nil)
+		wanted := proofs.Plea{Owner: address.ID, Action: proofs.Get, Data: "diary", Purposes: general, Time: time.Now()}
+		refused := bytes.Join([][]byte{frame(asking(signer, wanted, nil)), frame(offering(nil, false)), frame(showing(&pb.Show{Last: true}))}, nil)
 		attacks := []struct {
 			protocol p2p.Protocol
 			bytes    []byte
 		}{
-			{p2p.Request, frame(asking(signer, plea, links))},
+			{p2p.Request, frame(asking(signer, wanted, links))},
 			{p2p.Request, refused},
 			{p2p.Fetch, fetch},
 			{p2p.Behind, unfinished},
 		}
 		hosts = append(hosts, h)
 		for i := range streamsEach {
-			crowd.Go(func() {
+			flooding.Go(func() {
 				<-start
 				// Each is left open for the daemon to end. Most are turned away.
 				attack := attacks[i%len(attacks)]
@@ -164,7 +164,7 @@ func flood(t *testing.T, binary, listen string) {
 	}
 	close(start)
 	over := make(chan struct{})
-	go func() { crowd.Wait(); close(over) }()
+	go func() { flooding.Wait(); close(over) }()
 	for flooding := true; flooding; {
 		select {
 		case <-over:

@@ -306,7 +306,7 @@ func TestABadContactBlocksNobodyElse(t *testing.T) {
 						w.t.Error(err)
 					}
 				}
-				// The bubble's time counts time-outs only.
+				// The synctest clock moves only for time-outs.
 				if waited := time.Since(started); waited > 2*limits.Call {
 					w.t.Errorf("the requests waited for %v", waited)
 				}
@@ -320,7 +320,7 @@ func TestNoGrantGoesUnlogged(t *testing.T) {
 		w.rules(friends)
 		rita := w.double("rita")
 		w.alice.store.full.Store(true)
-		turns, data := rita.plead(plea{action: proofs.Get, data: "diary", purpose: "general"})
+		turns, data := rita.request(attempt{action: proofs.Get, data: "diary", purpose: "general"})
 		outcome := turns[len(turns)-1].GetOutcome()
 		if !proto.Equal(outcome, &pb.Outcome{Answer: pb.Answer_ANSWER_TRY_LATER}) || len(data) > 0 {
 			w.t.Errorf("with a full disk alice sent %v and %q", outcome, data)

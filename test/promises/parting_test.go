@@ -267,7 +267,7 @@ func TestAnAnnouncementThatIsLostIsMadeUpFor(t *testing.T) {
 	})
 }
 
-// The first release makes up for no lost announcement.
+// The first release does not resend a lost announcement.
 func TestWhatWasAnnouncedBeforeAStreamOpenedIsPulled(t *testing.T) {
 	play(t, "alice>bob>dave", func(w *world) {
 		w.rules(friends)

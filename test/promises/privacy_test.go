@@ -50,9 +50,9 @@ func (d *double) learns(what, want string) {
 	}
 }
 
-// hears returns all that alice says to a plea, but for the hint's random nonce.
-func (d *double) hears(p plea) []byte {
-	turns, said := d.plead(p)
+// hears returns all that alice says to an attempt, but for the hint's random nonce.
+func (d *double) hears(p attempt) []byte {
+	turns, said := d.request(p)
 	for _, turn := range turns {
 		if hint := turn.GetHint(); hint != nil {
 			hint.Nonce = nil
@@ -91,7 +91,7 @@ func TestAStrangerHearsTheSameWhateverLiesBehindTheHint(t *testing.T) {
 		listen := func() (said [][]byte) {
 			for _, action := range []proofs.Action{proofs.Get, proofs.Browse} {
 				for _, partial := range []bool{false, true} {
-					said = append(said, eve.hears(plea{action: action, data: "diary", purpose: "marketing", partial: partial}))
+					said = append(said, eve.hears(attempt{action: action, data: "diary", purpose: "marketing", partial: partial}))
 				}
 			}
 			return said
@@ -139,7 +139,7 @@ func TestMissingAndForbiddenDataLookAlike(t *testing.T) {
 					{data: diary/secret, deny: anyone}, {data: diary/gone, deny: anyone}]`)
 				rita := w.double("rita")
 				hears := func(data tacnode.DataName, want tacnode.Reason) []byte {
-					said := rita.hears(plea{action: proofs.Get, data: data, purpose: "general", links: proofs.WireLinks(w.links(path))})
+					said := rita.hears(attempt{action: proofs.Get, data: data, purpose: "general", links: proofs.WireLinks(w.links(path))})
 					w.judge("rita", false, want)
 					return said
 				}
@@ -189,7 +189,7 @@ func (w *world) askStranger(name string, owner *double) {
 func TestAnOwnerWhoIsAskedLearnsNoEdge(t *testing.T) {
 	play(t, longPath, func(w *world) {
 		w.rules(friends)
-		w.expect("rita", granted) // so that rita has links that worked
+		w.expect("rita", granted) // so that rita remembers a path that worked
 		eve := w.double("eve")
 		eve.playOwner(func(offered []byte) (known []byte) {
 			for half := range slices.Chunk(offered, len(proofs.Half{})) {
@@ -342,7 +342,7 @@ func TestJustBeyondReach(t *testing.T) {
 	})
 }
 
-// stale renews the statuses of all but the last link.
+// stale renews the statuses of all but the last edge.
 func (w *world) stale(chain []proofs.Link) []proofs.Link {
 	chain = slices.Clone(chain)
 	for i, link := range chain[:len(chain)-1] {
@@ -395,9 +395,9 @@ func TestAHandoverDoesNotTellWhetherAKeyIsBarred(t *testing.T) {
 		barred := w.member("mallory")
 		w.rules(friends, "deny: {peer: "+barred.id.String()+"}")
 		for i := range limits.Successors + 1 {
-			heir := w.double("heir" + strconv.Itoa(i))
-			last := must(barred.signer.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: w.now(), Reach: 3, Retired: true, Successor: heir.id}, nil))
-			if !heir.call(w.alice, p2p.Handover, &pb.Handover{Statuses: []*pb.Signed{last.Status.Wire()}}, &pb.HandedOver{}) {
+			successor := w.double("successor" + strconv.Itoa(i))
+			last := must(barred.signer.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: w.now(), Reach: 3, Retired: true, Successor: successor.id}, nil))
+			if !successor.call(w.alice, p2p.Handover, &pb.Handover{Statuses: []*pb.Signed{last.Status.Wire()}}, &pb.HandedOver{}) {
 				w.t.Fatalf("handover %d was refused, which one from an unknown key never is", i+1)
 			}
 		}

@@ -1,7 +1,6 @@
 package promises
 
-// Restoring an old backup forks no status, and brings back no revoked edge
-// without the user's word.
+// Restoring an old backup forks no status, and brings back no revoked edge without the user's confirmation.
 
 import (
 	"errors"

@@ -150,7 +150,7 @@ func TestNobodySetsTheOwnerSearchingWithoutMeetingARule(t *testing.T) {
 		w.advance(limits.Recheck)
 		mallory := w.double("mallory")
 		mallory.expect(noPath, w.links(longPath))
-		mallory.plead(plea{action: proofs.Browse, purpose: "general", links: proofs.WireLinks(w.links(longPath))})
+		mallory.request(attempt{action: proofs.Browse, purpose: "general", links: proofs.WireLinks(w.links(longPath))})
 		if asked := w.alice.asked.Load(); asked > 0 {
 			w.t.Errorf("alice asked %d peers for a stranger", asked)
 		}
@@ -212,7 +212,7 @@ func TestStrangersCannotSpendASearchsBudget(t *testing.T) {
 	play(t, longPath, func(w *world) {
 		w.rules(friends)
 		rita := w.member("rita")
-		// Dana answers last, when the strangers have had their say.
+		// Dana answers last, when the strangers have answered.
 		dana, carl := w.double("dana"), w.member("carl")
 		serve(dana, p2p.Behind, func(_ peer.ID, question *pb.Behind) proto.Message {
 			<-time.After(time.Second)

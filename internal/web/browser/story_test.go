@@ -207,10 +207,10 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	}
 }
 
-func TestACrowdIsDrawnAPageAtATime(t *testing.T) {
+func TestManyPeopleAreDrawnAPageAtATime(t *testing.T) {
 	chromium, owner := startChromium(t), startNode(t, "alice")
 	p := chromium.open(t, owner.link())
-	pages := await[[][]int](p, "pagesOfACrowd", "800", "20")
+	pages := await[[][]int](p, "pagesOfPeople", "800", "20")
 	var drawn []int
 	for _, people := range pages {
 		if drawn = append(drawn, people...); len(people) > 20 {

@@ -75,7 +75,7 @@ func Open(ctx context.Context, e *env.Env, config Config) (_ *Account, err error
 	} else if config.Key != nil {
 		return Open(ctx, e, config)
 	}
-	a.showIssued() // a restored node's user knows what the backup holds
+	a.showIssued() // the edges in the backup count as reviewed
 	if err := a.loadContacts(ctx); err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func Open(ctx context.Context, e *env.Env, config Config) (_ *Account, err error
 	return a, a.loadPolicy(ctx)
 }
 
-// Key returns the key that the account was opened with, or the one that it has signed over to.
+// Key returns the key that the account was opened with, or its successor if that key has been rotated.
 func (a *Account) Key() crypto.PrivKey { return a.key }
 
 // Health returns why the account can grant nothing, if that is so.

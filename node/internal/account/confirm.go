@@ -41,9 +41,9 @@ func (a *Account) moveToKey(ctx context.Context, e *Edit) error {
 		return tacnode.Errorf(tacnode.ErrNotFound,
 			"the key of %s has not signed over to %s, or that node has not been in touch yet: `tacnode key changes` lists what waits", e.Name, id)
 	}
-	// The rules name the first heir by now, and it is through that one that they bar the others.
-	if heir := a.Present(old); heir != old && heir != id {
-		return tacnode.Errorf(tacnode.ErrInvalid, "you have already confirmed %s as the new key of %s, and all has moved there", a.Name(heir), e.Name)
+	// Only one successor can be confirmed. The rules now name it, and bar any rival successor through it.
+	if confirmed := a.Present(old); confirmed != old && confirmed != id {
+		return tacnode.Errorf(tacnode.ErrInvalid, "you have already confirmed %s as the new key of %s, and all has moved there", a.Name(confirmed), e.Name)
 	}
 	c, isContact := a.contacts.get(old)
 	if other, taken := a.contacts.get(id); taken && isContact {
@@ -58,7 +58,7 @@ func (a *Account) moveToKey(ctx context.Context, e *Edit) error {
 	if err := e.After.Graph.Move(ctx, old, id); err != nil {
 		return err
 	}
-	// The new key is accepted as far as the old one was, and no further: a link shows this node's edges.
+	// Accept only what was accepted from the old key, since a linked node is shown this node's edges.
 	var types []tacnode.EdgeType
 	if isContact {
 		types = append(types, "")
@@ -115,13 +115,13 @@ func (a *Account) Retirement(id peer.ID) string {
 	return "their key is retired"
 }
 
-// KeyWarnings tells of this node's key if it is retired, and of new keys that wait.
+// KeyWarnings warns if this node's key is retired, or if others' new keys wait to be confirmed.
 func (a *Account) KeyWarnings() (warnings []string) {
 	if a.Graph.Retired(a.ID) {
 		warnings = append(warnings, "Your key is retired, so this node gives and gets nothing. Leave it running until your contacts have heard.")
 	}
 	for _, change := range a.KeyChanges() {
-		// The new id is left out, so that it is not simply copied from here.
+		// The new id is left out: the user must get it from the person, not copy it from here.
 		name := a.NameOf(change.Old)
 		warnings = append(warnings, fmt.Sprintf(
 			"%s seems to have a new key. Ask them for their new id, in person or by phone, and run `tacnode key confirm %[1]s ID`.", name))

@@ -132,7 +132,7 @@ func (a *Account) forgetContact(ctx context.Context, e *Edit) error {
 		return err
 	}
 	if !e.DryRun {
-		// The name goes first: while it stands, a sync would accept their edges again.
+		// Remove the contact first, or a sync would accept their edges again.
 		if err := a.Store.Delete(ctx, datastore.RawKey(contactKey(id))); err != nil {
 			return err
 		}

@@ -48,7 +48,7 @@ func (a *Account) Pending() []tacnode.Edge {
 	return a.DescribeEdges(slices.DeleteFunc(a.Graph.Received(), func(l proofs.Link) bool { return l.Acceptance != nil }))
 }
 
-// CountPending is the length of Pending, but for edges that have just expired.
+// CountPending counts the pending edges. Unlike Pending, it may include some that have just expired.
 func (a *Account) CountPending() int {
 	return max(len(a.Graph.Received())-len(a.Graph.Held(a.ID).Links), 0)
 }

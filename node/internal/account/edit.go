@@ -165,7 +165,7 @@ func (a *Account) revokeAndBar(ctx context.Context, e *Edit) (err error) {
 		}
 	}
 	if !e.DryRun {
-		// The bar holds first, so that no request finds the edge gone and the bar not yet there.
+		// The deny rule takes effect first, so that no request sees the edge gone and the rule not yet there.
 		a.policy.Store(e.After.policy)
 	}
 	links, err := e.After.Graph.RevokeWith(ctx, func(c *proofs.Certificate) bool {

@@ -24,7 +24,7 @@ type contactBook struct {
 	mu     sync.RWMutex
 	byID   map[peer.ID]contact
 	byName map[string]peer.ID
-	// edits counts changes, for what caches a name.
+	// edits counts changes, so that caches of names can tell when they are stale.
 	edits uint64
 }
 

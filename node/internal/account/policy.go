@@ -23,7 +23,7 @@ type storedPolicy struct {
 	People map[tacnode.Name]tacnode.PeerID `json:"people"`
 	// Replaced is the number of rules that the policy before this one had.
 	Replaced int `json:"replaced,omitempty"`
-	// EncodingChecked is unset in a policy from a release that guessed at encodings unchecked.
+	// EncodingChecked is false in a policy stored by a release that could misread a file's encoding.
 	EncodingChecked bool `json:"encoding_checked,omitempty"`
 
 	rules *policy.Policy
@@ -62,7 +62,7 @@ func (a *Account) policyOptions(file string) policy.Options {
 		maps.DeleteFunc(people, func(name tacnode.Name, whom tacnode.PeerID) bool { return whom == a.Self && name.Key() == c.Name.Key() })
 		people[c.Name] = text.ID(id)
 	}
-	// The owner's former name goes on meaning the owner where the policy has it.
+	// If the owner has been renamed, the old name in the policy still means the owner.
 	for name, id := range a.policy.Load().People {
 		if _, taken := a.contacts.named(name); id == a.Self && !taken && !a.isOwnName(name) {
 			people[name] = id
@@ -144,7 +144,7 @@ func (p *storedPolicy) with(rule string, options policy.Options) (*storedPolicy,
 	return &storedPolicy{Source: string(source), People: rules.People(), EncodingChecked: p.EncodingChecked || p.Source == "", rules: rules}, nil
 }
 
-// rekeyed returns the policy, yet to be parsed, with one key in place of another.
+// rekeyed returns the policy, unparsed, with one key replaced by another.
 func (p *storedPolicy) rekeyed(old, id peer.ID) storedPolicy {
 	people := maps.Clone(p.People)
 	for name, whom := range people {

@@ -9,14 +9,14 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// review is what the user of a restored node has seen of its edges. A contact can
-// bring a list that is newer than the backup and yet older than a revocation.
+// review is the edges that the user of a restored node has been shown. They need review because a
+// contact can return a list that is newer than the backup, but older than a revocation.
 type review struct {
 	mu   sync.Mutex
 	seen map[proofs.Claim]bool
 }
 
-// showIssued returns this node's edges, and takes it that the user sees them.
+// showIssued returns this node's edges, and records them as reviewed.
 func (a *Account) showIssued() []proofs.Link {
 	a.review.mu.Lock()
 	defer a.review.mu.Unlock()

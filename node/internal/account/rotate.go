@@ -31,7 +31,7 @@ func (a *Account) loadLineage(ctx context.Context) error {
 	return err
 }
 
-// RotateKey has the node's key sign over to a new one. The account has that one when it is next opened.
+// RotateKey signs a status that names a new key as the successor. The new key is used from the next Open.
 func (a *Account) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	a.editing.Lock()
 	defer a.editing.Unlock()
@@ -59,7 +59,7 @@ func (a *Account) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 // ErrKeyRetired is the error of a node whose own key is retired.
 var ErrKeyRetired = tacnode.Errorf(tacnode.ErrInvalid, "this node's key is retired: to go on, start a new home with --home, and invite your contacts again")
 
-// finishRotation adopts a waiting key if the one in use has signed over to it, and returns it.
+// finishRotation adopts and returns the next key, if the current one has named it as its successor.
 func (a *Account) finishRotation(ctx context.Context) (crypto.PrivKey, error) {
 	h := a.keys
 	if h == nil {
@@ -89,7 +89,7 @@ func wireStatuses(statuses []*proofs.Status) (signed []*pb.Signed) {
 	return signed
 }
 
-// Lineage returns the statuses by which this node's former keys signed over, the oldest first.
+// Lineage returns the statuses in which this node's former keys named their successors, oldest first.
 func (a *Account) Lineage() []*pb.Signed { return wireStatuses(a.lineage) }
 
 // RetireKey declares the node's key dead, unless it is already.

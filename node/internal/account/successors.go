@@ -20,19 +20,19 @@ import (
 
 const successorPrefix, confirmedPrefix = "/peers/successor", "/peers/confirmed"
 
-// successors holds the former keys of other people's keys. Each is by the word of
-// both: the old key signed over, and the new one brought that here.
+// successors maps other people's keys to their former keys. Each entry needs both keys' consent: the
+// old one named its successor, and the new one presented that status here.
 type successors struct {
 	mu sync.RWMutex
-	// kept is stored, and is of the keys that this node has to do with. Those of
-	// strangers are only held in passing, since they send them with each request.
+	// kept is stored, and holds the keys that this node's contacts, edges or rules mention. Strangers'
+	// keys are only cached, in passing, since strangers send theirs with each request.
 	kept    map[peer.ID][]peer.ID
 	passing *simplelru.LRU[peer.ID, []peer.ID]
 	// confirmed holds, by the old key, the new one that the user has confirmed.
 	confirmed sync.Map
 }
 
-// Present follows a key through the changes that the user has confirmed.
+// Present returns the key that someone uses now, following the changes that the user has confirmed.
 func (a *Account) Present(id peer.ID) peer.ID {
 	for range limits.FormerKeys {
 		next, changed := a.successors.confirmed.Load(id)
@@ -103,8 +103,8 @@ func (a *Account) concerns(id peer.ID) bool {
 	return a.Knows(id) || len(a.Graph.IssuedTo(id)) > 0 || slices.Contains(a.Rules().Named(), text.ID(id))
 }
 
-// NoteLineage takes in the statuses by which a peer's former keys signed over to it, and
-// reports whether that is news of someone whom the user has to do with.
+// NoteLineage verifies and records a peer's former keys. It reports whether they are new, and belong
+// to someone whom this node's contacts, edges or rules mention.
 func (a *Account) NoteLineage(ctx context.Context, from peer.ID, signed []*pb.Signed) (news bool, err error) {
 	statuses, err := parseLineage(from, signed)
 	if err != nil {
@@ -112,7 +112,7 @@ func (a *Account) NoteLineage(ctx context.Context, from peer.ID, signed []*pb.Si
 	}
 	a.editing.Lock()
 	defer a.editing.Unlock()
-	// What is known stays, so nobody sheds a key by leaving it out.
+	// Known former keys are kept, so that nobody escapes a deny rule by leaving one out.
 	before := a.Formerly(from)
 	former := slices.Clone(before)
 	for _, status := range statuses {
@@ -153,7 +153,7 @@ func (a *Account) NoteLineage(ctx context.Context, from peer.ID, signed []*pb.Si
 	return true, nil
 }
 
-// parseLineage checks that each key signed over to the next, and the last to the sender.
+// parseLineage checks that each key named the next as its successor, and the last named the sender.
 func parseLineage(sender peer.ID, signed []*pb.Signed) ([]*proofs.Status, error) {
 	if len(signed) == 0 || len(signed) > limits.FormerKeys {
 		return nil, errors.New("no former keys, or too many")

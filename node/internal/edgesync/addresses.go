@@ -24,8 +24,7 @@ func (s *Syncer) KeepAddress(ctx context.Context, id peer.ID, signed []byte) err
 	return stored.Save(ctx, s.Store, key, signed)
 }
 
-// Moved has those who are in touch pull the node's new address record. The others
-// do when they next connect.
+// Moved tells connected peers to pull the node's new address record. The others get it when they next connect.
 func (s *Syncer) Moved() {
 	for _, id := range s.peers() {
 		if s.net.Connected(id) {
@@ -38,7 +37,7 @@ func (s *Syncer) Moved() {
 // Guides returns the linked nodes that may know where someone is, being linked with them.
 func (s *Syncer) Guides(sought peer.ID) []peer.ID { return s.Graph.Neighbours()[sought] }
 
-// ServeWhere says where a linked node is. It answers only linked nodes, who know of that link anyway.
+// ServeWhere says where a linked node is. It answers only linked nodes, who can see that edge anyway.
 func (s *Syncer) ServeWhere(_ context.Context, from peer.ID, question *pb.Where) (*pb.There, error) {
 	sought := peer.ID(question.GetPeer())
 	if _, bad := s.Graph.Bad(from); bad || !s.Graph.IsLinked(from) || !s.Graph.IsLinked(sought) {

@@ -21,7 +21,7 @@ type Attempt struct {
 	// Status and List are when they were last asked for, and Answered whether anybody had them.
 	Status, List time.Time
 	Answered     bool
-	// Missed is when a linked issuer last failed to answer a pull. Nobody else was asked then.
+	// Missed is when a linked issuer last failed to answer a pull. That does not count as asking its neighbours.
 	Missed time.Time
 }
 

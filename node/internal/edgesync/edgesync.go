@@ -62,10 +62,10 @@ type Syncer struct {
 
 	mu     sync.Mutex
 	states map[peer.ID]*peerState
-	// announced and shown are the own status and the edges that were last made known.
+	// announced and shown are this node's status and edges as they were last announced.
 	announced *proofs.Status
 	shown     uint64
-	// overdue is the own status at the last tick, which every follower should have pulled by the next.
+	// overdue is this node's status at the last tick. Every follower should have pulled it by the next.
 	overdue *proofs.Status
 	// awake is when the node last looked at the clock.
 	awake time.Time
@@ -79,7 +79,7 @@ func New(e *env.Env, a *account.Account) *Syncer {
 	}
 }
 
-// Start gives the Syncer its network, and tells that where the peers are.
+// Start gives the Syncer its network, and gives the network the peers' stored addresses.
 func (s *Syncer) Start(ctx context.Context, net Network, gossip Gossip) error {
 	s.net, s.gossip = net, gossip
 	for _, id := range s.account.Contacts() {

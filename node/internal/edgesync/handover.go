@@ -19,7 +19,7 @@ func (s *Syncer) handOver(ctx context.Context, to p2p.Peer) error {
 	return s.net.Call(ctx, to, p2p.Handover, question, &pb.HandedOver{}, 0)
 }
 
-// handOverOnce is for those with whom the node keeps in touch, who would otherwise take this node for a stranger.
+// handOverOnce tells a peer with whom the node syncs, which would otherwise take the new key for a stranger's.
 func (s *Syncer) handOverOnce(ctx context.Context, id peer.ID, needed bool) error {
 	if _, told := s.handedOver.Load(id); told || len(s.account.Lineage()) == 0 {
 		return nil
@@ -31,7 +31,8 @@ func (s *Syncer) handOverOnce(ctx context.Context, id peer.ID, needed bool) erro
 	return err
 }
 
-// HandOverTo comes before each request, since an owner may bar a former key.
+// HandOverTo tells an owner this node's former keys. It comes before each request, since the owner may
+// bar one of them.
 func (s *Syncer) HandOverTo(ctx context.Context, id peer.ID) error {
 	if len(s.account.Lineage()) == 0 {
 		return nil

@@ -26,10 +26,10 @@ type peerState struct {
 	// upTo is the peer's status at the last pull, if it counts this node as linked.
 	upTo     *proofs.Status
 	pulledAt time.Time
-	// served is the own status that the peer last pulled as a linked node. While it
-	// is set, the peer relies on hearing of every change.
+	// served is this node's status as the linked peer last pulled it. While it is set, the peer relies on
+	// being told of every change.
 	served *proofs.Status
-	// behind is set while the peer has missed an announcement, or the end of the link.
+	// behind is set while the peer has missed an announcement, or that the two are no longer linked.
 	behind   bool
 	failures int
 	retryAt  time.Time
@@ -70,8 +70,9 @@ func (s *Syncer) with(id peer.ID, edit func(*peerState)) *peerState {
 
 func (s *Syncer) stateOf(id peer.ID) *peerState { return s.with(id, func(*peerState) {}) }
 
-// KeepsInTouch reports whether the node syncs with a peer: a contact, a linked node, or one to whom
-// it has or had an edge. Calling on a stranger whose edge is pending would tell it where this node is, and when.
+// KeepsInTouch reports whether the node syncs with a peer: a contact, a linked node, or one to whom it
+// has or had an edge. Dialling a stranger whose edge is pending would tell it where this node is, and
+// when.
 func (s *Syncer) KeepsInTouch(id peer.ID) bool {
 	return s.account.Knows(id) || s.Graph.Owes(id) || len(s.Graph.IssuedTo(id)) > 0
 }
@@ -131,7 +132,7 @@ func (s *Syncer) Disconnected(id peer.ID) {
 	s.Publish(tacnode.Event{Kind: tacnode.EventContacts})
 }
 
-// GossipEnded puts a peer out of step: it may have parted without a word.
+// GossipEnded marks a peer as out of step, since it may have unlinked without saying so.
 func (s *Syncer) GossipEnded(id peer.ID) {
 	if s.InStep(id) {
 		s.with(id, func(p *peerState) { p.synced = false })
@@ -142,8 +143,7 @@ func (s *Syncer) GossipEnded(id peer.ID) {
 	}
 }
 
-// InStep reports whether this node has all that a linked peer has announced, and
-// will hear of the next change.
+// InStep reports whether this node has all that a linked peer has announced, and will be told of the next change.
 func (s *Syncer) InStep(id peer.ID) bool { return s.InStepUpTo(id, s.Graph.Status(id)) }
 
 // InStepUpTo is InStep as far as the given status.
@@ -154,7 +154,7 @@ func (s *Syncer) InStepUpTo(id peer.ID, status *proofs.Status) bool {
 	return p != nil && p.synced && p.upTo != nil && p.upTo.Compare(status) >= 0 && s.Graph.IsLinked(id)
 }
 
-// Heard takes a linked node's announcement. It revokes at once; what it adds is pulled.
+// Heard applies a linked node's announced status. Revocations count at once, and new edges are pulled.
 func (s *Syncer) Heard(ctx context.Context, status *proofs.Status) bool {
 	if s.Graph.IsNews(status) {
 		if s.InStep(status.Issuer) {
@@ -214,7 +214,7 @@ func (s *Syncer) announce(ctx context.Context) {
 	}
 }
 
-// CatchUp gives a node that has only just started a moment to hear what it missed.
+// CatchUp waits briefly for a node that has just started to sync.
 func (s *Syncer) CatchUp(ctx context.Context) {
 	const moment = time.Second
 	if time.Since(s.opened) > moment {
@@ -237,7 +237,7 @@ func (s *Syncer) PullAll(ctx context.Context) {
 	env.AskEach(ctx, s.peers(), func(ctx context.Context, id peer.ID) { _ = s.Pull(ctx, id, true) })
 }
 
-// TellAll has them all pull. Those who are away do when they are back.
+// TellAll asks every peer with whom the node syncs to pull. Those who are offline pull when they return.
 func (s *Syncer) TellAll(ctx context.Context) {
 	s.GraphChanged()
 	env.AskEach(ctx, s.peers(), func(ctx context.Context, id peer.ID) {

@@ -26,7 +26,7 @@ func (s *Syncer) sync(ctx context.Context, id peer.ID, needed bool) error {
 	}
 	for range turns {
 		if err := s.nudgeIfOwed(ctx, id, needed); err != nil {
-			// What the peer has for this node does not depend on its listening.
+			// Pull even if the peer could not be nudged.
 			if s.net.Connected(id) {
 				_ = s.Pull(ctx, id, needed)
 			}
@@ -104,7 +104,7 @@ func (s *Syncer) Pull(ctx context.Context, id peer.ID, needed bool) error {
 	return err
 }
 
-// ListDigest stands for a list in a question, so that it is not sent again. The list may be nil.
+// ListDigest identifies a list that the asker has, so that it is not sent again. The list may be nil.
 func ListDigest(list *proofs.List) []byte {
 	if list == nil {
 		return nil
@@ -127,7 +127,7 @@ func (s *Syncer) notePull(ctx context.Context, id peer.ID, upTo *proofs.Status, 
 		p.retryAt = now.Add(min(time.Second<<min(p.failures, 6), limits.Poll))
 	})
 	if errors.Is(err, localgraph.ErrNotStored) || s.Graph.Restored() {
-		s.attempts.forget(id) // what could not be stored or signed may have been a revocation or a parting
+		s.attempts.forget(id) // what failed may have been a revocation, or the end of an acceptance
 	} else if err != nil && s.Graph.IsLinked(id) {
 		s.attempts.noteMissed(id, now)
 	}
@@ -285,7 +285,7 @@ func (s *Syncer) ServePull(ctx context.Context, from peer.ID, question *pb.Pull)
 // SignedAfter is how recent a status must be to stay fresh here for a while.
 func (s *Syncer) SignedAfter() int64 { return s.Now().Add(-s.Settings.Fresh / 2).Unix() }
 
-// RenewFor signs a new status for a peer with a stricter idea of fresh than this node's.
+// RenewFor signs a new status if the current one is too old for a peer's stricter `fresh` setting.
 func (s *Syncer) RenewFor(ctx context.Context, signedAfter int64) error {
 	before := time.Unix(min(max(signedAfter, 0), s.Now().Add(-limits.Renewal).Unix()), 0)
 	if !s.Graph.Status(s.ID).Time.Before(before) {

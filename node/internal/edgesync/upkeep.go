@@ -27,8 +27,8 @@ func (s *Syncer) NoticeSleep() {
 	s.awake = now
 }
 
-// Upkeep does all that is due. With retryNow it calls on all who are out of step,
-// however lately they were tried.
+// Upkeep does all that is due. With retryNow it dials every peer that is out of step, even those tried
+// a moment ago.
 func (s *Syncer) Upkeep(ctx context.Context, retryNow bool) {
 	s.mu.Lock()
 	s.awake = s.Now()
@@ -80,8 +80,8 @@ func (s *Syncer) syncDue(ctx context.Context, retryNow bool) {
 	}
 }
 
-// findBehind marks and returns the connected peers that wrongly take themselves to be
-// in step: the link has ended, or GossipSub, which confirms nothing, lost an announcement.
+// findBehind marks and returns the connected peers that wrongly take themselves to be in step: the two
+// are no longer linked, or GossipSub, which confirms nothing, lost an announcement.
 func (s *Syncer) findBehind() (behind []peer.ID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -15,7 +15,7 @@ func (s *Syncer) Warnings() (warnings []string) {
 	for _, key := range s.Graph.BadKeys() {
 		if key.Fork != nil {
 			warn("The key of %s signed two different statuses with one number, so it may be stolen or run twice. Its edges support no grant.", s.account.Name(key.ID))
-		} else if s.account.Knows(key.ID) && s.Graph.Status(key.ID).Successor == "" { // the account tells of the others
+		} else if s.account.Knows(key.ID) && s.Graph.Status(key.ID).Successor == "" { // the account warns of rotated keys
 			warn("%s has retired their key. Its edges support no grant.", s.account.Name(key.ID))
 		}
 	}

@@ -18,7 +18,7 @@ func NewCache[K comparable, V any](e *Env) Cache[K, V] {
 	return Cache[K, V]{NewRecent[K, V]()}
 }
 
-// NewRecent returns a bounded map for what is no cache, but must not grow without end.
+// NewRecent returns a map that drops its least recently used entries. Unlike a [Cache], it stays on with NoCaches.
 func NewRecent[K comparable, V any]() *lru.Cache[K, V] {
 	entries, _ := lru.New[K, V](limits.Remembered) // fails only for a size of 0
 	return entries

@@ -45,7 +45,7 @@ func (t *Tasks) Stop() {
 	t.cancel()
 }
 
-// Wait returns once all work has.
+// Wait blocks until all work has returned.
 func (t *Tasks) Wait() { t.running.Wait() }
 
 // AskEach runs ask for each peer, a limited number at once, until ctx ends.

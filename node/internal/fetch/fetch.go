@@ -58,7 +58,7 @@ type Need struct {
 	*localgraph.Finding
 	// Lists is set if the lists behind it may be fetched, and not just the statuses on its paths.
 	Lists bool
-	// Doubted is set if it led to a refusal, which must not rest on what was heard a moment ago.
+	// Doubted is set if it led to a refusal. A refusal is rechecked, even if its issuers were asked a moment ago.
 	Doubted bool
 }
 
@@ -79,7 +79,7 @@ type Search struct {
 	Options
 	// tried holds the issuers that were looked up, and whether for their list too.
 	tried map[peer.ID]bool
-	// rechecked holds those of them whose own word was sought, and not just a replica.
+	// rechecked holds the issuers whose current status was sought, for which an old replica would not do.
 	rechecked map[peer.ID]bool
 	// confirmed holds the issuers that answered themselves.
 	confirmed map[peer.ID]bool
@@ -117,7 +117,7 @@ func (s *Search) Learn(ctx context.Context, statuses []*proofs.Status) error {
 	return s.sync.Learn(ctx, statuses, nil)
 }
 
-// Asked reports whether the search has tried to get the issuer's own word.
+// Asked reports whether the search has tried to get the issuer's current status.
 func (s *Search) Asked(id peer.ID) bool { return s.rechecked[id] }
 
 // Confirmed reports whether the issuer itself has answered.
@@ -126,7 +126,7 @@ func (s *Search) Confirmed(id peer.ID) bool { return s.confirmed[id] }
 // Spent reports whether the search has run out of time or of peers to ask.
 func (s *Search) Spent() bool { return s.spent }
 
-// Announced reports whether all whose word led to a refusal announce their changes to this node.
+// Announced reports whether all the issuers whose edges led to a refusal announce their changes to this node.
 func (s *Search) Announced(needs []Need) bool {
 	silent := func(id peer.ID) bool { return id != s.ID && !s.sync.InStep(id) }
 	for _, need := range needs {

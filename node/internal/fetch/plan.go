@@ -27,9 +27,9 @@ type lookup struct {
 // source is a peer that can answer for an issuer: the issuer, or a node before it.
 type source struct {
 	id peer.ID
-	// way leads to the source from an anchor.
+	// way is the path from an anchor to the source.
 	way func() (anchor peer.ID, links []proofs.Link)
-	// witness is a certificate of the source'from, which gets a status beyond its reach.
+	// witness is a certificate that the source issued. Showing it gets a status even from beyond the source's reach.
 	witness *proofs.Certificate
 }
 
@@ -87,7 +87,7 @@ func (s *Search) plan(needs []Need) (lookups []*lookup, statuses []*proofs.Statu
 	return lookups, statuses
 }
 
-// recheckAfter leaves time for a decision to be repeated from a cache.
+// recheckAfter is shorter than the promised interval, by as long as a decision may be cached.
 func (s *Search) recheckAfter() time.Duration {
 	return min(limits.Recheck-limits.CheckMemory, s.Settings.Fresh/2)
 }
@@ -124,7 +124,7 @@ func (s *Search) pathLookup(path []proofs.Link, i int) *lookup {
 		return source{id: path[i].Issuer, way: way, witness: path[i].Certificate}
 	}
 	l := &lookup{issuer: path[i].Issuer, onPath: true, sources: []source{sourceAt(i)}}
-	// A list that is kept must follow its status, or what it has lost would go on barring.
+	// Refetch a stored list with its status, or a revoked edge in it would go on barring.
 	l.list = s.Graph.List(l.issuer) != nil
 	if i > 0 && !s.Settings.Live {
 		l.sources = slices.Insert(l.sources, 0, sourceAt(i-1))

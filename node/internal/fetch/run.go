@@ -19,10 +19,10 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// run does the lookups. One that its first source does not finish goes to ever more
-// at once. It fails only if the node cannot store what it hears, or the caller has gone.
+// run does the lookups, asking more sources at once in each round. It fails only if the node cannot
+// store an answer, or ctx has ended.
 func (s *Search) run(parent context.Context, lookups []*lookup) error {
-	// An answer may be as old as its question, so that is when a recheck is dated.
+	// A recheck is dated from when it was asked, since the answer may be that old.
 	started, dated := time.Now(), s.Now()
 	ctx, cancel := context.WithTimeout(parent, s.Patience)
 	defer cancel()
@@ -67,7 +67,7 @@ func (s *Search) run(parent context.Context, lookups []*lookup) error {
 	return parent.Err()
 }
 
-// isAway reports whether a linked issuer failed to answer so lately that it need not be tried again.
+// isAway reports whether a linked issuer failed to answer so recently that it need not be tried again.
 func (s *Search) isAway(l *lookup) bool {
 	if l.onPath && (s.Settings.Live || !s.Graph.Status(l.issuer).Fresh(s.Now(), s.Settings.Fresh)) {
 		return false
@@ -157,7 +157,7 @@ func (s *Search) makeCalls(ctx context.Context, calls map[peer.ID][]call) *repli
 
 func (s *Search) ask(ctx context.Context, to peer.ID, lookups []call, r *replies) error {
 	if at := slices.IndexFunc(lookups, func(c call) bool { return c.way == nil }); at >= 0 {
-		// Pulls take turns, and a silent peer must not cost one wait for each in line.
+		// Pulls from one peer are serialised, and a silent peer must not cost a timeout for each one in the queue.
 		inLine, cancel := context.WithTimeout(ctx, 2*limits.Call)
 		defer cancel()
 		if err := s.sync.Pull(inLine, to, true); err != nil {
@@ -215,7 +215,7 @@ func (s *Search) askForCopies(ctx context.Context, from peer.ID, lookups []call,
 
 func (s *Search) addCopy(r *replies, from peer.ID, status *proofs.Status, one *pb.Copy) {
 	if known := s.Graph.Status(status.Issuer); status.Compare(known) == 0 && !status.Forks(known) {
-		status = known // the same words, whose signature has been checked
+		status = known // the same bytes, whose signature has been checked
 	} else if status.Verify() != nil {
 		return
 	}
@@ -262,8 +262,8 @@ func (s *Search) keep(ctx context.Context, r *replies) error {
 	return errors.Join(r.lost, s.sync.Learn(ctx, r.statuses, r.lists))
 }
 
-// finished reports whether a lookup has brought the issuer's present word. A replica
-// that may be out of date stands, however fresh it is, only once no source is left.
+// finished reports whether a lookup has the issuer's current status. A replica that may be out of date
+// is accepted only when no source is left.
 func (s *Search) finished(l *lookup, r *replies) bool {
 	status, list := s.Graph.Status(l.issuer), s.Graph.List(l.issuer)
 	newest := func(word *proofs.Status) bool { return word != nil && word.Compare(status) >= 0 }

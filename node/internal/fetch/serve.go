@@ -16,7 +16,7 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Distance returns how many links away an asker is, and whether that is within reach.
+// Distance returns how many steps away an asker is, and whether that is within reach.
 func (f *Fetcher) Distance(asker peer.ID, chain []*pb.Link) (int, bool) {
 	if len(chain) > tacnode.MaxDepth {
 		return 0, false
@@ -24,15 +24,16 @@ func (f *Fetcher) Distance(asker peer.ID, chain []*pb.Link) (int, bool) {
 	return f.Graph.Distance(asker, proofs.ParseLinks(chain), f.LenientFresh())
 }
 
-// ShowsReplica reports whether a linked node's certificates may be shown to an
-// asker at the given distance from this node. They count one link more.
+// ShowsReplica reports whether a linked node's certificates may be shown to an asker at the given
+// distance from this node. The asker is one step further from that node.
 func (f *Fetcher) ShowsReplica(id peer.ID, distance int) bool {
 	status := f.Graph.Status(id)
 	return status != nil && f.hasReplica(id) && distance+1 <= status.Reach
 }
 
-// hasReplica includes one who no longer accepts this node's edge. Barring paths
-// still pass there, and without that list owners further off could decide nothing.
+// hasReplica reports whether this node keeps a copy of a peer's list. That includes a peer who no
+// longer accepts this node's edge: deny paths still pass through it, and more distant owners need its
+// list to decide.
 func (f *Fetcher) hasReplica(id peer.ID) bool {
 	return f.Graph.IsLinked(id) || slices.ContainsFunc(f.Graph.List(f.ID).Links, func(l proofs.Link) bool { return l.Subject == id && l.Carried })
 }
@@ -72,8 +73,8 @@ func (f *Fetcher) ServeFetch(ctx context.Context, from peer.ID, question *pb.Fet
 	return answer, nil
 }
 
-// witnesses reports whether the asker holds a certificate of this node's that
-// makes the issuer's status its business. A status names no edge.
+// witnesses reports whether the asker holds a certificate from this node that entitles it to the
+// issuer's status. That reveals little, since a status names no edge.
 func (f *Fetcher) witnesses(witness *pb.Signed, issuer peer.ID) bool {
 	certificate, err := proofs.ParseCertificate(witness)
 	if err != nil || certificate.Issuer != f.ID {
@@ -88,7 +89,7 @@ func (f *Fetcher) witnesses(witness *pb.Signed, issuer peer.ID) bool {
 }
 
 func (f *Fetcher) copyOf(id peer.ID, withList bool, digest []byte) *pb.Copy {
-	current := id == f.ID || f.sync.InStep(id) // first, so that it is never said of an older copy
+	current := id == f.ID || f.sync.InStep(id) // read before the copy, so that an older copy is never called current
 	list, status := f.Graph.List(id), f.Graph.Status(id)
 	if status == nil {
 		return nil

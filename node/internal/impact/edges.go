@@ -52,20 +52,20 @@ func (a *Assessor) Fetch(ctx context.Context, e *account.Edit) {
 func (a *Assessor) Edges(e *account.Edit) {
 	var pinned []peer.ID
 	if e.Action == tacnode.EdgeAccept {
-		pinned = e.Subjects() // it is their list that says what is accepted
+		pinned = e.Subjects() // their lists record which edges are accepted
 	}
 	before, after := a.Graph.Outlook(e.Before.Graph, pinned...), a.Graph.Outlook(e.After.Graph)
 	r := edgeReport{edit: e, self: a.ID, moved: map[policy.Query][]peer.ID{}, behind: map[policy.Query][]peer.ID{}}
 	r.before = side{a.decider.Foresee(before, nil), e.Before.Rules()}
 	r.after, r.complete = side{a.decider.Foresee(after, map[peer.ID]peer.ID{e.Person: e.Successor}), e.After.Rules()}, true
-	r.heirs, r.rekeyed = r.after.View.Heirs(), map[peer.ID]bool{}
+	r.successors, r.rekeyed = r.after.View.Successors(), map[peer.ID]bool{}
 	for id, former := range a.account.AllFormerly() {
 		for _, old := range former {
-			r.heirs[old] = append(r.heirs[old], id)
+			r.successors[old] = append(r.successors[old], id)
 		}
 	}
-	for old, heirs := range r.heirs {
-		for _, id := range heirs {
+	for old, successors := range r.successors {
+		for _, id := range successors {
 			r.rekeyed[old], r.rekeyed[id] = true, true
 		}
 	}
@@ -73,7 +73,7 @@ func (a *Assessor) Edges(e *account.Edit) {
 
 	name := func(id peer.ID) tacnode.Name {
 		if slices.Contains(e.Subjects(), id) && e.Change.Name != "" {
-			return e.Change.Name // which a removal has just forgotten, and a dry run has not moved
+			return e.Change.Name // the account lacks it after a removal, and in a dry run
 		}
 		return a.account.Name(id)
 	}
@@ -92,11 +92,11 @@ type edgeReport struct {
 	report
 	edit *account.Edit
 	self peer.ID
-	// heirs holds the later keys of each key that has been replaced, and rekeyed both.
-	heirs   map[peer.ID][]peer.ID
-	rekeyed map[peer.ID]bool
-	// moved holds the people for whom a query's answer may have changed, and
-	// behind those whom a changed edge can lead to.
+	// successors holds the later keys of each replaced key, and rekeyed both the old and the new keys.
+	successors map[peer.ID][]peer.ID
+	rekeyed    map[peer.ID]bool
+	// moved holds, by query, the people whose answer may have changed, and behind those whom a changed
+	// edge can lead to.
 	moved, behind map[policy.Query][]peer.ID
 }
 
@@ -149,7 +149,7 @@ func (r *edgeReport) assess(after *localgraph.Graph) {
 	}
 }
 
-// settled reports whether the node has all that it takes to say whom the query is true of.
+// settled reports whether the node has all the lists that it needs to answer the query for everyone.
 func (r *edgeReport) settled(query policy.Query, self tacnode.PeerID, pending bool) bool {
 	if query.Anchor == policy.Anybody {
 		return true // only the person's own edge counts
@@ -163,7 +163,8 @@ func (r *edgeReport) settled(query policy.Query, self tacnode.PeerID, pending bo
 	return len(r.before.Find(decide.Stranger, query).Missing)+len(r.after.Find(decide.Stranger, query).Missing) == 0
 }
 
-// movedBy returns those for whom the query's answer may have changed. The stranger among them stands for everyone.
+// movedBy returns those for whom the query's answer may have changed. If [decide.Stranger] is among
+// them, anyone's may have.
 func (r *edgeReport) movedBy(query policy.Query) []peer.ID {
 	moved, known := r.moved[query]
 	if known {
@@ -175,7 +176,7 @@ func (r *edgeReport) movedBy(query policy.Query) []peer.ID {
 		moved = []peer.ID{decide.Stranger}
 	}
 	people := r.reachable(query)
-	// What counts against a former key counts against its heirs, whose own answers do not show it.
+	// A deny rule on a former key applies to its successors, which their own findings do not show.
 	if slices.ContainsFunc(people, func(id peer.ID) bool { return r.rekeyed[id] }) {
 		moved, people = append(moved, people...), nil
 	}
@@ -191,7 +192,7 @@ func (r *edgeReport) movedBy(query policy.Query) []peer.ID {
 	return moved
 }
 
-// reachable returns those to whom a path of the query can lead by way of a changed edge, and their heirs.
+// reachable returns those to whom a path of the query can lead by way of a changed edge, and their successors.
 func (r *edgeReport) reachable(query policy.Query) []peer.ID {
 	key := policy.Query{Type: query.Type, Depth: query.Depth}
 	if anchor := query.Anchor; anchor != text.ID(r.edit.Person) && anchor != r.edit.Key {
@@ -207,7 +208,7 @@ func (r *edgeReport) reachable(query policy.Query) []peer.ID {
 	for i := 0; i < len(starts); i++ {
 		for _, id := range slices.Concat(r.before.View.Behind(starts[i], key.Type, key.Depth), r.after.View.Behind(starts[i], key.Type, key.Depth)) {
 			if !found[id] {
-				found[id], starts = true, append(starts, r.heirs[id]...)
+				found[id], starts = true, append(starts, r.successors[id]...)
 			}
 		}
 	}

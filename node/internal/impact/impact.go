@@ -164,8 +164,8 @@ func addNew(purposes, more []tacnode.Purpose) []tacnode.Purpose {
 	return purposes
 }
 
-// topmost names a purpose in place of those below it only if all of them are in the
-// list. Whoever loses marketing can no longer ask for general, but has not lost it all.
+// topmost replaces purposes by their parent only if all of its children are listed. Someone who loses
+// marketing can no longer ask for general, but has not lost all of it.
 func topmost(rules *policy.Policy, purposes []tacnode.Purpose) []tacnode.Purpose {
 	hierarchy, listed, partly := rules.Hierarchy(), map[tacnode.Purpose]bool{}, map[tacnode.Purpose]bool{}
 	for _, purpose := range purposes {

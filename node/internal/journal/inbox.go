@@ -10,9 +10,8 @@ import (
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 )
 
-// Consent returns the owner's word on a grant, which is a yes if it needs none.
-// Without a word on the data itself, the word on a listing of the nearest rule
-// that asks for consent counts.
+// Consent returns the owner's answer for a grant, which is yes if no rule needs consent. If there is
+// no answer for the data itself, the answer for a listing of the nearest such rule counts.
 func (j *Journal) Consent(ctx context.Context, d tacnode.Decision, rules []tacnode.DataName) (inbox.Consent, error) {
 	if len(rules) == 0 {
 		return inbox.Given, nil
@@ -72,7 +71,7 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 	return nil
 }
 
-// Word returns the owner's word on just that requester, data and set of purposes.
+// Word returns the owner's answer for exactly that requester, data and set of purposes.
 func (j *Journal) Word(ctx context.Context, d tacnode.Decision) (inbox.Consent, error) {
 	return inbox.ConsentTo(j.db.View(ctx), d, j.Now())
 }

@@ -47,7 +47,7 @@ type Journal struct {
 	// answered grows before each answer in the inbox is stored.
 	answered atomic.Uint64
 
-	// repeating keeps two requests from both being the first of their kind.
+	// repeating keeps two identical requests from both being logged as the first.
 	repeating sync.Mutex
 	repeats   *lru.Cache[digest, repeat]
 

@@ -16,8 +16,8 @@ import (
 // so that it could keep no copy. The caller asks again, with no Resume.
 var ErrStartAgain = receipts.ErrStartAgain
 
-// Received does what a receipt binds the requester's node to, before the caller
-// sees a byte. If it fails, it closes the download. See also [ErrStartAgain].
+// Received carries out the requester's obligations in a receipt before the caller sees any data. If
+// that fails, it closes the download.
 func (j *Journal) Received(ctx context.Context, download *tacnode.Download) (*tacnode.Download, error) {
 	kept, err := j.copies.Receive(ctx, download, j.lostCopy(download.Receipt))
 	return kept, j.received(download.Receipt, download, err)

@@ -100,7 +100,7 @@ func (j *Journal) notify(tx *tables.Tx, entry tacnode.LogEntry) (*tacnode.Notice
 	return notice, nil
 }
 
-// digest stands for texts whose size a requester chooses.
+// digest is a fixed-size key for texts whose size a requester chooses.
 type digest [sha256.Size]byte
 
 // requestOf is the same for decisions on one requester, data and list of purposes.

@@ -9,19 +9,19 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// backlinks is the links of one type that a requester has found behind itself.
+// backlinks is the edges of one type that a requester has found on paths toward itself.
 type backlinks struct {
 	self peer.ID
 	into map[peer.ID][]proofs.Link
 	// asked is the last level that was asked, and covered how many hops are marked.
 	asked, covered int
-	// met holds the nodes that the owner has proved to know a link into.
+	// met holds the nodes that the owner has proved to know an edge into.
 	met map[peer.ID]bool
 
 	// The rest follows from into, and is nil when that has changed.
 	levels [][]peer.ID
 	hops   map[peer.ID]int
-	// onward holds each node's links toward the requester, a shortest one first.
+	// onward holds each node's edges toward the requester, a shortest one first.
 	onward map[peer.ID][]proofs.Link
 }
 
@@ -59,9 +59,9 @@ func (t *backlinks) level(hops int) []peer.ID {
 	return nil
 }
 
-// chain returns a shortest path from a node to the requester, which is also what
-// that node asks to see before it answers. Nothing in a backlinks has been verified,
-// so this passes over a forged link if there is a real one.
+// chain returns a shortest path from a node to the requester, which is also what that node asks to see
+// before it answers. Nothing in a backlinks has been verified, so this passes over a forged edge if
+// there is a real one.
 func (t *backlinks) chain(from peer.ID) (chain []proofs.Link) {
 	t.survey()
 	for from != t.self {
@@ -102,9 +102,9 @@ func (t *backlinks) inTurns(level []peer.ID) []peer.ID {
 	return level
 }
 
-// paths returns the links from where the two ends have met to the requester. It
-// takes every way that is short enough for this round, not just the best, since
-// only the owner knows which is strongest and which still stands.
+// paths returns the edges from where the two ends have met to the requester. It takes every way that
+// is short enough for this round, not just the best, since only the owner knows which is strongest and
+// which still stands.
 func (t *backlinks) paths() (links []proofs.Link) {
 	t = t.inner()
 	t.survey()
@@ -131,7 +131,7 @@ func (t *backlinks) paths() (links []proofs.Link) {
 	return links
 }
 
-// inner returns the backlinks without its far ends, which are most of it, except where the owner was met.
+// inner drops the outermost edges, which are most of them, except where the owner's half was met.
 func (t *backlinks) inner() *backlinks {
 	inner := &backlinks{self: t.self, into: make(map[peer.ID][]proofs.Link, len(t.into)), asked: t.asked, met: t.met}
 	for id, links := range t.into {

@@ -18,30 +18,30 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Meeting is the owner's half of the meeting, for one request. It is [decide.Evidence].
+// Meeting is the owner's side of a meet-in-the-middle search, for one request. It is [decide.Evidence].
 type Meeting struct {
 	*Prover
 	stream  Stream
 	request *proofs.Request
 	paths   *decide.Paths
-	// remembers is set if the request came with links.
+	// remembers is set if the request came with signed edges.
 	remembers bool
 
-	// searching is set once those links are not enough. edges is then the version of this
-	// node's edges, and open the queries that the requester is still to look for.
+	// searching is set once those are not enough. edges is then the version of this node's edges, and open
+	// the queries that the requester is still to look for.
 	searching bool
 	edges     uint64
 	open      []policy.Query
 
 	nonce []byte
-	// marks is those of the certificates that the owner could be met at, sorted.
+	// marks is the sorted marks of the certificates at which the requester's half could join the owner's.
 	marks []proofs.Mark
 	// met is set once the requester has offered one of them.
 	met bool
 	// hops is how far behind itself the requester has looked, and over is set once it has no more to offer.
 	hops int
 	over bool
-	// These count what the requester has sent, against the limits. taken is the size of its links.
+	// These count what the requester has sent, against the limits. taken is the size of its signed edges.
 	rounds, offered, links, taken int
 }
 
@@ -55,12 +55,12 @@ func (p *Prover) Meet(stream Stream, requester peer.ID) *Meeting {
 	return &Meeting{Prover: p, stream: stream, paths: decide.NewPaths(requester)}
 }
 
-// Receive takes a request, and the links that came with it.
+// Receive takes a request, and the signed edges that came with it.
 func (m *Meeting) Receive(ctx context.Context, s *decide.Session, request *proofs.Request, links []*pb.Link) error {
 	if len(links) > limits.RememberedLinks {
 		return ErrOutOfTurn
 	}
-	// Links take far more memory than their size, and a search will bring these again.
+	// Parsed edges take far more memory than their encoding. If these are dropped, a search brings them again.
 	if proto.Size(&pb.Held{Links: links}) > limits.UnmetBytes {
 		links = nil
 	}
@@ -74,8 +74,8 @@ func (m *Meeting) Paths() *decide.Paths { return m.paths }
 // MayAsk is always true: the stream's own limits bound the work.
 func (m *Meeting) MayAsk() bool { return true }
 
-// Gather has the requester look further behind itself, round by round, until the
-// allow rules are settled. The links that came with the request may do.
+// Gather has the requester look further behind itself, round by round, until the allow rules are
+// settled. The edges that came with the request may be enough.
 func (m *Meeting) Gather(ctx context.Context, s *decide.Session, look func() *decide.Result) error {
 	r := look()
 	if !m.searching && m.suffices(r, true) {
@@ -116,7 +116,7 @@ func (m *Meeting) Enough(r *decide.Result) bool {
 	return true
 }
 
-// Insist has the next Gather send the hint, and reports whether none has been due so far.
+// Insist makes the next Gather send the hint. It reports false if the search had begun already.
 func (m *Meeting) Insist() bool {
 	if m.searching {
 		return false
@@ -134,10 +134,10 @@ func (m *Meeting) searchedBefore(query policy.Query) bool {
 	return searched && edges == m.Graph.Version().Edges && m.remembers && !m.searching
 }
 
-// unsearched returns the allow queries on which more searching could change the
-// verdict. Deny rules play no part, or the search's length would give them away.
-// With hopeful, a path counts that has yet to be rechecked. A path from an earlier search
-// is good enough, but that such a search found none says nothing: one may have been made since.
+// unsearched returns the allow queries on which more searching could change the verdict. Deny rules
+// play no part, or the search's length would give them away. With hopeful, a path counts before it has
+// been rechecked. A path that an earlier search found is enough. An earlier search that found none
+// proves nothing, since an edge may have been issued since.
 func (m *Meeting) unsearched(r *decide.Result, hopeful bool) (open []policy.Query) {
 	if m.over {
 		return nil
@@ -210,8 +210,8 @@ func (m *Meeting) wantsFor(queries []policy.Query) []*pb.Want {
 	return wants
 }
 
-// meet is one round: the requester offers marks, the owner proves which it knows,
-// and the requester shows the links from there to itself.
+// meet is one round: the requester offers marks, the owner proves which it knows, and the requester
+// shows the edges from there to itself.
 func (m *Meeting) meet(ctx context.Context, s *decide.Session, r *decide.Result, wants []*pb.Want) error {
 	if m.nonce == nil {
 		m.nonce = proofs.NewNonce()
@@ -234,7 +234,7 @@ func (m *Meeting) meet(ctx context.Context, s *decide.Session, r *decide.Result,
 		limit = limits.ShowBytes
 	}
 	var turn pb.FromRequester
-	const bare = 16 // a Show without links
+	const bare = 16 // the size of an empty Show
 	if err := m.stream.Receive(&turn, max(limit-m.taken, bare), limits.Idle); err != nil {
 		return err
 	}
@@ -272,12 +272,12 @@ func (m *Meeting) receiveOffers(ctx context.Context) (known []byte, err error) {
 	const half = len(proofs.Half{})
 	proved := map[int]bool{}
 	// The requester may be asking others before its first offer.
-	for patience := limits.SearchTime + limits.Call; ctx.Err() == nil; patience = limits.Idle {
+	for timeout := limits.SearchTime + limits.Call; ctx.Err() == nil; timeout = limits.Idle {
 		var turn pb.FromRequester
 		if m.rounds == 0 {
-			patience = limits.Idle
+			timeout = limits.Idle
 		}
-		if err := m.stream.Receive(&turn, 2*half*limits.MarksPerMessage, patience); err != nil {
+		if err := m.stream.Receive(&turn, 2*half*limits.MarksPerMessage, timeout); err != nil {
 			return nil, err
 		}
 		offer := turn.GetOffer()

@@ -1,8 +1,8 @@
-// Package pathproof lets a requester prove a path from an owner, without either showing
-// its edges. On a path owner → x → y → requester both hold the certificate x → y, whose
-// signature no stranger knows. The requester offers marks, which are keyed hashes of the
-// certificates behind it; the owner proves which it knows; and the requester shows the
-// links from there on. For longer paths it asks those who vouch for it, level by level.
+// Package pathproof lets a requester prove a path from an owner, without either showing its edges. On
+// a path owner → x → y → requester both hold the certificate x → y, whose signature no stranger knows.
+// The requester offers marks, which are keyed hashes of the certificates behind it; the owner proves
+// which it knows; and the requester shows the edges from there on. For longer paths it asks those who
+// vouch for it, level by level.
 //
 // [Proof] is the requester's half of that meeting, and [Meeting] the owner's.
 package pathproof
@@ -33,7 +33,7 @@ type Network interface {
 // Stream is the conversation between a requester and an owner.
 type Stream interface {
 	Send(proto.Message) error
-	Receive(message proto.Message, limit int, patience time.Duration) error
+	Receive(message proto.Message, limit int, timeout time.Duration) error
 }
 
 // Reach says to whom a node may show certificates. See [fetch.Fetcher].
@@ -56,7 +56,7 @@ type Config struct {
 type Prover struct {
 	*env.Env
 	config Config
-	// worked holds, by owner, the links that its last grants to this node rested on.
+	// worked holds, by owner, the signed edges that its last grants to this node rested on.
 	worked env.Cache[peer.ID, workedLinks]
 	// searched holds the version of this node's edges at a requester's last full search.
 	searched env.Cache[searchKey, uint64]
@@ -70,8 +70,8 @@ func New(e *env.Env, config Config) *Prover {
 // ErrOutOfTurn means that the other end sent what the protocol does not allow at that point.
 var ErrOutOfTurn = errors.New("the peer broke the protocol")
 
-// ServeBehind says who vouches for this node, and marks the links into each of
-// them. The asker does not say whom it is looking for.
+// ServeBehind says who vouches for this node, and marks the edges into each of them. The asker does
+// not say whom it is looking for.
 func (p *Prover) ServeBehind(_ context.Context, from peer.ID, question *pb.Behind) (*pb.Vouchers, error) {
 	if len(question.GetKey()) != len(proofs.MarkKey{}) {
 		return nil, ErrOutOfTurn

@@ -18,7 +18,7 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Proof is the requester's half of the meeting, for one request.
+// Proof is the requester's side of a meet-in-the-middle search, for one request.
 type Proof struct {
 	*Prover
 	owner peer.ID
@@ -27,7 +27,7 @@ type Proof struct {
 	search     *search
 	source     rig.PathSource
 	rounds     int
-	// shown holds the links that were shown after a hint, by signature.
+	// shown holds the signed edges that were shown after a hint, by signature.
 	shown map[string]proofs.Link
 }
 
@@ -37,8 +37,8 @@ type workedLinks struct {
 	edges uint64
 }
 
-// Prove begins a proof to an owner, with the links of its last grants. If an edge near
-// this node has changed since, it starts with none: a search may find something else.
+// Prove begins a proof to an owner, with the signed edges of its last grants. If an edge near this
+// node has changed since, it starts with none: a search may find something else.
 func (p *Prover) Prove(owner peer.ID) *Proof {
 	proof := &Proof{Prover: p, owner: owner, remembered: workedLinks{edges: p.Graph.Version().Edges}, shown: map[string]proofs.Link{}}
 	last, found := p.worked.Get(owner)
@@ -56,7 +56,7 @@ func (p *Prover) Prove(owner peer.ID) *Proof {
 	return proof
 }
 
-// Remembered returns the links to send with the request.
+// Remembered returns the signed edges to send with the request.
 func (p *Proof) Remembered() []proofs.Link { return p.remembered.links }
 
 // Meet answers a hint with one round: it offers marks, hears which the owner knows, and shows the paths from there.
@@ -88,8 +88,8 @@ func (p *Proof) Meet(ctx context.Context, stream Stream, request *proofs.Request
 // minOffer is the fewest marks in an offer.
 const minOffer = 64
 
-// offer sends the new marks, sorted and padded with random ones to a power of two,
-// so that it shows only roughly how many links the node has behind it.
+// offer sends the new marks, sorted and padded with random ones to a power of two, so that it shows
+// only roughly how many edges lead toward the node.
 func offer(stream Stream, halves []proofs.Half) error {
 	padding := make([]byte, (max(minOffer, 1<<bits.Len(uint(len(halves))))-len(halves))*len(proofs.Half{}))
 	rand.Read(padding)
@@ -110,7 +110,7 @@ func offer(stream Stream, halves []proofs.Half) error {
 	return nil
 }
 
-// fill adds the links that have not been shown yet, and their issuers' addresses.
+// fill adds the signed edges that have not been shown yet, and their issuers' addresses.
 func (p *Proof) fill(show *pb.Show, links []proofs.Link) {
 	addressed := map[peer.ID]bool{}
 	for _, link := range links {
@@ -134,7 +134,7 @@ func (p *Proof) fill(show *pb.Show, links []proofs.Link) {
 	show.Partial = p.Short()
 }
 
-// Remember keeps the links that the owner says a grant rests on, for the next request.
+// Remember keeps the signed edges that the owner says a grant rests on, for the next request.
 func (p *Proof) Remember(signatures [][]byte) {
 	if p.search == nil {
 		return

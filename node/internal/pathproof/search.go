@@ -45,18 +45,18 @@ type search struct {
 	spent, cut bool
 }
 
-// junction is where a mark would have the two ends meet.
+// junction is the point at which the two halves of a path join, if the owner knows its mark.
 type junction struct {
 	backlinks *backlinks
 	at        peer.ID
 	// link is nil if only its mark is known.
 	link *proofs.Link
-	// via is then the link by which the mark's sender knows the node.
+	// via is then the edge by which the mark's sender knows the node.
 	via *proofs.Link
 }
 
-// share is one branch's marks and links. Each may have half of the budget, so that
-// a bad voucher cannot spend all of it.
+// share is one branch's marks and edges. Each may have half of the budget, so that a bad voucher
+// cannot spend all of it.
 type share struct {
 	marks, links int
 	// pending is set for the strangers' branch.
@@ -82,14 +82,14 @@ func (s *search) Look(ctx context.Context, wants []*pb.Want) (marks []proofs.Hal
 	return marks, hops, last
 }
 
-// look goes one level further, and returns how many hops behind the node all
-// links of the type have now been marked.
+// look goes one level further, and returns how many hops behind the node all edges of the type have
+// now been marked.
 func (s *search) look(ctx context.Context, edgeType tacnode.EdgeType, hops int) int {
 	t := s.behind[edgeType]
 	if t == nil {
 		t = newBacklinks(s.ID)
 		s.behind[edgeType] = t
-		t.covered = s.lookAtHome(t, edgeType)
+		t.covered = s.lookLocally(t, edgeType)
 	} else if t.covered < hops {
 		t.asked++
 		level := t.level(t.asked)
@@ -99,14 +99,14 @@ func (s *search) look(ctx context.Context, edgeType tacnode.EdgeType, hops int) 
 		case whole:
 			t.covered = t.asked + 2
 		default:
-			// Whom a replica did not cover, the next round asks directly.
+			// The next round directly asks the nodes that no replica covered.
 			t.covered = t.asked + 1
 		}
 	}
 	return t.covered
 }
 
-func (s *search) lookAtHome(t *backlinks, edgeType tacnode.EdgeType) (covered int) {
+func (s *search) lookLocally(t *backlinks, edgeType tacnode.EdgeType) (covered int) {
 	marker, now := proofs.NewMarker(s.key), s.Now()
 	relevant := func(links []proofs.Link) []proofs.Link {
 		return slices.DeleteFunc(slices.Clone(links), func(l proofs.Link) bool { return l.Type != edgeType || l.Expired(now) })
@@ -130,7 +130,7 @@ func (s *search) lookAtHome(t *backlinks, edgeType tacnode.EdgeType) (covered in
 	return covered
 }
 
-// linksBehind counts the links, and those in the replicas of their issuers.
+// linksBehind counts the edges, and those in the replicas of their issuers.
 func (s *search) linksBehind(own []proofs.Link) int {
 	count := len(own)
 	for _, link := range own {
@@ -238,14 +238,14 @@ func (s *search) addVouchers(t *backlinks, edgeType tacnode.EdgeType, of peer.ID
 	return whole
 }
 
-// Paths returns the links that lead here from the certificates that the owner
-// has proved to hold. An owner who only claims to gets nothing.
+// Paths returns the signed edges that lead here from the certificates that the owner has proved to
+// hold. An owner who only claims to gets nothing.
 func (s *search) Paths(known []byte) (links []proofs.Link) {
 	for mark := range slices.Chunk(known, len(proofs.Mark{})) {
 		if len(mark) < len(proofs.Mark{}) {
 			break
 		}
-		// With a forged link, an owner's accomplice could name anyone and invent the mark.
+		// With a forged edge, an owner's accomplice could name anyone and invent the mark.
 		if m, offered := s.offers[proofs.Mark(mark)]; offered && (m.via == nil || m.via.Verify() == nil) {
 			m.backlinks.met[m.at] = true
 			if m.link != nil {

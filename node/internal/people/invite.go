@@ -59,7 +59,8 @@ func (p *People) Join(ctx context.Context, code string, name tacnode.Name) (tacn
 	if err != nil {
 		return tacnode.Contact{}, err
 	}
-	// If an earlier answer was lost, the code is spent and only this side is left to do.
+	// If an earlier reply was lost, the inviter has already used up the code, and only this node has yet
+	// to add the contact.
 	if !answer.GetAccepted() && (!answer.GetContact() || p.account.IsContact(id)) {
 		return tacnode.Contact{}, tacnode.Errorf(tacnode.ErrRefused, "that invitation was already used, has expired or was cancelled: ask for a new one")
 	}

@@ -118,7 +118,7 @@ func (p *People) Edit(ctx context.Context, edit tacnode.EdgeEdit, assessor *impa
 		return tacnode.EdgeChange{}, err
 	}
 	if assessor != nil && e.Removes() {
-		assessor.Fetch(ctx, e) // afterwards, nobody behind the edge would answer
+		assessor.Fetch(ctx, e) // before the edit, since those reached through a revoked edge would no longer answer
 	}
 	if err := p.account.Apply(ctx, e); err != nil {
 		return tacnode.EdgeChange{}, err
@@ -139,7 +139,7 @@ func (p *People) Edit(ctx context.Context, edit tacnode.EdgeEdit, assessor *impa
 func (p *People) makeKnown(ctx context.Context, e *account.Edit) {
 	switch {
 	case e.Action == tacnode.EdgeConfirmKey:
-		// Someone whom only a rule names is not called: that would tell them where this node is.
+		// Someone whom only a rule names is not dialled: that would tell them where this node is.
 		if p.sync.KeepsInTouch(e.Successor) {
 			p.sync.Greet(e.Successor)
 			e.Change.Delivered = p.sync.Deliver(ctx, e.Successor)

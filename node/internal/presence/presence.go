@@ -109,7 +109,7 @@ func (p *Presence) Reachability() tacnode.Reachability {
 	return r
 }
 
-// FarWarning is for whoever gives out the node's addresses. It is empty if they should work from afar.
+// FarWarning says why the node's addresses may not work from outside its network, or is empty if they should.
 func (p *Presence) FarWarning() string {
 	standing := p.Net.Standing()
 	if standing.Loopback || len(standing.Relays) > 0 || (standing.Public && standing.Reachability != network.ReachabilityPrivate) {

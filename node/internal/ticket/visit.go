@@ -27,12 +27,12 @@ import (
 
 // visitor bounds the work that one person's browser causes.
 type visitor struct {
-	// turn lets the requests for a page and its pictures share one recheck.
+	// turn serialises a visitor's requests, so that a page and its pictures share one recheck.
 	turn   *semaphore.Weighted
 	asking *rate.Limiter
 }
 
-// visitKey is the entries that one pass gets under the same rules.
+// visitKey groups the visits that one pass makes under the same rules.
 type visitKey struct {
 	pass  tacnode.Secret
 	scope string
@@ -159,8 +159,8 @@ func (t *Tickets) decide(ctx context.Context, v *visitor, pass passes.Grant, nam
 	return reply.Decision, nil
 }
 
-// holdToPass refuses a grant that asks for more than the pass's ticket settled. An
-// agreement covers the data that it named, and what is below that.
+// holdToPass refuses a grant whose obligations or consent go beyond what was agreed for the pass's
+// ticket. An agreement covers the data that it named, and all below that.
 func (t *Tickets) holdToPass(ctx context.Context, r *request.Reply, rules *policy.Policy, pass passes.Grant) error {
 	d := r.Decision
 	if !d.Granted || len(d.Obligations) == 0 {
@@ -173,8 +173,7 @@ func (t *Tickets) holdToPass(ctx context.Context, r *request.Reply, rules *polic
 	if !slices.Contains(d.Obligations, tacnode.Obligation(tacnode.Consent)) {
 		return nil
 	}
-	// The owner's word on a folder holds for the entries in it that have the same
-	// rules, and no word of their own.
+	// The owner's consent for a folder covers the entries in it that have the same rules, and no answer of their own.
 	for scope := rules.Scope(d.Data); pass.Data.Covers(d.Data) && rules.Scope(d.Data) == scope; {
 		word, err := t.journal.Word(ctx, d)
 		if err != nil || word == inbox.Given {

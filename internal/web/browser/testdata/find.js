@@ -89,7 +89,7 @@ function nameWith(part) {
 }
 
 // Lays out someone who vouches for many, each more trusted than the last. It returns who is on each page.
-async function pagesOfACrowd(size, room) {
+async function pagesOfPeople(size, room) {
   const { neighbourhood } = await import('/static/js/parts/neighbourhood.js');
   const edges = Array.from({ length: Number(size) }, (_, i) => ({ issuer: 'me', subject: i, trust: i / size }));
   const page = i => neighbourhood(edges, 'me', i, Number(room));

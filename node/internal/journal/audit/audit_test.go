@@ -106,7 +106,7 @@ func TestStrangersCannotFillTheLog(t *testing.T) {
 func TestAFloodIsCounted(t *testing.T) {
 	const flood = 20_000
 	for name, test := range map[string]struct{ keys, logged int }{
-		"one key": {1, limits.StrangerRefusalBurst}, "fresh keys": {flood, limits.CrowdRefusalBurst},
+		"one key": {1, limits.StrangerRefusalBurst}, "fresh keys": {flood, limits.SharedRefusalBurst},
 	} {
 		var gate Gate
 		logged := 0

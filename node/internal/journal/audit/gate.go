@@ -44,8 +44,8 @@ func (g *Gate) Admit(d tacnode.Decision, known bool, now time.Time) bool {
 func (g *Gate) allow(d tacnode.Decision, known bool, now time.Time) bool {
 	if g.known == nil {
 		g.known, g.strangers = make(map[tacnode.PeerID]*rate.Limiter), make(map[tacnode.PeerID]*rate.Limiter)
-		g.unvouched = rate.NewLimiter(rate.Every(limits.CrowdRefusalInterval), limits.CrowdRefusalBurst)
-		g.vouched = rate.NewLimiter(rate.Every(limits.CrowdRefusalInterval), limits.CrowdRefusalBurst)
+		g.unvouched = rate.NewLimiter(rate.Every(limits.SharedRefusalInterval), limits.SharedRefusalBurst)
+		g.vouched = rate.NewLimiter(rate.Every(limits.SharedRefusalInterval), limits.SharedRefusalBurst)
 	}
 	if known {
 		return budget(g.known, d.Requester, limits.KnownRefusalBurst).AllowN(now, 1)
