@@ -28,7 +28,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
+.PHONY: bench bench-decisions bench-folders build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -72,8 +72,17 @@ lint: $(GOLANGCI)
 		(cd $$module && export $(STATIC) && $(GO) vet -tags nat,compat ./... && "$(abspath $(GOLANGCI))" run --build-tags nat,compat ./...) || exit; \
 	done
 
+# One after the other, also under -j.
+bench:
+	$(MAKE) bench-folders
+	$(MAKE) bench-decisions
+
+# Beside rsync, which must be installed.
+bench-folders: bin/bench build
+	bin/bench -folders bin/tacnode
+
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
-bench: bin/bench $(SPICEDB)
+bench-decisions: bin/bench $(SPICEDB)
 	bin/bench -spicedb "$(SPICEDB)" -data "$(TACNODE_DATA)"
 
 .PHONY: bin/bench

@@ -1,5 +1,6 @@
 // Command bench gives tacnode and SpiceDB the same requests on the Advogato graph,
-// in one run and both over sockets. docs/performance.md has the method and results.
+// in one run and both over sockets. With -folders, it copies folders with tacnode and
+// with rsync instead. docs/performance.md has the method and results.
 package main
 
 import (
@@ -17,7 +18,9 @@ import (
 
 type options struct {
 	data, spiceDB, profile string
-	requests               int
+	folders                string
+	requests, rounds       int
+	quick                  bool
 	seed                   uint64
 }
 
@@ -28,6 +31,9 @@ func main() {
 	flag.StringVar(&o.profile, "profile", "", "write a CPU profile of tacnode's side to this file")
 	flag.IntVar(&o.requests, "requests", 60, "requests at each depth")
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the requests")
+	flag.StringVar(&o.folders, "folders", "", "tacnode's binary; with it, folders are measured beside rsync, and nothing else")
+	flag.IntVar(&o.rounds, "rounds", 3, "how often folders are measured")
+	flag.BoolVar(&o.quick, "quick", false, "leave out the folder of 100,000 files")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, o)
@@ -39,6 +45,12 @@ func main() {
 }
 
 func run(ctx context.Context, o options) (err error) {
+	if o.rounds < 1 {
+		return errors.New("-rounds must be at least 1")
+	}
+	if o.folders != "" {
+		return runFolders(ctx, o)
+	}
 	graph, err := readGraph(filepath.Join(o.data, "advogato.konect"))
 	if err != nil {
 		return err

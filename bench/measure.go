@@ -9,7 +9,6 @@ import (
 	"runtime"
 	"slices"
 	"sync/atomic"
-	"text/tabwriter"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -126,7 +125,6 @@ var targets = []target{
 }
 
 func (all results) print(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	rows := "\ttacnode, median (p95)\tSpiceDB\tratio\ttarget\t\n"
 	describe := func(s series, unit string) string {
 		return fmt.Sprintf("%.5g (%.5g) %s", round(all.quantile(s, 0.5)), round(all.quantile(s, 0.95)), unit)
@@ -143,12 +141,11 @@ func (all results) print(out io.Writer) error {
 			bound, met = fmt.Sprintf("at least %g", t.bound), value >= t.bound
 		}
 		if judged {
-			verdict = map[bool]string{true: "met", false: "missed"}[met]
+			verdict = verdictOf(met)
 		}
 		rows += fmt.Sprintf("%s, depth %d\t%s\t%s\t%s\t%s\t%s\n", t.ours.what, t.ours.depth, describe(t.ours, t.unit), theirs, ratio, bound, verdict)
 	}
-	_, err := io.WriteString(table, rows)
-	return errors.Join(err, table.Flush())
+	return printTable(out, rows)
 }
 
 func round(value float64) float64 { return math.Round(value*1000) / 1000 }
