@@ -51,7 +51,7 @@ func (s *Signer) SignFolderReceipt(request *Request, groups []Group, files []tac
 	secret[0] = formatVersion
 	rand.Read(secret[1:])
 	if len(signedGroups) > 1 {
-		secret = append(secret, places...)
+		secret = slices.Concat(secret, places)
 	}
 	seed, proven, err := openSecret(secret, files)
 	if err != nil {
@@ -97,7 +97,7 @@ func sortIntoGroups(request *Request, groups []Group, files []tacnode.Resource) 
 			if err != nil {
 				return nil, nil, err
 			}
-			content := fmt.Sprint(signed.GetObligations(), signed.GetTermsSha256())
+			content := fmt.Sprint(signed.GetObligations(), string(signed.GetTermsSha256()))
 			if _, found := byContent[content]; !found {
 				if len(merged) == MaxGroups {
 					return nil, nil, tacnode.Errorf(tacnode.ErrInvalid, "the files of %q have more than %d different sets of obligations: ask for a part of it", request.Data, MaxGroups)
