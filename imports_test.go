@@ -37,7 +37,7 @@ func parts(names ...string) []string {
 func TestImportsPointOneWay(t *testing.T) {
 	layers := [][]string{
 		{module}, {"proofs", "policy"}, {"p2p", "localgraph"},
-		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence"),
+		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence", "inplace"),
 		parts("decide"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket"),
 		{"node"}, {"sim", "client"}, {"cmd/tacnode"},
 	}

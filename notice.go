@@ -12,6 +12,9 @@ type NoticeKind string
 const (
 	NoticeAccess  NoticeKind = "access"  // someone got data under a notify obligation
 	NoticeConsent NoticeKind = "consent" // someone waits for a yes or a no
+	// NoticeHeld: files of a folder in place have turned up where more people could get them,
+	// and wait for a yes. It has no requester.
+	NoticeHeld NoticeKind = "held"
 )
 
 // Notice is an entry of an owner's inbox.

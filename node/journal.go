@@ -21,9 +21,9 @@ func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) { return n.j
 
 // Answer takes an entry out of the inbox with one of the answers that it lists.
 // A yes holds for 7 days and a no for 30, for that requester, data and set of
-// purposes. An opt-out adds a deny rule to the policy.
+// purposes. An opt-out adds a deny rule to the policy. A yes to files that are held back serves them.
 func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
-	return n.journal.Answer(ctx, id, answer, n.account.OptOut)
+	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.folders.Answer)
 }
 
 // Receipts returns the receipts that this node gave and got, oldest first.

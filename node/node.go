@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/filesystem"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/rig"
@@ -25,6 +26,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/fetch"
 	"github.com/tacnode/tacnode/node/internal/impact"
+	"github.com/tacnode/tacnode/node/internal/inplace"
 	"github.com/tacnode/tacnode/node/internal/journal"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/node/internal/people"
@@ -57,6 +59,7 @@ type Node struct {
 
 	account   *account.Account
 	library   *resources.Library
+	folders   *inplace.Folders
 	journal   *journal.Journal
 	sync      *edgesync.Syncer
 	presence  *presence.Presence
@@ -105,9 +108,13 @@ func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
 		return err
 	}
 	opened, err := journal.Open(ctx, n.env, n.account, s.db, s.folder(home.CopiesDir), hooks.NoteDecided)
-	if err == nil {
-		n.journal = opened
+	if err != nil {
+		return err
 	}
+	n.journal = opened
+	n.folders, err = inplace.Open(ctx, n.env, inplace.Config{
+		FS: filesystem.Disk{}, DB: s.db, Library: n.library, Rules: n.account.Rules, Publishable: n.journal.Publishable, Watched: true,
+	})
 	return err
 }
 

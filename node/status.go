@@ -32,7 +32,8 @@ func (n *Node) Status(ctx context.Context) (status tacnode.Status, err error) {
 	var undecided []string
 	status.Missing, undecided = n.decider.Gaps()
 	status.Warnings = append(status.Warnings, slices.Concat(
-		undecided, n.sync.Warnings(), n.account.PendingWarnings(), n.account.KeyWarnings(), n.account.PolicyWarnings(data), n.journal.Warnings(ctx))...)
+		undecided, n.sync.Warnings(), n.account.PendingWarnings(), n.account.KeyWarnings(), n.account.PolicyWarnings(data), n.journal.Warnings(ctx),
+		n.folders.Warnings())...)
 	return status, nil
 }
 

@@ -35,6 +35,9 @@ const (
 	maxPurposeLists = 256
 )
 
+// maxWideningSteps bounds the comparison of two names' rules. Past it, a move counts as widening.
+const maxWideningSteps = 200_000
+
 // shownDepth is the deepest relationship that peers reveal under their default reach. A deny rule from
 // another anchor gets one less, as the step to that anchor counts too.
 const shownDepth = 4

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/backup"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/node"
@@ -18,7 +19,8 @@ func backupCommand(a *app) *cobra.Command {
 		if path == standardStream && isTerminal(a.stdout) {
 			return invalidf("a backup is not text: name a file, or redirect the output")
 		}
-		if _, err := a.node().Identity(ctx); err != nil { // fail before asking for a passphrase
+		folders, err := a.node().Folders(ctx)                   // also fails before asking for a passphrase
+		if err != nil && !errors.Is(err, tacnode.ErrNotFound) { // a daemon of the first release has no such route
 			return err
 		}
 		if path != standardStream && backup.IsOtherFile(path, "") {
@@ -27,6 +29,13 @@ func backupCommand(a *app) *cobra.Command {
 		passphrase, err := a.passphrase(ctx, true)
 		if err != nil {
 			return err
+		}
+		if len(folders) > 0 {
+			names := make([]tacnode.DataName, len(folders))
+			for i, folder := range folders {
+				names[i] = folder.Data
+			}
+			a.notef("A backup holds no files of the folders that are served in place, only their settings and index: %s. Back those files up yourself.", joined(names))
 		}
 		write := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
 		if path == standardStream {
@@ -95,7 +104,7 @@ func (a *app) restore(ctx context.Context, path string) error {
 	}
 	return a.result(identity, `Restored %s (%s) into %s.
 The backup may be older than a revocation, so the node signs and grants nothing yet.
-Start the daemon, review "tacnode edges" and "tacnode policy show", then run: tacnode restore --confirm`, identity.Name, identity.ID, dir)
+Start the daemon, review "tacnode edges", "tacnode policy show" and "tacnode folder ls", then run: tacnode restore --confirm`, identity.Name, identity.ID, dir)
 }
 
 func (a *app) confirmRestore(ctx context.Context) error {

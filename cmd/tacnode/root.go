@@ -33,7 +33,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 
 	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a))
 	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
-	section(root, "Sharing", putCommand(a), rmCommand(a), lsCommand(a), shareCommand(a), linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
+	section(root, "Sharing", putCommand(a), folderCommand(a), rmCommand(a), lsCommand(a), shareCommand(a), linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
 	section(root, "Getting", getCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
 	section(root, "Trying it out", demoCommand(a), simCommand(a))

@@ -13,6 +13,7 @@ import (
 type Service interface {
 	networking
 	keys
+	served
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)

@@ -25,8 +25,9 @@ const Env = "TACNODE_HOME"
 
 // The names in a home, apart from the settings file.
 const (
-	KeyFile   = "identity.key"
-	StoreFile = "store.db"
+	FormatFile = "format"
+	KeyFile    = "identity.key"
+	StoreFile  = "store.db"
 	// FilesDir holds SharedDir, with the node's own data, and CopiesDir, with other people's.
 	FilesDir  = "files"
 	SharedDir = "shared"
@@ -35,7 +36,6 @@ const (
 	SavedDir = "saved"
 
 	countFile    = StoreFile + ".count" // the store keeps it
-	formatFile   = "format"
 	lockFile     = "lock"
 	restoredFile = "restored"
 	stagingDir   = "restoring"
@@ -102,8 +102,8 @@ func Open(dir string) (*Home, error) {
 	}
 	atomicfile.Sweep(dir)
 	_ = os.RemoveAll(h.Path(stagingDir)) // Left by a restore that was killed.
-	if !h.has(formatFile) {
-		if err := atomicfile.Write(h.Path(formatFile), fmt.Appendf(nil, "%s%d\n", formatPrefix, formatVersion)); err != nil {
+	if !h.has(FormatFile) {
+		if err := atomicfile.Write(h.Path(FormatFile), fmt.Appendf(nil, "%s%d\n", formatPrefix, formatVersion)); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot write to the home %s: %w", dir, err), h.Close())
 		}
 	}
@@ -128,7 +128,7 @@ func prepare(dir string) error {
 }
 
 func checkFormat(dir string) error {
-	path := filepath.Join(dir, formatFile)
+	path := filepath.Join(dir, FormatFile)
 	raw, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return checkUnclaimed(dir)
@@ -139,7 +139,7 @@ func checkFormat(dir string) error {
 	version, err := strconv.Atoi(number)
 	switch {
 	case !ok || err != nil || version < 1:
-		return tacnode.Errorf(tacnode.ErrInvalid, "%s is not a tacnode home, or its file %q is damaged: name another home, or restore a backup into a new one", dir, formatFile)
+		return tacnode.Errorf(tacnode.ErrInvalid, "%s is not a tacnode home, or its file %q is damaged: name another home, or restore a backup into a new one", dir, FormatFile)
 	case version > formatVersion:
 		return tacnode.Errorf(tacnode.ErrInvalid, "the home %s has format %d, and this tacnode reads up to %d: use a newer tacnode", dir, version, formatVersion)
 	}

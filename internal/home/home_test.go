@@ -86,7 +86,7 @@ func TestOneProcessAtATime(t *testing.T) {
 }
 
 func TestFoldersThatAreNoHome(t *testing.T) {
-	for file, want := range map[string]string{formatFile: "newer tacnode", FilesDir: "not a tacnode home", stagingDir: "not a tacnode home"} {
+	for file, want := range map[string]string{FormatFile: "newer tacnode", FilesDir: "not a tacnode home", stagingDir: "not a tacnode home"} {
 		dir := t.TempDir()
 		check(t, os.WriteFile(filepath.Join(dir, file), []byte("tacnode home 2\n"), 0o600))
 		if _, err := Open(dir); !errors.Is(err, tacnode.ErrInvalid) || !strings.Contains(err.Error(), want) {

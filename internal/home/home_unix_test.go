@@ -48,7 +48,7 @@ func TestALongPathWithoutProc(t *testing.T) {
 	check(t, err)
 	release()
 	check(t, errors.Join(conn.Close(), listener.Close()))
-	if exists(filepath.Dir(filepath.Dir(address))) || !exists(filepath.Join(dir, formatFile)) {
+	if exists(filepath.Dir(filepath.Dir(address))) || !exists(filepath.Join(dir, FormatFile)) {
 		t.Error("release left the link, or took the home with it")
 	}
 }

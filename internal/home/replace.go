@@ -23,7 +23,7 @@ func Restore(dir string, fill func(staging string) error) (err error) {
 	if err != nil {
 		return err
 	}
-	existed, claimed := exists(dir), exists(filepath.Join(dir, formatFile))
+	existed, claimed := exists(dir), exists(filepath.Join(dir, FormatFile))
 	h, err := Open(dir)
 	if err != nil {
 		return err
@@ -34,7 +34,7 @@ func Restore(dir string, fill func(staging string) error) (err error) {
 		unclaim := err != nil && !claimed && !h.Restored()
 		err = errors.Join(err, h.Close())
 		if unclaim {
-			_, _ = os.Remove(h.Path(formatFile)), os.Remove(h.Path(lockFile))
+			_, _ = os.Remove(h.Path(FormatFile)), os.Remove(h.Path(lockFile))
 		}
 		if unclaim && !existed {
 			_ = os.Remove(dir)

@@ -71,7 +71,7 @@ const (
 	Renewal = 10 * time.Second
 	// Impact bounds the search for those whom a change of policy affects.
 	Impact = 5 * time.Second
-	// EdgeImpact bounds it for a change of edges, which must stay quick.
+	// EdgeImpact bounds it for a change of edges and for new data, which must stay quick.
 	EdgeImpact = 500 * time.Millisecond
 	// Exchange bounds a request up to its decision: one search by each side.
 	Exchange = 2*SearchTime + Idle
@@ -219,6 +219,20 @@ const (
 	// that takes more than VisitRecheckTimeout.
 	VisitRecheck        = time.Second
 	VisitRecheckTimeout = 30 * time.Second
+)
+
+// The user's own folders.
+const (
+	// ServedFolders is the most that are served in place. ServedFiles is the most files and
+	// folders in one of them or in one put, and Excludes the most patterns.
+	ServedFolders = 64
+	ServedFiles   = 1_000_000
+	Excludes      = 256
+	// ListedSkips is the most left-out files that are named for one folder.
+	ListedSkips = 1000
+	// A folder remembers where its newest GoneFiles were, for GoneLife.
+	GoneFiles = 100_000
+	GoneLife  = 90 * 24 * time.Hour
 )
 
 // Changing keys.

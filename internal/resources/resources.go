@@ -188,7 +188,7 @@ func (lib *Library) Get(_ context.Context, name tacnode.DataName) (tacnode.Resou
 		}
 		found, ok := now.stored.Find(key)
 		if !ok || found.EmptyFolder {
-			return tacnode.Resource{}, nil, notFound(name)
+			return tacnode.Resource{}, nil, NotFound(name)
 		}
 		content, err := lib.folder.Open(found.File, found.Size)
 		if err == nil {
@@ -201,7 +201,8 @@ func (lib *Library) Get(_ context.Context, name tacnode.DataName) (tacnode.Resou
 	}
 }
 
-func notFound(name tacnode.DataName) error {
+// NotFound is the error for a name that has no data.
+func NotFound(name tacnode.DataName) error {
 	return tacnode.Errorf(tacnode.ErrNotFound, "you have no data named %q: tacnode ls shows what you have", name)
 }
 
@@ -229,7 +230,7 @@ func (lib *Library) Remove(ctx context.Context, name tacnode.DataName) ([]tacnod
 	}
 	removed := now.stored.Covered(name.Key())
 	if len(removed) == 0 {
-		return nil, notFound(name)
+		return nil, NotFound(name)
 	}
 	if err := lib.commit(ctx, nil, removed, func(*tables.Tx) error { return nil }); err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -30,7 +31,29 @@ func New(e *env.Env, a *account.Account, d *decide.Decider) *Assessor { return &
 // Policy fills in who gains and who loses by a change of the policy. It decides under
 // both for everyone whom either could let in.
 func (a *Assessor) Policy(ctx context.Context, before, after *policy.Policy, change *tacnode.PolicyChange) {
-	scopes, session := policy.Differences(before, after), a.decider.Begin(decide.OwnSearch{}, limits.Impact)
+	a.compare(ctx, before, after, policy.Differences(before, after), limits.Impact, change)
+}
+
+// Readers returns who may get the data at or below a name: those who would gain it, had there been no rules.
+func (a *Assessor) Readers(ctx context.Context, data tacnode.DataName) (tacnode.Readers, error) {
+	rules := a.account.Rules()
+	readers := tacnode.Readers{Access: []tacnode.Access{}, Complete: true, Rules: append([]string{}, rules.Allowing(data)...)}
+	if len(readers.Rules) == 0 {
+		return readers, nil
+	}
+	none, err := policy.Parse(nil, policy.Options{Owner: a.Self})
+	if err != nil {
+		return tacnode.Readers{}, err
+	}
+	below := slices.DeleteFunc(rules.Scopes(data), func(name tacnode.DataName) bool { return name.Key() == data.Key() })
+	var change tacnode.PolicyChange
+	a.compare(ctx, none, rules, append(below, data), limits.EdgeImpact, &change)
+	readers.Access, readers.Complete = change.Gains, change.Complete
+	return readers, nil
+}
+
+func (a *Assessor) compare(ctx context.Context, before, after *policy.Policy, scopes []tacnode.DataName, limit time.Duration, change *tacnode.PolicyChange) {
+	session := a.decider.Begin(decide.OwnSearch{}, limit)
 	var r report
 	_, err := session.Settle(ctx, func(e *decide.Evaluation) {
 		e.Spent = false // out of time, it is better to report from what is known than to report nothing

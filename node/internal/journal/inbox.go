@@ -48,8 +48,11 @@ func (j *Journal) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
 }
 
 // Answer takes an entry out of the inbox with one of the answers that it lists.
-// For an opt-out it first calls optOut, which is to bar the requester.
-func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer, optOut func(context.Context, tacnode.Notice) error) error {
+// For an opt-out it first calls optOut, which is to bar the requester. The answer to
+// a notice of held files is all up to held, which also takes that entry out.
+func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer, optOut func(context.Context, tacnode.Notice) error,
+	held func(context.Context, tacnode.NoticeID, tacnode.Answer) error,
+) error {
 	now := j.Now()
 	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
 	j.answering.Lock()
@@ -64,7 +67,12 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 			return err
 		}
 	}
-	if err := j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) }); err != nil {
+	if notice.Kind == tacnode.NoticeHeld {
+		err = held(ctx, notice.ID, answer)
+	} else {
+		err = j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) })
+	}
+	if err != nil {
 		return err
 	}
 	j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", notice.ID, answer)})

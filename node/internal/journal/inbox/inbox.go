@@ -18,6 +18,7 @@ import (
 
 const (
 	accesses tables.Table[tacnode.Notice] = "/inbox/access"
+	holds    tables.Table[tacnode.Notice] = "/inbox/held"
 	counters tables.Table[uint64]         = "/inbox/counters"
 
 	lastNotice = "last"
@@ -32,21 +33,42 @@ func Number(id tacnode.NoticeID) uint64 {
 	return number
 }
 
-// newNotice numbers a new notice, and drops the oldest if the inbox is full.
-func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
+// nextID numbers a new notice, and drops the oldest if the inbox is full.
+func nextID(tx *tables.Tx) (tacnode.NoticeID, error) {
 	number, _, err := counters.Get(tx, lastNotice)
 	if err != nil {
-		return tacnode.Notice{}, err
+		return "", err
 	}
 	if number++; number > limits.Notices {
 		accesses.Delete(tx, tables.Number(number-limits.Notices))
 	}
+	return tacnode.NoticeID(strconv.FormatUint(number, 10)), counters.Put(tx, lastNotice, number)
+}
+
+// AskHeld asks whether files that are held back may be served.
+func AskHeld(tx *tables.Tx, data tacnode.DataName, question string, now time.Time) (tacnode.Notice, error) {
+	id, err := nextID(tx)
+	if err != nil {
+		return tacnode.Notice{}, err
+	}
+	notice := tacnode.Notice{
+		ID: id, Kind: tacnode.NoticeHeld, Time: now.UTC(), Data: data, Text: question,
+		Purposes: []tacnode.Purpose{}, Answers: []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo},
+	}
+	return notice, holds.Put(tx, string(id), notice)
+}
+
+// WithdrawHeld takes back a question of AskHeld.
+func WithdrawHeld(tx *tables.Tx, id tacnode.NoticeID) { holds.Delete(tx, string(id)) }
+
+func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
+	id, err := nextID(tx)
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
 	return tacnode.Notice{
-		ID: tacnode.NoticeID(strconv.FormatUint(number, 10)), Kind: kind, Time: now.UTC(),
+		ID: id, Kind: kind, Time: now.UTC(),
 		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing,
 		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(pb.Strings(d.Purposes), ", ")),
-	}, counters.Put(tx, lastNotice, number)
+	}, err
 }
 
 // Notify adds the notice that a grant's obligations call for. It returns nil if they call for none.
@@ -72,19 +94,24 @@ func Notify(tx *tables.Tx, grant tacnode.LogEntry) (*tacnode.Notice, error) {
 
 // List returns the inbox, oldest first.
 func List(tx *tables.Tx) ([]tacnode.Notice, error) {
-	notices, err := accesses.All(tx)
-	if err != nil {
-		return nil, err
+	notices := []tacnode.Notice{}
+	for _, table := range []tables.Table[tacnode.Notice]{accesses, questions, holds} {
+		some, err := table.All(tx)
+		if err != nil {
+			return nil, err
+		}
+		notices = append(notices, some...)
 	}
-	waiting, err := questions.All(tx)
-	notices = append(notices, waiting...)
 	slices.SortFunc(notices, func(a, b tacnode.Notice) int { return cmp.Compare(Number(a.ID), Number(b.ID)) })
-	return notices, err
+	return notices, nil
 }
 
 // Find returns the notice with an id, provided that it takes the answer.
 func Find(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
 	notice, found, err := accesses.Get(tx, tables.Number(Number(id)))
+	if err == nil && !found {
+		notice, found, err = holds.Get(tx, string(id))
+	}
 	if err == nil && !found {
 		var waiting []tacnode.Notice
 		waiting, err = questions.All(tx)

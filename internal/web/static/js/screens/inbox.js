@@ -9,17 +9,18 @@ import { list } from '../words.js';
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
 
 export function inboxScreen(_, signal) {
-  const views = { consent: {}, access: {} };
+  const views = { consent: {}, held: {}, access: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
       return h('div.card', empty('inbox', 'Nothing waits for you', 'When a rule says to ask you first, or to tell you, it shows up here as it happens.'));
     }
-    const { consent, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
+    const { consent, held, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
     const dismissAll = async () => {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
       consent && card('Asking for your consent', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
+      held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       access && card('Notices', access.length > 1 && button('Dismiss all', dismissAll, { look: 'quiet' }), rows(access, row, views.access)),
     ];
   }));
@@ -41,6 +42,14 @@ function row(notice) {
       offered('dismiss', 'Dismiss', notice.kind === 'consent' ? 'quiet' : '', say('dismiss')),
       offered('no', 'Refuse', '', say('no', 'You said no.')),
       offered('yes', 'Allow', 'primary', say('yes', named(notice.person), ' gets it when they ask again.'))),
+  ];
+}
+
+function heldRow(notice) {
+  const choice = (word, text, look) => button(text, () => answer(notice, word), { look, label: `${text}: ${notice.text}` });
+  return [
+    h('div.grow', h('p', notice.text), detail(time(notice.time))),
+    h('div.cluster', choice('no', 'Keep back', ''), choice('yes', 'Serve', 'primary')),
   ];
 }
 

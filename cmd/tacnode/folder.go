@@ -1,0 +1,186 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode"
+)
+
+func folderCommand(a *app) *cobra.Command {
+	ls := command("ls", "List the folders, with their state and what is left out", func(ctx context.Context, _ []string) error {
+		folders, err := a.node().Folders(ctx)
+		if err != nil {
+			return err
+		}
+		return a.printFolders(folders)
+	})
+	scan := command("scan [DATA]", "Read the changes in a folder, or in all, now", func(ctx context.Context, args []string) (err error) {
+		var name tacnode.DataName
+		if len(args) > 0 {
+			if name, err = tacnode.ParseDataName(args[0]); err != nil {
+				return err
+			}
+		}
+		folders, err := a.node().ScanFolders(ctx, name)
+		if err == nil {
+			err = a.printFolders(folders)
+		}
+		if err == nil && slices.ContainsFunc(folders, func(f tacnode.ServedFolder) bool { return f.State != tacnode.FolderReady }) {
+			return exitTryLater
+		}
+		return err
+	})
+	return group("folder", "Serve folders where they are, without a copy", folderAddCommand(a), ls, scan, folderRmCommand(a))
+}
+
+// folderReport is the JSON of folder add and folder rm.
+type folderReport struct {
+	tacnode.ServedFolder
+	Readers tacnode.Readers `json:"readers"`
+}
+
+func excludeFlag(cmd *cobra.Command, target *[]string) {
+	cmd.Flags().StringArrayVar(target, "exclude", nil, "leave out what this gitignore `PATTERN` matches, such as '*.raw' or /private")
+}
+
+func folderAddCommand(a *app) *cobra.Command {
+	var folder tacnode.NewFolder
+	cmd := command("add DATA DIR [--exclude PATTERN]... [--dry-run]", "Serve a folder where it is, and keep up with it", func(ctx context.Context, args []string) (err error) {
+		if folder.Data, err = tacnode.ParseDataName(args[0]); err != nil {
+			return err
+		}
+		var report folderReport
+		if report.Readers, err = a.node().Readers(ctx, folder.Data); err != nil {
+			return err
+		}
+		folder.Dir = args[1]
+		if report.ServedFolder, err = a.node().AddFolder(ctx, folder); err != nil {
+			return err
+		}
+		a.noteLeftOut(report.ServedFolder)
+		return a.result(report, "%s %s as %s: %s (%s).\n%s", tense(folder.DryRun, "Serving", "Nothing was changed. This would serve"),
+			oneLine(report.Dir), report.Data, counted(report.Files, "file"), byteSize(report.Size),
+			describeReaders(report.Data, report.Readers, tense(folder.DryRun, "can now get", "could then get")))
+	})
+	cmd.Long = cmd.Short + `.
+It returns once it has read every file, and writes nothing into DIR. Links are not followed.
+To change the patterns, add the folder again with all of them.`
+	cmd.Example = "  tacnode folder add photos ~/Pictures --exclude '*.raw' --exclude /private"
+	excludeFlag(cmd, &folder.Exclude)
+	dryRunFlag(cmd, &folder.DryRun)
+	return cmd
+}
+
+func folderRmCommand(a *app) *cobra.Command {
+	var dryRun bool
+	cmd := command("rm DATA [--dry-run]", "Stop serving a folder, and touch none of its files", func(ctx context.Context, args []string) error {
+		name, err := tacnode.ParseDataName(args[0])
+		if err != nil {
+			return err
+		}
+		var report folderReport
+		if report.Readers, err = a.node().Readers(ctx, name); err != nil {
+			return err
+		}
+		if dryRun {
+			report.ServedFolder, err = a.servedFolder(ctx, name)
+		} else {
+			report.ServedFolder, err = a.node().RemoveFolder(ctx, name)
+		}
+		if err != nil {
+			return err
+		}
+		lines := []string{fmt.Sprintf("%s %s. Its files stay in %s.", tense(dryRun, "No longer serving", "Nothing was changed. This would stop serving"), report.Data, oneLine(report.Dir))}
+		if lines = append(lines, accessLines("loses", report.Readers.Access)...); len(report.Readers.Rules) > 0 {
+			lines = append(lines, "The rules stay, and will cover whatever has that name next: "+oneLine(joined(report.Readers.Rules)))
+		}
+		return a.result(report, "%s", strings.Join(lines, "\n"))
+	})
+	dryRunFlag(cmd, &dryRun)
+	return cmd
+}
+
+func (a *app) servedFolder(ctx context.Context, name tacnode.DataName) (tacnode.ServedFolder, error) {
+	folders, err := a.node().Folders(ctx)
+	if err != nil {
+		return tacnode.ServedFolder{}, err
+	}
+	for _, folder := range folders {
+		if folder.Data.Key() == name.Key() {
+			return folder, nil
+		}
+	}
+	return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrNotFound, "no folder is served as %q: tacnode folder ls shows those that are", name)
+}
+
+// describeReaders says who can get data that has just been given a name.
+func describeReaders(name tacnode.DataName, readers tacnode.Readers, verb string) string {
+	if len(readers.Rules) == 0 {
+		return "No rule shares it yet: see tacnode share."
+	}
+	lines := append([]string{fmt.Sprintf("%s is shared by: %s.", name, oneLine(joined(readers.Rules)))}, accessLines(verb, readers.Access)...)
+	if !readers.Complete {
+		lines = append(lines, "More people may have access than your node can tell now: `tacnode who` looks further.")
+	} else if len(readers.Access) == 0 {
+		lines = append(lines, "Nobody has access by that now.")
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (a *app) printFolders(folders []tacnode.ServedFolder) error {
+	err := table[tacnode.ServedFolder]{
+		header: "DATA\tSTATE\tFILES\tSIZE\tLEFT OUT\tSCANNED\tDIR",
+		row: func(f tacnode.ServedFolder) []string {
+			return []string{string(f.Data), string(f.State), strconv.Itoa(f.Files), byteSize(f.Size), strconv.Itoa(len(f.Skipped) + f.MoreSkipped), moment(f.Scanned), f.Dir}
+		},
+		empty: "No folders are served in place. Add one with: tacnode folder add DATA DIR",
+	}.print(a, folders)
+	if a.json {
+		return err
+	}
+	for _, f := range folders {
+		if f.State == tacnode.FolderUnavailable {
+			a.printf("%s is unavailable: %s. Those who may get it are told to try later.", oneLine(f.Dir), oneLine(f.Problem))
+			continue
+		} else if f.Problem != "" {
+			a.printf("The last scan of %s failed: %s.", oneLine(f.Dir), oneLine(f.Problem))
+		}
+		for _, line := range skippedLines(f.Dir, f.Skipped, f.MoreSkipped) {
+			a.printf("%s", line)
+		}
+	}
+	return err
+}
+
+func (a *app) noteLeftOut(f tacnode.ServedFolder) {
+	for _, line := range skippedLines(f.Dir, f.Skipped, f.MoreSkipped) {
+		a.notef("%s", line)
+	}
+	for _, pattern := range f.UnusedExcludes {
+		a.notef("warning: --exclude %s left nothing out. Patterns are matched against the paths inside %s.", oneLine(pattern), oneLine(f.Dir))
+	}
+}
+
+// skippedLines names every file that the user may have to act on, and the first few of the others.
+func skippedLines(dir string, skipped []tacnode.Skipped, more int) (lines []string) {
+	const shown = 10
+	seen := map[tacnode.SkipCause]int{}
+	for _, s := range skipped {
+		if seen[s.Cause]++; seen[s.Cause] > shown && slices.Contains([]tacnode.SkipCause{tacnode.SkipJunk, tacnode.SkipExcluded, tacnode.SkipHeld}, s.Cause) {
+			more++
+		} else {
+			lines = append(lines, oneLine(fmt.Sprintf("Left out %s: %s.", filepath.Join(dir, s.Path), s.Text)))
+		}
+	}
+	if more > 0 {
+		lines = append(lines, fmt.Sprintf("Left out %d more in %s.", more, oneLine(dir)))
+	}
+	return lines
+}

@@ -1,0 +1,126 @@
+package inplace
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+)
+
+// apply puts the result of a scan in force. The caller holds mu.
+func (s *scan) apply(ctx context.Context, f *folder) error {
+	// An answer may have changed the holds since the scan began, but only a scan changes the entries.
+	before := f.index.Load()
+	next := *before
+	next.scanReport, next.scanned = s.scanReport, s.Now().UTC()
+	if len(s.changes)+len(s.left) == 0 && s.root == before.Root && !s.asked {
+		f.index.Store(&next)
+		return nil
+	}
+	next.Root, next.Exclude, next.entries, next.Holds = s.root, s.exclude, s.entries, map[uint64]hold{}
+	for number, h := range before.Holds {
+		h.Refused = h.Refused && !s.asked
+		next.Holds[number] = h
+	}
+	if len(s.changes) > 0 && slices.Contains(s.folders, f) { // what a new folder holds, the user has chosen to serve
+		holdBack(&next, s.changes, s.indexes(), s.Rules())
+	}
+	inUse := map[uint64]bool{}
+	for _, e := range next.entries {
+		if e.Hold != 0 {
+			inUse[e.Hold] = true
+		}
+	}
+	maps.DeleteFunc(next.Holds, func(number uint64, _ hold) bool { return !inUse[number] })
+
+	var changed pageSet
+	next.gone = s.noteGone(before, &changed)
+	return s.commit(ctx, f, &next, &changed)
+}
+
+// noteGone returns the entries to remember as gone, and marks the pages that the scan changes.
+func (s *scan) noteGone(before *index, changed *pageSet) []*entry {
+	now, gone, left := s.Now(), slices.Clip(before.gone), slices.Clip(s.left)
+	for _, c := range s.changes {
+		changed[pageOf(c.now.key)] = true
+		if c.was != nil && c.was.ID != c.now.ID && (c.was.Hash != c.now.Hash || c.now.Pending || c.now.Hash == "") {
+			left = append(left, c.was)
+		}
+	}
+	for _, was := range left {
+		changed[pageOf(was.key)] = true
+		gone = append(gone, &entry{key: was.key, Name: before.accessName(was), ID: was.ID, Hash: was.Hash, Gone: now.Unix()})
+	}
+	for len(gone) > limits.GoneFiles || len(gone) > 0 && gone[0].Gone < now.Add(-limits.GoneLife).Unix() {
+		changed[pageOf(gone[0].key)], gone = true, gone[1:]
+	}
+	return gone
+}
+
+// commit stores an index, and in the same write brings the inbox into line with its holds. The caller holds mu.
+func (s *Folders) commit(ctx context.Context, f *folder, next *index, changed *pageSet) error {
+	var asked []tacnode.Notice
+	withdrawn := false
+	err := s.DB.Update(ctx, func(tx *tables.Tx) error {
+		for number, h := range f.index.Load().Holds {
+			if h.Notice != next.Holds[number].Notice && h.Notice != "" {
+				inbox.WithdrawHeld(tx, h.Notice)
+				withdrawn = true
+			}
+		}
+		for _, number := range slices.Sorted(maps.Keys(next.Holds)) {
+			if h := next.Holds[number]; h.Notice == "" && !h.Refused {
+				notice, err := inbox.AskHeld(tx, h.Data, h.Question, s.Now())
+				if err != nil {
+					return err
+				}
+				h.Notice, asked = notice.ID, append(asked, notice)
+				next.Holds[number] = h
+			}
+		}
+		return next.save(tx, changed)
+	})
+	if err != nil {
+		return err
+	}
+	next.sortOut()
+	f.index.Store(next)
+	s.announce("The folder %q has changed.", next.Data)
+	for _, notice := range asked {
+		s.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: notice.Text, Notice: &notice})
+	}
+	if withdrawn {
+		s.Publish(tacnode.Event{Kind: tacnode.EventInbox})
+	}
+	return nil
+}
+
+func (s *Folders) announce(format string, args ...any) {
+	s.Publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf(format, args...)})
+}
+
+// Answer serves the files that an entry of the inbox asks about, or goes on holding them back.
+func (s *Folders) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.folders {
+		next := *f.index.Load()
+		for number, h := range next.Holds {
+			if h.Notice != id {
+				continue
+			}
+			if next.Holds = maps.Clone(next.Holds); answer == tacnode.AnswerYes {
+				delete(next.Holds, number)
+			} else {
+				next.Holds[number] = hold{Data: h.Data, Question: h.Question, Refused: true}
+			}
+			return s.commit(ctx, f, &next, &pageSet{})
+		}
+	}
+	return tacnode.Errorf(tacnode.ErrNotFound, "the files of entry %s have moved again: see tacnode inbox", id)
+}

@@ -1,0 +1,207 @@
+package inplace
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/filesystem"
+	"github.com/tacnode/tacnode/policy"
+)
+
+// hold keeps back files that have turned up where more people could get them, until the owner says yes.
+type hold struct {
+	Data     tacnode.DataName `json:"data"`
+	Question string           `json:"question"`
+	// Notice is the entry of the inbox that asks. Refused is set once the owner has said no.
+	Notice  tacnode.NoticeID `json:"notice,omitempty"`
+	Refused bool             `json:"refused,omitempty"`
+}
+
+// sighting is a place where a file is, or was, in any served folder.
+type sighting struct {
+	*entry
+	in *index
+}
+
+func (s sighting) name() tacnode.DataName { return s.in.accessName(s.entry) }
+
+// move is a change of name, as the rules see it: by the scopes of both names.
+type move struct {
+	from, to tacnode.DataName
+	// hidden is set if it had no name that anyone could get.
+	hidden bool
+}
+
+// judge decides which changes of a scan are held back. Rules go by name, so it asks of each
+// where it was before: by its inode, by its content, and by the folder that it is in.
+type judge struct {
+	next   *index
+	rules  *policy.Policy
+	byID   map[filesystem.ID][]sighting
+	byHash map[tacnode.Hash][]sighting
+	// movedFrom has the former names of the folders that this scan found moved, by key.
+	movedFrom map[string]tacnode.DataName
+	widens    map[move]bool
+	// held has the new holds' entries. Those that make the same move share one.
+	held  map[move][]*entry
+	moves []move
+}
+
+// holdBack adds holds to next for those of its changes that need one. Known has each folder as it was before.
+func holdBack(next *index, changes []change, known []*index, rules *policy.Policy) {
+	j := judge{
+		next: next, rules: rules, byID: map[filesystem.ID][]sighting{}, byHash: map[tacnode.Hash][]sighting{},
+		movedFrom: map[string]tacnode.DataName{}, widens: map[move]bool{}, held: map[move][]*entry{},
+	}
+	j.findSightings(changes, known)
+	for _, c := range changes {
+		j.decide(c)
+	}
+	for _, m := range j.moves {
+		next.LastHold++
+		for _, e := range j.held[m] {
+			e.Hold = next.LastHold
+		}
+		next.Holds[next.LastHold] = newHold(j.held[m])
+	}
+}
+
+// findSightings lists the gone ones last, and the newest of them first.
+func (j *judge) findSightings(changes []change, known []*index) {
+	for _, c := range changes {
+		if c.now.ID != (filesystem.ID{}) {
+			j.byID[c.now.ID] = nil
+		}
+		if c.now.Hash != "" && c.now.Stamp.Size > 0 { // empty content is nobody's
+			j.byHash[c.now.Hash] = nil
+		}
+	}
+	note := func(s sighting) {
+		if seen, wanted := j.byID[s.ID]; wanted {
+			j.byID[s.ID] = append(seen, s)
+		}
+		if seen, wanted := j.byHash[s.Hash]; wanted {
+			j.byHash[s.Hash] = append(seen, s)
+		}
+	}
+	var gone []sighting
+	for _, x := range known {
+		for _, e := range x.entries {
+			note(sighting{e, x})
+		}
+		for _, e := range slices.Backward(x.gone) {
+			gone = append(gone, sighting{e, x})
+		}
+	}
+	slices.SortStableFunc(gone, func(a, b sighting) int { return cmp.Compare(b.Gone, a.Gone) })
+	for _, s := range gone {
+		note(s)
+	}
+}
+
+func (j *judge) decide(c change) {
+	e, was := c.now, c.was
+	known := was != nil && !was.Excluded
+	if e.Excluded || known && !e.Folder && !e.Pending && e.Hash == was.Hash {
+		return
+	}
+	var from tacnode.DataName
+	var wider, moved bool
+	if was != nil && was.Excluded { // its pattern is gone
+		moved, wider = true, j.wider("", e.Name)
+	} else if !known || was.ID != e.ID {
+		from, moved, wider = j.origin(e, j.byID[e.ID])
+	}
+	sameContent := slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return moved && s.Hash == e.Hash })
+	if !wider && !e.Pending && !sameContent {
+		if copied, _, w := j.origin(e, j.byHash[e.Hash]); w {
+			from, wider = copied, true
+		}
+	}
+	// What is new in a folder that has moved may have been made before the move.
+	parentFrom, parentMoved := j.movedFrom[parentKey(e.key)]
+	if parentMoved && !wider {
+		if inParent := below(parentFrom, e); j.wider(inParent, e.Name) {
+			from, moved, wider = inParent, true, true
+		} else if !moved {
+			from, moved = inParent, true
+		}
+	}
+	if e.Folder && moved {
+		j.movedFrom[e.key] = from
+	}
+	if wider {
+		m := j.moveOf(from, e.Name)
+		if j.held[m] == nil {
+			j.moves = append(j.moves, m)
+		}
+		e.From, j.held[m] = from, append(j.held[m], e)
+	} else if parent, found := j.next.entries.Find(parentKey(e.key)); found && was == nil && !parentMoved && j.next.held(parent) {
+		e.From, e.Hold = below(parent.From, e), parent.Hold
+	}
+}
+
+// below returns the name that an entry would have in another folder.
+func below(folder tacnode.DataName, e *entry) tacnode.DataName {
+	if folder == "" {
+		return ""
+	}
+	return folder + "/" + tacnode.DataName(path.Base(string(e.Name)))
+}
+
+// origin returns where an entry comes from. It is wider only if no place where it is has readers
+// as wide as its new name's. If it is nowhere else now, the place where it was last counts.
+func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, found, wider bool) {
+	for _, s := range sightings {
+		switch {
+		case s.Gone != 0 && found && s.key != e.key:
+			continue
+		case s.Gone == 0 && s.in.Data != j.next.Data && filepath.Join(s.in.Dir, s.Path) == filepath.Join(j.next.Dir, e.Path):
+			continue // two served folders overlap, and this is the file itself
+		case !j.wider(s.name(), e.Name):
+			return s.name(), true, false
+		case !found:
+			from, found = s.name(), true
+		}
+	}
+	return from, found, found
+}
+
+func (j *judge) moveOf(from, to tacnode.DataName) move {
+	return move{j.rules.Scope(from), j.rules.Scope(to), from == ""}
+}
+
+func (j *judge) wider(from, to tacnode.DataName) bool {
+	m := j.moveOf(from, to)
+	wider, found := j.widens[m]
+	if !found {
+		wider = j.rules.Widens(from, to)
+		j.widens[m] = wider
+	}
+	return wider
+}
+
+func newHold(entries []*entry) hold {
+	first, files, others := entries[0], 0, false
+	for _, e := range entries {
+		if !e.Folder {
+			files++
+		}
+		others = others || !first.Name.Covers(e.Name)
+	}
+	before := "was excluded"
+	if first.From != "" {
+		before = fmt.Sprintf("came from %q", first.From)
+	}
+	what := "it"
+	if others {
+		what = fmt.Sprintf("it and what came with it (files: %d)", files)
+	} else if first.Folder {
+		what = fmt.Sprintf("it and what is in it (files: %d)", files)
+	}
+	return hold{Data: first.Name, Question: fmt.Sprintf("%q %s, and more people could get it under its new name, or more freely. Serve %s?", first.Name, before, what)}
+}

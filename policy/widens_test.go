@@ -1,0 +1,52 @@
+package policy
+
+import (
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/tacnode/tacnode"
+)
+
+func TestWhichMovesWiden(t *testing.T) {
+	p := mustParse(t, "data: {a/health: {prohibit: [marketing]}, a/either: {combine: any}}\n"+rules(
+		"{data: a, allow: {type: friend, depth: 2}}",
+		"{data: a/denied, deny: {peer: bob}}",
+		"{data: a/denied too, deny: {peer: [bob, kim]}}",
+		"{data: a/narrow, allow: {type: family}}",
+		"{data: a/bound, allow: anyone, obligations: [no-reshare]}",
+		"{data: a/ask, allow: anyone, obligations: [consent]}",
+		"{data: a/ask too, allow: anyone, obligations: [consent]}",
+		"{data: a/either, allow: {type: family}}",
+		"{data: alike, allow: {type: friend, depth: 2}}",
+		"{data: near, allow: {type: friend}}",
+		"{data: records, purposes: [record], allow: {type: friend, depth: 2}}",
+		`{data: "*", deny: {peer: mallory}}`,
+	))
+	// Each move widens, and the way back does not.
+	for _, move := range []string{"a/denied>a", "a/denied too>a/denied", "a/narrow>a", "a/health>a", "a/bound>a", "a/ask>a", "a>a/either", "near>a", "records>a", "unshared>a", ">a"} {
+		from, to, _ := strings.Cut(move, ">")
+		if !p.Widens(tacnode.DataName(from), tacnode.DataName(to)) || p.Widens(tacnode.DataName(to), tacnode.DataName(from)) {
+			t.Errorf("%s should widen, and only that way", move)
+		}
+	}
+	if p.Widens("a/x", "A/y/z") || p.Widens("a", "alike") || p.Widens("a/ask/x", "a/ask/y") || !p.Widens("a/ask", "a/ask too") {
+		t.Error("names with like rules are told apart, or two consents are not")
+	}
+}
+
+func TestAMoveThatDoesNotWidenGivesNobodyMore(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p, facts := parseDrawn(t, drawPolicy(t)), drawFacts(t)
+		for _, request := range everyRequest() {
+			after := p.Decide(request, facts)
+			for _, from := range []tacnode.DataName{"", "a", "a/b", "a/b/c"} {
+				before := p.Decide(Request{request.Requester, from, request.Purposes}, facts)
+				if after.Granted() && (!before.Granted() || !includes(after.Obligations, before.Obligations)) && !p.Widens(from, request.Data) {
+					t.Fatalf("%v gets %+v, but %+v under %q", request, after, before, from)
+				}
+			}
+		}
+	})
+}

@@ -1,0 +1,58 @@
+package tacnode
+
+import "io"
+
+// FolderUpload asks for a copy of a local folder to be kept under a name.
+type FolderUpload struct {
+	Data DataName
+	Dir  string
+	// Exclude holds gitignore patterns, which ignore case as data names do.
+	Exclude []string
+	// Delete removes what is stored under Data and is no longer in Dir. What Dir has
+	// but is left out keeps its stored copy, unless it is junk.
+	Delete bool
+	// Progress, if set, is told how many files and bytes have been dealt with, and of how many.
+	Progress func(files, allFiles int, bytes, allBytes int64)
+}
+
+// UploadReport says what an upload did.
+type UploadReport struct {
+	// Files is all the files of the upload that the node now holds. New, Changed and Unchanged count them.
+	Files     []Resource `json:"files"`
+	New       int        `json:"new"`
+	Changed   int        `json:"changed"`
+	Unchanged int        `json:"unchanged"`
+	// Replaced names the stored files that gave way to something else: to other content whose
+	// name differs only in case, to a folder, or to a file with their folder's name.
+	Replaced []DataName `json:"replaced"`
+	// Deleted names the files that Delete removed. Kept counts those that it would have.
+	Deleted []DataName `json:"deleted"`
+	Kept    int        `json:"kept"`
+	Skipped []Skipped  `json:"skipped"`
+	// UnusedExcludes holds the patterns that left nothing out.
+	UnusedExcludes []string `json:"unused_excludes,omitempty"`
+}
+
+// Upload is one change to the data that a node stores. With Content it stores a file, whose
+// size and hash the node works out. Without, it stores an empty folder, or gives the stored
+// file with that name and hash another spelling, time and run bit.
+type Upload struct {
+	Resource
+	// Remove deletes the one file or empty folder with that name instead.
+	Remove bool `json:"remove,omitempty"`
+	// Displace also deletes what is stored below the name, and the files that have the names
+	// of its folders, as a file system has no room for both.
+	Displace bool `json:"displace,omitempty"`
+	// Content that ends in [ErrTryLater] is dropped, and the other uploads go on.
+	Content io.Reader `json:"-"`
+}
+
+// Uploaded is what a node made of some uploads.
+type Uploaded struct {
+	// Stored holds the files and empty folders that it stored or changed.
+	Stored []Resource `json:"stored"`
+	// Displaced names the files that it deleted for Displace.
+	Displaced []DataName `json:"displaced"`
+	// Refused holds the content that it may not share. Each Path is a data name.
+	Refused []Skipped `json:"refused"`
+}
