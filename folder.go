@@ -2,8 +2,8 @@ package tacnode
 
 import "io"
 
-// Version stands for one file as an owner gave it to one requester: its name, content,
-// time and mode. Only that owner can work it out, so it confirms no guess at the content.
+// Version stands for one file as an owner has it: its name, content, time and
+// mode. Only that owner can work it out, so it confirms no guess at the content.
 type Version uint64
 
 // FolderRequest asks an owner for all that lies below Data, but for what the requester has.
@@ -27,7 +27,7 @@ type FolderGrant struct {
 	// Files is what the requester lacks, in the order in which it comes.
 	Files []FolderFile `json:"-"`
 	// Outdated holds the versions in Have that are not offered now: the file has changed,
-	// is gone or is left out.
+	// is gone or is barred. It is empty while any part waits for consent or for later.
 	Outdated []Version `json:"-"`
 	LeftOut  []LeftOut `json:"left_out,omitempty"`
 	// More is set if Files was cut at a limit. Another request gets the rest.

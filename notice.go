@@ -31,8 +31,10 @@ type Notice struct {
 	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
 	Files int   `json:"files,omitempty"`
 	Size  int64 `json:"size,omitempty"`
-	// Listing is set if a listing asks for the consent. The answer then covers all that is below Data.
-	Listing bool `json:"listing,omitempty"`
+	// Listing is set if a listing or a request for a folder asks for the consent. The answer
+	// then covers all that is below Data, or below each of Parts if there are any.
+	Listing bool       `json:"listing,omitempty"`
+	Parts   []DataName `json:"parts,omitempty"`
 	// Answers are those that the entry takes.
 	Answers []Answer `json:"answers"`
 	// Text says all this in a sentence.

@@ -59,6 +59,19 @@ type Listing struct {
 	Items []Offer `json:"items"`
 	// Complete is false if there may be more than Items names.
 	Complete bool `json:"complete"`
+	// Next is set if there is another page: the one after this name.
+	Next DataName `json:"next,omitempty"`
+}
+
+// ListRequest asks an owner for one page of a listing.
+type ListRequest struct {
+	Owner Name `json:"owner"`
+	// Under may be empty, for everything.
+	Under DataName `json:"under,omitempty"`
+	// Without Purposes, each item names the most general that would do.
+	Purposes []Purpose `json:"purposes,omitempty"`
+	// After is the Next of the page before, or empty for the first.
+	After DataName `json:"after,omitempty"`
 }
 
 // Offer is one piece of data that a request with these purposes would get.
@@ -70,6 +83,8 @@ type Offer struct {
 	// AwaitsConsent is set if Name is a rule's, and stands for data whose names and sizes
 	// are not shown until the owner has said yes. A listing of that name asks them.
 	AwaitsConsent bool `json:"awaits_consent,omitempty"`
+	// Version changes when the file does. It is 0 if the owner tells none.
+	Version Version `json:"version,omitempty,string"`
 }
 
 // ReceiptID is the start of the hash of a signed receipt.

@@ -148,6 +148,7 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	n.tickets = ticket.New(n.requester, n.account, n.decider, n.journal, n.storage.db)
 
 	n.net.Handle(p2p.Request, n.whenReady(owner.Answer, request.TryLater))
+	n.net.Handle(p2p.Folder, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Pull, n.whenReady(p2p.Answer(n.sync.ServePull), hangUp))
 	n.net.Handle(p2p.Fetch, n.whenReady(p2p.Answer(fetcher.ServeFetch), hangUp))
 	n.net.Handle(p2p.Behind, n.whenReady(p2p.Answer(prover.ServeBehind), hangUp))

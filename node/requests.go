@@ -17,13 +17,33 @@ func (n *Node) Get(ctx context.Context, request tacnode.Request) (*tacnode.Downl
 	return n.requester.Get(ctx, request)
 }
 
+// GetFolder asks an owner for all that lies below a name, in one request. The caller must
+// close the download; it also ends with ctx. What waits for an agreement, for consent or for
+// later is in its LeftOut. If nothing is offered at all, the errors are those of [Node.Get].
+// An owner whose tacnode gives files only one by one is an [errors.ErrUnsupported].
+func (n *Node) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	if err := n.ready(); err != nil {
+		return nil, err
+	}
+	return n.requester.GetFolder(ctx, request)
+}
+
 // List asks an owner what this node may get from it, at or below a name (all, if
 // that is empty). Without purposes, each item names the most general that would do.
+// It gathers pages until they fill 48 MB; [Node.ListPage] goes on from the listing's Next.
 func (n *Node) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {
 	if err := n.ready(); err != nil {
 		return tacnode.Listing{}, err
 	}
-	return n.requester.List(ctx, tacnode.Request{Owner: owner, Data: under, Purposes: purposes})
+	return n.requester.List(ctx, tacnode.ListRequest{Owner: owner, Under: under, Purposes: purposes})
+}
+
+// ListPage asks an owner for one page of a listing.
+func (n *Node) ListPage(ctx context.Context, request tacnode.ListRequest) (tacnode.Listing, error) {
+	if err := n.ready(); err != nil {
+		return tacnode.Listing{}, err
+	}
+	return n.requester.ListPage(ctx, request)
 }
 
 // Ticket asks an owner for a link into their web site. The owner decides as for

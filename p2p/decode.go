@@ -6,21 +6,20 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
-)
 
-// Two bytes on the wire can stand for an empty element that takes a hundred in
-// memory. Real elements are far larger, so a message may have few for its size.
-const (
-	bytesPerElement = 16
-	freeElements    = 2048
+	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/pb"
 )
 
 var errTooManyElements = errors.New("a message has too many elements for its size")
 
 func unmarshal(encoded []byte, message proto.Message) error {
-	if len(encoded) > 2*freeElements {
-		allowed := freeElements + len(encoded)/bytesPerElement
-		if countElements(encoded, message.ProtoReflect().Descriptor()) > allowed {
+	free := limits.FreeElements
+	if _, fromOwner := message.(*pb.FromOwner); fromOwner {
+		free += limits.ListedElements // a listing of short names is dense
+	}
+	if len(encoded) > 2*free {
+		if countElements(encoded, message.ProtoReflect().Descriptor()) > free+len(encoded)/limits.BytesPerElement {
 			return errTooManyElements
 		}
 	}

@@ -76,7 +76,7 @@ func (r *roamer) seek(ctx context.Context, to Peer, p Protocol) error {
 
 	step(time.Second, func(func([]byte)) { dial() })
 	step(2*time.Second, func(found func([]byte)) { r.askGuides(seeking, to, found) })
-	if to.Needed && (p == Request || p == Join || p == Nudge) {
+	if to.Needed && (p.isRequest() || p == Join || p == Nudge) {
 		step(0, func(found func([]byte)) { r.directory.search(seeking, to.ID, found) })
 	}
 	steps.Wait()

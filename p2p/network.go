@@ -32,6 +32,7 @@ const (
 	Fetch    Protocol = "/tacnode/fetch/1"
 	Behind   Protocol = "/tacnode/behind/1"
 	Request  Protocol = "/tacnode/request/1"
+	Folder   Protocol = "/tacnode/folder/1"
 	Join     Protocol = "/tacnode/join/1"
 	Where    Protocol = "/tacnode/where/1"
 	Handover Protocol = "/tacnode/handover/1"
@@ -39,6 +40,15 @@ const (
 
 // isSync reports whether the protocol is for syncing, which no request waits for.
 func (p Protocol) isSync() bool { return p == Pull || p == Nudge }
+
+func (p Protocol) isRequest() bool { return p == Request || p == Folder }
+
+// IsUnsupported reports whether a stream failed because the peer does not speak its protocol.
+func IsUnsupported(err error) bool {
+	// The peer's reset can overtake its answer.
+	reset, _ := errors.AsType[*network.StreamError](err)
+	return errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) || (reset != nil && reset.ErrorCode == network.StreamProtocolNegotiationFailed)
+}
 
 // Config is what a Network is made of. Its functions must not block.
 type Config struct {
@@ -193,7 +203,7 @@ func (n *Network) Connect(ctx context.Context, to Peer, p Protocol, timeout time
 }
 
 func (n *Network) connect(ctx context.Context, to Peer, p Protocol) error {
-	if n.roamer != nil && p == Request {
+	if n.roamer != nil && p.isRequest() {
 		n.roamer.tracker.dropDead(ctx, n.host.Network().ConnsToPeer(to.ID), limits.Idle)
 	}
 	switch {

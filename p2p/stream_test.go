@@ -97,7 +97,7 @@ func FuzzUnmarshal(f *testing.F) {
 		if unmarshal(encoded, &held) != nil {
 			return
 		}
-		if proto.Unmarshal(encoded, &pb.Held{}) != nil || len(held.GetLinks()) > freeElements+len(encoded)/bytesPerElement {
+		if proto.Unmarshal(encoded, &pb.Held{}) != nil || len(held.GetLinks()) > limits.FreeElements+len(encoded)/limits.BytesPerElement {
 			t.Errorf("%d bytes were taken for %d links", len(encoded), len(held.GetLinks()))
 		}
 	})

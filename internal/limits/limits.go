@@ -107,8 +107,35 @@ const (
 	EdgeEvaluations = 1 << 16
 	// Remembered is the most entries in each cache of peers, paths and decisions.
 	Remembered = 16384
-	// ListedItems is the most items in a listing.
-	ListedItems = 20_000
+)
+
+// Listings and folders.
+const (
+	// PageItems is the most files on one page of a listing, and ListedItems in a listing
+	// for a node that knows no pages. ListedElements counts their purposes and obligations too.
+	PageItems      = 5000
+	ListedItems    = 20_000
+	ListedElements = 8 * ListedItems
+	// ListingBytes bounds the memory of a listing that is gathered from its pages.
+	ListingBytes = 48 << 20
+	// FolderFiles and ManifestBytes bound the files of one grant. Another request gets the rest.
+	FolderFiles   = 200_000
+	ManifestBytes = 32 << 20
+	// HeldFiles is the most that a requester says it has. Up to ListedVersions are
+	// named in the request, and VersionsPerMessage in one message after it.
+	HeldFiles          = 1 << 22
+	ListedVersions     = 128
+	VersionsPerMessage = 8192
+	// Buckets is the most sums by which two nodes compare what they have.
+	Buckets = 4096
+	// LeftOutParts is the most parts of a folder that one answer or one request for consent
+	// names, and LeftOutBytes bounds their terms.
+	LeftOutParts = 64
+	LeftOutBytes = 4 << 20
+	// ChunkBytes is the most of a file that is sent before the decision is looked at again.
+	ChunkBytes = 256 << 10
+	// TransferSearch bounds the search of a decision in mid-transfer, while the requester waits.
+	TransferSearch = SearchTime / 2
 )
 
 // Traffic.
@@ -121,6 +148,10 @@ const (
 	UnmetBytes = 16 << 10
 	// AnswerBytes bounds an answer to this node's own question.
 	AnswerBytes = 16 << 20
+	// Two bytes on the wire can stand for an empty element that takes a hundred in memory.
+	// So a message may have FreeElements, and one more for each BytesPerElement of its size.
+	FreeElements    = 2048
+	BytesPerElement = 16
 	// AddressBytes bounds a signed address record, and Addresses what is dialled of it.
 	AddressBytes = 4 << 10
 	Addresses    = 16

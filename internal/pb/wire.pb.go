@@ -724,6 +724,7 @@ type FromRequester struct {
 	//	*FromRequester_Ask
 	//	*FromRequester_Offer
 	//	*FromRequester_Show
+	//	*FromRequester_Differing
 	Turn          isFromRequester_Turn `protobuf_oneof:"turn"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -793,6 +794,15 @@ func (x *FromRequester) GetShow() *Show {
 	return nil
 }
 
+func (x *FromRequester) GetDiffering() *Differing {
+	if x != nil {
+		if x, ok := x.Turn.(*FromRequester_Differing); ok {
+			return x.Differing
+		}
+	}
+	return nil
+}
+
 type isFromRequester_Turn interface {
 	isFromRequester_Turn()
 }
@@ -809,11 +819,17 @@ type FromRequester_Show struct {
 	Show *Show `protobuf:"bytes,3,opt,name=show,proto3,oneof"`
 }
 
+type FromRequester_Differing struct {
+	Differing *Differing `protobuf:"bytes,4,opt,name=differing,proto3,oneof"`
+}
+
 func (*FromRequester_Ask) isFromRequester_Turn() {}
 
 func (*FromRequester_Offer) isFromRequester_Turn() {}
 
 func (*FromRequester_Show) isFromRequester_Turn() {}
+
+func (*FromRequester_Differing) isFromRequester_Turn() {}
 
 type Ask struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -821,6 +837,9 @@ type Ask struct {
 	Links         []*Link                `protobuf:"bytes,2,rep,name=links,proto3" json:"links,omitempty"` // those that worked last time
 	ResumeSha256  []byte                 `protobuf:"bytes,3,opt,name=resume_sha256,json=resumeSha256,proto3" json:"resume_sha256,omitempty"`
 	ResumeOffset  int64                  `protobuf:"varint,4,opt,name=resume_offset,json=resumeOffset,proto3" json:"resume_offset,omitempty"`
+	Page          *Page                  `protobuf:"bytes,5,opt,name=page,proto3" json:"page,omitempty"`                          // of a listing; without it there is just one
+	Have          *Have                  `protobuf:"bytes,6,opt,name=have,proto3" json:"have,omitempty"`                          // of a folder
+	AskFirst      bool                   `protobuf:"varint,7,opt,name=ask_first,json=askFirst,proto3" json:"ask_first,omitempty"` // offer a folder's obligations before any of it is sent
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -883,6 +902,237 @@ func (x *Ask) GetResumeOffset() int64 {
 	return 0
 }
 
+func (x *Ask) GetPage() *Page {
+	if x != nil {
+		return x.Page
+	}
+	return nil
+}
+
+func (x *Ask) GetHave() *Have {
+	if x != nil {
+		return x.Have
+	}
+	return nil
+}
+
+func (x *Ask) GetAskFirst() bool {
+	if x != nil {
+		return x.AskFirst
+	}
+	return false
+}
+
+type Page struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	After         string                 `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"` // empty for the first
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Page) Reset() {
+	*x = Page{}
+	mi := &file_wire_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Page) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Page) ProtoMessage() {}
+
+func (x *Page) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Page.ProtoReflect.Descriptor instead.
+func (*Page) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Page) GetAfter() string {
+	if x != nil {
+		return x.After
+	}
+	return ""
+}
+
+// The versions of a folder's files that the requester has.
+type Have struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Count         uint64                 `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
+	Sum           uint64                 `protobuf:"fixed64,2,opt,name=sum,proto3" json:"sum,omitempty"`
+	Versions      []uint64               `protobuf:"fixed64,3,rep,packed,name=versions,proto3" json:"versions,omitempty"` // all of them, or none if they are many
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Have) Reset() {
+	*x = Have{}
+	mi := &file_wire_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Have) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Have) ProtoMessage() {}
+
+func (x *Have) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Have.ProtoReflect.Descriptor instead.
+func (*Have) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Have) GetCount() uint64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *Have) GetSum() uint64 {
+	if x != nil {
+		return x.Sum
+	}
+	return 0
+}
+
+func (x *Have) GetVersions() []uint64 {
+	if x != nil {
+		return x.Versions
+	}
+	return nil
+}
+
+// The owner's versions. Each is in the bucket that is its remainder by their number.
+type Buckets struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Sums          []uint64               `protobuf:"fixed64,1,rep,packed,name=sums,proto3" json:"sums,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Buckets) Reset() {
+	*x = Buckets{}
+	mi := &file_wire_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Buckets) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Buckets) ProtoMessage() {}
+
+func (x *Buckets) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Buckets.ProtoReflect.Descriptor instead.
+func (*Buckets) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Buckets) GetSums() []uint64 {
+	if x != nil {
+		return x.Sums
+	}
+	return nil
+}
+
+type Differing struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Buckets       []byte                 `protobuf:"bytes,1,opt,name=buckets,proto3" json:"buckets,omitempty"`            // a bit for each, lowest first; in the first message only
+	Versions      []uint64               `protobuf:"fixed64,2,rep,packed,name=versions,proto3" json:"versions,omitempty"` // the requester's, in those buckets
+	More          bool                   `protobuf:"varint,3,opt,name=more,proto3" json:"more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Differing) Reset() {
+	*x = Differing{}
+	mi := &file_wire_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Differing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Differing) ProtoMessage() {}
+
+func (x *Differing) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Differing.ProtoReflect.Descriptor instead.
+func (*Differing) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Differing) GetBuckets() []byte {
+	if x != nil {
+		return x.Buckets
+	}
+	return nil
+}
+
+func (x *Differing) GetVersions() []uint64 {
+	if x != nil {
+		return x.Versions
+	}
+	return nil
+}
+
+func (x *Differing) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
 type Offer struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Marks         []byte                 `protobuf:"bytes,1,opt,name=marks,proto3" json:"marks,omitempty"` // the first 8 bytes of each
@@ -893,7 +1143,7 @@ type Offer struct {
 
 func (x *Offer) Reset() {
 	*x = Offer{}
-	mi := &file_wire_proto_msgTypes[12]
+	mi := &file_wire_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -905,7 +1155,7 @@ func (x *Offer) String() string {
 func (*Offer) ProtoMessage() {}
 
 func (x *Offer) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[12]
+	mi := &file_wire_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -918,7 +1168,7 @@ func (x *Offer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Offer.ProtoReflect.Descriptor instead.
 func (*Offer) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{12}
+	return file_wire_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Offer) GetMarks() []byte {
@@ -948,7 +1198,7 @@ type Show struct {
 
 func (x *Show) Reset() {
 	*x = Show{}
-	mi := &file_wire_proto_msgTypes[13]
+	mi := &file_wire_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -960,7 +1210,7 @@ func (x *Show) String() string {
 func (*Show) ProtoMessage() {}
 
 func (x *Show) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[13]
+	mi := &file_wire_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -973,7 +1223,7 @@ func (x *Show) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Show.ProtoReflect.Descriptor instead.
 func (*Show) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{13}
+	return file_wire_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Show) GetLinks() []*Link {
@@ -1018,6 +1268,7 @@ type FromOwner struct {
 	//	*FromOwner_Hint
 	//	*FromOwner_Known
 	//	*FromOwner_Outcome
+	//	*FromOwner_Buckets
 	Turn          isFromOwner_Turn `protobuf_oneof:"turn"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1025,7 +1276,7 @@ type FromOwner struct {
 
 func (x *FromOwner) Reset() {
 	*x = FromOwner{}
-	mi := &file_wire_proto_msgTypes[14]
+	mi := &file_wire_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1037,7 +1288,7 @@ func (x *FromOwner) String() string {
 func (*FromOwner) ProtoMessage() {}
 
 func (x *FromOwner) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[14]
+	mi := &file_wire_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1050,7 +1301,7 @@ func (x *FromOwner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FromOwner.ProtoReflect.Descriptor instead.
 func (*FromOwner) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{14}
+	return file_wire_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *FromOwner) GetTurn() isFromOwner_Turn {
@@ -1087,6 +1338,15 @@ func (x *FromOwner) GetOutcome() *Outcome {
 	return nil
 }
 
+func (x *FromOwner) GetBuckets() *Buckets {
+	if x != nil {
+		if x, ok := x.Turn.(*FromOwner_Buckets); ok {
+			return x.Buckets
+		}
+	}
+	return nil
+}
+
 type isFromOwner_Turn interface {
 	isFromOwner_Turn()
 }
@@ -1103,11 +1363,17 @@ type FromOwner_Outcome struct {
 	Outcome *Outcome `protobuf:"bytes,3,opt,name=outcome,proto3,oneof"`
 }
 
+type FromOwner_Buckets struct {
+	Buckets *Buckets `protobuf:"bytes,4,opt,name=buckets,proto3,oneof"`
+}
+
 func (*FromOwner_Hint) isFromOwner_Turn() {}
 
 func (*FromOwner_Known) isFromOwner_Turn() {}
 
 func (*FromOwner_Outcome) isFromOwner_Turn() {}
+
+func (*FromOwner_Buckets) isFromOwner_Turn() {}
 
 type Hint struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1119,7 +1385,7 @@ type Hint struct {
 
 func (x *Hint) Reset() {
 	*x = Hint{}
-	mi := &file_wire_proto_msgTypes[15]
+	mi := &file_wire_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1131,7 +1397,7 @@ func (x *Hint) String() string {
 func (*Hint) ProtoMessage() {}
 
 func (x *Hint) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[15]
+	mi := &file_wire_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1144,7 +1410,7 @@ func (x *Hint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hint.ProtoReflect.Descriptor instead.
 func (*Hint) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{15}
+	return file_wire_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Hint) GetNonce() []byte {
@@ -1172,7 +1438,7 @@ type Want struct {
 
 func (x *Want) Reset() {
 	*x = Want{}
-	mi := &file_wire_proto_msgTypes[16]
+	mi := &file_wire_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1184,7 +1450,7 @@ func (x *Want) String() string {
 func (*Want) ProtoMessage() {}
 
 func (x *Want) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[16]
+	mi := &file_wire_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1197,7 +1463,7 @@ func (x *Want) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Want.ProtoReflect.Descriptor instead.
 func (*Want) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{16}
+	return file_wire_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Want) GetType() string {
@@ -1230,7 +1496,7 @@ type Known struct {
 
 func (x *Known) Reset() {
 	*x = Known{}
-	mi := &file_wire_proto_msgTypes[17]
+	mi := &file_wire_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1242,7 +1508,7 @@ func (x *Known) String() string {
 func (*Known) ProtoMessage() {}
 
 func (x *Known) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[17]
+	mi := &file_wire_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1255,7 +1521,7 @@ func (x *Known) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Known.ProtoReflect.Descriptor instead.
 func (*Known) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{17}
+	return file_wire_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Known) GetMarks() []byte {
@@ -1275,14 +1541,18 @@ type Outcome struct {
 	Items         []*Item                `protobuf:"bytes,6,rep,name=items,proto3" json:"items,omitempty"`
 	Complete      bool                   `protobuf:"varint,7,opt,name=complete,proto3" json:"complete,omitempty"`
 	Ticket        string                 `protobuf:"bytes,8,opt,name=ticket,proto3" json:"ticket,omitempty"`
-	Used          [][]byte               `protobuf:"bytes,9,rep,name=used,proto3" json:"used,omitempty"` // with a grant: signatures of the shown certificates that it rests on
+	Used          [][]byte               `protobuf:"bytes,9,rep,name=used,proto3" json:"used,omitempty"`        // with a grant: signatures of the shown certificates that it rests on
+	Next          string                 `protobuf:"bytes,10,opt,name=next,proto3" json:"next,omitempty"`       // the name after which a listing's next page starts
+	Padding       []byte                 `protobuf:"bytes,11,opt,name=padding,proto3" json:"padding,omitempty"` // for a requester that knows no pages, which refuses many items in few bytes
+	LeftOut       []*LeftOut             `protobuf:"bytes,12,rep,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	Folder        *Folder                `protobuf:"bytes,13,opt,name=folder,proto3" json:"folder,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Outcome) Reset() {
 	*x = Outcome{}
-	mi := &file_wire_proto_msgTypes[18]
+	mi := &file_wire_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1294,7 +1564,7 @@ func (x *Outcome) String() string {
 func (*Outcome) ProtoMessage() {}
 
 func (x *Outcome) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[18]
+	mi := &file_wire_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1307,7 +1577,7 @@ func (x *Outcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outcome.ProtoReflect.Descriptor instead.
 func (*Outcome) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{18}
+	return file_wire_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Outcome) GetAnswer() Answer {
@@ -1373,6 +1643,287 @@ func (x *Outcome) GetUsed() [][]byte {
 	return nil
 }
 
+func (x *Outcome) GetNext() string {
+	if x != nil {
+		return x.Next
+	}
+	return ""
+}
+
+func (x *Outcome) GetPadding() []byte {
+	if x != nil {
+		return x.Padding
+	}
+	return nil
+}
+
+func (x *Outcome) GetLeftOut() []*LeftOut {
+	if x != nil {
+		return x.LeftOut
+	}
+	return nil
+}
+
+func (x *Outcome) GetFolder() *Folder {
+	if x != nil {
+		return x.Folder
+	}
+	return nil
+}
+
+// A part of a folder that waits for something.
+type LeftOut struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Data          string                 `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	Cause         Answer                 `protobuf:"varint,2,opt,name=cause,proto3,enum=tacnode.v1.Answer" json:"cause,omitempty"` // obligations, consent or try later
+	Obligations   []string               `protobuf:"bytes,3,rep,name=obligations,proto3" json:"obligations,omitempty"`
+	Terms         []byte                 `protobuf:"bytes,4,opt,name=terms,proto3" json:"terms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LeftOut) Reset() {
+	*x = LeftOut{}
+	mi := &file_wire_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LeftOut) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LeftOut) ProtoMessage() {}
+
+func (x *LeftOut) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LeftOut.ProtoReflect.Descriptor instead.
+func (*LeftOut) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *LeftOut) GetData() string {
+	if x != nil {
+		return x.Data
+	}
+	return ""
+}
+
+func (x *LeftOut) GetCause() Answer {
+	if x != nil {
+		return x.Cause
+	}
+	return Answer_ANSWER_REFUSED
+}
+
+func (x *LeftOut) GetObligations() []string {
+	if x != nil {
+		return x.Obligations
+	}
+	return nil
+}
+
+func (x *LeftOut) GetTerms() []byte {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+type Folder struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Files         uint32                 `protobuf:"varint,1,opt,name=files,proto3" json:"files,omitempty"`  // so many File messages follow, and then the files' content
+	Secret        []byte                 `protobuf:"bytes,2,opt,name=secret,proto3" json:"secret,omitempty"` // the receipt's
+	Outdated      []uint64               `protobuf:"fixed64,3,rep,packed,name=outdated,proto3" json:"outdated,omitempty"`
+	More          bool                   `protobuf:"varint,4,opt,name=more,proto3" json:"more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Folder) Reset() {
+	*x = Folder{}
+	mi := &file_wire_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Folder) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Folder) ProtoMessage() {}
+
+func (x *Folder) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Folder.ProtoReflect.Descriptor instead.
+func (*Folder) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *Folder) GetFiles() uint32 {
+	if x != nil {
+		return x.Files
+	}
+	return 0
+}
+
+func (x *Folder) GetSecret() []byte {
+	if x != nil {
+		return x.Secret
+	}
+	return nil
+}
+
+func (x *Folder) GetOutdated() []uint64 {
+	if x != nil {
+		return x.Outdated
+	}
+	return nil
+}
+
+func (x *Folder) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
+type File struct {
+	state               protoimpl.MessageState `protogen:"open.v1"`
+	Name                string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Size                int64                  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	Sha256              []byte                 `protobuf:"bytes,3,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	Version             uint64                 `protobuf:"fixed64,4,opt,name=version,proto3" json:"version,omitempty"`
+	ModifiedSeconds     int64                  `protobuf:"zigzag64,5,opt,name=modified_seconds,json=modifiedSeconds,proto3" json:"modified_seconds,omitempty"`
+	ModifiedNanoseconds uint32                 `protobuf:"varint,6,opt,name=modified_nanoseconds,json=modifiedNanoseconds,proto3" json:"modified_nanoseconds,omitempty"`
+	Executable          bool                   `protobuf:"varint,7,opt,name=executable,proto3" json:"executable,omitempty"`
+	EmptyFolder         bool                   `protobuf:"varint,8,opt,name=empty_folder,json=emptyFolder,proto3" json:"empty_folder,omitempty"`
+	Spelled             string                 `protobuf:"bytes,9,opt,name=spelled,proto3" json:"spelled,omitempty"` // the name, if it was not in NFC
+	Offset              int64                  `protobuf:"varint,10,opt,name=offset,proto3" json:"offset,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
+}
+
+func (x *File) Reset() {
+	*x = File{}
+	mi := &file_wire_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *File) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*File) ProtoMessage() {}
+
+func (x *File) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use File.ProtoReflect.Descriptor instead.
+func (*File) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *File) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *File) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *File) GetSha256() []byte {
+	if x != nil {
+		return x.Sha256
+	}
+	return nil
+}
+
+func (x *File) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *File) GetModifiedSeconds() int64 {
+	if x != nil {
+		return x.ModifiedSeconds
+	}
+	return 0
+}
+
+func (x *File) GetModifiedNanoseconds() uint32 {
+	if x != nil {
+		return x.ModifiedNanoseconds
+	}
+	return 0
+}
+
+func (x *File) GetExecutable() bool {
+	if x != nil {
+		return x.Executable
+	}
+	return false
+}
+
+func (x *File) GetEmptyFolder() bool {
+	if x != nil {
+		return x.EmptyFolder
+	}
+	return false
+}
+
+func (x *File) GetSpelled() string {
+	if x != nil {
+		return x.Spelled
+	}
+	return ""
+}
+
+func (x *File) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
 type Item struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Name        string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -1380,14 +1931,15 @@ type Item struct {
 	Purposes    []string               `protobuf:"bytes,3,rep,name=purposes,proto3" json:"purposes,omitempty"`
 	Obligations []string               `protobuf:"bytes,4,rep,name=obligations,proto3" json:"obligations,omitempty"`
 	// The name is a rule's, and stands for data that is not listed without consent.
-	AwaitsConsent bool `protobuf:"varint,5,opt,name=awaits_consent,json=awaitsConsent,proto3" json:"awaits_consent,omitempty"`
+	AwaitsConsent bool   `protobuf:"varint,5,opt,name=awaits_consent,json=awaitsConsent,proto3" json:"awaits_consent,omitempty"`
+	Version       uint64 `protobuf:"fixed64,6,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Item) Reset() {
 	*x = Item{}
-	mi := &file_wire_proto_msgTypes[19]
+	mi := &file_wire_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1399,7 +1951,7 @@ func (x *Item) String() string {
 func (*Item) ProtoMessage() {}
 
 func (x *Item) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[19]
+	mi := &file_wire_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1412,7 +1964,7 @@ func (x *Item) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Item.ProtoReflect.Descriptor instead.
 func (*Item) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{19}
+	return file_wire_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Item) GetName() string {
@@ -1448,6 +2000,13 @@ func (x *Item) GetAwaitsConsent() bool {
 		return x.AwaitsConsent
 	}
 	return false
+}
+
+func (x *Item) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
 }
 
 var File_wire_proto protoreflect.FileDescriptor
@@ -1504,17 +2063,33 @@ const file_wire_proto_rawDesc = "" +
 	"\x04link\x18\x01 \x01(\v2\x10.tacnode.v1.LinkR\x04link\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\fR\aaddress\x12\x18\n" +
 	"\areplica\x18\x03 \x01(\bR\areplica\x12\x14\n" +
-	"\x05marks\x18\x04 \x01(\fR\x05marks\"\x8f\x01\n" +
+	"\x05marks\x18\x04 \x01(\fR\x05marks\"\xc6\x01\n" +
 	"\rFromRequester\x12#\n" +
 	"\x03ask\x18\x01 \x01(\v2\x0f.tacnode.v1.AskH\x00R\x03ask\x12)\n" +
 	"\x05offer\x18\x02 \x01(\v2\x11.tacnode.v1.OfferH\x00R\x05offer\x12&\n" +
-	"\x04show\x18\x03 \x01(\v2\x10.tacnode.v1.ShowH\x00R\x04showB\x06\n" +
-	"\x04turn\"\xa5\x01\n" +
+	"\x04show\x18\x03 \x01(\v2\x10.tacnode.v1.ShowH\x00R\x04show\x125\n" +
+	"\tdiffering\x18\x04 \x01(\v2\x15.tacnode.v1.DifferingH\x00R\tdifferingB\x06\n" +
+	"\x04turn\"\x8e\x02\n" +
 	"\x03Ask\x12,\n" +
 	"\arequest\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12&\n" +
 	"\x05links\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12#\n" +
 	"\rresume_sha256\x18\x03 \x01(\fR\fresumeSha256\x12#\n" +
-	"\rresume_offset\x18\x04 \x01(\x03R\fresumeOffset\"1\n" +
+	"\rresume_offset\x18\x04 \x01(\x03R\fresumeOffset\x12$\n" +
+	"\x04page\x18\x05 \x01(\v2\x10.tacnode.v1.PageR\x04page\x12$\n" +
+	"\x04have\x18\x06 \x01(\v2\x10.tacnode.v1.HaveR\x04have\x12\x1b\n" +
+	"\task_first\x18\a \x01(\bR\baskFirst\"\x1c\n" +
+	"\x04Page\x12\x14\n" +
+	"\x05after\x18\x01 \x01(\tR\x05after\"J\n" +
+	"\x04Have\x12\x14\n" +
+	"\x05count\x18\x01 \x01(\x04R\x05count\x12\x10\n" +
+	"\x03sum\x18\x02 \x01(\x06R\x03sum\x12\x1a\n" +
+	"\bversions\x18\x03 \x03(\x06R\bversions\"\x1d\n" +
+	"\aBuckets\x12\x12\n" +
+	"\x04sums\x18\x01 \x03(\x06R\x04sums\"U\n" +
+	"\tDiffering\x12\x18\n" +
+	"\abuckets\x18\x01 \x01(\fR\abuckets\x12\x1a\n" +
+	"\bversions\x18\x02 \x03(\x06R\bversions\x12\x12\n" +
+	"\x04more\x18\x03 \x01(\bR\x04more\"1\n" +
 	"\x05Offer\x12\x14\n" +
 	"\x05marks\x18\x01 \x01(\fR\x05marks\x12\x12\n" +
 	"\x04more\x18\x02 \x01(\bR\x04more\"\x8e\x01\n" +
@@ -1523,11 +2098,12 @@ const file_wire_proto_rawDesc = "" +
 	"\taddresses\x18\x02 \x03(\fR\taddresses\x12\x12\n" +
 	"\x04hops\x18\x03 \x01(\rR\x04hops\x12\x12\n" +
 	"\x04last\x18\x04 \x01(\bR\x04last\x12\x18\n" +
-	"\apartial\x18\x05 \x01(\bR\apartial\"\x97\x01\n" +
+	"\apartial\x18\x05 \x01(\bR\apartial\"\xc8\x01\n" +
 	"\tFromOwner\x12&\n" +
 	"\x04hint\x18\x01 \x01(\v2\x10.tacnode.v1.HintH\x00R\x04hint\x12)\n" +
 	"\x05known\x18\x02 \x01(\v2\x11.tacnode.v1.KnownH\x00R\x05known\x12/\n" +
-	"\aoutcome\x18\x03 \x01(\v2\x13.tacnode.v1.OutcomeH\x00R\aoutcomeB\x06\n" +
+	"\aoutcome\x18\x03 \x01(\v2\x13.tacnode.v1.OutcomeH\x00R\aoutcome\x12/\n" +
+	"\abuckets\x18\x04 \x01(\v2\x13.tacnode.v1.BucketsH\x00R\abucketsB\x06\n" +
 	"\x04turn\"D\n" +
 	"\x04Hint\x12\x14\n" +
 	"\x05nonce\x18\x01 \x01(\fR\x05nonce\x12&\n" +
@@ -1537,7 +2113,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x04hops\x18\x02 \x01(\rR\x04hops\x12\x18\n" +
 	"\aanybody\x18\x03 \x01(\bR\aanybody\"\x1d\n" +
 	"\x05Known\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xa3\x02\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xad\x03\n" +
 	"\aOutcome\x12*\n" +
 	"\x06answer\x18\x01 \x01(\x0e2\x12.tacnode.v1.AnswerR\x06answer\x12 \n" +
 	"\vobligations\x18\x02 \x03(\tR\vobligations\x12\x14\n" +
@@ -1547,13 +2123,43 @@ const file_wire_proto_rawDesc = "" +
 	"\x05items\x18\x06 \x03(\v2\x10.tacnode.v1.ItemR\x05items\x12\x1a\n" +
 	"\bcomplete\x18\a \x01(\bR\bcomplete\x12\x16\n" +
 	"\x06ticket\x18\b \x01(\tR\x06ticket\x12\x12\n" +
-	"\x04used\x18\t \x03(\fR\x04used\"\x93\x01\n" +
+	"\x04used\x18\t \x03(\fR\x04used\x12\x12\n" +
+	"\x04next\x18\n" +
+	" \x01(\tR\x04next\x12\x18\n" +
+	"\apadding\x18\v \x01(\fR\apadding\x12.\n" +
+	"\bleft_out\x18\f \x03(\v2\x13.tacnode.v1.LeftOutR\aleftOut\x12*\n" +
+	"\x06folder\x18\r \x01(\v2\x12.tacnode.v1.FolderR\x06folder\"\x7f\n" +
+	"\aLeftOut\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\tR\x04data\x12(\n" +
+	"\x05cause\x18\x02 \x01(\x0e2\x12.tacnode.v1.AnswerR\x05cause\x12 \n" +
+	"\vobligations\x18\x03 \x03(\tR\vobligations\x12\x14\n" +
+	"\x05terms\x18\x04 \x01(\fR\x05terms\"f\n" +
+	"\x06Folder\x12\x14\n" +
+	"\x05files\x18\x01 \x01(\rR\x05files\x12\x16\n" +
+	"\x06secret\x18\x02 \x01(\fR\x06secret\x12\x1a\n" +
+	"\boutdated\x18\x03 \x03(\x06R\boutdated\x12\x12\n" +
+	"\x04more\x18\x04 \x01(\bR\x04more\"\xb3\x02\n" +
+	"\x04File\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x16\n" +
+	"\x06sha256\x18\x03 \x01(\fR\x06sha256\x12\x18\n" +
+	"\aversion\x18\x04 \x01(\x06R\aversion\x12)\n" +
+	"\x10modified_seconds\x18\x05 \x01(\x12R\x0fmodifiedSeconds\x121\n" +
+	"\x14modified_nanoseconds\x18\x06 \x01(\rR\x13modifiedNanoseconds\x12\x1e\n" +
+	"\n" +
+	"executable\x18\a \x01(\bR\n" +
+	"executable\x12!\n" +
+	"\fempty_folder\x18\b \x01(\bR\vemptyFolder\x12\x18\n" +
+	"\aspelled\x18\t \x01(\tR\aspelled\x12\x16\n" +
+	"\x06offset\x18\n" +
+	" \x01(\x03R\x06offset\"\xad\x01\n" +
 	"\x04Item\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x1a\n" +
 	"\bpurposes\x18\x03 \x03(\tR\bpurposes\x12 \n" +
 	"\vobligations\x18\x04 \x03(\tR\vobligations\x12%\n" +
-	"\x0eawaits_consent\x18\x05 \x01(\bR\rawaitsConsent*\x86\x01\n" +
+	"\x0eawaits_consent\x18\x05 \x01(\bR\rawaitsConsent\x12\x18\n" +
+	"\aversion\x18\x06 \x01(\x06R\aversion*\x86\x01\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x0eANSWER_REFUSED\x10\x00\x12\x12\n" +
 	"\x0eANSWER_GRANTED\x10\x01\x12\x16\n" +
@@ -1575,7 +2181,7 @@ func file_wire_proto_rawDescGZIP() []byte {
 }
 
 var file_wire_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_wire_proto_goTypes = []any{
 	(Answer)(0),           // 0: tacnode.v1.Answer
 	(*Pull)(nil),          // 1: tacnode.v1.Pull
@@ -1590,55 +2196,69 @@ var file_wire_proto_goTypes = []any{
 	(*Voucher)(nil),       // 10: tacnode.v1.Voucher
 	(*FromRequester)(nil), // 11: tacnode.v1.FromRequester
 	(*Ask)(nil),           // 12: tacnode.v1.Ask
-	(*Offer)(nil),         // 13: tacnode.v1.Offer
-	(*Show)(nil),          // 14: tacnode.v1.Show
-	(*FromOwner)(nil),     // 15: tacnode.v1.FromOwner
-	(*Hint)(nil),          // 16: tacnode.v1.Hint
-	(*Want)(nil),          // 17: tacnode.v1.Want
-	(*Known)(nil),         // 18: tacnode.v1.Known
-	(*Outcome)(nil),       // 19: tacnode.v1.Outcome
-	(*Item)(nil),          // 20: tacnode.v1.Item
-	(*Signed)(nil),        // 21: tacnode.v1.Signed
-	(*List)(nil),          // 22: tacnode.v1.List
-	(*Held)(nil),          // 23: tacnode.v1.Held
-	(*Link)(nil),          // 24: tacnode.v1.Link
+	(*Page)(nil),          // 13: tacnode.v1.Page
+	(*Have)(nil),          // 14: tacnode.v1.Have
+	(*Buckets)(nil),       // 15: tacnode.v1.Buckets
+	(*Differing)(nil),     // 16: tacnode.v1.Differing
+	(*Offer)(nil),         // 17: tacnode.v1.Offer
+	(*Show)(nil),          // 18: tacnode.v1.Show
+	(*FromOwner)(nil),     // 19: tacnode.v1.FromOwner
+	(*Hint)(nil),          // 20: tacnode.v1.Hint
+	(*Want)(nil),          // 21: tacnode.v1.Want
+	(*Known)(nil),         // 22: tacnode.v1.Known
+	(*Outcome)(nil),       // 23: tacnode.v1.Outcome
+	(*LeftOut)(nil),       // 24: tacnode.v1.LeftOut
+	(*Folder)(nil),        // 25: tacnode.v1.Folder
+	(*File)(nil),          // 26: tacnode.v1.File
+	(*Item)(nil),          // 27: tacnode.v1.Item
+	(*Signed)(nil),        // 28: tacnode.v1.Signed
+	(*List)(nil),          // 29: tacnode.v1.List
+	(*Held)(nil),          // 30: tacnode.v1.Held
+	(*Link)(nil),          // 31: tacnode.v1.Link
 }
 var file_wire_proto_depIdxs = []int32{
-	21, // 0: tacnode.v1.Pulled.status:type_name -> tacnode.v1.Signed
-	21, // 1: tacnode.v1.Pulled.certificates:type_name -> tacnode.v1.Signed
-	21, // 2: tacnode.v1.Pulled.acceptances:type_name -> tacnode.v1.Signed
-	22, // 3: tacnode.v1.Pulled.list:type_name -> tacnode.v1.List
-	23, // 4: tacnode.v1.Pulled.held:type_name -> tacnode.v1.Held
-	22, // 5: tacnode.v1.Pulled.own_list:type_name -> tacnode.v1.List
-	21, // 6: tacnode.v1.Pulled.own_status:type_name -> tacnode.v1.Signed
-	24, // 7: tacnode.v1.Fetch.chain:type_name -> tacnode.v1.Link
+	28, // 0: tacnode.v1.Pulled.status:type_name -> tacnode.v1.Signed
+	28, // 1: tacnode.v1.Pulled.certificates:type_name -> tacnode.v1.Signed
+	28, // 2: tacnode.v1.Pulled.acceptances:type_name -> tacnode.v1.Signed
+	29, // 3: tacnode.v1.Pulled.list:type_name -> tacnode.v1.List
+	30, // 4: tacnode.v1.Pulled.held:type_name -> tacnode.v1.Held
+	29, // 5: tacnode.v1.Pulled.own_list:type_name -> tacnode.v1.List
+	28, // 6: tacnode.v1.Pulled.own_status:type_name -> tacnode.v1.Signed
+	31, // 7: tacnode.v1.Fetch.chain:type_name -> tacnode.v1.Link
 	5,  // 8: tacnode.v1.Fetch.wanted:type_name -> tacnode.v1.Wanted
-	21, // 9: tacnode.v1.Wanted.witness:type_name -> tacnode.v1.Signed
+	28, // 9: tacnode.v1.Wanted.witness:type_name -> tacnode.v1.Signed
 	7,  // 10: tacnode.v1.Fetched.copies:type_name -> tacnode.v1.Copy
-	21, // 11: tacnode.v1.Copy.status:type_name -> tacnode.v1.Signed
-	22, // 12: tacnode.v1.Copy.list:type_name -> tacnode.v1.List
-	21, // 13: tacnode.v1.Copy.fork:type_name -> tacnode.v1.Signed
-	24, // 14: tacnode.v1.Behind.chain:type_name -> tacnode.v1.Link
+	28, // 11: tacnode.v1.Copy.status:type_name -> tacnode.v1.Signed
+	29, // 12: tacnode.v1.Copy.list:type_name -> tacnode.v1.List
+	28, // 13: tacnode.v1.Copy.fork:type_name -> tacnode.v1.Signed
+	31, // 14: tacnode.v1.Behind.chain:type_name -> tacnode.v1.Link
 	10, // 15: tacnode.v1.Vouchers.vouchers:type_name -> tacnode.v1.Voucher
-	24, // 16: tacnode.v1.Voucher.link:type_name -> tacnode.v1.Link
+	31, // 16: tacnode.v1.Voucher.link:type_name -> tacnode.v1.Link
 	12, // 17: tacnode.v1.FromRequester.ask:type_name -> tacnode.v1.Ask
-	13, // 18: tacnode.v1.FromRequester.offer:type_name -> tacnode.v1.Offer
-	14, // 19: tacnode.v1.FromRequester.show:type_name -> tacnode.v1.Show
-	21, // 20: tacnode.v1.Ask.request:type_name -> tacnode.v1.Signed
-	24, // 21: tacnode.v1.Ask.links:type_name -> tacnode.v1.Link
-	24, // 22: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
-	16, // 23: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
-	18, // 24: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
-	19, // 25: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
-	17, // 26: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
-	0,  // 27: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
-	21, // 28: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
-	20, // 29: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
-	30, // [30:30] is the sub-list for method output_type
-	30, // [30:30] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	17, // 18: tacnode.v1.FromRequester.offer:type_name -> tacnode.v1.Offer
+	18, // 19: tacnode.v1.FromRequester.show:type_name -> tacnode.v1.Show
+	16, // 20: tacnode.v1.FromRequester.differing:type_name -> tacnode.v1.Differing
+	28, // 21: tacnode.v1.Ask.request:type_name -> tacnode.v1.Signed
+	31, // 22: tacnode.v1.Ask.links:type_name -> tacnode.v1.Link
+	13, // 23: tacnode.v1.Ask.page:type_name -> tacnode.v1.Page
+	14, // 24: tacnode.v1.Ask.have:type_name -> tacnode.v1.Have
+	31, // 25: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
+	20, // 26: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
+	22, // 27: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
+	23, // 28: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
+	15, // 29: tacnode.v1.FromOwner.buckets:type_name -> tacnode.v1.Buckets
+	21, // 30: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
+	0,  // 31: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
+	28, // 32: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
+	27, // 33: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
+	24, // 34: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
+	25, // 35: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
+	0,  // 36: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
+	37, // [37:37] is the sub-list for method output_type
+	37, // [37:37] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_wire_proto_init() }
@@ -1651,11 +2271,13 @@ func file_wire_proto_init() {
 		(*FromRequester_Ask)(nil),
 		(*FromRequester_Offer)(nil),
 		(*FromRequester_Show)(nil),
+		(*FromRequester_Differing)(nil),
 	}
-	file_wire_proto_msgTypes[14].OneofWrappers = []any{
+	file_wire_proto_msgTypes[18].OneofWrappers = []any{
 		(*FromOwner_Hint)(nil),
 		(*FromOwner_Known)(nil),
 		(*FromOwner_Outcome)(nil),
+		(*FromOwner_Buckets)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1663,7 +2285,7 @@ func file_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_wire_proto_rawDesc), len(file_wire_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   20,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -67,9 +67,9 @@ var promiseGuards = []guard{
 	{"a remembered search rules nothing out", "node/internal/pathproof/meeting.go",
 		"outcome != policy.Holds || !m.searchedBefore", "!m.searchedBefore", "sim", "Steps/remembered-search"},
 	{"data is not opened under an older decision", "node/internal/request/owner.go",
-		"!granted || x.result.Stands()", "true", "node", "NoDataIsOpenedUnderAnOlderDecision"},
-	{"names wait for consent", "node/internal/request/list.go",
-		"own == inbox.Given || rule.word == inbox.Given", "true", "node", "AListingHidesNames"},
+		"x.result.Stands() && ", "", "node", "NoDataIsOpenedUnderAnOlderDecision"},
+	{"names wait for consent", "node/internal/request/view.go",
+		"entry{r, g, word == inbox.Awaited}", "entry{r, g, false}", "node", "AListingHidesNames"},
 	{"a listing is logged first", "node/internal/request/list.go",
 		"err != nil && reply.Decision.Granted {", "false && err != nil {", "node", "ListingsAreLoggedOnce"},
 

@@ -105,3 +105,18 @@ func (OwnSearch) Enough(*Result) bool { return true }
 
 // MayAsk is always true.
 func (OwnSearch) MayAsk() bool { return true }
+
+// Shown is the paths that an earlier grant was given on, and no others. So deciding
+// again never makes the owner search forward for a path.
+type Shown struct {
+	OwnSearch
+	Earlier *Paths
+	// Ask, if set, stands in for MayAsk.
+	Ask func() bool
+}
+
+// Paths returns the earlier ones.
+func (s Shown) Paths() *Paths { return s.Earlier }
+
+// MayAsk is true unless Ask says no.
+func (s Shown) MayAsk() bool { return s.Ask == nil || s.Ask() }

@@ -8,28 +8,37 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // Consent returns the owner's answer for a grant, which is yes if no rule needs consent. If there is
-// no answer for the data itself, the answer for a listing of the nearest such rule counts.
+// no answer for the data itself, that for a folder above it counts, as far up as the nearest such rule.
 func (j *Journal) Consent(ctx context.Context, d tacnode.Decision, rules []tacnode.DataName) (inbox.Consent, error) {
 	if len(rules) == 0 {
 		return inbox.Given, nil
 	}
 	view, now := j.db.View(ctx), j.Now()
-	if word, err := inbox.ConsentTo(view, d, now); err != nil || word != inbox.Awaited {
-		return word, err
+	answer, err := inbox.ConsentTo(view, d, now)
+	for nearest := rules[len(rules)-1]; err == nil && answer == inbox.Awaited; {
+		if d.Data = text.Folder(d.Data); d.Data == "" || !nearest.Covers(d.Data) {
+			break
+		}
+		answer, err = inbox.ConsentBelow(view, d, now)
 	}
-	d.Data = rules[len(rules)-1]
-	return inbox.ConsentBelow(view, d, now)
+	return answer, err
 }
 
-// AskConsent puts a request into the inbox, once.
-func (j *Journal) AskConsent(ctx context.Context, d tacnode.Decision) error {
+// ConsentBelow returns the owner's answer for all that is in the data.
+func (j *Journal) ConsentBelow(ctx context.Context, d tacnode.Decision) (inbox.Consent, error) {
+	return inbox.ConsentBelow(j.db.View(ctx), d, j.Now())
+}
+
+// AskConsent puts a request into the inbox, once. With parts, it is for all that is in them.
+func (j *Journal) AskConsent(ctx context.Context, d tacnode.Decision, parts ...tacnode.DataName) error {
 	known, now := j.account.KnowsID(d.Requester), j.Now()
 	var notice *tacnode.Notice
 	err := j.db.Update(ctx, func(tx *tables.Tx) (err error) {
-		notice, err = inbox.Ask(tx, d, known, now)
+		notice, err = inbox.Ask(tx, d, known, now, parts...)
 		return err
 	})
 	if err == nil && notice != nil {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -18,30 +20,73 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// List asks an owner what this node may get at or below a name.
-func (r *Requester) List(ctx context.Context, request tacnode.Request) (tacnode.Listing, error) {
-	if wanted, err := r.parse(proofs.Browse, request); err == nil && wanted.Owner == r.ID {
-		return r.listOwn(ctx, wanted)
+// List gathers the pages of a listing, as far as there is room.
+func (r *Requester) List(ctx context.Context, request tacnode.ListRequest) (tacnode.Listing, error) {
+	listing := tacnode.Listing{Items: []tacnode.Offer{}, Complete: true}
+	for size := 0; size < limits.ListingBytes; {
+		page, err := r.ListPage(ctx, request)
+		if err != nil {
+			return tacnode.Listing{}, err
+		}
+		listing.Items, listing.Complete = append(listing.Items, page.Items...), listing.Complete && page.Complete
+		if request.After = page.Next; page.Next == "" {
+			return listing, nil
+		}
+		for _, offer := range page.Items {
+			size += memoryOf(offer)
+		}
 	}
-	grant, err := r.Ask(ctx, proofs.Browse, request)
+	listing.Complete, listing.Next = false, request.After
+	return listing, nil
+}
+
+func memoryOf(offer tacnode.Offer) int {
+	const item, header = 96, 16
+	size := item + len(offer.Name)
+	for _, word := range slices.Concat(pb.Strings(offer.Purposes), pb.Strings(offer.Obligations)) {
+		size += header + len(word)
+	}
+	return size
+}
+
+// ListPage asks an owner what this node may get at or below a name.
+func (r *Requester) ListPage(ctx context.Context, request tacnode.ListRequest) (tacnode.Listing, error) {
+	c, err := r.newCall(proofs.Browse, tacnode.Request{Owner: request.Owner, Data: request.Under, Purposes: request.Purposes})
+	if err != nil {
+		return tacnode.Listing{}, err
+	}
+	after, err := text.ParseIfSet(request.After, tacnode.ParseDataName)
+	if err != nil {
+		return tacnode.Listing{}, err
+	} else if c.wanted.Owner == r.ID {
+		return r.listOwn(ctx, c.wanted, after)
+	}
+	c.ask.Page = &pb.Page{After: string(after)}
+	grant, err := c.run(ctx)
 	if err != nil {
 		return tacnode.Listing{}, err
 	}
 	defer grant.Body.Close()
-	listing := tacnode.Listing{Items: []tacnode.Offer{}, Complete: grant.Outcome.GetComplete()}
+	page := tacnode.Listing{Items: []tacnode.Offer{}, Complete: grant.Outcome.GetComplete()}
 	for _, item := range grant.Outcome.GetItems() {
 		offer, err := parseItem(item)
-		if err != nil || !grant.Request.Data.Covers(offer.Name) || len(listing.Items) == limits.ListedItems {
-			listing.Complete = false
+		if err != nil || !grant.Request.Data.Covers(offer.Name) || len(page.Items) == limits.ListedItems {
+			page.Complete = false
 			continue
 		}
-		listing.Items = append(listing.Items, offer)
+		page.Items = append(page.Items, offer)
 	}
-	return listing, nil
+	// A page that makes no headway ends the listing.
+	if next, err := tacnode.ParseDataName(grant.Outcome.GetNext()); err == nil && next.Key() > after.Key() && len(page.Items) > 0 {
+		page.Next = next
+	} else if grant.Outcome.GetNext() != "" {
+		page.Complete = false
+	}
+	return page, nil
 }
 
 func parseItem(item *pb.Item) (offer tacnode.Offer, err error) {
-	offer.Size, offer.AwaitsConsent = max(item.GetSize(), 0), item.GetAwaitsConsent()
+	offer.Size, offer.AwaitsConsent, offer.Version = max(item.GetSize(), 0), item.GetAwaitsConsent(), tacnode.Version(item.GetVersion())
 	if offer.Name, err = tacnode.ParseDataName(item.GetName()); err != nil {
 		return offer, err
 	}
@@ -52,200 +97,186 @@ func parseItem(item *pb.Item) (offer tacnode.Offer, err error) {
 	return offer, err
 }
 
-func (r *Requester) listOwn(ctx context.Context, wanted proofs.Plea) (tacnode.Listing, error) {
-	resources, err := r.library.List(ctx, wanted.Data)
-	listing := tacnode.Listing{Items: []tacnode.Offer{}, Complete: true}
-	for _, resource := range resources {
-		listing.Items = append(listing.Items, tacnode.Offer{
-			Name: resource.Name, Size: resource.Size, Purposes: append([]tacnode.Purpose{}, wanted.Purposes...), Obligations: []tacnode.Obligation{},
+// listOwn needs no rule, and leaves no entry in the log.
+func (r *Requester) listOwn(ctx context.Context, wanted proofs.Plea, after tacnode.DataName) (tacnode.Listing, error) {
+	page, versionOf := tacnode.Listing{Items: []tacnode.Offer{}}, r.Signer.Versions()
+	for file, err := range r.library.Walk(ctx, wanted.Data, after) {
+		if err != nil {
+			return tacnode.Listing{}, err
+		} else if file.EmptyFolder {
+			continue
+		} else if len(page.Items) == limits.PageItems {
+			page.Next = page.Items[len(page.Items)-1].Name
+			break
+		}
+		page.Items = append(page.Items, tacnode.Offer{
+			Name: file.Name, Size: file.Size, Version: versionOf(file),
+			Purposes: append([]tacnode.Purpose{}, wanted.Purposes...), Obligations: []tacnode.Obligation{},
 		})
 	}
-	return listing, err
+	page.Complete = len(r.library.Unavailable(wanted.Data)) == 0
+	return page, nil
 }
 
-// listAction is the owner's side of List.
+// listAction is the owner's side of ListPage.
 type listAction struct{ *Owner }
 
-// Questions has one for each name that has rules, whether or not there is data
-// under it, so that neither the hint nor the search tells what exists.
-func (listAction) Questions(rules *policy.Policy, in Incoming) (questions decide.Questions) {
-	scopes := rules.Scopes(in.Data)
-	if above := rules.Scope(in.Data); in.Data != "" && above != "" && above.Key() != in.Data.Key() {
-		scopes = append(scopes, above)
+func (listAction) Questions(rules *policy.Policy, in Incoming) decide.Questions {
+	if len(in.Purposes) == 0 {
+		return folderQuestions(rules, in, rules.PurposeSets)
 	}
-	hinted, asked := map[policy.Query]bool{}, in.Question()
-	for _, asked.Data = range scopes {
-		sets := [][]tacnode.Purpose{in.Purposes}
-		if len(in.Purposes) == 0 {
-			sets = rules.PurposeSets(asked.Data)
-		}
-		if questions.Cut = len(questions.List)+len(sets) > limits.BrowsedQuestions; questions.Cut {
-			break
-		}
-		for _, asked.Purposes = range sets {
-			questions.List = append(questions.List, asked)
-		}
-		for _, query := range rules.Queries(asked.Data, in.Purposes) {
-			if !hinted[query] {
-				hinted[query], questions.Hint = true, append(questions.Hint, query)
-			}
-		}
-	}
-	return questions
+	return folderAction{}.Questions(rules, in)
 }
 
-// Prepare makes a listing, which is an answer even if it is empty.
+// Prepare makes a page, which is an answer even if it is empty.
 func (a listAction) Prepare(ctx context.Context, in Incoming, result *decide.Result) (*Reply, error) {
-	l := &listing{Owner: a.Owner, in: in, result: result, offers: map[string]int{}}
-	undecided := map[string]bool{}
-	for i, verdict := range result.Verdicts {
-		if scope := result.List[i].Data.Key(); verdict.Granted() {
-			l.offers[scope] = i
-			delete(undecided, scope)
-		} else if verdict.Reason == tacnode.ReasonUndecided && !result.IsStranger(result.List[i]) {
-			undecided[scope], l.example = true, i
-		}
-	}
-	l.complete = !result.Cut && !result.Paths.Partial && len(undecided) == 0
-	if err := l.fill(ctx); err != nil {
+	v, err := a.newView(ctx, in, result)
+	if err != nil {
 		return nil, err
 	}
-	return &Reply{Decision: l.describe(), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: l}, nil
-}
-
-// listing is the names that a requester may see.
-type listing struct {
-	*Owner
-	in     Incoming
-	result *decide.Result
-	// offers holds, by scope, the place of the question that was granted.
-	offers map[string]int
-
-	items    []*pb.Item
-	complete bool
-	// scopes says what the items are from. example is the place of the question that the log explains.
-	scopes  []string
-	example int
-	// asking holds the requests for consent that the listing makes.
-	asking []tacnode.Decision
-}
-
-func (l *listing) fill(ctx context.Context) error {
-	if len(l.offers) == 0 {
-		return nil
+	p := &page{view: v, after: tacnode.DataName(in.Ask.GetPage().GetAfter()), versionOf: a.Signer.Versions(), stoodIn: map[string]bool{}}
+	if err := v.walk(ctx, p.after, p.add); err != nil {
+		return nil, err
 	}
-	// The owner's word is read before the names, so that a yes shows none that were gone by then.
-	lacking, answers := map[string]lackedConsent{}, l.journal.Answers()
-	for scope, place := range l.offers {
-		var err error
-		if lacking[scope], err = l.firstLacked(ctx, place); err != nil {
-			return err
-		}
-	}
-	resources, err := l.library.List(ctx, l.in.Data)
+	away, err := v.unavailable(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	size, stoodIn := 0, map[string]bool{}
-	for _, resource := range resources {
-		scope := l.result.Rules.Scope(resource.Name).Key()
-		place, found := l.offers[scope]
-		if !found {
-			continue
-		}
-		verdict, asking := l.result.Verdicts[place], l.asks(place, resource.Name)
-		item := &pb.Item{Name: string(resource.Name), Size: resource.Size, Purposes: pb.Strings(asking.Purposes), Obligations: pb.Strings(verdict.Obligations)}
-		own, rule := inbox.Given, lacking[scope]
-		if len(verdict.Consents) > 0 {
-			if own, err = l.journal.Word(ctx, asking); err != nil {
-				return err
-			} else if own == inbox.Given && l.journal.Answers() != answers {
-				own = inbox.Awaited
-			}
-		}
-		switch key := rule.name.Key() + " " + strings.Join(item.GetPurposes(), " "); {
-		case own == inbox.Refused:
-			continue
-		case own == inbox.Given || rule.word == inbox.Given:
-		case rule.word == inbox.Refused || !l.in.Data.Covers(rule.name) || stoodIn[key]:
-			continue
-		default:
-			stoodIn[key], item.Name, item.Size, item.AwaitsConsent = true, string(rule.name), 0, true
-			if asking.Data, asking.Listing = rule.name, true; l.in.Data.Key() == rule.name.Key() {
-				l.asking = append(l.asking, asking)
-			}
-		}
-		if size += len(item.GetName()); len(l.items) == limits.ListedItems || size > limits.AnswerBytes/2 {
-			l.complete = false
-			break
-		}
-		if l.items = append(l.items, item); len(l.items) == 1 {
-			l.example = place
-		}
-		if shown := fmt.Sprint(scope, item.GetAwaitsConsent()); !slices.Contains(l.scopes, shown) {
-			l.scopes = append(l.scopes, shown)
+	for _, e := range away {
+		if e.hidden {
+			p.add(e)
+		} else {
+			p.away = true
 		}
 	}
-	return nil
-}
-
-// asks returns a request for consent to some data, for the purposes of the question at a place.
-func (l *listing) asks(place int, data tacnode.DataName) tacnode.Decision {
-	asked := l.result.List[place]
-	return tacnode.Decision{As: l.account.Name(asked.Who), Requester: asked.Requester, Data: data, Purposes: asked.Purposes}
-}
-
-// lackedConsent is a rule's name that the owner has not said yes to, and their word on it.
-type lackedConsent struct {
-	name tacnode.DataName
-	word inbox.Consent
-}
-
-func (l *listing) firstLacked(ctx context.Context, place int) (lackedConsent, error) {
-	for _, name := range l.result.Verdicts[place].Consents {
-		if word, err := l.journal.Word(ctx, l.asks(place, name)); err != nil || word != inbox.Given {
-			return lackedConsent{name, word}, err
-		}
+	reply := &Reply{Decision: p.describe(), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: p}
+	if p.away && len(p.items) == 0 {
+		reply.Answer = pb.Answer_ANSWER_TRY_LATER
 	}
-	return lackedConsent{word: inbox.Given}, nil
+	return reply, nil
+}
+
+// page is some of the names that a requester may see. The first page also has every
+// name that stands for others, so that no page has to end at one that is hidden.
+type page struct {
+	*view
+	after     tacnode.DataName
+	versionOf func(tacnode.Resource) tacnode.Version
+
+	items []*pb.Item
+	// files, elements and size count the items against the limits. last is the last file's name.
+	files, elements, size int
+	last                  tacnode.DataName
+	// more is set if a file did not fit, and away if one cannot be read now.
+	more, away bool
+	// seen counts the names on all pages, and example is the group of the first.
+	seen    int
+	example *group
+	stoodIn map[string]bool
+	// asking holds the groups for which the listing asks for consent.
+	asking []*group
+}
+
+// add reports whether the walk is to go on.
+func (p *page) add(e entry) bool {
+	g, first := e.group, p.after == ""
+	if e.EmptyFolder {
+		return true
+	}
+	if e.hidden {
+		key := fmt.Sprint(g.standIn.Key(), g.Purposes)
+		if !first || p.stoodIn[key] || !p.in.Data.Covers(g.standIn) {
+			return true
+		}
+		if p.stoodIn[key] = true; g.standIn.Key() == p.in.Data.Key() {
+			p.asking = append(p.asking, g)
+		}
+		p.complete = p.put(&pb.Item{Name: string(g.standIn), AwaitsConsent: true}, g) && p.complete
+	} else if p.more = p.more || p.isFull(); !p.more {
+		p.put(&pb.Item{Name: string(e.Name), Size: e.Size, Version: uint64(p.versionOf(e.Resource))}, g)
+		p.files, p.last = p.files+1, e.Name
+	}
+	p.seen, p.example = p.seen+1, cmp.Or(p.example, g)
+	return first || !p.more
+}
+
+// isFull reports whether the page takes no more files. They leave room for the stand-ins.
+func (p *page) isFull() bool {
+	most := limits.PageItems
+	if p.in.Ask.GetPage() == nil {
+		most = limits.ListedItems
+	}
+	return p.files > 0 && (p.files == most || p.elements > limits.ListedElements*3/4 || p.size > limits.AnswerBytes/2)
+}
+
+// put reports whether the item fits.
+func (p *page) put(item *pb.Item, g *group) bool {
+	item.Purposes, item.Obligations = pb.Strings(g.Purposes), pb.Strings(g.Obligations)
+	elements, size := p.elements+1+len(g.Purposes)+len(g.Obligations), p.size+proto.Size(item)
+	if item.GetAwaitsConsent() && (elements > limits.ListedElements || size > limits.AnswerBytes*3/4) {
+		return false
+	}
+	p.items, p.elements, p.size = append(p.items, item), elements, size
+	return true
 }
 
 // describe returns the log's entry for the listing.
-func (l *listing) describe() tacnode.Decision {
-	asked, verdict := l.in.Question(), policy.Verdict{Reason: tacnode.ReasonNoRule}
-	if len(l.result.List) > 0 {
-		asked, verdict = l.result.List[l.example], l.result.Verdicts[l.example]
-	}
-	d := l.result.Describe(asked, verdict)
-	saw := fmt.Sprintf("%d names.", len(l.items))
+func (p *page) describe() (d tacnode.Decision) {
+	saw := fmt.Sprintf("%d names.", p.seen)
 	switch {
-	case len(l.items) == 1:
-		saw = "1 name."
-	case len(l.items) > 1:
-	case len(l.offers) > 0:
-		d.Granted, d.Reason, d.Rule = false, tacnode.ReasonMissing, ""
-		saw = "nothing: what the policy allows them is empty, or lacks your consent."
-	case len(l.result.List) == 0:
+	case p.example != nil:
+		if d = p.view.describe(p.example.place); p.seen == 1 {
+			saw = "1 name."
+		}
+	case len(p.result.List) == 0:
+		d = p.result.Describe(p.in.Question(), policy.Verdict{Reason: tacnode.ReasonNoRule})
 		saw = "nothing: no rule allows any of it."
+	case p.away:
+		d = p.result.Describe(p.in.Question(), policy.Verdict{Reason: tacnode.ReasonUndecided})
+		saw = "nothing: the folder cannot be read now."
+	case len(p.groups) > 0:
+		d = p.result.Describe(p.in.Question(), policy.Verdict{Reason: tacnode.ReasonMissing})
+		saw = "nothing: what the policy allows them is empty, or lacks your consent."
 	default:
+		place := max(p.undecided, 0)
+		d = p.result.Describe(p.result.List[place], p.result.Verdicts[place])
 		saw = "nothing. For one, " + d.Explanation
 	}
-	d.Listing, d.Data, d.Purposes, d.Obligations = true, l.in.Data, l.in.Purposes, []tacnode.Obligation{}
+	d.Listing, d.Data, d.Purposes, d.Obligations = true, p.in.Data, p.in.Purposes, []tacnode.Obligation{}
 	d.Explanation = fmt.Sprintf("%s listed %s, and saw %s", text.Short(d.As), cmp.Or(d.Data, "everything"), saw)
 	return d
 }
 
-func (l *listing) Commit(ctx context.Context, _ Incoming, reply *Reply) (*pb.Outcome, error) {
-	for _, asking := range l.asking {
-		if err := l.journal.AskConsent(ctx, asking); err != nil {
+// Commit logs a listing once for all its pages, and again only when other rules allow it.
+func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outcome, error) {
+	for _, g := range p.asking {
+		if err := p.askConsent(ctx, g, g.standIn); err != nil {
 			return nil, err
 		}
 	}
-	if err := l.journal.RecordOnce(ctx, reply.Decision, l.scopes); err != nil && reply.Decision.Granted {
+	var allowed []string
+	for scope, g := range p.groups {
+		allowed = append(allowed, fmt.Sprintf("%q %q", scope, g.standIn))
+	}
+	slices.Sort(allowed)
+	if err := p.journal.RecordOnce(ctx, reply.Decision, allowed); err != nil && reply.Decision.Granted {
 		return nil, err
 	}
-	return &pb.Outcome{Answer: reply.Answer, Items: l.items, Complete: l.complete}, nil
+	// Where a stand-in came in the walk would tell of the name that it hides.
+	if len(p.stoodIn) > 0 {
+		slices.SortStableFunc(p.items, func(a, b *pb.Item) int {
+			return strings.Compare(tacnode.DataName(a.GetName()).Key(), tacnode.DataName(b.GetName()).Key())
+		})
+	}
+	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away}
+	if in.Ask.GetPage() == nil {
+		outcome.Complete = outcome.GetComplete() && !p.more
+		outcome.Padding = make([]byte, max(0, (p.elements-limits.FreeElements/2)*limits.BytesPerElement-p.size))
+	} else if p.more {
+		outcome.Next = string(p.last)
+	}
+	return outcome, nil
 }
 
-func (*listing) Send(context.Context, io.Writer) error { return nil }
-func (*listing) Close()                                {}
+func (*page) Send(context.Context, io.Writer) error { return nil }
+func (*page) Close()                                {}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 
 	"github.com/tacnode/tacnode"
@@ -24,7 +25,8 @@ import (
 // Library is the data that an owner holds.
 type Library interface {
 	Get(context.Context, tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error)
-	List(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error)
+	Walk(ctx context.Context, under, after tacnode.DataName) iter.Seq2[tacnode.Resource, error]
+	Unavailable(under tacnode.DataName) []tacnode.DataName
 }
 
 // Owner answers requests. It is safe for concurrent use once all actions are added.
@@ -38,11 +40,12 @@ type Owner struct {
 	actions map[proofs.Action]Action
 }
 
-// NewOwner returns an Owner that answers requests for data and for listings.
+// NewOwner returns an Owner that answers requests for files, listings and folders.
 func NewOwner(e *env.Env, a *account.Account, d *decide.Decider, p *pathproof.Prover, j *journal.Journal, library Library) *Owner {
 	o := &Owner{e, a, d, p, j, library, map[proofs.Action]Action{}}
 	o.Handle(proofs.Get, getAction{o})
 	o.Handle(proofs.Browse, listAction{o})
+	o.Handle(proofs.Folder, folderAction{o})
 	return o
 }
 
@@ -132,25 +135,34 @@ func (x *exchange) prepare(ctx context.Context) (err error) {
 	for changes := 0; ; {
 		x.reply.close()
 		x.reply = nil
+		answers := x.journal.Answers()
 		if x.result, err = x.session.Decide(ctx, func(rules *policy.Policy) decide.Questions { return x.action.Questions(rules, x.in) }); err != nil {
 			return err
 		}
 		if x.reply, err = x.action.Prepare(ctx, x.in, x.result); err != nil {
 			return err
 		}
+		// What was opened may be newer than the verdict, or older than a yes.
+		stands := x.result.Stands() && (x.journal.Answers() == answers || !slices.ContainsFunc(x.result.Verdicts, needsConsent))
 		switch granted := x.reply.Decision.Granted; {
 		case !granted && x.meeting.Insist():
 			// Whoever gets no grant gets the hint, so that its absence tells nothing of why.
-		case !granted || x.result.Stands():
-			return nil
-		case changes == limits.Redecisions:
-			x.reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, "the policy or the edges kept changing while it was decided")
-			return nil
+		case granted && !stands:
+			if changes++; changes > limits.Redecisions {
+				x.reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, "the policy or the edges kept changing while it was decided")
+				return nil
+			}
+		case granted && x.reply.Consult != nil:
+			if err := x.reply.Consult(ctx, x.stream); err != nil {
+				return err
+			}
 		default:
-			changes++ // what was opened may be newer than the verdict
+			return nil
 		}
 	}
 }
+
+func needsConsent(verdict policy.Verdict) bool { return len(verdict.Consents) > 0 }
 
 // seekAgreement offers the obligations, unless the request agrees to them already.
 // A requester who agrees signs its request again, which is decided anew.
@@ -162,7 +174,8 @@ func (x *exchange) seekAgreement(ctx context.Context) (agreed bool, err error) {
 		return true, nil
 	}
 	offer := func() error {
-		return tell(x.stream, &pb.Outcome{Answer: pb.Answer_ANSWER_OBLIGATIONS, Obligations: pb.Strings(x.reply.Decision.Obligations), Terms: x.reply.Terms})
+		r := x.reply
+		return tell(x.stream, &pb.Outcome{Answer: pb.Answer_ANSWER_OBLIGATIONS, Obligations: pb.Strings(r.Decision.Obligations), Terms: r.Terms, LeftOut: r.Parts})
 	}
 	if err := offer(); err != nil {
 		return false, err
@@ -173,10 +186,16 @@ func (x *exchange) seekAgreement(ctx context.Context) (agreed bool, err error) {
 		}
 		err = offer() // they have just changed
 	}
-	x.reply.Refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_OBLIGATIONS, "the obligations were not agreed to ("+text.Join(x.reply.Decision.Obligations, "and")+")")
+	x.reply.Refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_OBLIGATIONS, notAgreed(x.reply.Decision))
 	x.journal.Postpone(ctx, x.reply.Decision)
 	return false, err
 }
+
+func notAgreed(d tacnode.Decision) string {
+	return "the obligations were not agreed to (" + text.Join(d.Obligations, "and") + ")"
+}
+
+const waitsForConsent = "the request waits for your consent in `tacnode inbox`"
 
 // commit asks for the owner's consent if the reply lacks it, and logs the decision.
 func (o *Owner) commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outcome, error) {
@@ -185,7 +204,7 @@ func (o *Owner) commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outc
 	case reply.Consent == inbox.Refused:
 		reply.Refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_REFUSED, journal.SaidNo)
 	case reply.Consent != inbox.Given:
-		reply.Refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, "the request waits for your consent in `tacnode inbox`")
+		reply.Refuse(tacnode.ReasonObligations, pb.Answer_ANSWER_CONSENT, waitsForConsent)
 		reply.Decision.AwaitsConsent = true
 		if err := o.journal.AskConsent(ctx, reply.Decision); err != nil {
 			return nil, err
@@ -244,8 +263,8 @@ func (o *Owner) termsOf(ctx context.Context, obligations []tacnode.Obligation) (
 }
 
 // answerSelf answers a request of the node's own, which every policy grants.
-func (o *Owner) answerSelf(ctx context.Context, request *proofs.Request) (*Grant, error) {
-	in, action := Incoming{Request: request}, o.actions[request.Action]
+func (o *Owner) answerSelf(ctx context.Context, in Incoming) (*Grant, error) {
+	action := o.actions[in.Action]
 	result, err := o.decider.Begin(decide.OwnSearch{}, 0).Decide(ctx, func(rules *policy.Policy) decide.Questions { return action.Questions(rules, in) })
 	if err != nil {
 		return nil, err
@@ -268,7 +287,7 @@ func (o *Owner) answerSelf(ctx context.Context, request *proofs.Request) (*Grant
 		defer context.AfterFunc(running, func() { w.CloseWithError(running.Err()) })()
 		w.CloseWithError(reply.Delivery.Send(running, w))
 	})
-	return &Grant{Outcome: outcome, Request: request, Body: body}, nil
+	return &Grant{Outcome: outcome, Request: in.Request, Body: body}, nil
 }
 
 // TryLater answers a request without deciding on it.

@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -49,6 +50,11 @@ type Reply struct {
 	Terms []byte
 	// Consent is the owner's word from before any data was opened.
 	Consent inbox.Consent
+	// Parts stands in for the obligations and Terms, where several sets are still to be agreed to.
+	Parts []*pb.LeftOut
+	// Consult is set if the action must first hear more from the requester. It notes that
+	// in the Ask, and the request is prepared again.
+	Consult func(context.Context, pathproof.Stream) error
 	// Delivery is nil for a refusal.
 	Delivery Delivery
 }
@@ -73,7 +79,7 @@ func (r *Reply) Refuse(reason tacnode.Reason, answer pb.Answer, why string) {
 // AgreedIn reports whether a request agrees to all that the reply asks. A refusal asks nothing.
 func (r *Reply) AgreedIn(request proofs.Plea) bool {
 	sameTerms := r.Terms == nil || slices.Equal(request.Terms, TermsHash(r.Terms))
-	return !r.Decision.Granted || (request.Agrees(r.Decision.Obligations) && sameTerms)
+	return !r.Decision.Granted || (request.Agrees(r.Decision.Obligations) && sameTerms && r.Parts == nil)
 }
 
 func (r *Reply) close() {

@@ -53,53 +53,91 @@ type Grant struct {
 	Body io.ReadCloser
 }
 
-// Ask is the requester's side of a request. Anything but a grant is an error.
+// Ask makes a request that needs nothing but its action. Anything but a grant is an error.
 func (r *Requester) Ask(ctx context.Context, action proofs.Action, request tacnode.Request) (*Grant, error) {
-	wanted, err := r.parse(action, request)
+	c, err := r.newCall(action, request)
 	if err != nil {
 		return nil, err
 	}
-	c := &call{Requester: r, wanted: wanted, resume: request.Resume}
-	if wanted.Owner == r.ID {
+	return c.run(ctx)
+}
+
+// call is one request, as the requester makes it.
+type call struct {
+	*Requester
+	wanted proofs.Plea
+	// An action may change these before run. ask is the first message, without the request
+	// and the links. agree is nil unless the user agrees in advance. consult is the other
+	// end of [Reply.Consult].
+	protocol p2p.Protocol
+	ask      *pb.Ask
+	agree    func(offer *pb.Outcome) error
+	consult  func(*pb.FromOwner) error
+
+	signed *proofs.Request
+	stream *p2p.Stream
+	proof  *pathproof.Proof
+	// outcome is the owner's last.
+	outcome *pb.Outcome
+}
+
+func (r *Requester) newCall(action proofs.Action, request tacnode.Request) (*call, error) {
+	wanted, err := r.parse(action, request)
+	c := &call{Requester: r, wanted: wanted, protocol: p2p.Request, ask: &pb.Ask{ResumeOffset: request.Resume.Offset}}
+	c.ask.ResumeSha256, _ = hex.DecodeString(string(request.Resume.SHA256)) // a bad hash matches nothing, and so starts again
+	c.consult = func(*pb.FromOwner) error { return pathproof.ErrOutOfTurn }
+	if request.Agree {
+		c.agree = func(offer *pb.Outcome) (err error) {
+			c.wanted.Terms = TermsHash(offer.GetTerms())
+			c.wanted.Agreed, err = pb.Parse(offer.GetObligations(), limits.Obligations, tacnode.ParseObligation)
+			return err
+		}
+	}
+	return c, err
+}
+
+// run is the requester's side of a request.
+func (c *call) run(ctx context.Context) (_ *Grant, err error) {
+	owner := c.wanted.Owner
+	if owner == c.ID {
 		if err := c.sign(); err != nil {
 			return nil, err
 		}
-		return r.answerSelf(ctx, c.signed)
+		return c.answerSelf(ctx, Incoming{c.signed, c.ask})
 	}
-	if err = r.sync.HandOverTo(ctx, wanted.Owner); err == nil {
-		c.stream, err = r.net.Open(ctx, p2p.Peer{ID: wanted.Owner, Needed: true}, p2p.Request, limits.DialOwner)
+	if err = c.sync.HandOverTo(ctx, owner); err == nil {
+		c.stream, err = c.net.Open(ctx, p2p.Peer{ID: owner, Needed: true}, c.protocol, limits.DialOwner)
 	}
 	if err != nil {
 		return nil, c.unreachable(ctx, err)
 	}
 
 	// 1. Say what is wanted, and show the paths that worked last time.
-	c.proof = r.prover.Prove(wanted.Owner)
+	c.proof = c.prover.Prove(owner)
 	for err = c.send(c.proof.Remembered()); err == nil; {
 		var turn pb.FromOwner
 		if err = c.stream.Receive(&turn, limits.AnswerBytes, limits.SearchTime+limits.Idle); err != nil {
 			break
 		}
-		switch outcome := turn.GetOutcome(); {
+		switch c.outcome = turn.GetOutcome(); {
 		case turn.GetHint() != nil:
 			// 2. They were not enough: look further behind, and meet the owner there.
-			r.sync.CatchUp(ctx)
+			c.sync.CatchUp(ctx)
 			err = c.proof.Meet(ctx, c.stream, c.signed, turn.GetHint())
-		case outcome == nil:
-			err = pathproof.ErrOutOfTurn
-		case outcome.GetAnswer() == pb.Answer_ANSWER_OBLIGATIONS && request.Agree:
-			// 3. Agree, by signing the request again with the obligations in it.
-			request.Agree, c.wanted.Terms = false, TermsHash(outcome.GetTerms())
-			if c.wanted.Agreed, err = pb.Parse(outcome.GetObligations(), limits.Obligations, tacnode.ParseObligation); err == nil {
+		case c.outcome == nil:
+			err = c.consult(&turn)
+		case c.outcome.GetAnswer() == pb.Answer_ANSWER_OBLIGATIONS && c.agree != nil:
+			// 3. Agree, once, by signing the request again with the obligations in it.
+			if err, c.agree = c.agree(c.outcome), nil; err == nil {
 				err = c.send(nil)
 			}
-		case outcome.GetAnswer() == pb.Answer_ANSWER_GRANTED:
+		case c.outcome.GetAnswer() == pb.Answer_ANSWER_GRANTED:
 			// 4. The rest of the stream is the action's.
-			c.proof.Remember(outcome.GetUsed())
-			return &Grant{Outcome: outcome, Request: c.signed, Body: body{c.stream}}, nil
+			c.proof.Remember(c.outcome.GetUsed())
+			return &Grant{Outcome: c.outcome, Request: c.signed, Body: body{c.stream}}, nil
 		default:
 			c.stream.Finish()
-			return nil, c.refusal(outcome)
+			return nil, c.refusal(c.outcome)
 		}
 	}
 	c.stream.Reset()
@@ -140,16 +178,6 @@ func (r *Requester) lookUpOwner(name tacnode.Name) (peer.ID, error) {
 	return text.Peer(link.Owner), nil
 }
 
-// call is one request, as the requester makes it.
-type call struct {
-	*Requester
-	wanted proofs.Plea
-	resume tacnode.Resume
-	signed *proofs.Request
-	stream *p2p.Stream
-	proof  *pathproof.Proof
-}
-
 func (c *call) sign() (err error) {
 	c.wanted.Time = c.Now()
 	c.signed, err = c.Signer.SignRequest(c.wanted)
@@ -160,9 +188,8 @@ func (c *call) send(links []proofs.Link) error {
 	if err := c.sign(); err != nil {
 		return err
 	}
-	ask := &pb.Ask{Request: c.signed.Wire(), Links: proofs.WireLinks(links), ResumeOffset: c.resume.Offset}
-	ask.ResumeSha256, _ = hex.DecodeString(string(c.resume.SHA256)) // a bad hash matches nothing, and so starts again
-	return c.stream.Send(&pb.FromRequester{Turn: &pb.FromRequester_Ask{Ask: ask}})
+	c.ask.Request, c.ask.Links = c.signed.Wire(), proofs.WireLinks(links)
+	return c.stream.Send(&pb.FromRequester{Turn: &pb.FromRequester_Ask{Ask: c.ask}})
 }
 
 // refusal puts an owner's answer in the user's words.
@@ -173,17 +200,17 @@ func (c *call) refusal(outcome *pb.Outcome) error {
 	}
 	switch outcome.GetAnswer() {
 	case pb.Answer_ANSWER_OBLIGATIONS:
-		obligations, err := pb.Parse(outcome.GetObligations(), limits.Obligations, tacnode.ParseObligation)
-		if err != nil || len(outcome.GetTerms()) > limits.TermsBytes {
-			return tacnode.Errorf(tacnode.ErrRefused, "%s attaches obligations that this tacnode does not understand: upgrade it", owner)
+		agreement, err := c.parseAgreement(outcome.GetObligations(), outcome.GetTerms())
+		if err != nil {
+			return err
 		}
-		return &tacnode.ObligationsError{Agreement: tacnode.Agreement{Obligations: obligations, Terms: outcome.GetTerms()}}
+		return &tacnode.ObligationsError{Agreement: agreement}
 	case pb.Answer_ANSWER_CONSENT:
 		return tacnode.Errorf(tacnode.ErrAwaitingConsent, "%s has been asked to consent to your getting %s: try again once they have", owner, what)
 	case pb.Answer_ANSWER_NO_SITE:
 		return tacnode.Errorf(tacnode.ErrRefused, "%s has no web site to give a ticket for: try `tacnode get`, or ask them to set `site` in their settings", owner)
 	case pb.Answer_ANSWER_TRY_LATER:
-		return tacnode.Errorf(tacnode.ErrTryLater, "%s's node cannot decide yet, usually because someone it must hear from is away: try again later", owner)
+		return tacnode.Errorf(tacnode.ErrTryLater, "%s's node cannot give it yet, usually because someone it must hear from is away, or a disk is: try again later", owner)
 	default:
 		if c.proof.Short() {
 			return tacnode.Errorf(tacnode.ErrTryLater, "the search for a path from %s ran out of time or room: try again later", owner)
@@ -196,12 +223,22 @@ func (c *call) refusal(outcome *pb.Outcome) error {
 	}
 }
 
+func (c *call) parseAgreement(written []string, terms []byte) (tacnode.Agreement, error) {
+	obligations, err := pb.Parse(written, limits.Obligations, tacnode.ParseObligation)
+	if err != nil || len(terms) > limits.TermsBytes {
+		err = tacnode.Errorf(tacnode.ErrRefused, "%s attaches obligations that this tacnode does not understand: upgrade it", c.account.Name(c.wanted.Owner))
+	}
+	return tacnode.Agreement{Obligations: obligations, Terms: terms}, err
+}
+
 func (c *call) unreachable(ctx context.Context, cause error) error {
 	owner := c.account.Name(c.wanted.Owner)
 	c.Log.Debug("an owner is unreachable", "owner", c.wanted.Owner, "error", cause)
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
+	case c.protocol != p2p.Request && p2p.IsUnsupported(cause):
+		return fmt.Errorf("%s's tacnode is too old for such a request: %w", owner, errors.ErrUnsupported)
 	case errors.Is(cause, p2p.ErrNoAddress):
 		return tacnode.Errorf(tacnode.ErrUnreachable,
 			"%s is unreachable, since no address is known: ask them for one (`tacnode id`), and add it with `tacnode contact add`", owner)

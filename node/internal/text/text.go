@@ -58,6 +58,11 @@ func ParseMultiaddrs(texts []string) (addrs []multiaddr.Multiaddr) {
 	return addrs
 }
 
+// Folder returns the name that is just above another, or "" at the top.
+func Folder(name tacnode.DataName) tacnode.DataName {
+	return name[:max(strings.LastIndexByte(string(name), '/'), 0)]
+}
+
 // Short fits a name into a sentence to the owner.
 func Short(name tacnode.Name) string {
 	if name == Me {

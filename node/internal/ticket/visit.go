@@ -122,17 +122,6 @@ func (t *Tickets) tryPasses(ctx context.Context, v *visitor, held []heldPass, na
 	return first, held[0], nil
 }
 
-// passEvidence is the paths that a pass was given on, and no others. So a visit,
-// unlike a check, never makes the owner search forward for a path.
-type passEvidence struct {
-	decide.OwnSearch
-	paths  *decide.Paths
-	mayAsk func() bool
-}
-
-func (p passEvidence) Paths() *decide.Paths { return p.paths }
-func (p passEvidence) MayAsk() bool         { return p.mayAsk() }
-
 func (t *Tickets) decide(ctx context.Context, v *visitor, pass passes.Grant, name tacnode.DataName) (tacnode.Decision, error) {
 	var shown pb.Show
 	if err := proto.Unmarshal(pass.Evidence, &shown); err != nil {
@@ -147,7 +136,7 @@ func (t *Tickets) decide(ctx context.Context, v *visitor, pass passes.Grant, nam
 		paths.AddAddresses(shown.GetAddresses())
 		return v.asking.AllowN(t.Now(), 1)
 	})
-	session := t.decider.Begin(passEvidence{paths: paths, mayAsk: mayAsk}, limits.SearchTime)
+	session := t.decider.Begin(decide.Shown{Earlier: paths, Ask: mayAsk}, limits.SearchTime)
 	result, err := session.Decide(ctx, decide.NewQuestion(paths.Requester, name, pass.Purposes).Alone)
 	if err != nil {
 		return tacnode.Decision{}, err

@@ -4,12 +4,14 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // A yes lasts long enough for a requester who was away to come back, or to
@@ -57,7 +59,7 @@ func ConsentTo(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error
 	return answer.Consent, nil
 }
 
-// ConsentBelow returns the owner's answer for all that is below the data's name, which only a listing asks for.
+// ConsentBelow returns the owner's answer for all that is below the data's name.
 func ConsentBelow(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
 	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Data, d.Purposes))
 	if !found || !now.Before(answer.Until) || !answer.Below {
@@ -66,10 +68,11 @@ func ConsentBelow(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, er
 	return answer.Consent, nil
 }
 
-// Ask adds a request for consent to the inbox. It returns nil if the request has been asked or answered
-// already, or if there is no room for it now.
-func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode.Notice, error) {
-	if answer, err := ConsentTo(tx, d, now); err != nil || answer != Awaited {
+// Ask adds a request for consent to the inbox: for the data itself, or for all that is in
+// some parts of it. It returns nil if the request has been asked or answered already, or if
+// there is no room for it now.
+func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time, parts ...tacnode.DataName) (*tacnode.Notice, error) {
+	if open, err := awaitsAnswer(tx, d, now, parts); err != nil || !open {
 		return nil, err
 	}
 	key := consentKey(d.Requester, d.Data, d.Purposes)
@@ -87,15 +90,50 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time) (*tacnode
 		return nil, nil
 	}
 	verb := "asks for your consent to get"
-	if d.Listing {
+	if d.Listing = len(parts) > 0; d.Listing {
 		verb = "asks for your consent to list and get all of"
+	}
+	if len(parts) == 1 && parts[0].Key() == d.Data.Key() {
+		parts = nil
+	} else if d.Listing {
+		quoted := make([]string, len(parts))
+		for i, part := range parts {
+			quoted[i] = strconv.Quote(string(part))
+		}
+		verb += " " + text.Join(quoted, "and") + " in"
 	}
 	notice, err := newNotice(tx, tacnode.NoticeConsent, d, verb, now)
 	if err != nil {
 		return nil, err
 	}
-	notice.Answers = []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo, tacnode.AnswerOptOut, tacnode.AnswerDismiss}
+	notice.Parts, notice.Answers = parts, []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo, tacnode.AnswerOptOut, tacnode.AnswerDismiss}
 	return &notice, questions.Put(tx, key, notice)
+}
+
+func awaitsAnswer(tx *tables.Tx, d tacnode.Decision, now time.Time, parts []tacnode.DataName) (bool, error) {
+	if len(parts) == 0 {
+		answer, err := ConsentTo(tx, d, now)
+		return answer == Awaited, err
+	}
+	for _, d.Data = range parts {
+		if answer, err := ConsentBelow(tx, d, now); err != nil || answer != Awaited {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// remember keeps the owner's answer for all that a question names.
+func remember(tx *tables.Tx, question tacnode.Notice, answer Consent, until time.Time) error {
+	if len(question.Parts) == 0 {
+		question.Parts = []tacnode.DataName{question.Data}
+	}
+	for _, part := range question.Parts {
+		if err := verdicts.Put(tx, consentKey(question.Requester, part, question.Purposes), verdict{answer, until, question.Listing}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Waiting returns how many requests wait for consent.

@@ -141,13 +141,12 @@ func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 		accesses.Delete(tx, tables.Number(Number(id)))
 		return nil
 	}
-	key := consentKey(notice.Requester, notice.Data, notice.Purposes)
-	questions.Delete(tx, key)
+	questions.Delete(tx, consentKey(notice.Requester, notice.Data, notice.Purposes))
 	switch answer {
 	case tacnode.AnswerYes:
-		return verdicts.Put(tx, key, verdict{Given, now.Add(yesHolds), notice.Listing})
+		return remember(tx, notice, Given, now.Add(yesHolds))
 	case tacnode.AnswerNo:
-		return verdicts.Put(tx, key, verdict{Refused, now.Add(noHolds), notice.Listing})
+		return remember(tx, notice, Refused, now.Add(noHolds))
 	}
 	return nil
 }
