@@ -268,24 +268,12 @@ func TestAgreeingAtThePromptLeavesNoRefusal(t *testing.T) {
 		}
 		return offer.Agreement
 	}
-	wantLog := func(want ...tacnode.Reason) {
-		t.Helper()
-		entries, err := h.alice.Log(t.Context(), tacnode.LogFilter{})
-		noError(t, err)
-		var got []tacnode.Reason
-		for _, entry := range entries {
-			got = append(got, entry.Reason)
-		}
-		if !reflect.DeepEqual(got, want) {
-			t.Errorf("the log has %v, want %v", got, want)
-		}
-	}
 	agreed := request
 	agreed.Agreed = prompt()
 	wantDiary(t, nil)(h.bob.Get(t.Context(), agreed))
-	wantLog(tacnode.ReasonGranted)
+	h.wantReasons(tacnode.ReasonGranted)
 
 	prompt() // One who walks away is logged, also if the node stops first.
 	h.restart(h.alice, 0)
-	wantLog(tacnode.ReasonGranted, tacnode.ReasonObligations)
+	h.wantReasons(tacnode.ReasonGranted, tacnode.ReasonObligations)
 }

@@ -69,7 +69,7 @@ var promiseGuards = []guard{
 	{"data is not opened under an older decision", "node/internal/request/owner.go",
 		"x.result.Stands() && ", "", "node", "NoDataIsOpenedUnderAnOlderDecision"},
 	{"names wait for consent", "node/internal/request/view.go",
-		"entry{r, g, word == inbox.Awaited}", "entry{r, g, false}", "node", "AListingHidesNames"},
+		"entry{r, g, answer == inbox.Awaited}", "entry{r, g, false}", "node", "AListingHidesNames"},
 	{"a listing is logged first", "node/internal/request/list.go",
 		"err != nil && reply.Decision.Granted {", "false && err != nil {", "node", "ListingsAreLoggedOnce"},
 

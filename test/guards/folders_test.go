@@ -1,0 +1,16 @@
+package guards
+
+var folderGuards = []guard{
+	{"a folder leaves out what is not agreed to", "node/internal/request/folder.go",
+		"(terms == nil || f.in.AgreesToTerms(TermsHash(terms)))", "true", "node", "AFoldersObligations"},
+	{"a yes covers no rule that its question did not name", "node/internal/journal/inbox.go",
+		" || !nearest.Covers(d.Data)", " || nearest == \"\"", "node", "AFolderAsksForConsentOnce"},
+	{"a transfer ends with its grant", "node/internal/request/transfer.go",
+		"!s.now.result.Stands() || ", "", "node", "AFolderIsDecidedAgain"},
+	{"a transfer is decided every minute", "node/internal/request/transfer.go",
+		" || f.Now().Sub(s.decided).Abs() >= limits.Recheck", "", "node", "AFolderIsDecidedAgain"},
+	{"a transfer sheds no new obligation", "node/internal/request/transfer.go",
+		" && s.bindAlike(ctx, e.group, f.groupOf(file.Name))", "", "node", "AFolderIsDecidedAgain"},
+	{"only the content that was signed for is sent", "node/internal/request/transfer.go",
+		"present.SHA256 != file.SHA256", "present.SHA256 == \"\"", "node", "AFolderIsDecidedAgain"},
+}
