@@ -47,6 +47,12 @@ var decisionFields = map[string]field{
 			return pathText(values(p, node, key, tacnode.ParseName))
 		},
 	},
+	"files": {
+		func(d Decision) string { return filesText(d.Files) },
+		func(p *parser, node *yaml.Node, key string) string {
+			return filesText(values(p, node, key, tacnode.ParseDataName))
+		},
+	},
 	"obligations": {
 		func(d Decision) string { return setText(d.Obligations) },
 		func(p *parser, node *yaml.Node, key string) string {
@@ -144,6 +150,15 @@ func pathText(path []tacnode.Name) string {
 	for i, name := range path {
 		keys[i] = name.Key()
 	}
+	return "[" + strings.Join(keys, ", ") + "]"
+}
+
+func filesText(names []tacnode.DataName) string {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		keys[i] = name.Key()
+	}
+	slices.Sort(keys)
 	return "[" + strings.Join(keys, ", ") + "]"
 }
 

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -15,7 +17,6 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/rig"
-	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 	"github.com/tacnode/tacnode/sim/internal/oracle"
 )
@@ -144,7 +145,11 @@ func (n *network) ask(ctx context.Context, q request) (outcome, error) {
 	}
 	n.exchange.Store(x)
 	began := time.Now()
-	content, told := fetch(ctx, requester, tacnode.Request{Owner: x.owner.peerID(), Data: q.data, Purposes: q.purposes, Agree: q.agree})
+	get := fetch
+	if q.folder {
+		get = fetchFolder
+	}
+	got, whole, told := get(ctx, requester, tacnode.Request{Owner: x.owner.peerID(), Data: q.data, Purposes: q.purposes, Agree: q.agree})
 	elapsed := time.Since(began)
 	err = n.idle(ctx)
 	n.exchange.Store(nil)
@@ -166,21 +171,31 @@ func (n *network) ask(ctx context.Context, q request) (outcome, error) {
 	case !errors.Is(told, tacnode.ErrUnreachable):
 		return o, told
 	}
+	if q.folder {
+		o.Files = slices.Sorted(maps.Keys(got))
+		o.fault, err = n.checkFolder(q, o.Files, whole && o.Reason != tacnode.ReasonUndecided)
+	}
 	if !agrees(o.Reason, told) {
 		o.fault = fmt.Sprintf("the owner decided %s, but the requester was told: %v", o.Reason, told)
-	} else if want, ok := x.owner.resources[q.data.Key()]; told == nil && (!ok || string(content) != want) {
-		o.fault = "the bytes received are not the owner's"
 	}
-	return o, nil
+	for name, content := range got {
+		if want, ok := x.owner.resources[name.Key()]; !ok || content != want {
+			o.fault = "the bytes received are not the owner's"
+		}
+	}
+	return o, err
 }
 
-func fetch(ctx context.Context, requester *instance, request tacnode.Request) ([]byte, error) {
+func fetch(ctx context.Context, requester *instance, request tacnode.Request) (_ delivery, whole bool, _ error) {
 	download, err := requester.Get(ctx, request)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	content, err := io.ReadAll(download)
-	return content, errors.Join(err, download.Close())
+	if err = errors.Join(err, download.Close()); err != nil {
+		return nil, false, err
+	}
+	return delivery{request.Data: string(content)}, true, nil
 }
 
 func agrees(reason tacnode.Reason, told error) bool {
@@ -225,20 +240,17 @@ func (n *network) detours(q request) (shown []proofs.Link, err error) {
 	if owner.policy == nil {
 		return nil, nil
 	}
-	people := map[tacnode.Name]tacnode.PeerID{owner.name: tacnode.PeerID(owner.peerID())}
-	for _, name := range owner.policy.people {
-		people[name] = tacnode.PeerID(n.byName[name].peerID())
-	}
-	rules, err := policy.Parse(n.withIDs(owner.policy), policy.Options{Owner: people[owner.name], People: people})
+	rules, err := n.rulesOf(owner)
 	if err != nil {
 		return nil, err
 	}
-	var purposes []tacnode.Purpose
-	for _, text := range q.purposes {
-		purpose, _ := tacnode.ParsePurpose(string(text)) // the request itself reports a bad one
-		purposes = append(purposes, purpose)
+	queries := rules.Queries(q.data, q.parsedPurposes())
+	if q.folder {
+		for _, scope := range rules.Scopes(q.data) {
+			queries = append(queries, rules.Queries(scope, q.parsedPurposes())...)
+		}
 	}
-	for _, query := range rules.Queries(q.data, purposes) {
+	for _, query := range queries {
 		path, _ := n.truth.Detour(oracle.Question{
 			Anchor: n.nameOf(tacnode.Name(query.Anchor)), Requester: q.as,
 			Type: query.Type, Depth: query.Depth, Weakest: query.Mode == tacnode.TrustMin,

@@ -11,7 +11,7 @@ import (
 )
 
 var (
-	randomData     = []tacnode.DataName{"blog/news", "blog/diary/monday", "blogroll"}
+	randomData     = []tacnode.DataName{"blog/news", "blog/diary/monday", "blog/about", "blogroll"}
 	randomScopes   = []tacnode.DataName{"blog", "blog", "blog/diary", "blog/news", "blogroll"}
 	randomPurposes = []tacnode.Purpose{"general", "admin", "marketing", "record", "advertise", "purchase"}
 	// In this hierarchy advertise has two parents.
@@ -93,7 +93,7 @@ func (a author) condition(deny bool, nesting int) oracle.Condition {
 }
 
 func TestRandomPolicies(t *testing.T) {
-	reasons := map[tacnode.Reason]int{}
+	reasons, files := map[tacnode.Reason]int{}, 0
 	eachSeed(t, scaled(8, 2), func(t *testing.T, random *rand.Rand, seeded bool) {
 		s := randomScenario(random, 12, 48)
 		s.seeded = seeded
@@ -121,13 +121,17 @@ func TestRandomPolicies(t *testing.T) {
 					request.Purposes = append(request.Purposes, "curiosity")
 				}
 				reasons[compareAnswers(t, n, policy, request)]++
+				request.Data = pick(random, []tacnode.DataName{"blog", "blog", "blog/diary"})
+				files += compareFolder(t, n, policy, request, a.oneIn(3))
 			}
 			if t.Failed() {
 				t.Fatalf("under %s\nwith %v", must(policy.YAML())(t), s.edges)
 			}
 		}
 	})
-	t.Log(reasons)
+	if t.Log(reasons, files); files == 0 {
+		t.Error("no folder had a file to give")
+	}
 	for _, reason := range []tacnode.Reason{"owner", "unknown-purpose", "no-rule", "no-path", "trust", "granted"} {
 		if reasons[reason] == 0 {
 			t.Errorf("no request ended in %s", reason)
@@ -150,7 +154,10 @@ func compareAnswers(t *testing.T, n *network, policy oracle.Policy, q oracle.Req
 
 	owner, requester := n.byName[q.Owner], n.byName[q.Requester]
 	checked := must(must(n.open(owner))(t).Check(t.Context(), requester.peerID(), q.Data, q.Purposes...))(t)
-	compare("Check", checked.Granted, checked.Reason, checked.Obligations)
+	// Only a requester knows all who vouch for it.
+	if checked.Reason != tacnode.ReasonUndecided || !strings.Contains(string(must(policy.YAML())(t)), `"of":"*"`) {
+		compare("Check", checked.Granted, checked.Reason, checked.Obligations)
+	}
 	if owner == requester || got.Reason == tacnode.ReasonUnknownPurpose {
 		return got.Reason
 	}
@@ -166,4 +173,25 @@ func compareAnswers(t *testing.T, n *network, policy oracle.Policy, q oracle.Req
 		t.Errorf("%+v: List gives %+v, the oracle says %+v", q, listing, want)
 	}
 	return got.Reason
+}
+
+// compareFolder asks for a folder, and the oracle for each file alone. It returns how many came.
+func compareFolder(t *testing.T, n *network, policy oracle.Policy, q oracle.Request, cheat bool) int {
+	t.Helper()
+	folder := q.Data
+	got := get(t, n, request{as: q.Requester, from: q.Owner, data: folder, folder: true, purposes: q.Purposes, cheat: cheat})
+	var obligations []tacnode.Obligation
+	for _, q.Data = range randomData {
+		want, sent := n.truth.Decide(policy, q), slices.Contains(got.Files, q.Data)
+		if due := want.Granted && folder.Covers(q.Data); sent != due && (sent || !cheat) {
+			t.Errorf("%+v: the folder %s has %v (cheating: %t), the oracle says %+v", q, folder, got.Files, cheat, want)
+		} else if sent {
+			obligations = append(obligations, want.Obligations...)
+		}
+	}
+	slices.Sort(obligations)
+	if obligations = slices.Compact(obligations); got.Granted && !cheat && setText(got.Obligations) != setText(obligations) {
+		t.Errorf("%+v: the folder %s comes with %v, its files with %v", q, folder, got.Obligations, obligations)
+	}
+	return len(got.Files)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/yamlfile"
+	"github.com/tacnode/tacnode/policy"
 )
 
 // policyText is a policy from a scenario, as a file of its own for a node to read.
@@ -140,6 +141,15 @@ func (n *network) withIDs(t *policyText) []byte {
 		pairs = append(pairs, mention, string(n.byName[t.ids[mention]].peerID()))
 	}
 	return []byte(strings.NewReplacer(pairs...).Replace(string(t.source)))
+}
+
+// rulesOf reads an owner's policy as their node does.
+func (n *network) rulesOf(owner *member) (*policy.Policy, error) {
+	people := map[tacnode.Name]tacnode.PeerID{owner.name: tacnode.PeerID(owner.peerID())}
+	for _, name := range owner.policy.people {
+		people[name] = tacnode.PeerID(n.byName[name].peerID())
+	}
+	return policy.Parse(n.withIDs(owner.policy), policy.Options{Owner: people[owner.name], People: people})
 }
 
 func (n *network) setPolicy(ctx context.Context, t *policyText) error {

@@ -35,6 +35,8 @@ type Decision struct {
 	Milliseconds float64          `json:"ms"`
 	Type         tacnode.EdgeType `json:"type,omitempty"`
 	Rule         string           `json:"rule,omitempty"`
+	// Files is what a request for a folder got.
+	Files []tacnode.DataName `json:"files,omitempty"`
 	// Sampled is set for a workload's request.
 	Sampled bool `json:"sampled,omitempty"`
 }

@@ -27,6 +27,16 @@ type request struct {
 	data         tacnode.DataName
 	purposes     []tacnode.Purpose
 	agree, cheat bool
+	// folder makes it one for all that is below data.
+	folder bool
+}
+
+func (q request) parsedPurposes() (purposes []tacnode.Purpose) {
+	for _, text := range q.purposes {
+		purpose, _ := tacnode.ParsePurpose(string(text)) // the request itself reports a bad one
+		purposes = append(purposes, purpose)
+	}
+	return purposes
 }
 
 var actions = []string{"get", "vouch", "revoke", "remove", "add", "rotate", "confirm", "policy", "stop", "start", "advance", "workload"}
@@ -132,16 +142,23 @@ func (p *parser) readChange(node *yaml.Node, action string, mayFail bool) func(c
 // readGet leaves the data name and the purposes for the requester's node to check.
 func (p *parser) readGet(node *yaml.Node) request {
 	before := p.Count()
-	fields := p.Fields(node, "a get", "as", "from", "data", "purposes", "agree", "cheat")
-	if p.Count() == before {
-		p.require(node, "a get", fields, "as", "from", "data")
+	fields := p.Fields(node, "a get", "as", "from", "data", "folder", "purposes", "agree", "cheat")
+	what := "data"
+	if fields["folder"] != nil {
+		what = "folder"
+		if fields["data"] != nil {
+			p.Errorf(node, "a get has `data` or `folder`, and not both")
+		}
 	}
-	data, _ := p.String(fields["data"], "data")
+	if p.Count() == before {
+		p.require(node, "a get", fields, "as", "from", what)
+	}
+	data, _ := p.String(fields[what], what)
 	agree, said := p.Bool(fields["agree"], "agree")
 	_, cheat := p.Choice(fields["cheat"], "cheat", "hide-shortest")
 	return request{
 		as: p.readPerson(fields["as"], "as"), from: p.readPerson(fields["from"], "from"), data: tacnode.DataName(data),
 		purposes: values(p, fields["purposes"], "purposes", func(text string) (tacnode.Purpose, error) { return tacnode.Purpose(text), nil }),
-		agree:    agree || !said, cheat: cheat,
+		agree:    agree || !said, cheat: cheat, folder: what == "folder",
 	}
 }
