@@ -75,7 +75,7 @@ func startCluster(ctx context.Context, r request) (_ *cluster, err error) {
 	if _, err := c.ownerClient.EditPolicy(ctx, tacnode.PolicyEdit{Share: share, NoImpact: true}); err != nil {
 		return nil, err
 	}
-	// Like SpiceDB's client, the requester's has its connection open.
+	// Open the requester's client connection beforehand, as SpiceDB's client does.
 	if _, err := c.requesterClient.Identity(ctx); err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ func summary(impact tacnode.Impact) string {
 }
 
 // snapshot is all that an edit can change, but for who is online.
-func (s *settler) snapshot() string {
+func (s *homeNode) snapshot() string {
 	edges, err := s.Edges(s.t.Context())
 	source, policyErr := s.Policy(s.t.Context())
 	status, statusErr := s.Status(s.t.Context())
@@ -39,7 +39,7 @@ func (s *settler) snapshot() string {
 }
 
 // edits makes a dry run, which must change nothing, and then the edit.
-func (s *settler) edits(edit tacnode.EdgeEdit, foreseen, want string) tacnode.EdgeChange {
+func (s *homeNode) edits(edit tacnode.EdgeEdit, foreseen, want string) tacnode.EdgeChange {
 	s.t.Helper()
 	before, trial := s.snapshot(), edit
 	trial.DryRun = true
@@ -58,8 +58,8 @@ func (s *settler) edits(edit tacnode.EdgeEdit, foreseen, want string) tacnode.Ed
 }
 
 // distrusted has alice keep bob out by a weak edge, though her friend carol trusts him.
-func distrusted(t *testing.T) (alice, bob *settler) {
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+func distrusted(t *testing.T) (alice, bob *homeNode) {
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	carol.trusts(bob, "friend", 10000)
 	alice.trusts(carol, "friend", 9000)
 	alice.trusts(bob, "friend", 2000)
@@ -110,7 +110,7 @@ func TestRemovingAWeakEdgeWhileEvidenceIsMissing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			h := &household{t: t, start: time.Now()}
 			alice, bob, carol := h.moveIn("alice", func(s *settings.Settings) { s.Live = c.live }), h.moveIn("bob"), h.moveIn("carol")
-			as := func(r *resident) *settler { return &settler{Node: r.Node, t: t, name: r.rig.Settings.Name} }
+			as := func(r *resident) *homeNode { return &homeNode{Node: r.Node, t: t, name: r.rig.Settings.Name} }
 			as(carol).trusts(as(bob), "friend", 10000)
 			as(alice).trusts(as(carol), "friend", 9000)
 			as(alice).trusts(as(bob), "friend", 2000)
@@ -151,10 +151,10 @@ func TestARevocationAndItsBarFailTogether(t *testing.T) {
 
 func TestAnEditReportsThoseBehindThePerson(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol, dave := settle(t, "alice"), settle(t, "bob"), settle(t, "carol"), settle(t, "dave")
+	alice, bob, carol, dave := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol"), newHomeNode(t, "dave")
 	carol.trusts(dave, "friend", 10000)
 	bob.trusts(carol, "friend", 10000)
-	for _, other := range []*settler{bob, carol, dave} {
+	for _, other := range []*homeNode{bob, carol, dave} {
 		introduceTo(t, alice.Node, other.Node)
 	}
 	introduceTo(t, bob.Node, alice.Node)
@@ -171,7 +171,7 @@ func TestAnEditReportsThoseBehindThePerson(t *testing.T) {
 
 func TestTakingBackABarringEdge(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	bob.trusts(carol, "colleague", 9000)
 	alice.trusts(bob, "friend", 9000)
 	alice.trusts(carol, "friend", 9000)
@@ -184,7 +184,7 @@ func TestTakingBackABarringEdge(t *testing.T) {
 
 func TestTakingBackTheEdgeThatBarsAFormerKey(t *testing.T) {
 	t.Parallel()
-	alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
+	alice, bob, mallory := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "mallory")
 	bob.trusts(mallory, "friend", 9000)
 	alice.trusts(mallory, "friend", 1000)
 	alice.guardsDiary("rules: [{data: diary, allow: {type: friend, depth: 2, trust: 0.5}}]")
@@ -201,7 +201,7 @@ func TestUnlinkingAnAnchorWarns(t *testing.T) {
 	for _, action := range []tacnode.EdgeAction{tacnode.EdgeRevoke, tacnode.EdgeRemoveContact} {
 		t.Run(string(action), func(t *testing.T) {
 			t.Parallel()
-			alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+			alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 			alice.trusts(bob, "neighbour", 9000)
 			alice.trusts(bob, "classmate", 9000)
 			alice.trusts(carol, "friend", 9000)
@@ -219,7 +219,7 @@ func TestUnlinkingAnAnchorWarns(t *testing.T) {
 }
 
 // vouchesUnasked issues an edge to someone who does not have this node as a contact.
-func (s *settler) vouchesUnasked(other *settler, typ tacnode.EdgeType) {
+func (s *homeNode) vouchesUnasked(other *homeNode, typ tacnode.EdgeType) {
 	introduceTo(s.t, s.Node, other.Node)
 	_, err := s.Vouch(s.t.Context(), tacnode.Vouch{Subject: other.name, Type: typ, Trust: 9000})
 	noError(s.t, err)
@@ -227,7 +227,7 @@ func (s *settler) vouchesUnasked(other *settler, typ tacnode.EdgeType) {
 
 func TestAcceptingAnAnchorSaysWhoGains(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	bob.trusts(carol, "family", 9000)
 	introduceTo(t, alice.Node, carol.Node)
 	bob.vouchesUnasked(alice, "friend")
@@ -237,7 +237,7 @@ func TestAcceptingAnAnchorSaysWhoGains(t *testing.T) {
 
 func TestConfirmingAKeySaysWhoGains(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.trusts(bob, "friend", 9000)
 	alice.guardsDiary("rules: [{data: diary, allow: {type: friend}}, {data: notes, allow: {peer: bob}}]")
 	bob.rotate()
@@ -249,7 +249,7 @@ func TestAConfirmedKeyIsAcceptedNoFurtherThanTheOldOne(t *testing.T) {
 	for name, accepted := range map[string]tacnode.EdgeType{"only barred": "", "accepted as one type": "family"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			alice, mallory := settle(t, "alice"), settle(t, "mallory")
+			alice, mallory := newHomeNode(t, "alice"), newHomeNode(t, "mallory")
 			old := tacnode.Name(mallory.id())
 			alice.guardsDiary("rules: [" + nearFriends + ", {data: diary, deny: {peer: " + string(old) + "}}]")
 			mallory.vouchesUnasked(alice, "family")
@@ -275,7 +275,7 @@ func TestAConfirmedKeyIsAcceptedNoFurtherThanTheOldOne(t *testing.T) {
 
 func TestAKeyIsConfirmedToOneSuccessorOnly(t *testing.T) {
 	t.Parallel()
-	alice, mallory := settle(t, "alice"), settle(t, "mallory")
+	alice, mallory := newHomeNode(t, "alice"), newHomeNode(t, "mallory")
 	old := tacnode.Name(mallory.id())
 	alice.guardsDiary("rules: [{data: diary, allow: anyone}, {data: diary, deny: {peer: " + string(old) + "}}]")
 	rival := mallory.stolen()

@@ -19,7 +19,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
-	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 )
 
@@ -28,7 +28,7 @@ const (
 	diaryText       = "dear diary"
 )
 
-var noError = tablestest.Check
+var noError = testkit.Check
 
 // household is alice, who has a diary, and her friend bob: two nodes on
 // loopback with one clock, which moves only when told to.

@@ -9,7 +9,7 @@ import (
 
 func TestAnImpactNamesThePurposeThatIsLost(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.trusts(bob, "friend", 9000)
 	alice.guardsDiary("rules: [" + nearFriends + "]")
 	for _, barred := range []tacnode.Purpose{"marketing", "admin", "general"} {

@@ -72,7 +72,7 @@ func TestAGuestTakesNobodysName(t *testing.T) {
 
 func TestALinkedNodeSaysWhereAnOwnerIs(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	alice.trusts(bob, "friend", 9000)
 	bob.trusts(carol, "friend", 9000)
 	alice.guardsDiary("rules: [{data: diary, allow: {type: friend, depth: 2}}]")
@@ -108,7 +108,7 @@ func TestTheStoreDoesNotGrowWithTime(t *testing.T) {
 
 func TestAGuestDoesNotTakeTheOwnersFormerName(t *testing.T) {
 	t.Parallel()
-	alice, guest := settle(t, "alice"), settle(t, "alice")
+	alice, guest := newHomeNode(t, "alice"), newHomeNode(t, "alice")
 	alice.guardsDiary("groups: {inner: [alice]}\nrules: [{data: diary, allow: {peer: inner}}]")
 	noError(t, alice.Close())
 	alice.name = "alicia"

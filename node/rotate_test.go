@@ -12,68 +12,68 @@ import (
 	"github.com/tacnode/tacnode/node"
 )
 
-// settler is a node with a real home, on loopback.
-type settler struct {
+// homeNode is a node with a real home, on loopback.
+type homeNode struct {
 	*node.Node
 	t    *testing.T
 	name tacnode.Name
 	dir  string
 }
 
-func settle(t *testing.T, name tacnode.Name) *settler {
-	s := &settler{t: t, name: name, dir: filepath.Join(t.TempDir(), "home")}
+func newHomeNode(t *testing.T, name tacnode.Name) *homeNode {
+	s := &homeNode{t: t, name: name, dir: filepath.Join(t.TempDir(), "home")}
 	s.open()
 	t.Cleanup(func() { noError(t, s.Close()) })
 	return s
 }
 
-func (s *settler) open() {
+func (s *homeNode) open() {
 	opened, err := node.Open(s.t.Context(), node.Config{Home: s.dir, Name: s.name, Listen: []string{anyLoopbackPort}})
 	noError(s.t, err)
 	s.Node = opened
 }
 
-func (s *settler) id() tacnode.PeerID {
+func (s *homeNode) id() tacnode.PeerID {
 	identity, err := s.Identity(s.t.Context())
 	noError(s.t, err)
 	return identity.ID
 }
 
-func (s *settler) trusts(other *settler, typ tacnode.EdgeType, trust tacnode.Trust) {
+func (s *homeNode) trusts(other *homeNode, typ tacnode.EdgeType, trust tacnode.Trust) {
 	introduceTo(s.t, s.Node, other.Node)
 	introduceTo(s.t, other.Node, s.Node)
 	_, err := s.Vouch(s.t.Context(), tacnode.Vouch{Subject: other.name, Type: typ, Trust: trust})
 	noError(s.t, err)
 }
 
-func (s *settler) guardsDiary(policy string) {
+func (s *homeNode) guardsDiary(policy string) {
 	_, err := s.Put(s.t.Context(), "diary", strings.NewReader(diaryText))
 	noError(s.t, err)
 	_, err = s.EditPolicy(s.t.Context(), tacnode.PolicyEdit{Set: []byte(policy), NoImpact: true})
 	noError(s.t, err)
 }
 
-func (s *settler) rotate() {
+func (s *homeNode) rotate() {
 	_, err := s.RotateKey(s.t.Context())
 	noError(s.t, errors.Join(err, s.Close()))
 	s.open()
 }
 
 // confirms first has the other node make a request, which tells this one its former keys.
-func (s *settler) confirms(other *settler) {
+func (s *homeNode) confirms(other *homeNode) {
 	_, _ = other.List(s.t.Context(), s.name, "nothing")
 	_, err := s.ConfirmKey(s.t.Context(), other.name, other.id())
 	noError(s.t, err)
 }
 
-func (s *settler) getsDiary(from *settler, want error) {
+func (s *homeNode) getsDiary(from *homeNode, want error) {
 	s.t.Helper()
 	link, err := from.Link(s.t.Context(), "diary", "general")
 	noError(s.t, err)
 	wantDiary(s.t, want)(s.Get(s.t.Context(), link.Request()))
 }
 
-func (s *settler) decides(who *settler, want tacnode.Reason) {
+func (s *homeNode) decides(who *homeNode, want tacnode.Reason) {
 	s.t.Helper()
 	d, err := s.Check(s.t.Context(), tacnode.Name(who.id()), "diary", "general")
 	if err != nil || d.Reason != want {
@@ -95,7 +95,7 @@ func TestANewKeyEscapesNoBar(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
+			alice, bob, mallory := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "mallory")
 			alice.trusts(bob, "friend", 9000)
 			bob.trusts(mallory, "friend", 9000)
 			alice.trusts(mallory, c.typ, 1000)
@@ -125,17 +125,17 @@ func TestANewKeyEscapesNoBar(t *testing.T) {
 
 func TestABarOnAStrangerFollowsTheKey(t *testing.T) {
 	t.Parallel()
-	alice, mallory := settle(t, "alice"), settle(t, "mallory")
+	alice, mallory := newHomeNode(t, "alice"), newHomeNode(t, "mallory")
 	alice.guardsDiary("rules: [{data: diary, allow: anyone}, {data: diary, deny: {peer: " + string(mallory.id()) + "}}]")
 	mallory.rotate()
 	mallory.rotate()
 	mallory.getsDiary(alice, tacnode.ErrRefused)
-	settle(t, "carol").getsDiary(alice, nil)
+	newHomeNode(t, "carol").getsDiary(alice, nil)
 }
 
 func TestTheOwnersNewKeyLiftsNoBar(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	alice.trusts(bob, "colleague", 9000)
 	bob.trusts(carol, "colleague", 9000)
 	alice.trusts(carol, "friend", 9000)
@@ -149,7 +149,7 @@ func TestTheOwnersNewKeyLiftsNoBar(t *testing.T) {
 
 func TestACrashInMidRotation(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.trusts(bob, "friend", 9000)
 	current, next := filepath.Join(alice.dir, "identity.key"), filepath.Join(alice.dir, "identity.key.next")
 	copyKey := func(from, to string) {

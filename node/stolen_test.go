@@ -17,16 +17,16 @@ const (
 )
 
 // stolen returns a copy of the home, whose node is not running yet.
-func (s *settler) stolen() *settler {
+func (s *homeNode) stolen() *homeNode {
 	noError(s.t, s.Close())
-	thief := &settler{t: s.t, name: s.name, dir: filepath.Join(s.t.TempDir(), "home")}
+	thief := &homeNode{t: s.t, name: s.name, dir: filepath.Join(s.t.TempDir(), "home")}
 	noError(s.t, os.CopyFS(thief.dir, os.DirFS(s.dir)))
 	s.open()
 	return thief
 }
 
 // replaces stops the other node, and runs this one until the test ends.
-func (s *settler) replaces(other *settler) {
+func (s *homeNode) replaces(other *homeNode) {
 	noError(s.t, other.Close())
 	s.open()
 	s.t.Cleanup(func() { noError(s.t, s.Close()) })
@@ -34,7 +34,7 @@ func (s *settler) replaces(other *settler) {
 
 func TestAnOldKeyKeepsTheBarThatMovedToTheNewOne(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "carol"), settle(t, "mallory")
+	alice, bob, carol, mallory := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol"), newHomeNode(t, "mallory")
 	bob.trusts(mallory, "colleague", 9000)
 	carol.trusts(mallory, "friend", 9000)
 	alice.trusts(carol, "friend", 9000)
@@ -51,7 +51,7 @@ func TestAnOldKeyKeepsTheBarThatMovedToTheNewOne(t *testing.T) {
 
 func TestARetiredKeyGetsNothingTwoStepsAway(t *testing.T) {
 	t.Parallel()
-	alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+	alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 	bob.trusts(carol, "friend", 9000)
 	alice.trusts(bob, "friend", 9000)
 	alice.guardsDiary("rules: [" + nearFriends + "]")
@@ -65,7 +65,7 @@ func TestARetiredKeyGetsNothingTwoStepsAway(t *testing.T) {
 
 func TestConfirmingOneSuccessorFreesNoOther(t *testing.T) {
 	t.Parallel()
-	alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
+	alice, bob, mallory := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "mallory")
 	bob.trusts(mallory, "friend", 9000)
 	alice.trusts(mallory, "neighbour", 1000)
 	alice.guardsDiary("rules: [" + nearFriends + ", {data: diary, deny: {peer: mallory}}]")
@@ -82,14 +82,14 @@ func TestConfirmingOneSuccessorFreesNoOther(t *testing.T) {
 }
 
 func TestVouchingAroundAChangeOfKeysCutsNoBarringPath(t *testing.T) {
-	for name, change := range map[string]func(alice, bob *settler){
-		"the owner's": func(alice, bob *settler) {
+	for name, change := range map[string]func(alice, bob *homeNode){
+		"the owner's": func(alice, bob *homeNode) {
 			noError(bob.t, bob.Close())
 			alice.rotate()
 			_, err := alice.Vouch(alice.t.Context(), tacnode.Vouch{Subject: "bob", Type: "colleague", Trust: 9500})
 			noError(alice.t, err)
 		},
-		"the subject's": func(alice, bob *settler) {
+		"the subject's": func(alice, bob *homeNode) {
 			bob.rotate()
 			bob.getsDiary(alice, tacnode.ErrRefused)
 			noError(bob.t, bob.Close())
@@ -101,7 +101,7 @@ func TestVouchingAroundAChangeOfKeysCutsNoBarringPath(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			alice, bob, carol := settle(t, "alice"), settle(t, "bob"), settle(t, "carol")
+			alice, bob, carol := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "carol")
 			bob.trusts(carol, "colleague", 9000)
 			alice.trusts(bob, "colleague", 9000)
 			alice.trusts(carol, "friend", 9000)
@@ -116,7 +116,7 @@ func TestVouchingAroundAChangeOfKeysCutsNoBarringPath(t *testing.T) {
 
 func TestANewKeyPassesOnNoMoreThanTheOldOneCould(t *testing.T) {
 	t.Parallel()
-	alice, bob, mallory, rob := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory"), settle(t, "rob")
+	alice, bob, mallory, rob := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "mallory"), newHomeNode(t, "rob")
 	bob.trusts(mallory, "friend", 9000)
 	alice.trusts(mallory, "friend", 1000)
 	alice.guardsDiary("rules: [{data: diary, allow: {type: friend, depth: 3, trust: 0.5}}]")
@@ -131,7 +131,7 @@ func TestANewKeyPassesOnNoMoreThanTheOldOneCould(t *testing.T) {
 
 func TestARecordFollowsAConfirmedKey(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.trusts(bob, "friend", 9000)
 	alice.guardsDiary("rules: [" + nearFriends + "]")
 	bob.getsDiary(alice, nil)
@@ -151,7 +151,7 @@ func TestARecordFollowsAConfirmedKey(t *testing.T) {
 
 func TestOnlyAKeyThatWasSignedOverToIsConfirmed(t *testing.T) {
 	t.Parallel()
-	alice, bob, mallory := settle(t, "alice"), settle(t, "bob"), settle(t, "mallory")
+	alice, bob, mallory := newHomeNode(t, "alice"), newHomeNode(t, "bob"), newHomeNode(t, "mallory")
 	alice.trusts(bob, "friend", 9000)
 	if _, err := alice.ConfirmKey(t.Context(), "bob", mallory.id()); !errors.Is(err, tacnode.ErrNotFound) {
 		t.Errorf("confirming another's key as bob's: %v", err)
@@ -160,7 +160,7 @@ func TestOnlyAKeyThatWasSignedOverToIsConfirmed(t *testing.T) {
 
 func TestARetiredKeyIsDeadToRulesThatNameIt(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.trusts(bob, "friend", 9000)
 	alice.guardsDiary("rules: [{data: diary, allow: {peer: bob}}]")
 	alice.decides(bob, tacnode.ReasonGranted)
@@ -170,7 +170,7 @@ func TestARetiredKeyIsDeadToRulesThatNameIt(t *testing.T) {
 
 func TestARetiredOwnerGrantsNothing(t *testing.T) {
 	t.Parallel()
-	alice, bob := settle(t, "alice"), settle(t, "bob")
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
 	alice.guardsDiary("rules: [{data: diary, allow: anyone}]")
 	noError(t, alice.RetireKey(t.Context()))
 	alice.decides(bob, tacnode.ReasonDenied)

@@ -24,7 +24,7 @@ const (
 	Folder = Action(pb.Action_ACTION_FOLDER)
 )
 
-// Plea is what a request says.
+// Plea is the contents of a request, without the signature.
 type Plea struct {
 	Requester, Owner peer.ID
 	Action           Action
@@ -43,30 +43,30 @@ type Plea struct {
 
 const nonceBytes = 16
 
-// Request is a plea, signed by the requester.
+// Request is a [Plea], signed by the requester.
 type Request struct {
 	Plea
 	envelope
 }
 
-// SignRequest signs a plea, whose Requester it sets.
-func (s *Signer) SignRequest(plea Plea) (*Request, error) {
-	if plea.Nonce == nil {
-		plea.Nonce = NewNonce()
+// SignRequest sets a request's Requester, and signs it.
+func (s *Signer) SignRequest(contents Plea) (*Request, error) {
+	if contents.Nonce == nil {
+		contents.Nonce = NewNonce()
 	}
 	return sign(s, requestDomain, &pb.Request{
 		Version:     formatVersion,
 		Requester:   []byte(s.id),
-		Owner:       []byte(plea.Owner),
-		Action:      pb.Action(plea.Action),
-		Data:        string(plea.Data),
-		Purposes:    pb.Strings(plea.Purposes),
-		Agreed:      pb.Strings(plea.Agreed),
-		TermsSha256: plea.Terms,
-		Time:        plea.Time.Unix(),
-		Nonce:       plea.Nonce,
+		Owner:       []byte(contents.Owner),
+		Action:      pb.Action(contents.Action),
+		Data:        string(contents.Data),
+		Purposes:    pb.Strings(contents.Purposes),
+		Agreed:      pb.Strings(contents.Agreed),
+		TermsSha256: contents.Terms,
+		Time:        contents.Time.Unix(),
+		Nonce:       contents.Nonce,
 
-		MoreTermsSha256: plea.MoreTerms,
+		MoreTermsSha256: contents.MoreTerms,
 	}, ParseRequest)
 }
 
@@ -83,39 +83,39 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 	if err := open(requestDomain, signed, &payload); err != nil {
 		return nil, err
 	}
-	plea := Plea{Action: Action(payload.GetAction()), Terms: payload.GetTermsSha256(), MoreTerms: payload.GetMoreTermsSha256(), Nonce: payload.GetNonce()}
+	contents := Plea{Action: Action(payload.GetAction()), Terms: payload.GetTermsSha256(), MoreTerms: payload.GetMoreTermsSha256(), Nonce: payload.GetNonce()}
 	var requesterOK, ownerOK, timeOK bool
-	plea.Requester, requesterOK = ParseID(payload.GetRequester())
-	plea.Owner, ownerOK = ParseID(payload.GetOwner())
-	plea.Time, timeOK = parseTime(payload.GetTime())
+	contents.Requester, requesterOK = ParseID(payload.GetRequester())
+	contents.Owner, ownerOK = ParseID(payload.GetOwner())
+	contents.Time, timeOK = parseTime(payload.GetTime())
 	switch {
 	case !requesterOK || !ownerOK:
 		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
-	case !timeOK || len(plea.Nonce) != nonceBytes || (len(plea.Terms) != 0 && len(plea.Terms) != sha256.Size):
+	case !timeOK || len(contents.Nonce) != nonceBytes || (len(contents.Terms) != 0 && len(contents.Terms) != sha256.Size):
 		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
-	case !slices.Contains([]Action{Get, Browse, Ticket, Folder}, plea.Action):
+	case !slices.Contains([]Action{Get, Browse, Ticket, Folder}, contents.Action):
 		return nil, malformed(requestDomain, "its action is unknown")
 	}
 	mostAgreed, mostTerms := limits.Obligations, 0
-	if plea.Action == Folder {
+	if contents.Action == Folder {
 		mostAgreed, mostTerms = limits.FolderObligations, limits.FolderObligations
 	}
-	if len(plea.MoreTerms) > mostTerms || slices.ContainsFunc(plea.MoreTerms, func(hash []byte) bool { return len(hash) != sha256.Size }) {
+	if len(contents.MoreTerms) > mostTerms || slices.ContainsFunc(contents.MoreTerms, func(hash []byte) bool { return len(hash) != sha256.Size }) {
 		return nil, malformed(requestDomain, "its further terms are out of range")
 	}
 	var err error
-	if payload.GetData() != "" || plea.Action != Browse {
-		if plea.Data, err = tacnode.ParseDataName(payload.GetData()); err != nil {
+	if payload.GetData() != "" || contents.Action != Browse {
+		if contents.Data, err = tacnode.ParseDataName(payload.GetData()); err != nil {
 			return nil, err
 		}
 	}
-	if plea.Purposes, err = pb.Parse(payload.GetPurposes(), limits.Purposes, tacnode.ParsePurpose); err != nil {
+	if contents.Purposes, err = pb.Parse(payload.GetPurposes(), limits.Purposes, tacnode.ParsePurpose); err != nil {
 		return nil, err
 	}
-	if plea.Agreed, err = pb.Parse(payload.GetAgreed(), mostAgreed, tacnode.ParseObligation); err != nil {
+	if contents.Agreed, err = pb.Parse(payload.GetAgreed(), mostAgreed, tacnode.ParseObligation); err != nil {
 		return nil, err
 	}
-	return &Request{Plea: plea, envelope: envelope{signed: signed}}, nil
+	return &Request{Plea: contents, envelope: envelope{signed: signed}}, nil
 }
 
 // Verify checks the requester's signature.

@@ -19,7 +19,7 @@ import (
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/store"
 	"github.com/tacnode/tacnode/internal/tables"
-	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 )
 
 var (
-	check = tablestest.Check
+	check = testkit.Check
 	diary = strings.Repeat("dear diary ", 20_000)
 )
 

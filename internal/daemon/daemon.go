@@ -129,7 +129,7 @@ type service struct {
 	rotated    chan struct{}
 }
 
-// RotateKey gets as far as a new key only once: the old one is then retired.
+// RotateKey can succeed only once in a run, since the old key is then retired.
 func (s service) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	change, err := s.Node.RotateKey(ctx)
 	if change.New != "" {

@@ -11,10 +11,10 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/internal/settings"
-	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
-var noError = tablestest.Check
+var noError = testkit.Check
 
 type identity = tacnode.Identity
 

@@ -52,7 +52,7 @@ func (d *Daemon) public(origin site.Origin, next http.Handler) http.Handler {
 	}))
 }
 
-// health gives no cause, since anyone may ask.
+// health does not say why the node is unhealthy, since it needs no token.
 func (d *Daemon) health(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	if d.service.Health(r.Context()) != nil {

@@ -12,13 +12,13 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/tables"
-	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 var start = time.Unix(1_800_000_000, 0)
 
 func inTx(t *testing.T, test func(*tables.Tx)) {
-	tablestest.Check(t, tables.New(datastore.NewMapDatastore()).Update(t.Context(), func(tx *tables.Tx) error {
+	testkit.Check(t, tables.New(datastore.NewMapDatastore()).Update(t.Context(), func(tx *tables.Tx) error {
 		test(tx)
 		return nil
 	}))
@@ -30,13 +30,13 @@ func TestAVisitorsOldestMakesRoom(t *testing.T) {
 		for i := range limits.PassesPerVisitor + 1 {
 			now := start.Add(time.Duration(i) * time.Second)
 			ticket, err := Issue(tx, Grant{Visitor: "bob"}, false, now)
-			tablestest.Check(t, err)
+			testkit.Check(t, err)
 			pass, _, err := Redeem(tx, ticket, now)
-			tablestest.Check(t, err)
+			testkit.Check(t, err)
 			held = append(held, pass.Secret)
 		}
 		ids, err := table.IDs(tx)
-		tablestest.Check(t, err)
+		testkit.Check(t, err)
 		for i, secret := range held {
 			if _, found, err := Find(tx, secret, start); err != nil || found != (i > 0) {
 				t.Errorf("pass %d: found is %t, %v", i, found, err)
@@ -51,15 +51,15 @@ func TestAVisitorsOldestMakesRoom(t *testing.T) {
 func TestStrangersLeaveRoomForOthers(t *testing.T) {
 	inTx(t, func(tx *tables.Tx) {
 		for i := range limits.StrangerPasses {
-			tablestest.Check(t, table.Put(tx, rowOf(newSecret(passKind, tacnode.PeerID(fmt.Sprint(i)), start.Add(time.Hour))).id, Grant{}))
+			testkit.Check(t, table.Put(tx, rowOf(newSecret(passKind, tacnode.PeerID(fmt.Sprint(i)), start.Add(time.Hour))).id, Grant{}))
 		}
 		if _, err := Issue(tx, Grant{Visitor: "stranger"}, false, start); !errors.Is(err, ErrFull) {
 			t.Errorf("a stranger: %v", err)
 		}
 		_, err := Issue(tx, Grant{Visitor: "bob"}, true, start)
-		tablestest.Check(t, err)
+		testkit.Check(t, err)
 		_, err = Issue(tx, Grant{Visitor: "stranger"}, false, start.Add(time.Hour))
-		tablestest.Check(t, err)
+		testkit.Check(t, err)
 		if ids, _ := table.IDs(tx); len(ids) != 1 {
 			t.Errorf("%d rows outlast their expiry", len(ids)-1)
 		}

@@ -17,9 +17,10 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
-var check = tablestest.Check
+var check = testkit.Check
 
 func admitAll(*tables.Tx, tacnode.Resource) error { return nil }
 

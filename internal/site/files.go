@@ -24,6 +24,6 @@ func (u unlisted) Open(name string) (fs.File, error) {
 		file.Close()
 		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
 	}
-	// Without ReadDir, even an index that is removed just now leads to no listing.
+	// The file has no ReadDir, so the folder is not listed even if its index is removed meanwhile.
 	return struct{ fs.File }{file}, nil
 }

@@ -69,7 +69,7 @@ func sanitize(r *http.Request) {
 	if options := elements(r.Header, "Connection"); slices.ContainsFunc(options, identityName.MatchString) {
 		r.Header.Set("Connection", strings.Join(slices.DeleteFunc(options, identityName.MatchString), ","))
 	}
-	// Requests inside such a connection would reach the program undecided.
+	// Requests inside such a connection would reach the program without being checked.
 	if slices.ContainsFunc(r.Header.Values("Upgrade"), carriesRequests.MatchString) {
 		r.Header.Del("Upgrade")
 	}

@@ -1,10 +1,9 @@
 // Package store is a go-datastore in one bbolt file. Every write is durable on
 // return, and a store that is damaged, or older than its last write, is refused.
 //
-// bbolt survives a crash at any moment, but checks little of what it reads, and
-// falls back to the commit before the last without a word. In a store of
-// revocations that is a wrong grant. So each value has a checksum, the store has
-// the sum of them all, and a small file beside it counts the commits.
+// bbolt survives a crash at any moment, but checks little of what it reads, and falls back to the
+// commit before the last silently. In a store of revocations that is a wrong grant. So each value has
+// a checksum, the store has the sum of them all, and a small file beside it counts the commits.
 package store
 
 import (

@@ -35,39 +35,39 @@ func increment(tx *Tx) error {
 
 func TestWaitingUpdatesShareACommit(t *testing.T) {
 	store := &watched{Batching: dssync.MutexWrap(datastore.NewMapDatastore())}
-	l, refusal := New(store), errors.New("no")
-	l.committing.Lock()
+	db, refusal := New(store), errors.New("no")
+	db.committing.Lock()
 	var group sync.WaitGroup
 	for i := range 50 {
 		group.Go(func() {
 			want := []error{nil, refusal}[i%2]
-			if err := l.Update(t.Context(), func(tx *Tx) error { return errors.Join(increment(tx), want) }); !errors.Is(err, want) {
+			if err := db.Update(t.Context(), func(tx *Tx) error { return errors.Join(increment(tx), want) }); !errors.Is(err, want) {
 				t.Errorf("got %v, want %v", err, want)
 			}
 		})
 	}
 	for waiting := 0; waiting < 50; runtime.Gosched() {
-		l.mu.Lock()
-		waiting = len(l.waiting)
-		l.mu.Unlock()
+		db.mu.Lock()
+		waiting = len(db.waiting)
+		db.mu.Unlock()
 	}
-	l.committing.Unlock()
+	db.committing.Unlock()
 	group.Wait()
-	if n, _, err := numbers.Get(l.View(t.Context()), "n"); n != 25 || store.commits != 1 || err != nil {
+	if n, _, err := numbers.Get(db.View(t.Context()), "n"); n != 25 || store.commits != 1 || err != nil {
 		t.Errorf("counted to %d in %d commits (%v), want 25 in 1", n, store.commits, err)
 	}
 	store.failure = errors.New("full")
-	if err := l.Update(t.Context(), increment); !errors.Is(err, store.failure) {
+	if err := db.Update(t.Context(), increment); !errors.Is(err, store.failure) {
 		t.Errorf("a failed commit gave %v", err)
 	}
 }
 
 func TestATransactionSeesItsOwnWrites(t *testing.T) {
-	l := New(datastore.NewMapDatastore())
-	first := l.Update(t.Context(), func(tx *Tx) error {
+	db := New(datastore.NewMapDatastore())
+	first := db.Update(t.Context(), func(tx *Tx) error {
 		return errors.Join(numbers.Put(tx, "a", 1), numbers.Put(tx, "c", 3), Table[int]("/numbers2").Put(tx, "a", 9))
 	})
-	second := l.Update(t.Context(), func(tx *Tx) error {
+	second := db.Update(t.Context(), func(tx *Tx) error {
 		numbers.Delete(tx, "a")
 		err := numbers.Put(tx, "b", 2)
 		if all, err := numbers.All(tx); !slices.Equal(all, []int{2, 3}) {

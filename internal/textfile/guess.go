@@ -47,7 +47,7 @@ func (g Guesses) In(text string) bool {
 // commonLetters have the same byte in the Western, Central European, Turkish and Baltic code pages.
 const commonLetters = "äéóöüßÄÉÓÖÜ"
 
-// latinWord matches what no other script turns into: two ASCII letters in a row.
+// latinWord matches two ASCII letters in a row, which misread text in another script never has.
 var latinWord = regexp.MustCompile(`[A-Za-z]{2}`)
 
 // Matters reports whether the meaning of text depends on a guessed character. That of a Latin word such as

@@ -10,22 +10,22 @@ import (
 
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/settings"
-	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/proofs"
 )
 
 func freshSigner(t *testing.T) *proofs.Signer {
 	key, _, err := crypto.GenerateEd25519Key(nil)
-	tablestest.Check(t, err)
+	testkit.Check(t, err)
 	signer, err := proofs.NewSigner(key)
-	tablestest.Check(t, err)
+	testkit.Check(t, err)
 	return signer
 }
 
 func signOver(t *testing.T, from *proofs.Signer, to peer.ID, retired bool) *pb.Signed {
 	list, err := from.SignList(proofs.Heading{Epoch: 1, Sequence: 1, Time: time.Now(), Reach: 2, Retired: retired, Successor: to}, nil)
-	tablestest.Check(t, err)
+	testkit.Check(t, err)
 	return list.Status.Wire()
 }
 
@@ -63,8 +63,8 @@ func TestNobodyShedsAFormerKey(t *testing.T) {
 
 func open(t *testing.T) *Account {
 	key, _, err := crypto.GenerateEd25519Key(nil)
-	tablestest.Check(t, err)
+	testkit.Check(t, err)
 	a, err := Open(t.Context(), &env.Env{Store: datastore.NewMapDatastore(), Settings: settings.Default(), Now: time.Now}, Config{Key: key})
-	tablestest.Check(t, err)
+	testkit.Check(t, err)
 	return a
 }

@@ -235,6 +235,6 @@ func unlinkWarnings(rules *policy.Policy, anchor tacnode.PeerID, name tacnode.Na
 	if ignoreUnknown {
 		effect = "your rules take them to have none, and let in or bar nobody by them"
 	}
-	return []string{fmt.Sprintf("Your policy goes by the edges of %s (in %s). Without a link to %[1]s your node cannot get those edges: %[3]s. "+
-		"Change or remove what relies on them, or keep an edge between you.", name, strings.Join(ids, ", "), effect)}
+	return []string{fmt.Sprintf("Your policy goes by the edges of %s (in %s). Without an accepted edge between you and %[1]s, your node cannot get those edges: %[3]s. "+
+		"Change or remove what relies on them, or keep such an edge.", name, strings.Join(ids, ", "), effect)}
 }

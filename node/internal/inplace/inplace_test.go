@@ -17,6 +17,7 @@ import (
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/policy"
@@ -54,7 +55,7 @@ func inWorld(t *testing.T, files string, test func(*world)) {
 
 func (w *world) check(err error) {
 	w.Helper()
-	tablestest.Check(w, err)
+	testkit.Check(w, err)
 }
 
 func (w *world) stop() {

@@ -12,13 +12,14 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 var start = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // sample has five entries, an hour apart. Eve is a stranger.
 func sample(t *testing.T) *tables.DB {
-	l := tablestest.New()
+	db := tablestest.New()
 	for i, d := range []tacnode.Decision{
 		{Requester: "bob", Data: "Blog/a", Granted: true, Explanation: "<b> & \u2028"},
 		{Requester: "eve", Data: "blogroll", Reason: tacnode.ReasonNoPath},
@@ -26,15 +27,15 @@ func sample(t *testing.T) *tables.DB {
 		{Requester: "eve", Data: "blog", Reason: tacnode.ReasonNoPath},
 		{Requester: "eve", Data: "open", Granted: true},
 	} {
-		tablestest.Update(t, l, func(tx *tables.Tx) error {
+		tablestest.Update(t, db, func(tx *tables.Tx) error {
 			return Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(i) * time.Hour), Decision: d}, d.Requester == "bob")
 		})
 	}
-	return l
+	return db
 }
 
 func TestFilters(t *testing.T) {
-	l := sample(t)
+	db := sample(t)
 	for filter, want := range map[tacnode.LogFilter][]uint64{
 		{}:                             {1, 2, 3, 4, 5},
 		{Limit: 2}:                     {4, 5},
@@ -45,7 +46,7 @@ func TestFilters(t *testing.T) {
 		{Reason: tacnode.ReasonNoPath}: {2, 4},
 		{Since: start.Add(time.Hour), Until: start.Add(3 * time.Hour)}: {2, 3},
 	} {
-		entries, err := Find(l.View(t.Context()), filter)
+		entries, err := Find(db.View(t.Context()), filter)
 		var got []uint64
 		for _, entry := range entries {
 			got = append(got, entry.Seq)
@@ -59,9 +60,9 @@ func TestFilters(t *testing.T) {
 func TestTamperingShows(t *testing.T) {
 	alter := func(c chain, number uint64) func(*tables.Tx) error {
 		return func(tx *tables.Tx) error {
-			l, _, _ := c.records().Get(tx, tables.Number(number))
-			l.Entry = bytes.Replace(l.Entry, []byte("2026"), []byte("2025"), 1)
-			return c.records().Put(tx, tables.Number(number), l)
+			db, _, _ := c.records().Get(tx, tables.Number(number))
+			db.Entry = bytes.Replace(db.Entry, []byte("2026"), []byte("2025"), 1)
+			return c.records().Put(tx, tables.Number(number), db)
 		}
 	}
 	remove := func(c chain, number uint64) func(*tables.Tx) error {
@@ -75,24 +76,24 @@ func TestTamperingShows(t *testing.T) {
 		"first removed": remove(permanent, 1), "last removed": remove(permanent, 3), "a stranger's removed": remove(rolling, 1),
 		"head removed": func(tx *tables.Tx) error { heads.Delete(tx, string(permanent)); return nil },
 	} {
-		l := sample(t)
-		tablestest.Update(t, l, tamper)
-		if check, err := Verify(l.View(t.Context())); err != nil || check.Intact || check.Problem == "" {
+		db := sample(t)
+		tablestest.Update(t, db, tamper)
+		if check, err := Verify(db.View(t.Context())); err != nil || check.Intact || check.Problem == "" {
 			t.Errorf("%s: %+v, %v", name, check, err)
 		}
 	}
 }
 
 func TestStrangersCannotFillTheLog(t *testing.T) {
-	l := sample(t)
+	db := sample(t)
 	huge := tacnode.Decision{Purposes: make([]tacnode.Purpose, limits.Purposes), Explanation: strings.Repeat("é", 1<<15)}
-	tablestest.Update(t, l, func(tx *tables.Tx) (err error) {
+	tablestest.Update(t, db, func(tx *tables.Tx) (err error) {
 		for i := 0; i < limits.StrangerRefusals+50 && err == nil; i++ {
 			err = Append(tx, tacnode.LogEntry{}, false)
 		}
 		return Append(tx, tacnode.LogEntry{Decision: huge}, false)
 	})
-	view := l.View(t.Context())
+	view := db.View(t.Context())
 	kept, _ := rolling.records().IDs(view)
 	if check, err := Verify(view); !check.Intact || check.Entries != limits.StrangerRefusals+3 || len(kept) != limits.StrangerRefusals {
 		t.Errorf("%d kept: %+v, %v", len(kept), check, err)
@@ -124,11 +125,11 @@ func TestAFloodIsCounted(t *testing.T) {
 			!gate.Admit(tacnode.Decision{Requester: "later"}, false, start.Add(time.Minute)) {
 			t.Errorf("%s: the flood drowned another entry", name)
 		}
-		l := tablestest.New()
+		db := tablestest.New()
 		for _, after := range []time.Duration{time.Second, time.Minute, time.Hour} {
-			tablestest.Check(t, gate.Flush(t.Context(), l, start.Add(after), time.Minute))
+			testkit.Check(t, gate.Flush(t.Context(), db, start.Add(after), time.Minute))
 		}
-		entries, err := Find(l.View(t.Context()), tacnode.LogFilter{})
+		entries, err := Find(db.View(t.Context()), tacnode.LogFilter{})
 		if len(entries) != 1 || entries[0].Omitted != uint64(flood-logged) || !entries[0].Time.Equal(start.Add(time.Minute)) {
 			t.Errorf("%s: the count is %+v, %v", name, entries, err)
 		}

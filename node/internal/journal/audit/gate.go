@@ -68,7 +68,7 @@ func budget(budgets map[tacnode.PeerID]*rate.Limiter, peer tacnode.PeerID, burst
 }
 
 // Flush logs the count of omitted refusals, if the first of them is at least that old.
-func (g *Gate) Flush(ctx context.Context, l *tables.DB, now time.Time, age time.Duration) error {
+func (g *Gate) Flush(ctx context.Context, db *tables.DB, now time.Time, age time.Duration) error {
 	g.mu.Lock()
 	omitted, since := g.omitted, g.since
 	if omitted == 0 || now.Sub(since).Abs() < age {
@@ -80,7 +80,7 @@ func (g *Gate) Flush(ctx context.Context, l *tables.DB, now time.Time, age time.
 
 	entry := tacnode.LogEntry{Time: now, Omitted: omitted}
 	entry.Explanation = fmt.Sprintf("Refusals came too fast to log one by one: %d more since %s.", omitted, since.UTC().Format(time.RFC3339))
-	err := l.Update(ctx, func(tx *tables.Tx) error { return Append(tx, entry, false) })
+	err := db.Update(ctx, func(tx *tables.Tx) error { return Append(tx, entry, false) })
 	if err != nil {
 		g.mu.Lock()
 		g.omitted, g.since = g.omitted+omitted, since

@@ -18,8 +18,8 @@ func request(who tacnode.PeerID, data tacnode.DataName, purposes ...tacnode.Purp
 	return tacnode.Decision{Requester: who, Data: data, Purposes: purposes}
 }
 
-func ask(t *testing.T, l *tables.DB, d tacnode.Decision, known bool) (notice *tacnode.Notice) {
-	tablestest.Update(t, l, func(tx *tables.Tx) (err error) { notice, err = Ask(tx, d, known, start); return err })
+func ask(t *testing.T, db *tables.DB, d tacnode.Decision, known bool) (notice *tacnode.Notice) {
+	tablestest.Update(t, db, func(tx *tables.Tx) (err error) { notice, err = Ask(tx, d, known, start); return err })
 	return notice
 }
 
@@ -28,14 +28,14 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 		want  Consent
 		holds time.Duration
 	}{tacnode.AnswerYes: {Given, yesHolds}, tacnode.AnswerNo: {Refused, noHolds}, tacnode.AnswerDismiss: {Awaited, time.Hour}} {
-		l, d := tablestest.New(), request("bob", "Diary", "admin", "record")
-		notice := ask(t, l, d, true)
-		if ask(t, l, request("bob", "diary", "record", "admin", "record"), true) != nil {
+		db, d := tablestest.New(), request("bob", "Diary", "admin", "record")
+		notice := ask(t, db, d, true)
+		if ask(t, db, request("bob", "diary", "record", "admin", "record"), true) != nil {
 			t.Error("one request was asked twice")
 		}
-		tablestest.Update(t, l, func(tx *tables.Tx) error { return Answer(tx, notice.ID, answer, start) })
-		tablestest.Update(t, l, func(tx *tables.Tx) error { return Prune(tx, start.Add(test.holds-1)) })
-		view := l.View(t.Context())
+		tablestest.Update(t, db, func(tx *tables.Tx) error { return Answer(tx, notice.ID, answer, start) })
+		tablestest.Update(t, db, func(tx *tables.Tx) error { return Prune(tx, start.Add(test.holds-1)) })
+		view := db.View(t.Context())
 		for after, want := range map[time.Duration]Consent{test.holds - 1: test.want, test.holds: Awaited} {
 			if got, err := ConsentTo(view, d, start.Add(after)); got != want {
 				t.Errorf("%s, after %v: %s, %v", answer, after, got, err)
@@ -46,10 +46,10 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 				t.Errorf("%s holds for %+v too", answer, other)
 			}
 		}
-		if again := ask(t, l, d, true); (again != nil) != (answer == tacnode.AnswerDismiss) {
+		if again := ask(t, db, d, true); (again != nil) != (answer == tacnode.AnswerDismiss) {
 			t.Errorf("after %s, asking again gave %v", answer, again)
 		}
-		tablestest.Update(t, l, func(tx *tables.Tx) error { return Prune(tx, start.Add(noHolds)) })
+		tablestest.Update(t, db, func(tx *tables.Tx) error { return Prune(tx, start.Add(noHolds)) })
 		answers, _ := verdicts.IDs(view)
 		if waiting, _ := Waiting(view); waiting+len(answers) != 0 {
 			t.Errorf("after %s, pruning left %d and %v", answer, waiting, answers)
@@ -58,9 +58,9 @@ func TestAnAnswerHoldsForOneRequestAndForAWhile(t *testing.T) {
 }
 
 func TestRequestsForConsentAreBounded(t *testing.T) {
-	l := tablestest.New()
+	db := tablestest.New()
 	taken := func(known bool, nth func(string) tacnode.Decision) (count int) {
-		for ask(t, l, nth(fmt.Sprint(count)), known) != nil && count <= limits.Consents {
+		for ask(t, db, nth(fmt.Sprint(count)), known) != nil && count <= limits.Consents {
 			count++
 		}
 		return count
@@ -74,9 +74,9 @@ func TestRequestsForConsentAreBounded(t *testing.T) {
 }
 
 func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
-	l, d := tablestest.New(), request("bob", "a")
-	question := ask(t, l, d, true)
-	tablestest.Update(t, l, func(tx *tables.Tx) (err error) {
+	db, d := tablestest.New(), request("bob", "a")
+	question := ask(t, db, d, true)
+	tablestest.Update(t, db, func(tx *tables.Tx) (err error) {
 		if notice, _ := Notify(tx, tacnode.LogEntry{Decision: d, Time: start}); notice != nil {
 			t.Error("a notice with no obligation")
 		}
@@ -86,7 +86,7 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 		}
 		return err
 	})
-	view := l.View(t.Context())
+	view := db.View(t.Context())
 	if all, err := List(view); len(all) != limits.Notices+1 || all[0].ID != question.ID || all[1].ID != "7" {
 		t.Errorf("the inbox has %d entries, %v", len(all), err)
 	}

@@ -43,12 +43,12 @@ type Queue struct {
 }
 
 // Queues returns a node's queues.
-func Queues(l *tables.DB, s settings.Settings, owner tacnode.PeerID) []*Queue {
-	mail := &Queue{db: l, obligation: tacnode.NotifyEmail, section: "mail"}
+func Queues(db *tables.DB, s settings.Settings, owner tacnode.PeerID) []*Queue {
+	mail := &Queue{db: db, obligation: tacnode.NotifyEmail, section: "mail"}
 	if s.HasMail() {
 		mail.send = mailer{s.Mail, owner}.send
 	}
-	hook := &Queue{db: l, obligation: tacnode.NotifyWebhook, section: "webhook"}
+	hook := &Queue{db: db, obligation: tacnode.NotifyWebhook, section: "webhook"}
 	if s.HasWebhook() {
 		hook.send = webhook{s.Webhook, owner}.send
 	}

@@ -26,13 +26,14 @@ import (
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node/internal/journal/outbox/mailtest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
-	check   = tablestest.Check
+	check   = testkit.Check
 	start   = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	hostile = tacnode.Notice{ID: "1", Time: start, Person: "Zoë\r\nBcc: x@example.org", Text: "Zoë\r\nBcc: x@example.org\r\n.\r\nQUIT\r\ngot it."}
 )
@@ -115,11 +116,11 @@ func TestWebhook(t *testing.T) {
 }
 
 func TestRetries(t *testing.T) {
-	l, now := tablestest.New(), start
+	db, now := tablestest.New(), start
 	var sent []tacnode.NoticeID
 	rejected := tacnode.NoticeID("1")
 	restart := func() *Queue {
-		return &Queue{db: l, obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
+		return &Queue{db: db, obligation: tacnode.NotifyEmail, section: "mail", send: func(_ context.Context, n tacnode.Notice) error {
 			if n.ID == rejected {
 				return errors.New("rejected")
 			}
@@ -129,7 +130,7 @@ func TestRetries(t *testing.T) {
 	}
 	q := restart()
 	for i, obligation := range []tacnode.Obligation{tacnode.NotifyEmail, tacnode.NotifyEmail, tacnode.NotifyInbox} {
-		tablestest.Update(t, l, func(tx *tables.Tx) error {
+		tablestest.Update(t, db, func(tx *tables.Tx) error {
 			return q.Add(tx, tacnode.Notice{ID: tacnode.NoticeID(fmt.Sprint(i + 1))}, []tacnode.Obligation{obligation})
 		})
 	}
@@ -144,7 +145,7 @@ func TestRetries(t *testing.T) {
 	if warning, _ := q.Warning(t.Context()); !strings.Contains(warning, "1 unsent") || !strings.Contains(warning, "rejected") {
 		t.Errorf("the warning is %q", warning)
 	}
-	if warning, _ := Queues(l, settings.Default(), "")[0].Warning(t.Context()); !strings.Contains(warning, "nowhere to send") {
+	if warning, _ := Queues(db, settings.Default(), "")[0].Warning(t.Context()); !strings.Contains(warning, "nowhere to send") {
 		t.Errorf("with no server configured, the warning is %q", warning)
 	}
 	q, rejected = restart(), ""

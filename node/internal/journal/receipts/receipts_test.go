@@ -13,12 +13,13 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const content = "the content"
 
 var (
-	check       = tablestest.Check
+	check       = testkit.Check
 	contentHash = tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content))))
 )
 

@@ -23,11 +23,11 @@ func TestSuggest(t *testing.T) {
 }
 
 func TestRecords(t *testing.T) {
-	l, start := tablestest.New(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+	db, start := tablestest.New(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	log := func(who tacnode.PeerID, reason tacnode.Reason, hours ...int) {
 		for _, hour := range hours {
 			d := tacnode.Decision{Requester: who, Reason: reason, Granted: reason == tacnode.ReasonGranted}
-			tablestest.Update(t, l, func(tx *tables.Tx) error {
+			tablestest.Update(t, db, func(tx *tables.Tx) error {
 				return audit.Append(tx, tacnode.LogEntry{Time: start.Add(time.Duration(hour) * time.Hour), Decision: d}, false)
 			})
 		}
@@ -38,11 +38,11 @@ func TestRecords(t *testing.T) {
 	log("bob", tacnode.ReasonObligations, 75)
 	log("contact", tacnode.ReasonTrust, 0)
 	log("stranger", tacnode.ReasonNoPath, 0)
-	tablestest.Update(t, l, func(tx *tables.Tx) error {
+	tablestest.Update(t, db, func(tx *tables.Tx) error {
 		receipt := tacnode.Receipt{ID: "r", Requester: "bob"}
 		return errors.Join(NoteBreach(tx, receipt, "first", start), NoteBreach(tx, receipt, "second", start))
 	})
-	records, err := Records(l.View(t.Context()), func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
+	records, err := Records(db.View(t.Context()), func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
 	if err != nil || len(records) != 2 {
 		t.Fatalf("got %+v, %v", records, err)
 	}

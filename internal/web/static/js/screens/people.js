@@ -61,7 +61,7 @@ function pendingCard(pending, nameOf) {
   };
   const accept = person => editEdges({
     person,
-    title: ['Accept the word of ', named(person.name), '?'],
+    title: ['Accept that ', named(person.name), ' vouches for you?'],
     body: h('p.muted', 'Their node can then see whom you vouch for, and who vouches for you.'),
     submit: 'Accept',
     edit: () => ({ action: 'accept' }),
