@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/tacnode/tacnode/internal/testkit"
@@ -80,7 +79,7 @@ func (n *node) run(args ...string) string {
 	n.T.Helper()
 	out := n.want(granted, append(args, "--json")...)
 	command := args[0]
-	if len(args) > 1 && strings.Contains(" contact inbox key log policy receipt ", " "+command+" ") {
+	if len(args) > 1 && slices.Contains([]string{"contact", "inbox", "key", "log", "policy", "receipt"}, command) {
 		command += " " + args[1]
 	}
 	n.printed.addJSON(command+" ", testkit.Decode[any](n.T, out), kindOf)

@@ -80,9 +80,7 @@ func (s *Syncer) KeepsInTouch(id peer.ID) bool {
 // peers returns all with whom the node keeps in touch, sorted.
 func (s *Syncer) peers() []peer.ID {
 	ids := slices.Concat(s.Graph.Linked(), s.Graph.Owed())
-	for _, id := range s.account.Contacts() {
-		ids = append(ids, id)
-	}
+	ids = append(ids, s.account.Contacts()...)
 	for _, link := range s.Graph.Issued() {
 		ids = append(ids, link.Subject)
 	}
