@@ -50,6 +50,11 @@ func IsUnsupported(err error) bool {
 	return errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) || (reset != nil && reset.ErrorCode == network.StreamProtocolNegotiationFailed)
 }
 
+// isGated reports whether the protocol is one of those above, which Handle serves.
+func (p Protocol) isGated() bool {
+	return strings.HasPrefix(string(p), "/tacnode/") && !strings.HasPrefix(string(p), dhtPrefix+"/kad/")
+}
+
 // Config is what a Network is made of. Its functions must not block.
 type Config struct {
 	Host host.Host
@@ -137,9 +142,13 @@ func (n *Network) Handle(p Protocol, handler func(context.Context, *Stream) erro
 		s := n.newStream(n.ctx, p, raw, raw)
 		permit, err := n.gate.enter(n.ctx, s.Peer())
 		if err == nil {
+			passedGate(raw)
 			s.permit = permit
-			err = handler(n.ctx, s)
-			permit.leave()
+			if err = handler(n.ctx, s); err != nil {
+				defer permit.leave() // until it is reset, the stream holds what was not read
+			} else {
+				permit.leave()
+			}
 		}
 		if err != nil {
 			n.config.Log.Debug("a peer's stream failed", "protocol", p, "peer", s.Peer(), "error", err)

@@ -1,54 +1,16 @@
 package p2p
 
 import (
-	"net"
 	"sync"
-	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
-	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"golang.org/x/sync/semaphore"
-	"golang.org/x/time/rate"
-
-	"github.com/tacnode/tacnode/internal/limits"
 )
 
-// pacedYamux limits the rate at which all strangers together open streams. Yamux buffers a window of data
-// for each stream before the gate can refuse it, so many strangers could otherwise fill the memory.
-type pacedYamux struct {
-	known func(peer.ID) bool
-	pace  *rate.Limiter
-}
-
-func newPacedYamux(known func(peer.ID) bool) pacedYamux {
-	return pacedYamux{known, rate.NewLimiter(limits.AllStrangersRate, limits.WaitingStrangers)}
-}
-
-func (m pacedYamux) NewConn(conn net.Conn, isServer bool, scope network.PeerScope) (network.MuxedConn, error) {
-	if isServer && scope != nil {
-		scope = pacedScope{scope, m}
-	}
-	return yamux.DefaultTransport.NewConn(conn, isServer, scope)
-}
-
-type pacedScope struct {
-	network.PeerScope
-	muxer pacedYamux
-}
-
-// BeginSpan delays a stranger's new stream. The connection's read loop calls it, so later data waits in
-// the kernel, and each connection has only one stream in the queue.
-func (s pacedScope) BeginSpan() (network.ResourceScopeSpan, error) {
-	if !s.muxer.known(s.Peer()) {
-		time.Sleep(s.muxer.pace.Reserve().Delay())
-	}
-	return s.PeerScope.BeginSpan()
-}
-
-// strangerLimiter bounds the streams from strangers that have not named a protocol yet, and so have not
-// reached the gate. libp2p's own limit would shut out contacts too.
+// strangerLimiter bounds the streams from strangers that nothing else counts yet: those that have not named a
+// protocol, or have not passed the gate. libp2p's own limit would shut out contacts too.
 type strangerLimiter struct {
 	network.ResourceManager
 	known  func(peer.ID) bool
@@ -76,9 +38,21 @@ type strangerScope struct {
 	release func()
 }
 
+// SetProtocol hands one of libp2p's own protocols over to libp2p's limits.
 func (s strangerScope) SetProtocol(id protocol.ID) error {
-	s.release()
-	return s.StreamManagementScope.SetProtocol(id)
+	err := s.StreamManagementScope.SetProtocol(id)
+	if err == nil && !Protocol(id).isGated() {
+		s.release()
+	}
+	return err
+}
+
+// passedGate frees a stream's place with the strangerLimiter. Freeing it earlier would let streams pile up
+// uncounted, with their data, whenever the node is short of processor time.
+func passedGate(s network.Stream) {
+	if scope, ok := s.Scope().(strangerScope); ok {
+		scope.release()
+	}
 }
 
 func (s strangerScope) Done() {

@@ -173,7 +173,7 @@ const (
 	KnownRate    = 2000
 	Burst        = 200
 	// AllStrangersRate is how many streams all strangers together open in a second, over TCP,
-	// and AllStrangersStreams how many they have open that have named no protocol yet.
+	// and AllStrangersStreams how many they have open that are not being served yet.
 	AllStrangersRate    = 1000
 	AllStrangersStreams = 160
 )
