@@ -14,6 +14,8 @@ var syncGuards = []guard{
 		"!p.synced || owed || p.behind", "!p.synced || owed", promises, "ANudgeThatFailsIsSentAgain"},
 	{"a lost announcement is made up for", "node/internal/edgesync/upkeep.go",
 		"p.served.Compare(s.overdue) < 0 || ", "", promises, "AnAnnouncementThatIsLost"},
+	{"a stream that GossipSub abandons is reset", "p2p/gossip.go",
+		"defer func() { _ = s.Reset() }()", "", "p2p", "GossipSubAbandons"},
 	{"the end of a GossipSub stream is followed by a pull", "p2p/gossip.go",
 		"= opened, ended", "= opened, func(peer.ID) {}", promises, "APeerThatPartsInSilence"},
 	{"the start of a GossipSub stream is followed by a pull", "p2p/gossip.go",
