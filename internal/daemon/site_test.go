@@ -182,7 +182,8 @@ func TestOnlyTheButtonUsesAPersonsLink(t *testing.T) {
 			entered := b.expect("POST", link, 303, empty, "Origin: "+siteURL)
 			b.cookie, _, _ = strings.Cut(entered.header.Get("Set-Cookie"), ";")
 			b.expect("GET", "/blog/none.html", 404)
-			if got := b.expect("POST", link, 401, empty, "Sec-Fetch-Site: same-origin"); !strings.Contains(got.body, "has been used") {
+			if got := b.expect("POST", link, 401, empty, "Sec-Fetch-Site: same-origin"); !strings.Contains(got.body, "has been used, or is more than") ||
+				!strings.Contains(got.body, "may be signed in already") || strings.Contains(got.body, "Not signed in") {
 				t.Errorf("the second press is told %q", got.body)
 			}
 			b.expect("GET", oneStep, 401)

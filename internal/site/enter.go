@@ -2,6 +2,7 @@ package site
 
 import (
 	_ "embed"
+	"fmt"
 	"html/template"
 	"net/http"
 	"slices"
@@ -63,6 +64,10 @@ func (g Guard) submit(w http.ResponseWriter, r *http.Request, ticket tacnode.Sec
 		showPage(w, http.StatusForbidden, "Another site sent this form, so the link was not used. Open the link itself.")
 	} else if err := g.redeem(w, r, ticket); err != nil {
 		status, text := g.explain(w, r, err)
+		if status == http.StatusUnauthorized {
+			text = fmt.Sprintf("This link has been used, or is more than %s old. If you pressed the button before, this browser may be "+
+				"signed in already: open the site's own address. Otherwise, get another link with: tacnode ticket", tacnode.Duration(limits.TicketLife))
+		}
 		showPage(w, status, text)
 	}
 }
