@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -95,6 +96,7 @@ func (a *app) restore(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	earlier := home.Replaced(dir)
 	if err := node.Restore(ctx, dir, file, passphrase); err != nil {
 		return err
 	}
@@ -102,9 +104,15 @@ func (a *app) restore(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	return a.result(identity, `Restored %s (%s) into %s.
+	var setAside string
+	for _, folder := range home.Replaced(dir) {
+		if !slices.Contains(earlier, folder) {
+			setAside = "\nWhat the home held before, with any data and rules that are newer than the backup, is in " + folder + "."
+		}
+	}
+	return a.result(identity, `Restored %s (%s) into %s.%s
 The backup may be older than a revocation, so the node signs and grants nothing yet.
-Start the daemon, review "tacnode edges", "tacnode policy show" and "tacnode folder ls", then run: tacnode restore --confirm`, identity.Name, identity.ID, dir)
+Start the daemon, review "tacnode edges", "tacnode policy show" and "tacnode folder ls", then run: tacnode restore --confirm`, identity.Name, identity.ID, dir, setAside)
 }
 
 func (a *app) confirmRestore(ctx context.Context) error {

@@ -2,16 +2,19 @@ package home
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/atomicfile"
 	"github.com/tacnode/tacnode/internal/settings"
 )
+
+const replacedPrefix = "replaced-"
 
 // Restore puts in a home the contents that fill writes to an empty folder, and
 // marks the home as restored. If fill fails, nothing has changed.
@@ -80,9 +83,9 @@ func (h *Home) install(staging string) error {
 		if err := os.RemoveAll(filepath.Join(h.Dir, FilesDir, CopiesDir)); err != nil {
 			return err
 		}
-		aside := h.Path("replaced-1")
+		aside := h.Path(replacedPrefix + "1")
 		for n := 2; exists(aside); n++ {
-			aside = h.Path(fmt.Sprintf("replaced-%d", n))
+			aside = h.Path(replacedPrefix + strconv.Itoa(n))
 		}
 		if err := atomicfile.MkdirAll(aside); err != nil {
 			return err
@@ -98,6 +101,17 @@ func (h *Home) install(staging string) error {
 		return err
 	}
 	return move(staging, h.Dir, KeyFile)
+}
+
+// Replaced returns the folders in which restores have set aside what a home held.
+func Replaced(dir string) (folders []string) {
+	entries, _ := os.ReadDir(dir) // a home that is not there has none
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), replacedPrefix) {
+			folders = append(folders, filepath.Join(dir, entry.Name()))
+		}
+	}
+	return folders
 }
 
 // move durably moves those of the names that exist.
