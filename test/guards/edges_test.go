@@ -2,6 +2,8 @@ package guards
 
 // edgeGuards keep a change of edges from widening access unsaid.
 var edgeGuards = []guard{
+	{"an expiry that lets someone in is warned of", "node/internal/people/people.go",
+		"assessor.Expiry(ctx, e)", "", "cmd/tacnode", "Script/impact"},
 	{"a dry run changes no edge", "node/internal/account/edit.go",
 		"e.After.Graph = e.Before.Graph.Draft()", "", "node", "RemovingAWeakEdgeSaysWhoGetsIn"},
 	{"a draft is not stored", "localgraph/draft.go",

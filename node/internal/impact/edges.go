@@ -16,6 +16,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
+	"github.com/tacnode/tacnode/proofs"
 )
 
 // touchedQueries returns the queries of the rules whose answer the edit may change for someone.
@@ -83,6 +84,29 @@ func (a *Assessor) Edges(e *account.Edit) {
 	out.Complete, out.Warnings = r.complete, []string{}
 	if anchor := e.Subjects()[len(e.Subjects())-1]; before.IsLinked(e.Person) && !after.IsLinked(anchor) && (e.Removes() || len(after.IssuedTo(anchor)) == 0) {
 		out.Warnings = unlinkWarnings(r.after.rules, text.ID(anchor), name(anchor), a.Settings.IgnoreUnknown)
+	}
+}
+
+// Expiry warns if the end of a new edge will let someone in, since nobody is asked at that time.
+func (a *Assessor) Expiry(ctx context.Context, e *account.Edit) {
+	if e.Action != tacnode.EdgeVouch || e.Expires == 0 {
+		return
+	}
+	end := *e
+	end.Action, end.DryRun, end.Before = tacnode.EdgeRevoke, true, e.After
+	end.After.Graph = e.After.Graph.Draft()
+	if _, err := end.After.Graph.Revoke(ctx, func(c *proofs.Certificate) bool { return c.Subject == e.Person && c.Type == e.Type }); err != nil {
+		e.Change.Complete = false
+		return
+	}
+	a.Edges(&end)
+	var names []tacnode.Name
+	for _, access := range end.Change.Gains {
+		names = append(names, access.Person)
+	}
+	if slices.Sort(names); len(names) > 0 {
+		e.Change.Warnings = append(e.Change.Warnings, fmt.Sprintf("When this edge expires, %s will get more than now, since it is what keeps them out. "+
+			"If that is not meant, vouch without an expiry, or add a deny rule.", text.Some(slices.Compact(names))))
 	}
 }
 

@@ -132,6 +132,7 @@ func (p *People) Edit(ctx context.Context, edit tacnode.EdgeEdit, assessor *impa
 			assessor.Fetch(ctx, e)
 		}
 		assessor.Edges(e)
+		assessor.Expiry(ctx, e)
 	}
 	return e.Change, nil
 }
