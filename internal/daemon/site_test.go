@@ -139,6 +139,12 @@ func TestASiteIsGuardedEntryByEntry(t *testing.T) {
 					t.Errorf("%s is open: %+v", target, got)
 				}
 			}
+			// The proxy takes these for the link's path. Passed on as they are, they would be the API's.
+			for _, target := range []string{"/v1/x/../../.tacnode/enter", "/v1/x%2F..%2F..%2F.tacnode/enter"} {
+				if got := b.send("GET", target); strings.Contains(got.body, "Bearer") {
+					t.Errorf("%s reaches the API: %+v", target, got)
+				}
+			}
 
 			b.enter(bob, "blog/terms.html")
 			b.expect("GET", "/blog/terms.html", 200)
