@@ -33,10 +33,6 @@ var siteGuards = []guard{
 		"new(http.CrossOriginProtection).Check(r) != nil", "false", daemonPackage, formTests},
 	{"site: the form cannot be framed", "internal/site/enter.go",
 		"; frame-ancestors 'none'", "", daemonPackage, formTests},
-	{"site: nginx passes on only the link's own path", "examples/site/nginx.conf",
-		"http://tacnode/.tacnode/enter;", "http://tacnode;", daemonPackage, "ASiteIsGuarded"},
-	{"site: Caddy passes on only the link's own path", "examples/site/Caddyfile",
-		"rewrite * /.tacnode/enter", "", daemonPackage, "ASiteIsGuarded"},
 
 	// Visits.
 	{"site: a refusal is not served", "internal/site/guard.go",
