@@ -21,6 +21,7 @@ import (
 // outlasts restarts of the daemon.
 type Client struct {
 	conn *api.Conn
+	home string
 }
 
 var _ api.Service = (*Client)(nil)
@@ -29,7 +30,7 @@ var _ api.Service = (*Client)(nil)
 // $TACNODE_HOME, or else the default home. It connects when first used.
 func New(dir string) *Client {
 	dir, err := home.Resolve(dir)
-	return &Client{api.NewConn(func(ctx context.Context) (net.Conn, error) {
+	return &Client{home: dir, conn: api.NewConn(func(ctx context.Context) (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}

@@ -10,9 +10,8 @@ import (
 	"runtime"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/mirror"
 )
-
-const partialPrefix = ".tacnode-partial-"
 
 // partial is a hidden folder beside a file that is on its way. What has come so
 // far is in it, named by the hash of the whole, so that parts of two versions of
@@ -22,10 +21,14 @@ type partial struct {
 	dir  string
 }
 
-func openPartial(root *os.Root, name string) (partial, error) {
+func partialOf(root *os.Root, name string) partial {
 	// A hash, since the name itself may already be as long as a name can be.
 	sum := sha256.Sum256([]byte(filepath.Base(name)))
-	p := partial{root, filepath.Join(filepath.Dir(name), fmt.Sprintf("%s%x", partialPrefix, sum[:8]))}
+	return partial{root, filepath.Join(filepath.Dir(name), fmt.Sprintf("%s%x", mirror.PartialPrefix, sum[:8]))}
+}
+
+func openPartial(root *os.Root, name string) (partial, error) {
+	p := partialOf(root, name)
 	err := root.Mkdir(p.dir, 0o700)
 	if !errors.Is(err, fs.ErrExist) {
 		return p, err
@@ -52,7 +55,7 @@ func (p partial) entries() []fs.DirEntry {
 func (p partial) held() tacnode.Resume {
 	for _, entry := range p.entries() {
 		whole := tacnode.Hash(entry.Name())
-		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && info.Size() > 0 && isHash(whole) {
+		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && info.Size() > 0 && mirror.IsHash(whole) {
 			return tacnode.Resume{SHA256: whole, Offset: info.Size()}
 		}
 	}

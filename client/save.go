@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"hash"
 	"io"
 	"os"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/atomicfile"
+	"github.com/tacnode/tacnode/internal/mirror"
 )
 
 // Source is what a Saver asks through: a [Client], or an embedded node.
@@ -27,6 +27,10 @@ type Saver struct {
 	Source Source
 	// Overwrite lets Folder replace files. See there.
 	Overwrite bool
+	// Home is the node's home, where Folder remembers what it has saved. A [Client] as
+	// Source brings its own. With none, Folder reads the files in dir to compare them,
+	// and takes any that differs for the user's.
+	Home string
 }
 
 // File gets one piece of data into path, in place of any file there. If the
@@ -41,7 +45,7 @@ func (s Saver) File(ctx context.Context, request tacnode.Request, path string) (
 	}
 	root, err := os.OpenRoot(filepath.Dir(path))
 	if err != nil {
-		return tacnode.Receipt{}, unwritable(path, err)
+		return tacnode.Receipt{}, mirror.Unwritable(path, err)
 	}
 	defer root.Close()
 	return s.save(ctx, request, root, filepath.Base(path))
@@ -51,7 +55,7 @@ func (s Saver) save(ctx context.Context, request tacnode.Request, root *os.Root,
 	// The place is made first: nobody should sign for data that cannot be kept.
 	part, err := openPartial(root, name)
 	if err != nil {
-		return tacnode.Receipt{}, unwritable(filepath.Join(root.Name(), name), err)
+		return tacnode.Receipt{}, mirror.Unwritable(filepath.Join(root.Name(), name), err)
 	}
 	defer part.tidy()
 
@@ -70,7 +74,7 @@ func (s Saver) save(ctx context.Context, request tacnode.Request, root *os.Root,
 		return tacnode.Receipt{}, err
 	}
 	if err := root.Rename(part.path(receipt.SHA256), name); err != nil {
-		return tacnode.Receipt{}, unwritable(filepath.Join(root.Name(), name), err)
+		return tacnode.Receipt{}, mirror.Unwritable(filepath.Join(root.Name(), name), err)
 	}
 	return receipt, atomicfile.SyncDir(filepath.Dir(filepath.Join(root.Name(), name)))
 }
@@ -84,11 +88,16 @@ func (s Saver) transfer(ctx context.Context, request tacnode.Request, part parti
 	defer download.Close()
 	receipt := download.Receipt
 	mismatch := tacnode.Errorf(tacnode.ErrCorrupt, "what came for %s is not what the owner signed for: nothing was saved", request.Data)
-	if !isHash(receipt.SHA256) {
+	if !mirror.IsHash(receipt.SHA256) {
 		return receipt, mismatch
 	}
 	if download.Offset == 0 {
 		part.drop()
+	}
+	var need mirror.Need
+	need.Add(receipt.Size - download.Offset)
+	if err := need.Check(part.root.Name(), mirror.VolumeOf(part.root.Name())); err != nil {
+		return receipt, err
 	}
 	file, err := part.root.OpenFile(part.path(receipt.SHA256), os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
@@ -116,16 +125,3 @@ func (s Saver) transfer(ctx context.Context, request tacnode.Request, part parti
 const copyBufferBytes = 256 << 10
 
 func hashOf(sum hash.Hash) tacnode.Hash { return tacnode.Hash(hex.EncodeToString(sum.Sum(nil))) }
-
-func isHash(text tacnode.Hash) bool {
-	raw, err := hex.DecodeString(string(text))
-	return err == nil && len(raw) == sha256.Size
-}
-
-// unwritable leaves out the hidden name that the system's error would show.
-func unwritable(path string, err error) error {
-	if cause := errors.Unwrap(err); cause != nil {
-		err = cause
-	}
-	return &tacnode.Error{Kind: errors.Join(tacnode.ErrInvalid, err), Message: fmt.Sprintf("cannot write %s: %v", path, err)}
-}

@@ -57,6 +57,13 @@ func (c *Client) Get(ctx context.Context, request tacnode.Request) (*tacnode.Dow
 	return api.Get.Do(ctx, c.conn, request)
 }
 
+// GetFolder asks an owner for all that lies in a folder, in one request. The caller must
+// close the download, and check each file's hash; [Saver.Folder] does both. An owner
+// whose node is too old for it causes [errors.ErrUnsupported].
+func (c *Client) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	return api.GetFolder.Do(ctx, c.conn, request)
+}
+
 // List tells what an owner would give this node, at or below a name. With no
 // purposes, each offer names some that would get it.
 func (c *Client) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {

@@ -31,12 +31,17 @@ var kinds = []struct {
 	{"invalid", tacnode.ErrInvalid, http.StatusBadRequest},
 	{"not-found", tacnode.ErrNotFound, http.StatusNotFound},
 	{"corrupt", tacnode.ErrCorrupt, http.StatusBadGateway},
+	{"unsupported", errors.ErrUnsupported, http.StatusNotImplemented},
 }
 
-func describe(r *http.Request, err error) (failure Failure, status int) {
+func describe(r *http.Request, err error) (Failure, int) {
 	if r.Context().Err() != nil { // the caller has left, or the daemon is stopping
 		err = errDaemonStopped
 	}
+	return failureOf(err)
+}
+
+func failureOf(err error) (failure Failure, status int) {
 	failure, status = Failure{Kind: "failed", Message: err.Error()}, http.StatusInternalServerError
 	for _, kind := range kinds {
 		if errors.Is(err, kind.err) {

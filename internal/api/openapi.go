@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"reflect"
 	"strings"
+
+	"github.com/tacnode/tacnode"
 )
 
 // OpenAPIPath is where the API's description is served.
@@ -81,7 +83,13 @@ func (s *schemas) operation(route Route) fields {
 		success["description"] = "Server-sent events. The data of each is JSON, as x-event describes."
 		success["x-event"] = s.of(route.Response.Type)
 	case mediaBytes:
-		success["description"] = "The bytes. A failure midway breaks the connection off, or with `TE: trailers` is in the trailer " + outcomeTrailer + "."
+		const midway = " A failure midway breaks the connection off, or with `TE: trailers` is in the trailer " + outcomeTrailer + "."
+		success["description"] = "The bytes." + midway
+		if route.Response.Type != nil {
+			success["description"] = folderFormat + midway
+			success["x-grant"], success["x-file"] = s.of(route.Response.Type), s.of(reflect.TypeFor[tacnode.FolderFile]())
+			break
+		}
 		success["headers"] = fields{grantHeader: fields{
 			"description": "With data, though not with a backup: the receipt and the offset of the first byte, as JSON in base64.",
 			"schema":      schema{Type: "string", Format: "byte"},

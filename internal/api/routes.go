@@ -75,8 +75,9 @@ var (
 			return s.Who(ctx, in.Data, in.Purposes...)
 		})
 
-	Get  = download("/v1/get", "Ask an owner for data", Service.Get)
-	List = call("/v1/offers", "What that owner would give this node",
+	Get       = download("/v1/get", "Ask an owner for data", Service.Get)
+	GetFolder = folderDownload("/v1/get/folder", "Ask an owner for all that lies in a folder", Service.GetFolder)
+	List      = call("/v1/offers", "What that owner would give this node",
 		func(s Service, ctx context.Context, in Question) (tacnode.Listing, error) {
 			return s.List(ctx, in.Name, in.Data, in.Purposes...)
 		})

@@ -103,6 +103,9 @@ func (s *schemas) addFields(object *schema, t reflect.Type) {
 		}
 		name = cmp.Or(name, field.Name)
 		object.Properties[name] = s.of(field.Type)
+		if options == "string" {
+			object.Properties[name] = &schema{Type: "string"}
+		}
 		if !strings.Contains(options, "omit") {
 			object.Required = append(object.Required, name)
 			if field.Type.Kind() == reflect.Pointer {

@@ -45,6 +45,7 @@ type Service interface {
 	Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error)
 
 	Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error)
+	GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error)
 	List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error)
 
 	Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error)

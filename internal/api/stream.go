@@ -36,7 +36,7 @@ type grant struct {
 type Download[In any] struct{ route Route }
 
 func download[In any](path, summary string, do func(Service, context.Context, In) (*tacnode.Download, error)) Download[In] {
-	return Download[In]{stream(path, summary, func(s Service, ctx context.Context, in In, w *streamWriter) error {
+	return Download[In]{stream(path, summary, nil, func(s Service, ctx context.Context, in In, w *streamWriter) error {
 		data, err := do(s, ctx, in)
 		if err != nil {
 			return err
@@ -72,7 +72,7 @@ func (d Download[In]) Do(ctx context.Context, conn *Conn, in In) (*tacnode.Downl
 type Archive[In any] struct{ route Route }
 
 func archive[In any](path, summary string, do func(Service, context.Context, In, io.Writer) error) Archive[In] {
-	return Archive[In]{stream(path, summary, func(s Service, ctx context.Context, in In, w *streamWriter) error {
+	return Archive[In]{stream(path, summary, nil, func(s Service, ctx context.Context, in In, w *streamWriter) error {
 		return do(s, ctx, in, w)
 	})}
 }
@@ -88,9 +88,9 @@ func (a Archive[In]) Do(ctx context.Context, conn *Conn, in In, w io.Writer) err
 	return err
 }
 
-func stream[In any](path, summary string, do func(Service, context.Context, In, *streamWriter) error) Route {
+func stream[In any](path, summary string, firstLine reflect.Type, do func(Service, context.Context, In, *streamWriter) error) Route {
 	return declare(Route{
-		Method: http.MethodPost, Path: path, Summary: summary, Request: jsonOf[In](), Response: Body{Media: mediaBytes},
+		Method: http.MethodPost, Path: path, Summary: summary, Request: jsonOf[In](), Response: Body{Media: mediaBytes, Type: firstLine},
 		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
 			if !r.ProtoAtLeast(1, 1) {
 				return tacnode.Errorf(tacnode.ErrInvalid, "use HTTP/1.1: with %s a cut transfer would look whole", r.Proto)

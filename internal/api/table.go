@@ -28,7 +28,7 @@ type Route struct {
 // Body describes what a request or a response carries. It is zero if nothing.
 type Body struct {
 	Media string
-	// Type is that of the JSON value, or of each event; nil for plain bytes.
+	// Type is that of the JSON value, of each event, or of the line that starts a folder; nil for plain bytes.
 	Type reflect.Type
 }
 
