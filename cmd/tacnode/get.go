@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -9,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -19,6 +22,8 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/cmd/tacnode/internal/receiptfile"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/mirror"
 )
 
 // getter is one run of the get command.
@@ -37,7 +42,8 @@ func getCommand(a *app) *cobra.Command {
 
 If the data comes with obligations, you see them first and are asked. With -o, a
 file gets its name only once it is whole and checked, an interrupted transfer goes
-on where it stopped, and DATA may be a folder.
+on where it stopped, and DATA may be a folder. Getting a folder again brings what
+is new or changed, and leaves the files alone that you have edited.
 
 A tac:// link, in quotes, stands for OWNER and DATA.`
 	cmd.Example = "  tacnode get alice email --purpose purchase\n  tacnode get alice photos/2026/ --purpose general -o photos"
@@ -45,7 +51,7 @@ A tac:// link, in quotes, stands for OWNER and DATA.`
 	cmd.Flags().VarP(parsed(&g.output, "FILE", notEmpty), "output", "o", "the file or folder to save to (default standard output)")
 	cmd.Flags().BoolVar(&g.request.Agree, "agree", false, "agree to the owner's obligations without being asked")
 	cmd.Flags().Var(parsed(&g.receipt, "FILE", notEmpty), "receipt", "also save the signed receipt")
-	cmd.Flags().BoolVar(&g.saver.Overwrite, "overwrite", false, "let a folder's files replace those that are there")
+	cmd.Flags().BoolVar(&g.saver.Overwrite, "overwrite", false, "let a folder's files replace your own, and those that you have edited")
 	require(cmd, "purpose")
 	needsPurpose := cmd.PreRunE
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
@@ -71,6 +77,9 @@ func (g *getter) run(ctx context.Context, args []string) (err error) {
 	}
 	g.asker = &negotiator{app: g.app, quiet: g.output == standardStream && isTerminal(g.stdout), answers: map[string]bool{}}
 	g.saver.Source = g.asker
+	if g.saver.Home, err = home.Resolve(g.home); err != nil {
+		return err
+	}
 	isFolder := strings.HasSuffix(args[1], "/")
 	if g.receipt == "" {
 		_, err = g.fetch(ctx, isFolder)
@@ -97,6 +106,11 @@ func (g *getter) fetch(ctx context.Context, isFolder bool) ([]tacnode.Receipt, e
 		return g.stream(ctx)
 	case isFolder:
 		return g.folder(ctx)
+	case mirror.WasSaved(g.saver.Home, g.request, g.output):
+		// Asking for it as a file first would leave a refusal in the owner's log each time.
+		if receipts, err := g.folder(ctx); len(receipts) > 0 || !errors.Is(err, tacnode.ErrRefused) {
+			return receipts, err
+		}
 	}
 	file := g.output
 	if os.IsPathSeparator(file[len(file)-1]) || isDir(file) {
@@ -115,17 +129,31 @@ func (g *getter) fetch(ctx context.Context, isFolder bool) ([]tacnode.Receipt, e
 		}
 	}
 	if err != nil {
-		if g.asker.granted && isAny(err, tacnode.ErrUnreachable, tacnode.ErrNoDaemon, context.Canceled) {
-			g.notef("The transfer broke off. The same command goes on where it stopped.")
-		}
+		g.noteBreak(err)
 		return nil, err
 	}
 	return []tacnode.Receipt{receipt}, g.result(receipt, "Saved %s (%s).", file, byteSize(receipt.Size))
 }
 
+func (g *getter) noteBreak(err error) {
+	if g.asker.granted && isAny(err, tacnode.ErrUnreachable, tacnode.ErrNoDaemon, context.Canceled) {
+		g.notef("The transfer broke off. The same command goes on where it stopped.")
+	}
+}
+
+// offersFolder reports whether the owner lists anything below the name that was asked for.
+func (g *getter) offersFolder(ctx context.Context) bool {
+	listing, err := g.node().List(ctx, g.request.Owner, g.request.Data, g.request.Purposes...)
+	return err == nil && slices.ContainsFunc(listing.Items, func(offer tacnode.Offer) bool {
+		return offer.AwaitsConsent || offer.Name.Key() != g.request.Data.Key()
+	})
+}
+
 func (g *getter) stream(ctx context.Context) ([]tacnode.Receipt, error) {
 	download, err := g.asker.Get(ctx, g.request)
-	if err != nil {
+	if errors.Is(err, tacnode.ErrRefused) && g.offersFolder(ctx) {
+		return nil, invalidf("%s is a folder, and needs a place to go: add -o DIR", g.request.Data)
+	} else if err != nil {
 		return nil, err
 	}
 	defer download.Close()
@@ -138,14 +166,22 @@ func (g *getter) stream(ctx context.Context) ([]tacnode.Receipt, error) {
 	return []tacnode.Receipt{download.Receipt}, err
 }
 
-// showData copies data as it is, except that on a terminal it stays text.
+// showData copies data as it is, except that a terminal gets only text.
 func (a *app) showData(w io.Writer, data io.Reader) error {
 	if !isTerminal(w) {
 		_, err := io.Copy(w, data)
 		return err
 	}
+	text := bufio.NewReader(data)
+	start, err := text.Peek(text.Size())
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if isBinary(start) {
+		return invalidf("this data is not text, and was not shown: save it with -o FILE")
+	}
 	var changed, midLine bool
-	_, err := io.Copy(w, transform.NewReader(data, transform.Chain(
+	_, err = io.Copy(w, transform.NewReader(text, transform.Chain(
 		runes.Remove(runes.Predicate(func(r rune) bool { return r == '\r' })),
 		runes.Map(func(r rune) rune {
 			changed, midLine = changed || isUnsafe(r) || r == unicode.ReplacementChar, r != '\n'
@@ -161,52 +197,7 @@ func (a *app) showData(w io.Writer, data io.Reader) error {
 	return err
 }
 
-// savedItem and skippedItem are a folder's result in JSON.
-type savedItem struct {
-	File    string          `json:"file"`
-	Receipt tacnode.Receipt `json:"receipt"`
-}
-
-type skippedItem struct {
-	Data  tacnode.DataName `json:"data"`
-	Error string           `json:"error"`
-}
-
-func (g *getter) folder(ctx context.Context) ([]tacnode.Receipt, error) {
-	folder, err := g.saver.Folder(ctx, g.request, g.output)
-	report := struct {
-		Saved    []savedItem   `json:"saved"`
-		Skipped  []skippedItem `json:"skipped"`
-		Complete bool          `json:"complete"`
-	}{[]savedItem{}, []skippedItem{}, folder.Complete}
-	var receipts []tacnode.Receipt
-	var size int64
-	for _, item := range folder.Saved {
-		report.Saved = append(report.Saved, savedItem{item.Path, item.Receipt})
-		receipts, size = append(receipts, item.Receipt), size+item.Receipt.Size
-	}
-	if err != nil {
-		if len(receipts) > 0 {
-			g.notef("Saved %s so far. The same command gets the rest.", counted(len(receipts), "file"))
-		}
-		return receipts, err
-	}
-
-	status := exitDone
-	if !folder.Complete {
-		g.notef("There may be more: %s could not decide on everything now.", g.request.Owner)
-		status = exitTryLater
-	}
-	for _, item := range folder.Skipped {
-		report.Skipped = append(report.Skipped, skippedItem{item.Data, item.Err.Error()})
-		g.notef("Left out %s: %s", oneLine(string(item.Data)), oneLine(item.Err.Error()))
-		// A folder minus what is refused is a success, if anything is left.
-		if !errors.Is(item.Err, tacnode.ErrRefused) || len(receipts) == 0 {
-			status = max(status, statusOf(item.Err))
-		}
-	}
-	if err := g.result(report, "Saved %s (%s) in %s.", counted(len(receipts), "file"), byteSize(size), g.output); err != nil || status == exitDone {
-		return receipts, err
-	}
-	return receipts, status
+// isBinary lets text pass that has a few letters in another encoding.
+func isBinary(start []byte) bool {
+	return bytes.IndexByte(start, 0) >= 0 || len(bytes.ToValidUTF8(start, nil)) < len(start)*3/4
 }

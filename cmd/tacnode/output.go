@@ -59,6 +59,10 @@ func (a *app) printJSON(value any) error {
 		return err
 	}
 	// JSON lets some control characters stand unescaped.
+	if !bytes.ContainsFunc(encoded.Bytes(), func(r rune) bool { return r > '~' && isUnsafe(r) }) {
+		_, err := encoded.WriteTo(a.stdout)
+		return err
+	}
 	for _, r := range encoded.String() {
 		if isUnsafe(r) {
 			fmt.Fprintf(&safe, `\u%04x`, r)

@@ -4,12 +4,9 @@ import (
 	"bufio"
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"strings"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 )
 
@@ -81,40 +78,4 @@ func unlessInterrupted[T any](ctx context.Context, read func() (T, error)) (T, e
 	case <-ctx.Done():
 		return none, ctx.Err()
 	}
-}
-
-// minProgressBytes is the least that is worth a progress bar.
-const minProgressBytes = 1 << 20
-
-// withProgress draws a bar on a terminal until the reader is closed.
-func (a *app) withProgress(source io.ReadCloser, label string, done, size int64) io.ReadCloser {
-	if !isTerminal(a.stderr) || size-done < minProgressBytes {
-		return source
-	}
-	bar := progressbar.NewOptions64(size,
-		progressbar.OptionSetWriter(a.stderr),
-		progressbar.OptionSetDescription(fmt.Sprintf("%.24s", oneLine(label))),
-		progressbar.OptionSetWidth(16),
-		progressbar.OptionShowBytes(true),
-		progressbar.OptionSetRenderBlankState(true),
-		progressbar.OptionThrottle(100*time.Millisecond),
-	)
-	_ = bar.Set64(done) // a bar that cannot be drawn must not stop a transfer
-	return progressReader{source, bar}
-}
-
-type progressReader struct {
-	io.ReadCloser
-	bar *progressbar.ProgressBar
-}
-
-func (r progressReader) Read(p []byte) (int, error) {
-	n, err := r.ReadCloser.Read(p)
-	_ = r.bar.Add(n)
-	return n, err
-}
-
-func (r progressReader) Close() error {
-	_ = r.bar.Clear()
-	return r.ReadCloser.Close()
 }

@@ -17,7 +17,7 @@ func ticketCommand(a *app) *cobra.Command {
 		request.Owner, request.Data = tacnode.Name(args[0]), tacnode.DataName(args[1])
 		ticket, err := a.node().Ticket(ctx, request)
 		if offer, ok := errors.AsType[*tacnode.ObligationsError](err); ok {
-			if err := (&negotiator{app: a, answers: map[string]bool{}}).ask(ctx, request, offer.Agreement); err != nil {
+			if err := (&negotiator{app: a, answers: map[string]bool{}}).ask(ctx, request.Owner, string(request.Data), offer.Agreement); err != nil {
 				return err
 			}
 			request.Agreed = offer.Agreement

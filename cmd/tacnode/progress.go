@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/tacnode/tacnode"
+)
+
+// The least that is worth a progress bar.
+const (
+	minProgressBytes = 1 << 20
+	minProgressFiles = 100
+)
+
+// withProgress draws a bar on a terminal until the reader is closed.
+func (a *app) withProgress(source io.ReadCloser, label string, done, size int64) io.ReadCloser {
+	if !isTerminal(a.stderr) || size-done < minProgressBytes {
+		return source
+	}
+	return progressReader{source, a.newBar(fmt.Sprintf("%.24s", oneLine(label)), done, size)}
+}
+
+func (a *app) newBar(label string, done, size int64) *progressbar.ProgressBar {
+	bar := progressbar.NewOptions64(size,
+		progressbar.OptionSetWriter(a.stderr),
+		progressbar.OptionSetDescription(label),
+		progressbar.OptionSetWidth(16),
+		progressbar.OptionShowBytes(true),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionThrottle(100*time.Millisecond),
+	)
+	_ = bar.Set64(done) // a bar that cannot be drawn must not stop a transfer
+	return bar
+}
+
+type progressReader struct {
+	io.ReadCloser
+	bar *progressbar.ProgressBar
+}
+
+func (r progressReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	_ = r.bar.Add(n)
+	return n, err
+}
+
+func (r progressReader) Close() error {
+	_ = r.bar.Clear()
+	return r.ReadCloser.Close()
+}
+
+// withFolderProgress is withProgress for a folder's files, which it counts too.
+func (a *app) withFolderProgress(source tacnode.FileStream, files []tacnode.FolderFile) tacnode.FileStream {
+	var done, size int64
+	for _, file := range files {
+		done, size = done+file.Offset, size+file.Size
+	}
+	if !isTerminal(a.stderr) || (size-done < minProgressBytes && len(files) < minProgressFiles) {
+		return source
+	}
+	bar := a.newBar(fmt.Sprintf("0/%d files", len(files)), done, max(size, 1))
+	return &folderProgress{progressReader: progressReader{source, bar}, source: source, files: len(files)}
+}
+
+type folderProgress struct {
+	progressReader
+	source      tacnode.FileStream
+	done, files int
+}
+
+func (p *folderProgress) Next() error {
+	p.bar.Describe(fmt.Sprintf("%d/%d files", p.done, p.files))
+	p.done++
+	return p.source.Next()
+}
