@@ -28,13 +28,15 @@ type owner struct {
 	cutAfter int64
 	// instead, if set, is sent in place of what was signed for.
 	instead string
+	// claimed is added to each size.
+	claimed int64
 	offsets []int64
 }
 
 func (o *owner) List(context.Context, tacnode.Name, tacnode.DataName, ...tacnode.Purpose) (tacnode.Listing, error) {
 	listing := tacnode.Listing{Complete: true}
 	for _, name := range slices.Sorted(maps.Keys(o.data)) {
-		listing.Items = append(listing.Items, tacnode.Offer{Name: name})
+		listing.Items = append(listing.Items, tacnode.Offer{Name: name, Size: o.claimed})
 	}
 	return listing, nil
 }
@@ -45,7 +47,7 @@ func (o *owner) Get(_ context.Context, request tacnode.Request) (*tacnode.Downlo
 		return nil, tacnode.ErrRefused
 	}
 	download := &tacnode.Download{Receipt: tacnode.Receipt{
-		Data: request.Data, Size: int64(len(content)), SHA256: tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content)))),
+		Data: request.Data, Size: o.claimed + int64(len(content)), SHA256: tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content)))),
 	}}
 	if request.Resume.SHA256 == download.Receipt.SHA256 {
 		download.Offset = request.Resume.Offset
@@ -210,4 +212,47 @@ func TestAnEmptyOfferIsARefusal(t *testing.T) {
 	if _, made := os.Stat(dir); !errors.Is(err, tacnode.ErrRefused) || made == nil {
 		t.Errorf("%v; the folder: %v", err, made)
 	}
+}
+
+// releasedOwner is behind a node that asks for folders, and does not know that request.
+type releasedOwner struct{ *owner }
+
+func (releasedOwner) GetFolder(context.Context, tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func TestAReleasedOwnersHiddenFileComesLater(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "new")
+	o := &owner{data: map[tacnode.DataName]string{"f/sub/a": "one"}}
+	saver := client.Saver{Source: releasedOwner{o}, Home: t.TempDir()}
+	_, err := saver.Folder(t.Context(), tacnode.Request{Data: "f"}, dir)
+	must(t, err)
+	o.data["f/.later"] = "two"
+	folder, err := saver.Folder(t.Context(), tacnode.Request{Data: "f"}, dir)
+	must(t, err)
+	wantFiles(t, dir, map[string]string{"sub/a": "one", ".later": "two"})
+	if folder.Saved[0].Change != client.FileUnchanged || folder.Saved[1].Change != client.FileNew || len(folder.Receipts) != 2 {
+		t.Errorf("got %+v", folder)
+	}
+}
+
+func TestSavingNothingIsAnError(t *testing.T) {
+	o := &owner{refused: "f/a", data: map[tacnode.DataName]string{"f/a": "one"}}
+	folder, err := client.Saver{Source: o}.Folder(t.Context(), tacnode.Request{Data: "f"}, t.TempDir())
+	if !errors.Is(err, tacnode.ErrRefused) || len(folder.Skipped) != 1 {
+		t.Errorf("got %+v, %v", folder, err)
+	}
+}
+
+func TestWhatCannotFitIsNotBegun(t *testing.T) {
+	dir := t.TempDir()
+	o := &owner{data: map[tacnode.DataName]string{"f/a": "one"}, claimed: 1 << 62}
+	_, fileErr := client.Saver{Source: o}.File(t.Context(), tacnode.Request{Data: "f/a"}, filepath.Join(dir, "a"))
+	_, folderErr := client.Saver{Source: o}.Folder(t.Context(), tacnode.Request{Data: "f"}, dir)
+	for _, err := range []error{fileErr, folderErr} {
+		if !errors.Is(err, tacnode.ErrInvalid) || !strings.Contains(err.Error(), "make room") || len(o.offsets) != 1 {
+			t.Errorf("%v, after %d requests", err, len(o.offsets))
+		}
+	}
+	wantFiles(t, dir, map[string]string{})
 }

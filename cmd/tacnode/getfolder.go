@@ -13,8 +13,8 @@ import (
 // shownSkipped is the most that are named on the screen. JSON has them all.
 const shownSkipped = 20
 
-// folderReport is a folder's result in JSON.
-type folderReport struct {
+// savedFolder is a folder's result in JSON.
+type savedFolder struct {
 	Saved        []savedItem       `json:"saved"`
 	Skipped      []skippedItem     `json:"skipped"`
 	Complete     bool              `json:"complete"`
@@ -50,7 +50,7 @@ func (g *getter) folder(ctx context.Context) ([]tacnode.Receipt, error) {
 		g.notef("There may be more: %s could not decide on everything now.", g.request.Owner)
 		status = exitTryLater
 	}
-	report := folderReport{[]savedItem{}, []skippedItem{}, folder.Complete, folder.EmptyFolders, append([]tacnode.Receipt{}, folder.Receipts...)}
+	report := savedFolder{[]savedItem{}, []skippedItem{}, folder.Complete, folder.EmptyFolders, append([]tacnode.Receipt{}, folder.Receipts...)}
 	for i := range folder.Saved {
 		item := &folder.Saved[i]
 		report.Saved = append(report.Saved, savedItem{item.Path, item.Change, &item.Receipt})

@@ -90,6 +90,26 @@ func TestOnATerminal(t *testing.T) {
 			t.Errorf("status %d and %q", status, screen)
 		}
 	})
+	t.Run("binary data is not shown", func(t *testing.T) {
+		must(alice.Put(ctx, "large/photo", strings.NewReader("\xff\xd8\xff\xe0\x00\x10JFIF")))(t)
+		if screen, status := onTerminal(t, get("large/photo")); status != 2 || strings.Contains(screen, "JFIF") || !strings.Contains(screen, "-o FILE") {
+			t.Errorf("status %d and %q", status, screen)
+		}
+	})
+	t.Run("a folder asks once for each set of obligations", func(t *testing.T) {
+		for _, name := range []tacnode.DataName{"album/free", "album/a/1", "album/a/2", "album/b/1", "album/c/1"} {
+			must(alice.Put(ctx, name, strings.NewReader(large)))(t)
+		}
+		for data, obligations := range map[string]string{"album": "", "album/a": "notify", "album/b": "notify", "album/c": "no-reshare"} {
+			must(alice.EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: " + data + ", allow: anyone, obligations: [" + obligations + "]}"}))(t)
+		}
+		screen, status := onTerminal(t, get("album/", "-o", filepath.Join(dir, "album")), "[y/N] ", "y\n", "[y/N] ", "n\n")
+		for _, want := range []string{"gives album/a, album/b under", "0/4 files", "Left out album/c: you did not agree", ": 4 new, 1 left out."} {
+			if status != 1 || !strings.Contains(screen, want) {
+				t.Errorf("status %d, and no %q in %q", status, want, screen)
+			}
+		}
+	})
 	t.Run("a new passphrase is asked for twice", func(t *testing.T) {
 		path := filepath.Join(dir, "backup")
 		args := []string{"--home", bobHome, "backup", path}

@@ -223,6 +223,9 @@ func (r *folderReader) Next() error {
 	switch {
 	case r.err != nil:
 	case r.files > 0:
+		if _, err := r.in.Peek(1); err != nil {
+			return r.fail(err)
+		}
 		r.files, r.fileErr = r.files-1, nil
 	default:
 		if _, r.err = r.in.ReadByte(); r.err == nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -103,7 +104,7 @@ func (s *schemas) addFields(object *schema, t reflect.Type) {
 		}
 		name = cmp.Or(name, field.Name)
 		object.Properties[name] = s.of(field.Type)
-		if options == "string" {
+		if slices.Contains(strings.Split(options, ","), "string") {
 			object.Properties[name] = &schema{Type: "string"}
 		}
 		if !strings.Contains(options, "omit") {
