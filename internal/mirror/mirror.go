@@ -183,7 +183,8 @@ func (u *update) ask(ctx context.Context) (again bool, err error) {
 func (u *update) have() []tacnode.Version {
 	have := append(make([]tacnode.Version, 0, len(u.passed)+len(u.memory.records)), u.passed...)
 	for _, r := range u.memory.records {
-		if r.offered() && !r.outdated {
+		// An edited copy counts, or the owner would grant it again each time, in vain.
+		if r.Version != 0 && !r.outdated && (!r.edited || !u.Overwrite) {
 			have = append(have, r.Version)
 		}
 	}
@@ -254,7 +255,10 @@ func (u *update) result() Result {
 	result := Result{Files: make([]File, 0, len(u.memory.records)), Skipped: u.skipped, Complete: u.complete}
 	current := make([]*record, 0, len(u.memory.records))
 	for _, r := range u.memory.records {
-		if !r.offered() || r.outdated {
+		if r.Version == 0 || r.outdated || (r.edited && u.Overwrite) {
+			continue
+		} else if r.edited {
+			result.Skipped = append(result.Skipped, Skipped{r.Name, planner{dir: u.Dir}.refusal(differs, r.Path)})
 			continue
 		}
 		if current = append(current, r); r.EmptyFolder {

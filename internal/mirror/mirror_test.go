@@ -147,6 +147,18 @@ func TestTheUsersWorkIsNeverLost(t *testing.T) {
 	}
 }
 
+func TestAnEditedCopyIsNotGrantedAgain(t *testing.T) {
+	s := newSetup(t, tree{"a": "1"})
+	s.update()
+	s.disk.put("a", "mine")
+	if s.update("a"); s.grants != 1 {
+		t.Errorf("%d grants", s.grants)
+	}
+	s.overwrite = true
+	s.update()
+	s.want(s.files)
+}
+
 func TestOverwriteReplacesFilesButNoFolder(t *testing.T) {
 	s := newSetup(t, tree{"a": "1", "b/x": "2", "c": "3", ".d": "4"})
 	for _, at := range []string{"a", "b", "c/x"} {

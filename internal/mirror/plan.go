@@ -105,6 +105,8 @@ func (s *sighting) own() bool {
 	return s.Kind == PlainFile && s.record.own() && s.sha256 == s.record.SHA256
 }
 
+const differs = "%s exists with other content: move it, or allow overwriting (--overwrite)"
+
 // planner decides on steps.
 type planner struct {
 	// dir is the folder's name in messages.
@@ -150,7 +152,7 @@ func (p planner) decide(s *step) {
 	case p.overwrite || found.own():
 		s.action = fetch
 	default:
-		s.leaveOut(p.refusal("%s exists with other content: move it, or allow overwriting (--overwrite)", s.path))
+		s.leaveOut(p.refusal(differs, s.path))
 	}
 }
 
