@@ -20,6 +20,9 @@ import (
 // Record makes a decision durable in one write, with its receipt and its
 // notices. The receipt is nil unless this node sends data. An error stops the grant.
 func (j *Journal) Record(ctx context.Context, d tacnode.Decision, receipt *tacnode.Receipt) error {
+	if !d.Granted && !d.Listing {
+		j.repeats.Add(refusalOf(d), repeat{time: j.Now()})
+	}
 	if receipt == nil {
 		return j.record(ctx, tacnode.LogEntry{Decision: d}, nil)
 	}
@@ -108,6 +111,11 @@ func requestOf(d tacnode.Decision) digest {
 	return sha256.Sum256(fmt.Appendf(nil, "%s %q %q %t", d.Requester, d.Data.Key(), d.Purposes, d.Listing))
 }
 
+// refusalOf is the same for a refusal, and for a listing of that name that is empty for the same reason.
+func refusalOf(d tacnode.Decision) digest {
+	return sha256.Sum256(fmt.Appendf(nil, "refusal %s %q %q %q", d.Requester, d.Data.Key(), d.Purposes, d.Reason))
+}
+
 // repeat is how a request went when it was last logged.
 type repeat struct {
 	outcome digest
@@ -117,6 +125,10 @@ type repeat struct {
 // RecordOnce is Record, unless the same request had the same reason and details within the last day.
 func (j *Journal) RecordOnce(ctx context.Context, d tacnode.Decision, details []string) error {
 	key, now := requestOf(d), repeat{sha256.Sum256(fmt.Appendf(nil, "%q %q", d.Reason, details)), j.Now()}
+	// One who is refused lists the name at once, to learn whether it is a folder. That is one attempt.
+	if refused, found := j.repeats.Get(refusalOf(d)); found && d.Listing && !d.Granted && now.time.Sub(refused.time).Abs() < limits.Idle {
+		return nil
+	}
 	j.repeating.Lock()
 	defer j.repeating.Unlock()
 	if last, found := j.repeats.Get(key); found && last.outcome == now.outcome && now.time.Sub(last.time).Abs() < limits.SameListing {
