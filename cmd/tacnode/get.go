@@ -92,7 +92,7 @@ func (g *getter) run(ctx context.Context, args []string) (err error) {
 		if receipts, incomplete = g.fetch(ctx, isFolder); len(receipts) == 0 {
 			return incomplete
 		}
-		return receiptfile.Write(w, receipts)
+		return receiptfile.Write(w, receipts, g.folderProofs(ctx, receipts)...)
 	})
 	return cmp.Or(err, incomplete)
 }

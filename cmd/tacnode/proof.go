@@ -31,6 +31,21 @@ func (a *app) listReceiptFiles(ctx context.Context, args []string) error {
 	}.print(a, proof.Files)
 }
 
+// folderProofs returns the proofs of those receipts that are for folders. A receipt is worth saving even without.
+func (a *app) folderProofs(ctx context.Context, receipts []tacnode.Receipt) (found []tacnode.Proof) {
+	for _, receipt := range receipts {
+		if receipt.Folder == nil || receipt.Owner == receipt.Requester { // a node keeps none of its own data
+			continue
+		}
+		if proof, err := a.node().Prove(ctx, receipt.ID, ""); err != nil {
+			a.notef("Receipt %s is saved without its list of files (%v). For that, run: tacnode receipt prove %[1]s -o FILE", receipt.ID, err)
+		} else {
+			found = append(found, proof)
+		}
+	}
+	return found
+}
+
 func provenSize(file tacnode.ProvenFile) string {
 	if file.EmptyFolder {
 		return "empty folder"

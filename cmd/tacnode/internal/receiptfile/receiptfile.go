@@ -18,12 +18,30 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// Write writes receipts for Verify to read.
-func Write(w io.Writer, receipts []tacnode.Receipt) error {
+// saved is a receipt as Write keeps it. That of a folder comes with the rest of its whole proof.
+type saved struct {
+	tacnode.Receipt
+	Proof *savedProof `json:"proof,omitempty"`
+}
+
+type savedProof struct {
+	Version int                  `json:"version"`
+	Files   []tacnode.ProvenFile `json:"files"`
+	Seed    []byte               `json:"seed"`
+}
+
+// Write writes receipts for Verify to read, each with its folder's whole proof if that is given.
+func Write(w io.Writer, receipts []tacnode.Receipt, folders ...tacnode.Proof) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	for _, receipt := range receipts {
-		if err := encoder.Encode(receipt); err != nil {
+		one := saved{Receipt: receipt}
+		for _, proof := range folders {
+			if proof.Receipt.ID == receipt.ID {
+				one.Proof = &savedProof{proof.Version, proof.Files, proof.Seed}
+			}
+		}
+		if err := encoder.Encode(one); err != nil {
 			return err
 		}
 	}
@@ -68,21 +86,22 @@ func verify(object json.RawMessage) (Verified, error) {
 		return Verified{}, notAReceipt(err)
 	}
 	if kind.Receipt != nil {
-		return verifyProof(object)
+		return verifyProof(decode[tacnode.Proof](object))
 	}
-	shown, err := decode[tacnode.Receipt](object)
-	if err != nil {
+	shown, err := decode[saved](object)
+	if p := shown.Proof; p != nil {
+		return verifyProof(tacnode.Proof{Version: p.Version, Receipt: shown.Receipt, Files: p.Files, Seed: p.Seed}, err)
+	} else if err != nil {
 		return Verified{}, err
 	}
 	signed, err := proofs.VerifyReceipt(shown.Signed)
 	if err != nil {
 		return Verified{}, corrupt("%v", err)
 	}
-	return Verified{Receipt: signed}, compare(shown, signed)
+	return Verified{Receipt: signed}, compare(shown.Receipt, signed)
 }
 
-func verifyProof(object json.RawMessage) (Verified, error) {
-	proof, malformed := decode[tacnode.Proof](object)
+func verifyProof(proof tacnode.Proof, malformed error) (Verified, error) {
 	// A newer version is the better explanation of fields that are unknown.
 	signed, err := proofs.VerifyProof(proof)
 	if err = cmp.Or(err, malformed); err != nil {
@@ -144,8 +163,10 @@ func checkKeys(decoder *json.Decoder, t reflect.Type) error {
 		}
 	case token == json.Delim('{') && t.Kind() == reflect.Struct:
 		unseen := map[json.Token]reflect.Type{}
-		for field := range t.Fields() {
-			unseen[keyOf(field)] = field.Type
+		for _, field := range reflect.VisibleFields(t) {
+			if !field.Anonymous {
+				unseen[keyOf(field)] = field.Type
+			}
 		}
 		for err == nil && decoder.More() {
 			key, _ := decoder.Token()

@@ -1,6 +1,7 @@
 package receiptfile
 
 import (
+	"bytes"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -87,7 +88,7 @@ func TestAnEditedReceiptDoesNot(t *testing.T) {
 	}
 }
 
-func sampleProofs() (whole, one string) {
+func sampleProofs() (whole, one, written string) {
 	owner, agreed := newSigner(), []tacnode.Obligation{"no-reshare"}
 	request := must(newSigner().SignRequest(proofs.Plea{
 		Owner: owner.ID(), Action: proofs.Folder, Data: "album", Purposes: []tacnode.Purpose{"record"}, Agreed: agreed, Time: time.Now(),
@@ -99,12 +100,14 @@ func sampleProofs() (whole, one string) {
 	groups := []proofs.Group{{Data: "album"}, {Data: "album/lake", Obligations: agreed}}
 	signed, secret, err := owner.SignFolderReceipt(request, groups, files, time.Now())
 	proof := must(proofs.ProveFolder(must(must(signed, err).Export()), secret, files))
-	return string(must(json.Marshal(proof))), string(must(json.Marshal(must(proofs.ProveFile(proof, "album/lake")))))
+	var text bytes.Buffer
+	must(0, Write(&text, []tacnode.Receipt{proof.Receipt}, proof))
+	return string(must(json.Marshal(proof))), string(must(json.Marshal(must(proofs.ProveFile(proof, "album/lake"))))), strings.Join(strings.Fields(text.String()), "")
 }
 
 func TestAProofVerifiesOnlyUnedited(t *testing.T) {
-	whole, one := sampleProofs()
-	for file, files := range map[string]int{whole: 2, one: 1} {
+	whole, one, written := sampleProofs()
+	for file, files := range map[string]int{whole: 2, one: 1, written: 2} {
 		if got, err := Verify([]byte(file)); err != nil || len(got[0].Files) != files {
 			t.Fatalf("the proof of %d files: %+v, %v", files, got, err)
 		}
@@ -130,8 +133,8 @@ func TestAProofVerifiesOnlyUnedited(t *testing.T) {
 
 func FuzzVerify(f *testing.F) {
 	_, file := sample()
-	whole, one := sampleProofs()
-	f.Add([]byte(file + whole + one))
+	whole, one, written := sampleProofs()
+	f.Add([]byte(file + whole + one + written))
 	f.Add([]byte(`{"signed": null, "time": null}`))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		receipts, err := Verify(content)
