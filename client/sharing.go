@@ -69,3 +69,8 @@ func (c *Client) GetFolder(ctx context.Context, request tacnode.FolderRequest) (
 func (c *Client) List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error) {
 	return api.List.Do(ctx, c.conn, api.Question{Name: owner, Use: api.Use{Data: under, Purposes: purposes}})
 }
+
+// ListPage is List for one page. List stops at 48 MB, and ListPage goes on from its Next.
+func (c *Client) ListPage(ctx context.Context, request tacnode.ListRequest) (tacnode.Listing, error) {
+	return api.ListPage.Do(ctx, c.conn, request)
+}

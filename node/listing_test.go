@@ -1,12 +1,16 @@
 package node_test
 
 import (
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 func (h *household) put(names ...tacnode.DataName) {
@@ -113,4 +117,59 @@ func TestListingsAreLoggedOnceAndLeaveRecordsAlone(t *testing.T) {
 	h.advance(25 * time.Hour)
 	h.list("", "diary terms")
 	wantLog(":granted:true terms:no-rule:true :granted:true :granted:true")
+}
+
+// serve has alice serve a folder of empty files in place, and returns its path.
+func (h *household) serve(data tacnode.DataName, names ...string) string {
+	h.t.Helper()
+	dir, old := filepath.Join(h.t.TempDir(), "folder"), h.start.Add(-time.Hour)
+	for _, name := range names {
+		path := filepath.Join(dir, name)
+		noError(h.t, errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, nil, 0o600), os.Chtimes(path, old, old)))
+	}
+	_, err := h.alice.AddFolder(h.t.Context(), tacnode.NewFolder{Data: data, Dir: dir})
+	noError(h.t, err)
+	return dir
+}
+
+func TestALongListingComesInPagesAndIsLoggedOnce(t *testing.T) {
+	t.Parallel()
+	h := newHousehold(t, "")
+	h.setRules(`{data: p, allow: {type: friend}}, {data: p/4999x, deny: {peer: bob}}, {data: p/z, allow: {type: friend}, obligations: [consent]}`)
+	names := []string{"4999x/secret", "z/secret"}
+	for i := range limits.PageItems + 1000 {
+		names = append(names, fmt.Sprintf("%04d", i))
+	}
+	h.serve("p", names...)
+	first, err := h.bob.ListPage(t.Context(), tacnode.ListRequest{Owner: "alice", Under: "p", Purposes: []tacnode.Purpose{"record"}})
+	if err != nil || first.Next != "p/4999" || len(first.Items) != limits.PageItems+1 || !first.Items[limits.PageItems].AwaitsConsent {
+		t.Fatalf("the first page has %d items and ends at %q: %v", len(first.Items), first.Next, err)
+	}
+	all, err := h.bob.List(t.Context(), "alice", "p", "record")
+	if err != nil || !all.Complete || all.Next != "" || len(all.Items) != len(names)-1 || all.Items[0].Version == all.Items[1].Version {
+		t.Fatalf("the listing has %d items (complete: %t): %v", len(all.Items), all.Complete, err)
+	}
+	h.wantReasons(tacnode.ReasonGranted)
+}
+
+func TestAFolderThatIsAwayIsNotGone(t *testing.T) {
+	t.Parallel()
+	h := newHousehold(t, "")
+	h.setRules(`{data: p/put, allow: {type: friend}}, {data: p/disk/open, allow: {type: friend}}`)
+	h.put("p/put")
+	dir := h.serve("p/disk", "open/a", "shut/a")
+	m := h.mirror("p")
+	m.update("p/disk/open/a p/put")
+
+	noError(t, os.Rename(dir, dir+"-away"))
+	_, err := h.alice.ScanFolders(t.Context(), "")
+	noError(t, err)
+	m.update("p/disk/open?try-later")
+	if listing, err := h.bob.List(t.Context(), "alice", "p"); err != nil || listing.Complete {
+		t.Errorf("got %+v, %v", listing, err)
+	}
+	if _, err := h.bob.List(t.Context(), "alice", "p/disk"); !errors.Is(err, tacnode.ErrTryLater) {
+		t.Errorf("listing what is away: %v", err)
+	}
+	h.list("p/disk/shut", "")
 }

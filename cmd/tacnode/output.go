@@ -52,11 +52,19 @@ func (a *app) notef(format string, args ...any) {
 
 // printJSON writes value as one line.
 func (a *app) printJSON(value any) error {
+	line, err := jsonLine(value)
+	if err == nil {
+		_, err = a.stdout.Write(line)
+	}
+	return err
+}
+
+func jsonLine(value any) ([]byte, error) {
 	var encoded, safe bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
 	if err := encoder.Encode(value); err != nil {
-		return err
+		return nil, err
 	}
 	// JSON lets some control characters stand unescaped.
 	if !bytes.ContainsFunc(encoded.Bytes(), func(r rune) bool { return r > '~' && isUnsafe(r) }) {
@@ -70,8 +78,7 @@ func (a *app) printJSON(value any) error {
 			safe.WriteRune(r)
 		}
 	}
-	_, err := safe.WriteTo(a.stdout)
-	return err
+	return safe.Bytes(), nil
 }
 
 // result writes value with --json, and otherwise the sentence.
@@ -101,7 +108,9 @@ func (t table[T]) print(a *app, items []T) error {
 		return nil
 	}
 	columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(columns, t.header)
+	if t.header != "" {
+		fmt.Fprintln(columns, t.header)
+	}
 	for _, item := range items {
 		cells := t.row(item)
 		for i, cell := range cells {

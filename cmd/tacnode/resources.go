@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"io"
 	"io/fs"
 	"os"
@@ -145,7 +144,7 @@ func lsCommand(a *app) *cobra.Command {
 	var purposes []tacnode.Purpose
 	cmd := command("ls [OWNER|LINK] [--under DATA] [--purpose P]...", "List your resources, or what you may get from someone", func(ctx context.Context, args []string) error {
 		if len(args) > 0 {
-			return a.listOffers(ctx, tacnode.Name(args[0]), under, purposes)
+			return a.listOffers(ctx, tacnode.ListRequest{Owner: tacnode.Name(args[0]), Under: under, Purposes: purposes})
 		}
 		if len(purposes) > 0 {
 			return invalidf("--purpose needs an OWNER: to see who may get your own data, use: tacnode who DATA --purpose P")
@@ -165,48 +164,4 @@ func lsCommand(a *app) *cobra.Command {
 	cmd.Flags().Var(parsed(&under, "DATA", tacnode.ParseDataName), "under", "only this folder")
 	purposeFlag(cmd, &purposes, "only what you may get for this purpose")
 	return cmd
-}
-
-func (a *app) listOffers(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes []tacnode.Purpose) error {
-	if link, err := tacnode.ParseLink(string(owner)); err == nil && under == "" {
-		under = link.Data
-	}
-	offers, err := a.node().List(ctx, owner, under, purposes...)
-	if errors.Is(err, tacnode.ErrNotFound) && a.holds(ctx, tacnode.DataName(owner)) {
-		defer a.notef("For a folder of your own, use: tacnode ls --under DATA")
-	}
-	if err != nil {
-		return err
-	}
-	if !offers.Complete {
-		defer a.notef("This list may be incomplete: %s could not decide on everything now.", owner)
-	}
-	if a.json {
-		return a.printJSON(offers)
-	}
-	for _, offer := range offers.Items {
-		if !offer.AwaitsConsent {
-			continue
-		}
-		if offer.Name.Key() == under.Key() {
-			defer a.notef("%s has been asked for their consent. What is in %s shows once they have said yes.", owner, offer.Name)
-		} else {
-			defer a.notef("What is in %s shows once %s has said yes. To ask them, list it with --under.", offer.Name, owner)
-		}
-	}
-	empty := owner.String() + " offers you nothing here."
-	if len(purposes) > 0 {
-		empty = owner.String() + " offers you nothing here for " + joined(purposes) + ". Leave out --purpose to see what there is."
-	}
-	return table[tacnode.Offer]{
-		header: "DATA\tSIZE\tPURPOSES\tOBLIGATIONS",
-		row: func(o tacnode.Offer) []string {
-			size := byteSize(o.Size)
-			if o.AwaitsConsent {
-				size = "not shown"
-			}
-			return []string{string(o.Name), size, joined(o.Purposes), joined(o.Obligations)}
-		},
-		empty: empty,
-	}.print(a, offers.Items)
 }

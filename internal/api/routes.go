@@ -81,6 +81,7 @@ var (
 		func(s Service, ctx context.Context, in Question) (tacnode.Listing, error) {
 			return s.List(ctx, in.Name, in.Data, in.Purposes...)
 		})
+	ListPage = call("/v1/offers/page", "One page of what that owner would give this node", Service.ListPage)
 
 	Log       = call("/v1/log", "Entries of the audit log", Service.Log)
 	VerifyLog = query("/v1/log/verify", "Check the audit log's chain of hashes", Service.VerifyLog)

@@ -120,6 +120,7 @@ func TestTheOpenAPIDescriptionIsTrue(t *testing.T) {
 	d.call(alice, "/v1/policy/edit", `{"add": "{data: diary, allow: {type: undeclared}}"}`, 400)
 	d.call(bob, "/v1/get", `{"owner": "alice", `+use+`}`, 428)
 	d.call(bob, "/v1/get", `{"owner": "alice", "agree": true, `+use+`}`, 200)
+	d.call(bob, "/v1/offers/page", `{"owner": "alice", "after": "a"}`, 200)
 	d.call(bob, "/v1/offers", `{"name": "alice", `+use+`}`, 200)
 	ticket := first(`ticket=([^"]+)`, d.call(bob, "/v1/ticket", `{"owner": "alice", "agree": true, `+use+`}`, 200))
 	pass := first(`"secret":"([^"]+)`, d.call(alice, "/v1/site/redeem", `{"ticket": "`+ticket+`"}`, 200))
