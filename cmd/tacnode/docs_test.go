@@ -74,9 +74,16 @@ func TestReadmeListsEveryPage(t *testing.T) {
 			t.Errorf("the README has no link %s", link)
 		}
 	}
-	for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(readme, -1) {
-		if _, err := os.Stat(filepath.Join("..", "..", link[1])); err != nil {
-			t.Error(err)
+}
+
+func TestEveryLinkLeadsToAFile(t *testing.T) {
+	for _, pattern := range []string{"../../*.md", "../../docs/*.md"} {
+		for _, page := range must(filepath.Glob(pattern))(t) {
+			for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllSubmatch(must(os.ReadFile(page))(t), -1) {
+				if _, err := os.Stat(filepath.Join(filepath.Dir(page), string(link[1]))); err != nil {
+					t.Errorf("%s: %v", page, err)
+				}
+			}
 		}
 	}
 }

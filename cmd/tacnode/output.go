@@ -68,8 +68,7 @@ func jsonLine(value any) ([]byte, error) {
 	}
 	// JSON lets some control characters stand unescaped.
 	if !bytes.ContainsFunc(encoded.Bytes(), func(r rune) bool { return r > '~' && isUnsafe(r) }) {
-		_, err := encoded.WriteTo(a.stdout)
-		return err
+		return encoded.Bytes(), nil
 	}
 	for _, r := range encoded.String() {
 		if isUnsafe(r) {

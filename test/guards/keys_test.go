@@ -32,7 +32,7 @@ var keyGuards = []guard{
 	{"a bar follows a key", "node/internal/decide/formerkeys.go",
 		"if !barred.Granted() {", "if false {", "node", "ABarOnAStrangerFollowsTheKey"},
 	{"a bar holds for every successor", "node/internal/decide/formerkeys.go",
-		"former = append(former, heir)", "", "node", "ConfirmingOneSuccessorFreesNoOther"},
+		"former = append(former, successor)", "", "node", "ConfirmingOneSuccessorFreesNoOther"},
 	{"a weak path follows a key", "node/internal/decide/formerkeys.go",
 		"e.shortestOf(former, query, finding)", "finding", "node", "ANewKeyEscapesNoBar"},
 	{"a new key passes on no more than the old", "node/internal/decide/formerkeys.go",

@@ -35,11 +35,11 @@ func (e *Evaluation) decideWithFormerKeys(rules *policy.Policy, asked Question, 
 		}
 		return rely(query, e.doubtNewKeys(query, e.shortestOf(former, query, finding)))
 	})
-	// A key may have several heirs, and the rules that named it now name just one.
+	// A key may have several successors, and the rules that named it now name just one.
 	for _, id := range former {
-		heir := e.account.Present(id)
-		if heir = cmp.Or(e.presumed[heir], heir); heir != asked.Who && !slices.Contains(former, heir) {
-			former = append(former, heir)
+		successor := e.account.Present(id)
+		if successor = cmp.Or(e.presumed[successor], successor); successor != asked.Who && !slices.Contains(former, successor) {
+			former = append(former, successor)
 		}
 	}
 	for _, id := range former {

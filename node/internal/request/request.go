@@ -48,7 +48,7 @@ type Reply struct {
 	Answer   pb.Answer
 	// Terms is the text that the requester must agree to, beside the decision's obligations.
 	Terms []byte
-	// Consent is the owner's word from before any data was opened.
+	// Consent is the owner's answer from before any data was opened.
 	Consent inbox.Consent
 	// Parts stands in for the obligations and Terms, where several sets are still to be agreed to.
 	Parts []*pb.LeftOut
