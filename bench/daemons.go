@@ -172,8 +172,9 @@ func (h *home) usage() (u usage, err error) {
 // pair is alice and her friend bob, who reaches her only through her proxy.
 type pair struct{ alice, bob *home }
 
-// withPair starts two fresh daemons, and stops them after use.
-func withPair(ctx context.Context, binary, parent string, use func(pair) error) error {
+// withPair starts two fresh daemons, and stops them after use. The line has its delay from
+// the start, since a connection sizes its windows by the round trip that it measures then.
+func withPair(ctx context.Context, binary, parent string, delay time.Duration, use func(pair) error) error {
 	dir, err := os.MkdirTemp(parent, "")
 	if err != nil {
 		return err
@@ -183,6 +184,7 @@ func withPair(ctx context.Context, binary, parent string, use func(pair) error) 
 		return err
 	}
 	defer alice.stop()
+	alice.roundTrip.Store(int64(delay))
 	bob, err := startHome(ctx, binary, dir, "bob")
 	if err != nil {
 		return err

@@ -39,11 +39,12 @@ func runFolders(ctx context.Context, o options) (err error) {
 	source := filepath.Join(b.dir, "source")
 	parts := []struct {
 		*tree
+		delay   time.Duration
 		measure func(*trial)
 	}{
-		{&tree{name: "photos", files: 1000, size: 50_000, perFolder: 1000}, (*trial).overALine},
-		{&tree{name: "small", files: 10_000, size: 1000, perFolder: 100}, (*trial).smallFiles},
-		{&tree{name: "large", files: 100_000, size: 1000, perFolder: 100}, (*trial).manyFiles},
+		{&tree{name: "photos", files: 1000, size: 50_000, perFolder: 1000}, lineDelay, (*trial).overALine},
+		{&tree{name: "small", files: 10_000, size: 1000, perFolder: 100}, 0, (*trial).smallFiles},
+		{&tree{name: "large", files: 100_000, size: 1000, perFolder: 100}, 0, (*trial).manyFiles},
 	}
 	if o.quick {
 		parts = parts[:2]
@@ -60,7 +61,7 @@ func runFolders(ctx context.Context, o options) (err error) {
 	for round := range o.rounds {
 		fmt.Fprintf(os.Stderr, "folders: round %d of %d\n", round+1, o.rounds)
 		for _, part := range parts {
-			if err := withPair(ctx, b.binary, b.dir, func(p pair) error {
+			if err := withPair(ctx, b.binary, b.dir, part.delay, func(p pair) error {
 				t := &trial{folderBench: b, pair: p, ctx: ctx, tree: part.tree, rsyncFirst: round%2 == 1}
 				t.run(p.alice.command("share", t.tree.name, "--type", "friend"))
 				part.measure(t)
