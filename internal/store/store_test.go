@@ -246,3 +246,20 @@ func BenchmarkPut(b *testing.B) {
 		check(b, s.Put(b.Context(), datastore.NewKey(strconv.Itoa(i)), make([]byte, 500)))
 	}
 }
+
+func TestAStoreHasFormat2OnlyOnceItNeedsIt(t *testing.T) {
+	path, _ := filled(t)
+	for i, key := range []string{"/other", Format2Key} {
+		s, err := Open(path)
+		check(t, err)
+		check(t, errors.Join(s.Put(t.Context(), datastore.NewKey(key), []byte{1}), s.Close()))
+		db, err := bbolt.Open(path, 0o600, nil)
+		check(t, err)
+		check(t, errors.Join(db.View(func(tx *bbolt.Tx) error {
+			if got, _, _ := unseal(summaryKey, tx.Bucket(summaryBucket).Get(summaryKey)); int(got[0]) != i+1 {
+				t.Errorf("after %s, the format is %d", key, got[0])
+			}
+			return nil
+		}), db.Close()))
+	}
+}
