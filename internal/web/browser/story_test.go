@@ -207,6 +207,18 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	}
 }
 
+func TestTheInboxSaysWhenAYesCoversAFolder(t *testing.T) {
+	chromium, owner, bob := startChromium(t), startNode(t, "alice"), startNode(t, "bob")
+	bob.Run("contact", "add", "alice", strings.TrimSpace(owner.Run("id", "--address")))
+	owner.Run("contact", "add", "bob", strings.TrimSpace(bob.Run("id", "--address")))
+	owner.Run("policy", "add", "{data: diary, allow: {peer: bob}, obligations: [consent]}")
+	owner.Run("put", "diary/monday", testkit.File(t, "monday", fileContent))
+	bob.Run("ls", "alice", "--under", "diary")
+	alice := chromium.open(t, owner.link())
+	alice.click("Inbox")
+	alice.see("bob asks to list and get all of diary")
+}
+
 func TestManyPeopleAreDrawnAPageAtATime(t *testing.T) {
 	chromium, owner := startChromium(t), startNode(t, "alice")
 	p := chromium.open(t, owner.link())

@@ -26,6 +26,13 @@ export function inboxScreen(_, signal) {
   }));
 }
 
+/** Says what a notice is about. A yes to a listing covers whole folders, which must show before it is given. */
+function asked({ kind, listing, parts, data }) {
+  if (kind !== 'consent') return [' got ', named(data)];
+  if (!listing) return [' asks for ', named(data)];
+  return [' asks to list and get all of ', (parts ?? [data]).map((part, i) => [i > 0 && ', ', named(part)])];
+}
+
 function row(notice) {
   const offered = (word, text, look, work) => notice.answers.includes(word) && button(text, work, { look, label: `${text}: ${notice.text}` });
   const say = (word, ...outcome) => async () => {
@@ -35,7 +42,7 @@ function row(notice) {
   return [
     avatar(notice.person),
     h('div.grow',
-      h('p', named(notice.person), notice.kind === 'consent' ? ' asks for ' : ' got ', named(notice.data), ` for ${list(notice.purposes)}.`),
+      h('p', named(notice.person), asked(notice), ` for ${list(notice.purposes)}.`),
       detail(time(notice.time), ' · ', h('a', { href: href('why', { who: notice.requester, data: notice.data, purpose: notice.purposes[0] }) }, 'How they are linked to you'))),
     h('div.cluster',
       offered('opt-out', 'Bar them', 'quiet', () => optOut(notice)),
