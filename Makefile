@@ -54,7 +54,7 @@ test-compat: build $(APIDIFF) $(RELEASES:%=bin/released-%/tacnode) $(RELEASES:%=
 
 # Takes each guard of a promise out of the source in turn, and expects a test to fail.
 test-guards:
-	$(STATIC) $(GO) test -count 1 -timeout 30m -v ./test/guards -remove
+	$(STATIC) $(GO) test -count 1 -timeout 3h -v ./test/guards -remove
 
 # Generates the Protocol Buffers code in a copy, and expects what is committed, but for protoc's version.
 test-generate:

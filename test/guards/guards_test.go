@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -34,6 +35,9 @@ func TestGuards(t *testing.T) {
 			if count := strings.Count(string(source), g.with); count != 1 {
 				t.Fatalf("%s has %q %d times, want once", g.file, g.with, count)
 			}
+			if !hasTest(t, g.pkg, g.tests) {
+				t.Fatalf("%s has no test that matches %s", g.pkg, g.tests)
+			}
 			if !*remove {
 				return
 			}
@@ -43,6 +47,19 @@ func TestGuards(t *testing.T) {
 			}
 		})
 	}
+}
+
+// hasTest reports whether a package has a test that a pattern for -run selects.
+func hasTest(t *testing.T, pkg, pattern string) bool {
+	topLevel, _, _ := strings.Cut(pattern, "/")
+	wanted, declared := regexp.MustCompile(topLevel), regexp.MustCompile(`(?m)^func (Test\w+)`)
+	files, err := filepath.Glob(filepath.Join("..", "..", pkg, "*_test.go"))
+	check(t, err)
+	return slices.ContainsFunc(files, func(file string) bool {
+		source, err := os.ReadFile(file)
+		check(t, err)
+		return slices.ContainsFunc(declared.FindAllSubmatch(source, -1), func(found [][]byte) bool { return wanted.Match(found[1]) })
+	})
 }
 
 // testWith runs tests as if the file had other content, and returns what they print.

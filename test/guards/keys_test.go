@@ -4,11 +4,11 @@ package guards
 var keyGuards = []guard{
 	// Handing over.
 	{"a former key has signed over to the next", "node/internal/account/successors.go",
-		"status.Successor != successor || ", "successor == \"\" || ", "node", "EachFormerKeyMustHaveSignedOver"},
+		"status.Successor != successor || ", "successor == \"\" || ", "node/internal/account", "EachFormerKeyMustHaveSignedOver"},
 	{"a handover is verified", "node/internal/account/successors.go",
-		" || status.Verify() != nil", "", "node", "EachFormerKeyMustHaveSignedOver"},
+		" || status.Verify() != nil", "", "node/internal/account", "EachFormerKeyMustHaveSignedOver"},
 	{"a known former key stays", "node/internal/account/successors.go",
-		"former := slices.Clone(before)", "former := slices.Clone(before[:0])", "node", "NobodyShedsAFormerKey"},
+		"former := slices.Clone(before)", "former := slices.Clone(before[:0])", "node/internal/account", "NobodyShedsAFormerKey"},
 	{"an owner is told of former keys", "node/internal/edgesync/handover.go",
 		"return s.handOver(ctx, owner)", "return nil", "node", "ABarOnAStrangerFollowsTheKey"},
 	{"only a key that was signed over to is adopted", "node/internal/account/rotate.go",

@@ -216,14 +216,23 @@ func (d *double) pulling(from *member) (nudges *atomic.Int32, fail *atomic.Bool)
 
 // An older node sees no sign of a parting but a nudge.
 func TestWhoeverPartsTellsTheOther(t *testing.T) {
-	play(t, "bob>alice", func(w *world) {
-		nudges, _ := w.double("bob").pulling(w.alice)
-		w.remove("alice", "bob")
-		w.advance(day)
-		if nudges.Load() != 1 {
-			w.t.Errorf("bob was nudged %d times, want once", nudges.Load())
-		}
-	})
+	for name, part := range map[string]func(*world){
+		"by a command": func(w *world) { w.remove("alice", "bob") },
+		"by an expiry": func(w *world) { w.advance(2 * time.Minute) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, "bob>alice", func(w *world) {
+				must(w.members["bob"].Vouch(w.t.Context(), tacnode.Vouch{Subject: "alice", Type: "friend", Trust: 9000, Expires: tacnode.Duration(time.Minute)}))
+				w.settle()
+				nudges, _ := w.double("bob").pulling(w.alice)
+				part(w)
+				atOnce := nudges.Load()
+				if w.advance(day); atOnce != 1 || nudges.Load() != 1 {
+					w.t.Errorf("bob was nudged %d times at once, and %d in all, want once", atOnce, nudges.Load())
+				}
+			})
+		})
+	}
 }
 
 func TestANudgeThatFailsIsSentAgain(t *testing.T) {
