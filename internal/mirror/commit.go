@@ -18,7 +18,7 @@ import (
 
 func (u *update) recordOf(s *step, modified int64, change Change) *record {
 	return &record{
-		Name: s.Name, Path: s.path, Version: s.Version, Size: s.Size, SHA256: s.SHA256, Modified: modified,
+		Name: s.Name, Path: s.path, Version: s.Version, Size: s.Size, sha256: s.SHA256, Modified: modified,
 		Receipt: u.receipt, EmptyFolder: s.EmptyFolder, Users: s.users, change: change,
 	}
 }

@@ -6,14 +6,17 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
 
 const (
-	// manySyncs is the number of files from which it pays to sync the whole file system,
-	// though that also waits for what other programs have written.
-	manySyncs = 64
+	// manySyncs is the number of files from which it can pay to sync the whole file system. That
+	// also waits for what other programs have written, and bytesPerSync take as long as one file's sync.
+	manySyncs    = 64
+	bytesPerSync = 128 << 10
 	// writeAheadBytes is how much of a large file is written before the disk is set to work on it.
 	writeAheadBytes = 4 << 20
 
@@ -85,7 +88,7 @@ func (d *realDisk) renameExclusive(from, to string) error {
 // syncAll makes count files durable. each applies a function to all of them.
 func syncAll(top *os.File, count int, each func(func(*os.File) error) error) error {
 	var stat unix.Statfs_t
-	if count >= manySyncs && unix.Fstatfs(int(top.Fd()), &stat) == nil {
+	if count >= manySyncs && unwrittenBytes() < int64(count)*bytesPerSync && unix.Fstatfs(int(top.Fd()), &stat) == nil {
 		// On FUSE and network file systems, syncfs may return before the data is safe.
 		switch uint32(stat.Type) {
 		case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC,
@@ -98,6 +101,18 @@ func syncAll(top *os.File, count int, each func(func(*os.File) error) error) err
 		}
 	}
 	return each((*os.File).Sync)
+}
+
+// unwrittenBytes is how much the whole system has yet to write to its disks, or 0 if that is unknown.
+func unwrittenBytes() (total int64) {
+	info, _ := os.ReadFile("/proc/meminfo")
+	for line := range strings.Lines(string(info)) {
+		if fields := strings.Fields(line); len(fields) > 1 && (fields[0] == "Dirty:" || fields[0] == "Writeback:") {
+			kilobytes, _ := strconv.ParseInt(fields[1], 10, 64)
+			total += kilobytes << 10
+		}
+	}
+	return total
 }
 
 // VolumeOf describes the file system that holds a folder.

@@ -2,9 +2,13 @@ package mirror
 
 import (
 	"bytes"
+	"compress/flate"
+	"crypto/sha256"
 	"encoding/binary"
 	"encoding/gob"
+	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -24,7 +28,7 @@ type Store interface {
 }
 
 // A stored memory is one line with its version, and then pages: each a length, an XXH64
-// checksum and a gob. A page that a crash has cut ends it.
+// checksum and a deflated gob. A page that a crash has cut ends it.
 const (
 	memoryHeader    = "tacnode saved folder %d\n"
 	memoryVersion   = 1
@@ -38,6 +42,8 @@ type page struct {
 	// Receipts is JSON, whose form is the same in every release.
 	Receipts []byte
 	Records  []*record
+	// Hashes has that of each record, apart so that the rest deflates well.
+	Hashes []byte
 }
 
 // record says that a file with this hash at this path is a copy of the owner's. It is
@@ -49,7 +55,8 @@ type record struct {
 	// Version is zero once the owner no longer offers this.
 	Version tacnode.Version
 	Size    int64
-	SHA256  tacnode.Hash
+	// sha256 is stored in the page's Hashes.
+	sha256 tacnode.Hash
 	// Modified is the time that the copy has on the disk, in Unix nanoseconds.
 	Modified    int64
 	Receipt     tacnode.ReceiptID
@@ -134,10 +141,16 @@ func (p *page) decode(content []byte) (rest []byte, ok bool) {
 		return nil, false
 	}
 	size, sum, rest := binary.BigEndian.Uint64(content), binary.BigEndian.Uint64(content[8:]), content[pageHeaderBytes:]
-	if size > uint64(len(rest)) || xxhash.Sum64(rest[:size]) != sum || gob.NewDecoder(bytes.NewReader(rest[:size])).Decode(p) != nil {
+	if size > uint64(len(rest)) || xxhash.Sum64(rest[:size]) != sum || gob.NewDecoder(flate.NewReader(bytes.NewReader(rest[:size]))).Decode(p) != nil {
 		return nil, false
 	}
-	return rest[size:], !slices.ContainsFunc(p.Records, func(r *record) bool { return !fs.ValidPath(r.Path) })
+	for i, r := range p.Records {
+		if !fs.ValidPath(r.Path) || len(p.Hashes) != len(p.Records)*sha256.Size {
+			return nil, false
+		}
+		r.sha256 = tacnode.Hash(hex.EncodeToString(p.Hashes[i*sha256.Size:][:sha256.Size]))
+	}
+	return rest[size:], true
 }
 
 func (m *memory) encode(content []byte, receipts []tacnode.Receipt, records []*record) ([]byte, error) {
@@ -147,8 +160,14 @@ func (m *memory) encode(content []byte, receipts []tacnode.Receipt, records []*r
 		if err != nil {
 			return nil, err
 		}
+		hashes := make([]byte, len(some)*sha256.Size)
+		for i, r := range some {
+			raw, _ := hex.DecodeString(string(r.sha256)) // an empty folder has none
+			copy(hashes[i*sha256.Size:][:sha256.Size], raw)
+		}
 		body.Reset()
-		if err := gob.NewEncoder(&body).Encode(page{m.made, encoded, some}); err != nil {
+		deflater, _ := flate.NewWriter(&body, flate.BestSpeed) // it fails only for a wrong level
+		if err := errors.Join(gob.NewEncoder(deflater).Encode(page{m.made, encoded, some, hashes}), deflater.Close()); err != nil {
 			return nil, err
 		}
 		content = binary.BigEndian.AppendUint64(content, uint64(body.Len()))

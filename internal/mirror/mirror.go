@@ -264,7 +264,7 @@ func (u *update) result() Result {
 		if current = append(current, r); r.EmptyFolder {
 			result.EmptyFolders++
 		} else {
-			result.Files = append(result.Files, File{r.Name, r.Path, r.Size, r.SHA256, r.Receipt, r.change})
+			result.Files = append(result.Files, File{r.Name, r.Path, r.Size, r.sha256, r.Receipt, r.change})
 		}
 	}
 	result.Receipts = u.memory.receiptsOf(current)

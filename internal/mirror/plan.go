@@ -102,7 +102,7 @@ var nothing = &sighting{}
 
 // own reports whether this is the mirror's copy, byte for byte.
 func (s *sighting) own() bool {
-	return s.Kind == PlainFile && s.record.own() && s.sha256 == s.record.SHA256
+	return s.Kind == PlainFile && s.record.own() && s.sha256 == s.record.sha256
 }
 
 const differs = "%s exists with other content: move it, or allow overwriting (--overwrite)"

@@ -79,7 +79,7 @@ func (u *update) check(ctx context.Context, r *record, inDoubt bool) (present bo
 	case info.Size != r.Size:
 		r.edited = true
 	case inDoubt || info.Modified.UnixNano() != r.Modified:
-		if sum, _ := u.hashFile(ctx, r.Path); sum == r.SHA256 {
+		if sum, _ := u.hashFile(ctx, r.Path); sum == r.sha256 {
 			r.Modified, u.memory.stale = info.Modified.UnixNano(), true
 		} else {
 			r.edited = true
@@ -188,7 +188,7 @@ func (in inspector) file(ctx context.Context, s *step) *sighting {
 		return found
 	case found.Kind != PlainFile:
 		return found
-	case found.record.own() && found.record.SHA256 == s.SHA256:
+	case found.record.own() && found.record.sha256 == s.SHA256:
 		found.sha256 = s.SHA256 // nothing will be replaced, so its size and time are proof enough
 		return found
 	case found.record.own() || found.Size == s.Size:

@@ -7,7 +7,7 @@ var savingGuards = []guard{
 	{"a file is durable before it has its name", "internal/mirror/commit.go",
 		"u.Disk.Sync(temporaries)", "u.Disk.Sync(nil)", "internal/mirror", "PowerMayGoAtAnyPoint"},
 	{"an edited copy is not replaced", "internal/mirror/plan.go",
-		" && s.sha256 == s.record.SHA256", "", "internal/mirror", "TheUsersWorkIsNeverLost"},
+		" && s.sha256 == s.record.sha256", "", "internal/mirror", "TheUsersWorkIsNeverLost"},
 	{"an edit during the transfer stays", "internal/mirror/commit.go",
 		"!info.same(found.Info)", "!info.same(info)", "internal/mirror", "TheUsersWorkIsNeverLost"},
 	{"an owner's names lie below the folder", "internal/mirror/names.go",
