@@ -55,25 +55,36 @@ func (r progressReader) Close() error {
 
 // withFolderProgress is withProgress for a folder's files, which it counts too.
 func (a *app) withFolderProgress(source tacnode.FileStream, files []tacnode.FolderFile) tacnode.FileStream {
+	p := &folderProgress{source: source, rest: files}
 	var done, size int64
 	for _, file := range files {
-		done, size = done+file.Offset, size+file.Size
+		if !file.EmptyFolder {
+			p.files, done, size = p.files+1, done+file.Offset, size+file.Size
+		}
 	}
-	if !isTerminal(a.stderr) || (size-done < minProgressBytes && len(files) < minProgressFiles) {
+	if !isTerminal(a.stderr) || (size-done < minProgressBytes && p.files < minProgressFiles) {
 		return source
 	}
-	bar := a.newBar(fmt.Sprintf("0/%d files", len(files)), done, max(size, 1))
-	return &folderProgress{progressReader: progressReader{source, bar}, source: source, files: len(files)}
+	p.progressReader = progressReader{source, a.newBar(p.label(), done, max(size, 1))}
+	return p
 }
 
 type folderProgress struct {
 	progressReader
 	source      tacnode.FileStream
+	rest        []tacnode.FolderFile
 	done, files int
 }
 
+func (p *folderProgress) label() string { return fmt.Sprintf("%d/%d files", p.done, p.files) }
+
 func (p *folderProgress) Next() error {
-	p.bar.Describe(fmt.Sprintf("%d/%d files", p.done, p.files))
-	p.done++
+	p.bar.Describe(p.label())
+	if len(p.rest) > 0 {
+		if !p.rest[0].EmptyFolder {
+			p.done++
+		}
+		p.rest = p.rest[1:]
+	}
 	return p.source.Next()
 }
