@@ -11,21 +11,22 @@ type FolderUpload struct {
 	// Delete removes what is stored under Data and is no longer in Dir. What Dir has
 	// but is left out keeps its stored copy, unless it is junk.
 	Delete bool
+	// DryRun works out the report, and changes nothing. It cannot tell what is under no-reshare.
+	DryRun bool
 	// Progress, if set, is told how many files and bytes have been dealt with, and of how many.
 	Progress func(files, allFiles int, bytes, allBytes int64)
 }
 
-// UploadReport says what an upload did.
+// UploadReport says what the upload of a folder did.
 type UploadReport struct {
 	// Files is all the files of the upload that the node now holds. New, Changed and Unchanged count them.
 	Files     []Resource `json:"files"`
 	New       int        `json:"new"`
 	Changed   int        `json:"changed"`
 	Unchanged int        `json:"unchanged"`
-	// Replaced names the stored files that gave way to something else: to other content whose
-	// name differs only in case, to a folder, or to a file with their folder's name.
+	// Replaced names the stored files that gave way to a folder, or to other content whose name differs only in case.
 	Replaced []DataName `json:"replaced"`
-	// Deleted names the files that Delete removed. Kept counts those that it would have.
+	// Deleted names the files that Delete removed. Without Delete, Kept counts them.
 	Deleted []DataName `json:"deleted"`
 	Kept    int        `json:"kept"`
 	Skipped []Skipped  `json:"skipped"`
@@ -35,14 +36,11 @@ type UploadReport struct {
 
 // Upload is one change to the data that a node stores. With Content it stores a file, whose
 // size and hash the node works out. Without, it stores an empty folder, or gives the stored
-// file with that name and hash another spelling, time and run bit.
+// file with that name and hash another spelling, time and run bit. A zero time is the present.
 type Upload struct {
 	Resource
 	// Remove deletes the one file or empty folder with that name instead.
 	Remove bool `json:"remove,omitempty"`
-	// Displace also deletes what is stored below the name, and the files that have the names
-	// of its folders, as a file system has no room for both.
-	Displace bool `json:"displace,omitempty"`
 	// Content that ends in [ErrTryLater] is dropped, and the other uploads go on.
 	Content io.Reader `json:"-"`
 }
@@ -51,8 +49,8 @@ type Upload struct {
 type Uploaded struct {
 	// Stored holds the files and empty folders that it stored or changed.
 	Stored []Resource `json:"stored"`
-	// Displaced names the files that it deleted for Displace.
-	Displaced []DataName `json:"displaced"`
+	// Replaced names the files that gave way to an empty folder, or to other content whose name differs only in case.
+	Replaced []DataName `json:"replaced"`
 	// Refused holds the content that it may not share. Each Path is a data name.
 	Refused []Skipped `json:"refused"`
 }

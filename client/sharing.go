@@ -6,11 +6,16 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/api"
+	"github.com/tacnode/tacnode/internal/filesystem"
 )
 
 // Put stores content under a name, in place of what was there. If reading
-// content fails, nothing changes.
+// content fails, nothing changes. An *os.File that changes meanwhile is a [tacnode.ErrTryLater].
 func (c *Client) Put(ctx context.Context, name tacnode.DataName, content io.Reader) (tacnode.Resource, error) {
+	content, _, err := filesystem.Guard(ctx, content)
+	if err != nil {
+		return tacnode.Resource{}, err
+	}
 	return api.Put.Do(ctx, c.conn, name, content)
 }
 

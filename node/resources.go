@@ -6,15 +6,19 @@ import (
 	"io"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/filesystem"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // Put stores content under a name, in place of what had that name. It shares
 // nothing by itself: the policy does. Content that this node got under
-// no-reshare is a [tacnode.ErrRefused].
+// no-reshare is a [tacnode.ErrRefused], and an *os.File that changes meanwhile a [tacnode.ErrTryLater].
 func (n *Node) Put(ctx context.Context, name tacnode.DataName, content io.Reader) (tacnode.Resource, error) {
 	name, err := tacnode.ParseDataName(string(name))
 	if err != nil {
+		return tacnode.Resource{}, err
+	}
+	if content, _, err = filesystem.Guard(ctx, content); err != nil {
 		return tacnode.Resource{}, err
 	}
 	added, err := n.library.Put(ctx, name, content, n.env.Now(), n.journal.Publishable)

@@ -64,10 +64,10 @@ func folderAddCommand(a *app) *cobra.Command {
 		if report.ServedFolder, err = a.node().AddFolder(ctx, folder); err != nil {
 			return err
 		}
-		a.noteLeftOut(report.ServedFolder)
+		a.noteLeftOut(report.Dir, report.Skipped, report.MoreSkipped, report.UnusedExcludes)
 		return a.result(report, "%s %s as %s: %s (%s).\n%s", tense(folder.DryRun, "Serving", "Nothing was changed. This would serve"),
 			oneLine(report.Dir), report.Data, counted(report.Files, "file"), byteSize(report.Size),
-			describeReaders(report.Data, report.Readers, tense(folder.DryRun, "can now get", "could then get")))
+			describeReaders(report.Data, report.Readers, folder.DryRun))
 	})
 	cmd.Long = cmd.Short + `.
 It returns once it has read every file, and writes nothing into DIR. Links are not followed.
@@ -121,11 +121,11 @@ func (a *app) servedFolder(ctx context.Context, name tacnode.DataName) (tacnode.
 }
 
 // describeReaders says who can get data that has just been given a name.
-func describeReaders(name tacnode.DataName, readers tacnode.Readers, verb string) string {
+func describeReaders(name tacnode.DataName, readers tacnode.Readers, dryRun bool) string {
 	if len(readers.Rules) == 0 {
 		return "No rule shares it yet: see tacnode share."
 	}
-	lines := append([]string{fmt.Sprintf("%s is shared by: %s.", name, oneLine(joined(readers.Rules)))}, accessLines(verb, readers.Access)...)
+	lines := append([]string{fmt.Sprintf("%s is shared by: %s.", name, oneLine(joined(readers.Rules)))}, accessLines(tense(dryRun, "can now get", "could then get"), readers.Access)...)
 	if !readers.Complete {
 		lines = append(lines, "More people may have access than your node can tell now: `tacnode who` looks further.")
 	} else if len(readers.Access) == 0 {
@@ -159,12 +159,12 @@ func (a *app) printFolders(folders []tacnode.ServedFolder) error {
 	return err
 }
 
-func (a *app) noteLeftOut(f tacnode.ServedFolder) {
-	for _, line := range skippedLines(f.Dir, f.Skipped, f.MoreSkipped) {
+func (a *app) noteLeftOut(dir string, skipped []tacnode.Skipped, more int, unusedExcludes []string) {
+	for _, line := range skippedLines(dir, skipped, more) {
 		a.notef("%s", line)
 	}
-	for _, pattern := range f.UnusedExcludes {
-		a.notef("warning: --exclude %s left nothing out. Patterns are matched against the paths inside %s.", oneLine(pattern), oneLine(f.Dir))
+	for _, pattern := range unusedExcludes {
+		a.notef("warning: --exclude %s left nothing out. Patterns are matched against the paths inside %s.", oneLine(pattern), oneLine(dir))
 	}
 }
 

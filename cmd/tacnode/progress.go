@@ -88,3 +88,29 @@ func (p *folderProgress) Next() error {
 	}
 	return p.source.Next()
 }
+
+// uploadProgress draws the bar for the put of a folder, once its size is known.
+type uploadProgress struct {
+	*app
+	bar   *progressbar.ProgressBar
+	files int
+}
+
+func (p *uploadProgress) show(files, allFiles int, bytes, allBytes int64) {
+	if allBytes < minProgressBytes && allFiles < minProgressFiles {
+		return
+	}
+	if label := fmt.Sprintf("%d/%d files", files, allFiles); p.bar == nil {
+		p.bar = p.newBar(label, 0, max(allBytes, 1))
+	} else if files != p.files {
+		p.bar.Describe(label)
+	}
+	p.files = files
+	_ = p.bar.Set64(bytes)
+}
+
+func (p *uploadProgress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}

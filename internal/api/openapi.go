@@ -105,6 +105,10 @@ func (s *schemas) content(body Body) fields {
 		described = s.of(body.Type)
 	case mediaBytes:
 		described.Format = "binary"
+	case mediaParts:
+		described = &schema{Type: "object", Description: batchDescription, Properties: map[string]*schema{
+			partUpload: s.of(body.Type), partContent: {Type: "string", Format: "binary"}, partDrop: {Type: "string"},
+		}}
 	}
 	return fields{body.Media: fields{"schema": described}}
 }

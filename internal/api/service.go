@@ -14,6 +14,7 @@ type Service interface {
 	networking
 	keys
 	served
+	uploading
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)

@@ -13,6 +13,7 @@ import (
 const (
 	mediaJSON   = "application/json"
 	mediaBytes  = "application/octet-stream"
+	mediaParts  = "multipart/form-data"
 	mediaEvents = "text/event-stream"
 )
 

@@ -28,13 +28,18 @@ func Create(dir string) (*File, error) {
 
 // Commit makes the file durable under path, in place of any file there.
 func (f *File) Commit(path string) error {
-	if err := errors.Join(f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(f.Name(), path); err != nil {
+	if err := f.Place(path); err != nil {
 		return err
 	}
 	return SyncDir(filepath.Dir(path))
+}
+
+// Place is Commit for one of many files: its name is durable only after [SyncDir].
+func (f *File) Place(path string) error {
+	if err := errors.Join(f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(f.Name(), path)
 }
 
 // Discard deletes the file, unless it was committed.

@@ -1,7 +1,9 @@
 package filesystem
 
 import (
+	"context"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -102,7 +104,7 @@ func (d *diskDir) Open(name string) (File, Info, error) {
 		_ = file.Close()
 		return nil, Info{}, err
 	}
-	return FileOf(file), infoOf(opened), nil
+	return diskFile{file}, infoOf(opened), nil
 }
 
 func (d *diskDir) Close() error {
@@ -112,8 +114,18 @@ func (d *diskDir) Close() error {
 	return d.root.Close()
 }
 
-// FileOf returns an open file as a [File].
-func FileOf(file *os.File) File { return diskFile{file} }
+// Guard makes content [Steady] if it is a regular file, and then also describes it.
+func Guard(ctx context.Context, content io.Reader) (io.Reader, Info, error) {
+	file, isFile := content.(*os.File)
+	if !isFile {
+		return content, Info{}, nil
+	}
+	info, err := diskFile{file}.Stat()
+	if err != nil || info.Kind != Regular {
+		return content, Info{}, err
+	}
+	return Steady(diskFile{file}, info.Stamp), info, SettleBriefly(ctx, info.Stamp)
+}
 
 type diskFile struct{ *os.File }
 

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"iter"
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -123,12 +124,20 @@ func Settle(ctx context.Context, quiet time.Duration, stamps iter.Seq[Stamp]) er
 		}
 		wait = max(wait, needed-max(0, now.Sub(time.Unix(0, stamp.Changed))))
 	}
+	if wait == 0 {
+		return ctx.Err()
+	}
 	select {
 	case <-time.After(wait):
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// SettleBriefly is [Settle] for one file, and for about a tick of the disk's clock.
+func SettleBriefly(ctx context.Context, stamp Stamp) error {
+	return Settle(ctx, 20*time.Millisecond, slices.Values([]Stamp{stamp}))
 }
 
 // Hash returns the SHA-256 of a file that keeps its stamp while it is read.

@@ -65,6 +65,19 @@ func (c *contents) above(key string) (files []*row) {
 	return files
 }
 
+// withFilled adds to removed the stored empty folders that the added rows lie in.
+func (c *contents) withFilled(removed, added Sorted[*row]) Sorted[*row] {
+	removed = slices.Clone(removed)
+	for _, r := range added {
+		for _, above := range c.above(r.key) {
+			if _, replaced := added.Find(above.key); above.EmptyFolder && !replaced {
+				removed = append(removed, above)
+			}
+		}
+	}
+	return slices.Compact(Sort(removed))
+}
+
 // CheckMount says why a folder cannot be served under a name, if it cannot.
 func (lib *Library) CheckMount(name tacnode.DataName) error {
 	now, key := lib.contents.Load(), name.Key()

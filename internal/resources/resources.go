@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"io"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -81,6 +82,7 @@ func resourcesOf(all []*row) []tacnode.Resource {
 // afterwards. The caller holds writing.
 func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], admit func(*tables.Tx) error) error {
 	next := *lib.contents.Load()
+	removed = next.withFilled(removed, added)
 	unnamed := filesOf(removed)
 	for _, r := range added {
 		if old, found := next.stored.Find(r.key); found && old.File != r.File {
@@ -96,6 +98,9 @@ func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], adm
 			rows.Delete(tx, r.key)
 		}
 		for _, r := range added {
+			if r.EmptyFolder { // the first release would take it for a file
+				tx.NeedFormat2()
+			}
 			if err := rows.Put(tx, r.key, r); err != nil {
 				return err
 			}
@@ -125,6 +130,12 @@ func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], adm
 	return err
 }
 
+func newFileName() string {
+	var id [idBytes]byte
+	_, _ = rand.Read(id[:]) // It never fails.
+	return hex.EncodeToString(id[:])
+}
+
 // IsFile reports whether name is one that a library gives its files.
 func IsFile(name string) bool {
 	raw, err := hex.DecodeString(name)
@@ -142,9 +153,7 @@ func (lib *Library) Put(ctx context.Context, name tacnode.DataName, content io.R
 	if _, err := io.Copy(draft, Cancellable(ctx, content)); err != nil {
 		return tacnode.Resource{}, err
 	}
-	var id [idBytes]byte
-	_, _ = rand.Read(id[:]) // It never fails.
-	added := &row{tacnode.Resource{Name: name, Size: draft.size, SHA256: draft.Hash(), Modified: now.UTC()}, hex.EncodeToString(id[:]), name.Key()}
+	added := &row{tacnode.Resource{Name: name, Size: draft.size, SHA256: draft.Hash(), Modified: now.UTC()}, newFileName(), name.Key()}
 	if err := draft.Commit(added.File); err != nil {
 		return tacnode.Resource{}, err
 	}
@@ -208,16 +217,20 @@ func NotFound(name tacnode.DataName) error {
 
 // List returns the files at or below a name, or all for the empty name.
 func (lib *Library) List(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
-	files := []tacnode.Resource{}
+	all, err := lib.Contents(ctx, under)
+	return slices.DeleteFunc(all, func(r tacnode.Resource) bool { return r.EmptyFolder }), err
+}
+
+// Contents is List with the empty folders.
+func (lib *Library) Contents(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
+	all := []tacnode.Resource{}
 	for r, err := range lib.Walk(ctx, under, "") {
 		if err != nil {
 			return nil, err
 		}
-		if !r.EmptyFolder {
-			files = append(files, r)
-		}
+		all = append(all, r)
 	}
-	return files, nil
+	return all, nil
 }
 
 // Remove deletes the resources at or below a name, all or none.
@@ -258,7 +271,9 @@ func (lib *Library) discard(files ...string) {
 		return
 	}
 	for _, file := range lib.doomed {
-		_ = os.Remove(lib.folder.Path(file)) // What stays is swept at the next start.
+		if file != "" {
+			_ = os.Remove(lib.folder.Path(file)) // What stays is swept at the next start.
+		}
 	}
 	lib.doomed = nil
 }
