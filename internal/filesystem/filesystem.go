@@ -26,6 +26,8 @@ type FS interface {
 	Exists(path string) bool
 	// OpenRoot opens a folder that is not a link.
 	OpenRoot(path string) (Dir, error)
+	// Open opens one regular file below a root, by a path with slashes and without links.
+	Open(root, path string) (File, Info, error)
 }
 
 // Dir is an open folder. Its methods take the name of one thing in it, and refuse a link.
@@ -192,6 +194,17 @@ func (t *Tree) Open(file string) (File, Info, error) {
 		return nil, Info{}, err
 	}
 	return dir.Open(name)
+}
+
+// OpenBelow does the work of [FS.Open] folder by folder.
+func OpenBelow(disk FS, root, path string) (File, Info, error) {
+	dir, err := disk.OpenRoot(root)
+	if err != nil {
+		return nil, Info{}, err
+	}
+	tree := NewTree(dir)
+	defer tree.Close()
+	return tree.Open(path)
 }
 
 func (t *Tree) leave(depth int) {

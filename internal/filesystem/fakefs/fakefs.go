@@ -163,6 +163,11 @@ func (f *FS) OpenRoot(name string) (filesystem.Dir, error) {
 	return f.open(f.find(name, false), filesystem.Folder, name)
 }
 
+// Open implements [filesystem.FS].
+func (f *FS) Open(root, name string) (filesystem.File, filesystem.Info, error) {
+	return filesystem.OpenBelow(f, root, name)
+}
+
 func (f *FS) open(n *inode, kind filesystem.Kind, name string) (*handle, error) {
 	switch {
 	case n == nil:

@@ -132,7 +132,8 @@ func (f *folder) Get(name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser
 	if !found || e.Folder {
 		return tacnode.Resource{}, nil, resources.NotFound(name)
 	}
-	file, info, err := f.open(x.Dir, e.Path)
+	// No folder is kept open between two files, which would keep its disk from being ejected.
+	file, info, err := f.fs.Open(x.Dir, e.Path)
 	if err != nil {
 		return tacnode.Resource{}, nil, tacnode.Errorf(tacnode.ErrTryLater, "%q cannot be opened: %v", name, filesystem.Cause(err))
 	} else if info.Stamp != e.Stamp {
@@ -140,17 +141,6 @@ func (f *folder) Get(name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser
 		return tacnode.Resource{}, nil, tacnode.Errorf(tacnode.ErrTryLater, "%q has changed since the last scan", name)
 	}
 	return e.resource(x.Data), filesystem.Steady(file, e.Stamp), nil
-}
-
-// open keeps no folder open, which would keep its disk from being ejected.
-func (f *folder) open(dir, path string) (filesystem.File, filesystem.Info, error) {
-	root, err := f.fs.OpenRoot(dir)
-	if err != nil {
-		return nil, filesystem.Info{}, err
-	}
-	tree := filesystem.NewTree(root)
-	defer tree.Close()
-	return tree.Open(path)
 }
 
 // Walk implements [resources.Source].

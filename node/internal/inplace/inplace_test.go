@@ -193,7 +193,11 @@ func TestAHomeIsRefused(t *testing.T) {
 func TestNamesThatDifferInCase(t *testing.T) {
 	inWorld(t, "Trip/b trip/a x", func(w *world) {
 		w.add("p", "/d")
+		w.restart()
 		w.serves("p/Trip/a p/Trip/b p/x")
+		if content, err := w.get("p/trip/a"); content != "trip/a" {
+			t.Errorf("the second spelling gives %q, %v", content, err)
+		}
 		w.Write("/d/X", "a newcomer")
 		w.skips(w.scan(), "name:X")
 		if content, err := w.get("P/X"); content != "x" {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/gob"
+	"encoding/hex"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,24 +45,51 @@ func pageOf(key string) int { return int(xxhash.Sum64String(key) % pageCount) }
 
 func (r *record) pageID(page int) string { return r.Data.Key() + "/" + strconv.Itoa(page) }
 
-// storedEntry has the key too, since that of a gone entry does not follow from its name.
+// storedEntry is an entry without what follows from the rest, and with its hash as bytes.
 type storedEntry struct {
-	Key   string
-	Entry *entry
+	Entry entry
+	Hash  []byte
+	// Key is that of a gone entry, whose name may be another or none.
+	Key string
+}
+
+// usualPath returns the path of an entry that is spelled as its name is.
+func (r *record) usualPath(e *entry) string {
+	return strings.TrimPrefix(strings.TrimPrefix(string(e.Name), string(r.Data)), "/")
+}
+
+func (r *record) pack(e *entry) storedEntry {
+	stored := storedEntry{Entry: *e}
+	stored.Hash, _ = hex.DecodeString(string(e.Hash)) // this node made it
+	if stored.Entry.Hash = ""; e.Gone != 0 {
+		stored.Key = e.key
+	} else if e.Path == r.usualPath(e) {
+		stored.Entry.Path = ""
+	}
+	return stored
+}
+
+func (r *record) unpack(stored storedEntry) *entry {
+	e := stored.Entry
+	if e.key, e.Hash = stored.Key, tacnode.Hash(hex.EncodeToString(stored.Hash)); e.Gone == 0 {
+		e.key, e.Path = e.Name.Key(), cmp.Or(e.Path, r.usualPath(&e))
+	}
+	return &e
 }
 
 // save writes the record, and the pages that have changed.
 func (x *index) save(tx *tables.Tx, changed *pageSet) error {
 	tx.NeedFormat2()
-	var content [pageCount][]storedEntry
+	var content [pageCount][]*entry
 	for _, list := range [][]*entry{x.entries, x.gone} {
 		for _, e := range list {
 			if page := pageOf(e.key); changed[page] {
-				content[page] = append(content[page], storedEntry{e.key, e})
+				content[page] = append(content[page], e)
 			}
 		}
 	}
 	var encoded bytes.Buffer
+	var packed []storedEntry
 	for page, entries := range content {
 		if len(entries) == 0 {
 			if changed[page] {
@@ -70,7 +98,11 @@ func (x *index) save(tx *tables.Tx, changed *pageSet) error {
 			continue
 		}
 		encoded.Reset()
-		if err := gob.NewEncoder(&encoded).Encode(entries); err != nil {
+		packed = packed[:0]
+		for _, e := range entries {
+			packed = append(packed, x.pack(e))
+		}
+		if err := gob.NewEncoder(&encoded).Encode(packed); err != nil {
 			return err
 		}
 		if err := pages.Put(tx, x.pageID(page), encoded.Bytes()); err != nil {
@@ -101,11 +133,7 @@ func load(tx *tables.Tx, r record) (*index, error) {
 			return nil, tacnode.Errorf(tacnode.ErrCorrupt, "the index of the folder %q is damaged (%v): restore a backup", r.Data, err)
 		}
 		for _, stored := range entries {
-			e := stored.Entry
-			if e.key = stored.Key; strings.HasSuffix(string(e.Name), e.Path) {
-				e.Path = string(e.Name[len(e.Name)-len(e.Path):]) // saves a copy for each file
-			}
-			if e.Gone == 0 {
+			if e := r.unpack(stored); e.Gone == 0 {
 				x.entries = append(x.entries, e)
 			} else {
 				x.gone = append(x.gone, e)
