@@ -8,25 +8,19 @@ import (
 	"testing"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestNoLinkIsFollowed(t *testing.T) {
 	dir, err := Disk{}.Resolve(t.TempDir())
-	check(t, err)
-	check(t, os.Mkdir(filepath.Join(dir, "private"), 0o700))
-	check(t, os.WriteFile(filepath.Join(dir, "private", "x"), nil, 0o600))
+	testkit.Check(t, err)
+	testkit.Check(t, os.Mkdir(filepath.Join(dir, "private"), 0o700))
+	testkit.Check(t, os.WriteFile(filepath.Join(dir, "private", "x"), nil, 0o600))
 	if err := errors.Join(os.Symlink("private", filepath.Join(dir, "folder")), os.Symlink("private/x", filepath.Join(dir, "file"))); err != nil {
 		t.Skip(err)
 	}
 	root, err := Disk{}.OpenRoot(dir)
-	check(t, err)
+	testkit.Check(t, err)
 	tree := NewTree(root)
 	defer tree.Close()
 	for path, want := range map[string]error{"folder/x": ErrSpecial, "file": ErrSpecial, "private": ErrSpecial, "private/x": nil} {
@@ -36,7 +30,7 @@ func TestNoLinkIsFollowed(t *testing.T) {
 				t.Errorf("%s: %v, want %v", path, err, want)
 			}
 			if err == nil {
-				check(t, file.Close())
+				testkit.Check(t, file.Close())
 			}
 		}
 	}
@@ -47,15 +41,15 @@ func TestNoLinkIsFollowed(t *testing.T) {
 
 func TestAGuardedFileIsNeverTorn(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "x")
-	check(t, os.WriteFile(path, []byte("old old"), 0o600))
+	testkit.Check(t, os.WriteFile(path, []byte("old old"), 0o600))
 	file, err := os.Open(path)
-	check(t, err)
+	testkit.Check(t, err)
 	defer file.Close()
 	content, _, err := Guard(t.Context(), file)
-	check(t, err)
+	testkit.Check(t, err)
 	_, err = io.ReadFull(content, make([]byte, 4))
-	check(t, err)
-	check(t, os.WriteFile(path, []byte("new new"), 0o600))
+	testkit.Check(t, err)
+	testkit.Check(t, os.WriteFile(path, []byte("new new"), 0o600))
 	if rest, err := io.ReadAll(content); len(rest) > 0 || !errors.Is(err, tacnode.ErrTryLater) {
 		t.Errorf("read on to %q, %v", rest, err)
 	}

@@ -1,5 +1,5 @@
 // Package fakefs is a file system in memory, with disks that can be unplugged, files that
-// cannot be read, and inodes that are used again. Its paths have slashes and start with one.
+// cannot be read, inodes that are used again, and names that may ignore case. Its paths have slashes and start with one.
 package fakefs
 
 import (
@@ -19,6 +19,8 @@ import (
 type FS struct {
 	// OnRead, if set, is called with a file's name before each read of it.
 	OnRead func(name string)
+	// CaseBlind finds a name in any letter case, as macOS and Windows do.
+	CaseBlind bool
 
 	mu    sync.Mutex
 	root  *inode
@@ -54,6 +56,18 @@ func (f *FS) create(kind filesystem.Kind, device uint64) *inode {
 // touch gives each change a time of its own, also while a test's clock stands still.
 func (n *inode) touch() { n.Changed = max(n.Changed+1, time.Now().UnixNano()) }
 
+// spelling returns a name as a folder has it.
+func (f *FS) spelling(dir *inode, name string) string {
+	if f.CaseBlind {
+		for other := range dir.children {
+			if strings.EqualFold(name, other) {
+				return other
+			}
+		}
+	}
+	return name
+}
+
 // find makes the folders that are missing, if told to.
 func (f *FS) find(name string, create bool) *inode {
 	n := f.root
@@ -61,7 +75,7 @@ func (f *FS) find(name string, create bool) *inode {
 		if part == "" || n == nil {
 			continue
 		}
-		if n.children[part] == nil && create {
+		if part = f.spelling(n, part); n.children[part] == nil && create {
 			n.children[part] = f.create(filesystem.Folder, n.Device)
 		}
 		n = n.children[part]
@@ -72,7 +86,8 @@ func (f *FS) find(name string, create bool) *inode {
 func (f *FS) change(name string, edit func(dir *inode, base string)) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	edit(f.find(path.Dir(name), true), path.Base(name))
+	dir := f.find(path.Dir(name), true)
+	edit(dir, f.spelling(dir, path.Base(name)))
 }
 
 // Write makes a file, or rewrites it in place.
@@ -208,7 +223,7 @@ func (h *handle) Identify(name string) (filesystem.ID, error) {
 	defer h.fs.mu.Unlock()
 	n := h.inode
 	if name != "." {
-		if n = n.children[name]; n == nil {
+		if n = n.children[h.fs.spelling(n, name)]; n == nil {
 			return filesystem.ID{}, fs.ErrNotExist
 		}
 	}
@@ -218,13 +233,13 @@ func (h *handle) Identify(name string) (filesystem.ID, error) {
 func (h *handle) OpenDir(name string) (filesystem.Dir, error) {
 	h.fs.mu.Lock()
 	defer h.fs.mu.Unlock()
-	return h.fs.open(h.inode.children[name], filesystem.Folder, name)
+	return h.fs.open(h.inode.children[h.fs.spelling(h.inode, name)], filesystem.Folder, name)
 }
 
 func (h *handle) Open(name string) (filesystem.File, filesystem.Info, error) {
 	h.fs.mu.Lock()
 	defer h.fs.mu.Unlock()
-	file, err := h.fs.open(h.inode.children[name], filesystem.Regular, name)
+	file, err := h.fs.open(h.inode.children[h.fs.spelling(h.inode, name)], filesystem.Regular, name)
 	if err != nil {
 		return nil, filesystem.Info{}, err
 	}

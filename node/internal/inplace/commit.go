@@ -1,6 +1,7 @@
 package inplace
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -122,5 +123,7 @@ func (s *Folders) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 			return s.commit(ctx, f, &next, &pageSet{})
 		}
 	}
-	return tacnode.Errorf(tacnode.ErrNotFound, "the files of entry %s have moved again: see tacnode inbox", id)
+	// The files have just moved again, or a write that was reported as failed has left the entry behind.
+	return cmp.Or(s.DB.Update(ctx, func(tx *tables.Tx) error { inbox.WithdrawHeld(tx, id); return nil }),
+		tacnode.Errorf(tacnode.ErrNotFound, "the files of entry %s have moved again: see tacnode inbox", id))
 }

@@ -19,7 +19,7 @@ type entry struct {
 	Name tacnode.DataName
 	// Path is below the served folder, with slashes.
 	Path string
-	// Stamp is zero for a folder and for what is excluded, but for the inode.
+	// Stamp is zero for a folder and while Pending. An excluded file has only its inode.
 	Stamp filesystem.Stamp
 	ID    filesystem.ID
 	// Hash is empty if the file has never been read. While it is Pending, this is of its last content.

@@ -210,6 +210,23 @@ func TestNamesThatDifferInCase(t *testing.T) {
 	})
 }
 
+func TestACaseBlindDisk(t *testing.T) {
+	inWorld(t, "public/Trip/a public/Drafts/b home/format home/identity.key home/files/x", func(w *world) {
+		w.CaseBlind = true
+		w.add("p", "/D", "/public/drafts")
+		w.Rename("/d/public/Trip", "/d/public/trip")
+		w.Rename("/d/public/Drafts", "/d/public/DRAFTS")
+		w.Write("/d/PUBLIC/TRIP/A", "edited")
+		w.fails("p/public/trip/a", tacnode.ErrTryLater)
+		w.scan()
+		w.serves("p/public/trip/a")
+		w.asks(0)
+		if _, err := w.folders.Add(w.Context(), tacnode.NewFolder{Data: "q", Dir: "/d/HOME/Files"}); !errors.Is(err, tacnode.ErrInvalid) {
+			t.Errorf("a home in other letters: %v", err)
+		}
+	})
+}
+
 func TestOldHashNeverGoesWithNewBytes(t *testing.T) {
 	inWorld(t, "a b c", func(w *world) {
 		w.add("p", "/d")

@@ -198,7 +198,9 @@ func (s *scan) read(ctx context.Context, tree *filesystem.Tree) error {
 		if was := moved[c.now.Stamp]; was != nil && c.now.Pending {
 			c.now.ID, c.now.Hash, c.now.NoReshare, c.now.Pending = was.ID, was.Hash, was.NoReshare, false
 		} else if !c.now.Folder {
-			err = s.readFile(ctx, tree, c.now, buffer)
+			if err = s.readFile(ctx, tree, c.now, buffer); c.now.Pending {
+				c.now.Stamp = filesystem.Stamp{} // so that a file that keeps growing costs no writes
+			}
 		}
 	}
 	// A file that fails as it did before is no change.
