@@ -262,11 +262,13 @@ func (w *walk) choose(twins []*File) *File {
 	twins = slices.SortedFunc(slices.Values(twins), func(a, b *File) int { return strings.Compare(a.Path, b.Path) })
 	winner := w.folders[twins[0].Key]
 	files := slices.DeleteFunc(slices.Clone(twins), func(f *File) bool { return f.Folder != nil || f.Excluded })
-	if winner == nil && len(files) == 0 {
+	switch {
+	case winner != nil:
+	case len(files) == 0:
 		winner = twins[0]
-	} else if winner == nil && len(files) == 1 {
+	case len(files) == 1:
 		winner = files[0]
-	} else if winner == nil {
+	default:
 		winner = w.Choose(files)
 	}
 	for i, file := range files {

@@ -262,8 +262,10 @@ func (j *job) respell(name tacnode.DataName) tacnode.DataName {
 
 // pretend stands in for the node in a dry run.
 func (j *job) pretend(_ context.Context, uploads iter.Seq2[tacnode.Upload, error]) (result tacnode.Uploaded, _ error) {
-	for upload := range uploads {
-		if upload.Remove {
+	for upload, err := range uploads {
+		if err != nil {
+			return result, err
+		} else if upload.Remove {
 			continue
 		}
 		if was, found := j.stored[upload.Name.Key()]; found && !was.EmptyFolder && (upload.EmptyFolder || upload.Content != nil && was.Name != upload.Name) {

@@ -25,6 +25,8 @@ var inplaceGuards = []guard{
 		"now.Stamp != s.stamp", "now.Size < 0", inplace, "OldHashNeverGoesWithNewBytes"},
 	{"an empty mount point is unavailable", inplace + "/scan.go",
 		"&& !sameRoot &&", "&& !sameRoot && false &&", inplace, "AnUnpluggedDiskIsNotEmpty"},
+	{"a served folder keeps the first release out", inplace + "/store.go",
+		"	tx.NeedFormat2()\n", "", inplace, "TheFirstReleaseIsKeptOut"},
 	{"no-reshare holds in place", inplace + "/index.go",
 		" && !e.NoReshare", "", inplace, "OneBadFileCostsOnlyItself"},
 	{"a home is not scanned", "internal/scanner/scanner.go",

@@ -42,7 +42,9 @@ func BenchmarkFolder(b *testing.B) {
 	})
 	b.Run("read each file", func(b *testing.B) {
 		for b.Loop() {
-			for r := range library.Walk(b.Context(), "", "") {
+			files, err := library.List(b.Context(), "")
+			testkit.Check(b, err)
+			for _, r := range files {
 				_, content, err := library.Get(b.Context(), r.Name)
 				if err == nil {
 					_, err = io.Copy(io.Discard, content)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/filesystem"
+	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -186,22 +187,18 @@ func (j *judge) wider(from, to tacnode.DataName) bool {
 }
 
 func newHold(entries []*entry) hold {
-	first, files, others := entries[0], 0, false
+	first, files, size := entries[0], 0, int64(0)
 	for _, e := range entries {
 		if !e.Folder {
-			files++
+			files, size = files+1, size+e.Stamp.Size
 		}
-		others = others || !first.Name.Covers(e.Name)
 	}
-	before := "was excluded"
+	before, what := "was excluded", "it"
 	if first.From != "" {
 		before = fmt.Sprintf("came from %q", first.From)
 	}
-	what := "it"
-	if others {
-		what = fmt.Sprintf("it and what came with it (files: %d)", files)
-	} else if first.Folder {
-		what = fmt.Sprintf("it and what is in it (files: %d)", files)
+	if len(entries) > 1 && files > 0 {
+		what = "it and what came with it, in all " + text.Files(files, size)
 	}
-	return hold{Data: first.Name, Question: fmt.Sprintf("%q %s, and more people could get it under its new name, or more freely. Serve %s?", first.Name, before, what)}
+	return hold{Data: first.Name, Question: fmt.Sprintf("%q %s, and more people could get it now, or on easier terms. Serve %s?", first.Name, before, what)}
 }

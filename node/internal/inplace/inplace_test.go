@@ -12,9 +12,13 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ipfs/go-datastore"
+	dssync "github.com/ipfs/go-datastore/sync"
+
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/filesystem/fakefs"
 	"github.com/tacnode/tacnode/internal/resources"
+	"github.com/tacnode/tacnode/internal/store"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
 	"github.com/tacnode/tacnode/internal/testkit"
@@ -340,6 +344,19 @@ func TestAnUnpluggedDiskIsNotEmpty(t *testing.T) {
 	})
 }
 
+// That release would serve nothing of the folder, and let other data take its names.
+func TestTheFirstReleaseIsKeptOut(t *testing.T) {
+	inWorld(t, "a", func(w *world) {
+		records := dssync.MutexWrap(datastore.NewMapDatastore())
+		w.db = tables.New(records)
+		w.restart()
+		w.add("p", "/d")
+		if marked, err := records.Has(w.Context(), datastore.RawKey(store.Format2Key)); !marked {
+			t.Errorf("the store keeps format 1: %v", err)
+		}
+	})
+}
+
 func TestAnAddThatIsCutOffAddsNothing(t *testing.T) {
 	inWorld(t, "a b", func(w *world) {
 		ctx, cancel := context.WithCancel(w.Context())
@@ -356,16 +373,17 @@ func TestAnAddThatIsCutOffAddsNothing(t *testing.T) {
 
 func TestWhatTurnsUpUnderWiderRulesIsHeld(t *testing.T) {
 	for name, change := range map[string]func(w *world){
-		"a file moves":             func(w *world) { w.Rename("/d/private/x", "/d/public/x") },
-		"a file replaces another":  func(w *world) { w.Rename("/d/private/x", "/d/public/a") },
-		"a file is copied":         func(w *world) { w.Write("/d/public/copy", "private/x") },
-		"a file is copied over":    func(w *world) { w.Write("/d/public/a", "private/x") },
-		"a folder moves":           func(w *world) { w.Rename("/d/private", "/d/public/p") },
-		"it moves to another root": func(w *world) { w.Rename("/d/private", "/open/p") },
-		"a rule is left behind":    func(w *world) { w.Rename("/d/public/2020", "/d/public/twenty") },
-		"an excluded folder moves": func(w *world) { w.Rename("/d/public/drafts", "/d/public/Drafts 2") },
-		"an excluded file moves":   func(w *world) { w.Rename("/d/public/secret.raw", "/d/public/secret") },
-		"a pattern is dropped":     func(w *world) { w.add("p", "/d", "*.raw") },
+		"a file moves":                func(w *world) { w.Rename("/d/private/x", "/d/public/x") },
+		"a file replaces another":     func(w *world) { w.Rename("/d/private/x", "/d/public/a") },
+		"a file is copied":            func(w *world) { w.Write("/d/public/copy", "private/x") },
+		"a file is copied over":       func(w *world) { w.Write("/d/public/a", "private/x") },
+		"a folder moves":              func(w *world) { w.Rename("/d/private", "/d/public/p") },
+		"it moves to another root":    func(w *world) { w.Rename("/d/private", "/open/p") },
+		"a rule is left behind":       func(w *world) { w.Rename("/d/public/2020", "/d/public/twenty") },
+		"an excluded folder moves":    func(w *world) { w.Rename("/d/public/drafts", "/d/public/Drafts 2") },
+		"an excluded file moves":      func(w *world) { w.Rename("/d/public/secret.raw", "/d/public/secret") },
+		"a pattern is dropped":        func(w *world) { w.add("p", "/d", "*.raw") },
+		"a file's pattern is dropped": func(w *world) { w.add("p", "/d", "drafts/") },
 		"it moves and is edited": func(w *world) {
 			w.Rename("/d/private/x", "/d/public/x")
 			w.Write("/d/public/x", "secret")

@@ -22,9 +22,10 @@ const (
 	records tables.Table[record] = "/folders/served"
 	// pages hold a folder's entries as gob, which takes a third of the room of JSON. An entry's page
 	// follows from the hash of its key, so that a change to one file rewrites only one of them.
-	pages     tables.Table[[]byte] = "/folders/pages"
-	pageCount                      = 256
+	pages tables.Table[[]byte] = "/folders/pages"
 )
+
+const pageCount = 256
 
 // record is what is stored of a folder, apart from its entries.
 type record struct {

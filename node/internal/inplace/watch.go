@@ -125,7 +125,7 @@ func (w *watcher) listen(system *fsnotify.Watcher) {
 		select {
 		case event := <-system.Events:
 			waiting = ignore.IsJunk(strings.ToLower(filepath.Base(event.Name)))
-		case <-system.Errors:
+		case <-system.Errors: //nolint:errcheck // whatever it is, changes may have been missed
 			waiting = false
 		}
 	}
