@@ -31,6 +31,8 @@ type condition struct {
 	types  []tacnode.EdgeType
 	// query has a relationship's depth, threshold and mode. queries fills in each anchor and type.
 	query Query
+	// period is that of the rule whose whole condition this is. The decision applies it, and evaluate does not.
+	period tacnode.Period
 }
 
 // relationships yields the relationship conditions in c, in file order.

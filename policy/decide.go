@@ -2,6 +2,7 @@ package policy
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tacnode/tacnode"
 )
@@ -9,6 +10,7 @@ import (
 // Decide applies the whole policy. The verdict is undecided only if an Unknown
 // finding could turn a grant into a refusal or back, or change a grant's
 // obligations. Facts are asked about deny rules only once the allow rules are met.
+// Call it on [Policy.At] if rules may have a from or an until.
 func (p *Policy) Decide(request Request, facts Facts) Verdict {
 	if p.owner != "" && request.Requester == p.owner {
 		return Verdict{Reason: tacnode.ReasonOwner}
@@ -67,6 +69,7 @@ type askedPurpose struct {
 type decision struct {
 	requester tacnode.PeerID
 	facts     Facts
+	time      time.Time
 	scope     *scope
 	asked     []askedPurpose
 	askedSet  purposeSet
@@ -87,7 +90,7 @@ type decision struct {
 
 // begin starts a decision. It reports false if the request has no purpose, or an unknown one.
 func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
-	d := &decision{requester: request.Requester, facts: facts, scope: p.scopeOf(request.Data.Key())}
+	d := &decision{requester: request.Requester, facts: facts, time: p.time, scope: p.scopeOf(request.Data.Key())}
 	for _, name := range request.Purposes {
 		index, ok := p.purposes.index[name]
 		if !ok {
@@ -133,10 +136,13 @@ func (d *decision) allow() Verdict {
 		}
 	}
 	switch total.outcome {
-	case NoPath:
-		return total.verdict(tacnode.ReasonNoPath, nil)
-	case LowTrust:
-		return total.verdict(tacnode.ReasonTrust, total.open)
+	case NoPath, LowTrust:
+		verdict := total.verdict(tacnode.ReasonNoPath, nil)
+		if total.outcome == LowTrust {
+			verdict = total.verdict(tacnode.ReasonTrust, total.open)
+		}
+		verdict.Missed = d.missed(clauses)
+		return verdict
 	case Unknown:
 		d.unmet = total.open
 		return total.verdict(tacnode.ReasonUndecided, append(doubts, total.open...))
@@ -177,7 +183,7 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 		next.purpose = c.purpose
 		if next.outcome == Holds || next.outcome == Unknown {
 			candidates = append(candidates, r)
-		} else if c.obligationsFrom == nil && len(r.obligationGroups) > 0 {
+		} else if c.obligationsFrom == nil && len(r.obligationGroups) > 0 && !d.outOfTime(r) {
 			d.passed = append(d.passed, r)
 		}
 		if next.outcome == Unknown {
@@ -214,7 +220,7 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 func (d *decision) evaluate(r *rule) result {
 	outcome, done := d.results[r]
 	if !done {
-		outcome = r.condition.evaluate(d.requester, d.facts)
+		outcome = d.holds(r, d.facts)
 		outcome.rule = r
 		if d.results == nil {
 			d.results = make(map[*rule]result)
@@ -232,7 +238,7 @@ func (d *decision) deny(facts Facts) result {
 		if i < 0 {
 			continue
 		}
-		next := r.condition.evaluate(d.requester, facts)
+		next := d.holds(r, facts)
 		if next.outcome != Holds && next.outcome != Unknown {
 			continue
 		}

@@ -39,7 +39,7 @@ func sameRule(a, b *rule) bool {
 }
 
 func sameCondition(a, b *condition) bool {
-	if a.form != b.form || a.query != b.query || !slices.Equal(a.types, b.types) || (a.people == nil) != (b.people == nil) {
+	if a.form != b.form || a.query != b.query || !a.period.Equal(b.period) || !slices.Equal(a.types, b.types) || (a.people == nil) != (b.people == nil) {
 		return false
 	}
 	return (a.people == nil || slices.Equal(a.people.members, b.people.members)) && slices.EqualFunc(a.parts, b.parts, sameCondition)

@@ -1,6 +1,8 @@
 package policy
 
-import "github.com/tacnode/tacnode"
+import (
+	"github.com/tacnode/tacnode"
+)
 
 // Anybody is the anchor of a condition with `of: "*"`.
 const Anybody tacnode.PeerID = "*"
@@ -75,6 +77,14 @@ type Verdict struct {
 	Passed []PassedRule
 	// Consents names the data of the rules that make a grant need consent, the shortest name first.
 	Consents []tacnode.DataName
+	// Missed lists, for no-path and trust, the allow rules that might have held at another time.
+	Missed []TimedRule
+}
+
+// TimedRule is a rule that has a from or an until.
+type TimedRule struct {
+	ID     string
+	Period tacnode.Period
 }
 
 // PassedRule is an allow rule that did not hold, and comes before the one that did.

@@ -15,22 +15,26 @@ func (p *prover) spend(steps int) bool {
 	return p.steps > 0
 }
 
-// implies reports whether everyone who meets a meets b.
-func (p *prover) implies(a, b *condition) bool {
+// implies reports whether everyone who meets a meets b, at any time.
+func (p *prover) implies(a, b *condition) bool { return p.impliesDuring(tacnode.Period{}, a, b) }
+
+func (p *prover) impliesDuring(during tacnode.Period, a, b *condition) bool {
+	during = overlap(during, a.period)
+	inTime := within(during, b.period)
 	switch {
 	case !p.spend(1):
 		return false
-	case b.form == formAnyone:
+	case inTime && b.form == formAnyone:
 		return true
 	case a.form == formAny:
-		return !slices.ContainsFunc(a.parts, func(part *condition) bool { return !p.implies(part, b) })
-	case b.form == formAll:
-		return !slices.ContainsFunc(b.parts, func(part *condition) bool { return !p.implies(a, part) })
-	case b.form == formAny && slices.ContainsFunc(b.parts, func(part *condition) bool { return p.implies(a, part) }):
+		return !slices.ContainsFunc(a.parts, func(part *condition) bool { return !p.impliesDuring(during, part, b) })
+	case inTime && b.form == formAll:
+		return !slices.ContainsFunc(b.parts, func(part *condition) bool { return !p.impliesDuring(during, a, part) })
+	case inTime && b.form == formAny && slices.ContainsFunc(b.parts, func(part *condition) bool { return p.impliesDuring(during, a, part) }):
 		return true
 	case a.form == formAll:
-		return slices.ContainsFunc(a.parts, func(part *condition) bool { return p.implies(part, b) })
-	case a.form != b.form:
+		return slices.ContainsFunc(a.parts, func(part *condition) bool { return p.impliesDuring(during, part, b) })
+	case !inTime || a.form != b.form:
 		return false
 	case a.form == formRelationship:
 		// A condition has one type, or all of them.

@@ -56,9 +56,12 @@ func lint(p *Policy, options Options) []tacnode.Problem {
 				Message: fmt.Sprintf("after %d warnings, the rules up to here were not checked for more", len(l.warnings))})
 			break
 		}
-		if r.effect == denies {
+		switch {
+		case l.outOfTime(r):
+			continue
+		case r.effect == denies:
 			l.checkDeny(r)
-		} else if !l.neverGrants(r) {
+		case !l.neverGrants(r):
 			l.checkAllow(r)
 		}
 		l.checkRelationships(r)
@@ -185,6 +188,9 @@ func (l *linter) neverGrants(r *rule) bool {
 		}
 		if r.scope.combine == combineAll && !other.purposes.overlaps(&r.scope.intended) {
 			return never("under combine: all a request must also state a purpose of %s, and the data entries rule those out", other)
+		}
+		if left.within(&other.purposes) && l.neverTogether(r, other) {
+			return never("%s must hold too, and is not in force at the same time; change the time of one, or remove it", other)
 		}
 		if left.within(&other.purposes) && l.prover.excludes(r.condition, l.widest(other)) {
 			return never("%s must hold too, and names other people; to let either in, name them all in one rule", other)

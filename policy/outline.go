@@ -2,6 +2,7 @@ package policy
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/yamlfile"
@@ -34,6 +35,9 @@ type RuleOutline struct {
 	Purposes    []tacnode.Purpose    `json:"purposes"`
 	Obligations []tacnode.Obligation `json:"obligations"`
 	Widens      []string             `json:"widens"`
+	// From and Until are the rule's [tacnode.Period].
+	From  time.Time `json:"from,omitzero"`
+	Until time.Time `json:"until,omitzero"`
 
 	// At most one of these says whom the rule is about. None is set for a condition
 	// that joins others, or that has any type.
@@ -69,7 +73,7 @@ func ReadOutline(source []byte) (Outline, error) {
 func (r *reader) outline(each *rule) RuleOutline {
 	out := RuleOutline{
 		ID: each.id, Line: each.line, Data: each.scope.name, Deny: each.effect == denies,
-		Purposes: r.namedPurposes(each), Obligations: each.obligations,
+		Purposes: r.namedPurposes(each), Obligations: each.obligations, From: each.condition.period.From, Until: each.condition.period.Until,
 	}
 	for _, widened := range each.widens {
 		out.Widens = append(out.Widens, widened.id)

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tacnode/tacnode"
 )
@@ -35,6 +36,10 @@ type Options struct {
 	Replaces int
 	// MaybeGuessed is set if the text was converted from another encoding without a check of its names.
 	MaybeGuessed bool
+	// Zone is where the owner is, for dates and for times without a zone. Nil is the local one.
+	Zone *time.Location
+	// Now, if set, brings a warning for each rule that has ended.
+	Now time.Time
 }
 
 // Policy is a checked policy. It never changes, and is safe for concurrent use.
@@ -55,6 +60,10 @@ type Policy struct {
 	words []word
 	// listsRules is set if the file has the key rules, even with none under it.
 	listsRules bool
+	// boundaries is the times at which a rule starts or ends, in order.
+	boundaries []time.Time
+	// time is zero unless the policy comes from At.
+	time time.Time
 }
 
 // Parse reads a policy. An empty source is the policy with no rules. The error
@@ -131,7 +140,8 @@ func (p *Policy) Scopes(under tacnode.DataName) []tacnode.DataName {
 }
 
 // Queries returns what the allow rules that cover data and serve one of the
-// purposes can ask, without repeats. No purposes stands for all.
+// purposes can ask, without repeats. No purposes stands for all. Rules count
+// whether or not it is their time.
 func (p *Policy) Queries(data tacnode.DataName, purposes []tacnode.Purpose) []Query {
 	asked := p.purposes.all
 	if len(purposes) > 0 {

@@ -71,6 +71,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	r.readEntries(fields["data"])
 	r.readRules(fields["rules"])
 	r.policy.inherit()
+	r.policy.boundaries = boundariesOf(r.policy.rules)
 	return r
 }
 

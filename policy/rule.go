@@ -15,6 +15,9 @@ import (
 
 var ruleKeys = []string{"id", "data", "purposes", "allow", "deny", "obligations", "widens"}
 
+// timeKeys are a rule's keys too, but may also be the id before a tuple.
+var timeKeys = []string{"from", "until"}
+
 type rule struct {
 	id string
 	// position counts the rules of the file from 0.
@@ -125,7 +128,7 @@ func (r *reader) ruleFields(node *yaml.Node) map[string]*yaml.Node {
 		return r.tupleFields(node, text)
 	}
 	before := r.Count()
-	fields := r.Fields(node, "a rule", ruleKeys...)
+	fields := r.Fields(node, "a rule", slices.Concat(ruleKeys, timeKeys)...)
 	switch {
 	case r.Count() > before:
 	case fields["allow"] != nil && fields["deny"] != nil:
@@ -163,6 +166,7 @@ func (r *reader) readRule(next *rule, fields map[string]*yaml.Node) {
 		next.purposes = r.readPurposes(r.OneOrMore(fields["purposes"], "purposes"), next.effect)
 	}
 	next.condition = r.readCondition(fields[key], key, next.effect)
+	next.condition.period = r.readPeriod(fields["from"], fields["until"])
 	r.countQueries(next)
 	r.readObligations(next, fields["obligations"])
 }

@@ -93,7 +93,8 @@ func (r *reader) sharedRule(share tacnode.Share) (*rule, error) {
 // repeats reports whether other already is this share, and no other rule on that name restricts it.
 func repeats(wanted, other *rule) bool {
 	a, b := wanted.condition, other.condition
-	if b.form != formRelationship || a.people != b.people || a.query != b.query || !slices.Equal(a.types, b.types) || wanted.purposes != other.purposes {
+	if b.form != formRelationship || a.people != b.people || a.query != b.query || !slices.Equal(a.types, b.types) || wanted.purposes != other.purposes ||
+		!a.period.Equal(b.period) {
 		return false
 	}
 	return !slices.ContainsFunc(other.scope.rules[allows], func(third *rule) bool {

@@ -61,7 +61,7 @@ func (n *network) checkFolder(q request, got []tacnode.DataName, whole bool) (st
 	folder, _ := tacnode.ParseDataName(string(q.data)) // the request has reported a bad one
 	for _, key := range slices.Sorted(maps.Keys(owner.resources)) {
 		name := tacnode.DataName(key)
-		verdict := rules.Decide(policy.Request{Requester: tacnode.PeerID(requester.peerID()), Data: name, Purposes: q.parsedPurposes()}, facts)
+		verdict := rules.At(n.now()).Decide(policy.Request{Requester: tacnode.PeerID(requester.peerID()), Data: name, Purposes: q.parsedPurposes()}, facts)
 		due := verdict.Granted() && folder.Covers(name) && folder.Key() != key
 		switch sent := slices.ContainsFunc(got, func(file tacnode.DataName) bool { return file.Key() == key }); {
 		case sent && !due:

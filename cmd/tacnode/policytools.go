@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -29,7 +30,7 @@ func lintCommand(a *app) *cobra.Command {
 		} else if err != nil {
 			defer a.notef("People's names were not checked: %v", err)
 		}
-		options.File = args[0]
+		options.File, options.Now = args[0], time.Now()
 		return a.printLint(policy.Lint(source, options))
 	})
 	cmd.Long = cmd.Short + ".\nIt needs no node. While your daemon runs, it checks the names of people and data too."

@@ -71,7 +71,7 @@ func (a *Account) policyOptions(file string) policy.Options {
 	return policy.Options{
 		File: file, Owner: a.Self, People: people, NoMail: !a.Settings.HasMail(), NoWebhook: !a.Settings.HasWebhook(),
 		Linked:        func(id tacnode.PeerID) bool { return id == a.Self || a.Graph.IsLinked(text.Peer(id)) },
-		IgnoreUnknown: a.Settings.IgnoreUnknown,
+		IgnoreUnknown: a.Settings.IgnoreUnknown, Now: a.Now(),
 	}
 }
 

@@ -64,7 +64,7 @@ type checkKey struct {
 func (c cachedChecker) Check(ctx context.Context, asked Question) (_ Checked, err error) {
 	key, now := checkKey{asked.Who, asked.Data, strings.Join(pb.Strings(asked.Purposes), " ")}, c.Now()
 	checked, found := c.checks.Get(key)
-	if !found || checked.basis != c.currentBasis() || now.Before(checked.from) || !now.Before(checked.until) {
+	if !found || checked.basis != c.basisAt(now) || now.Before(checked.from) || !now.Before(checked.until) {
 		if checked, err = c.Decider.Check(ctx, asked); err != nil {
 			return Checked{}, err
 		}

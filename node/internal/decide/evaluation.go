@@ -4,6 +4,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -17,8 +18,10 @@ import (
 // worked out, and notes what its verdicts rest on.
 type Evaluation struct {
 	*Decider
+	// Rules has no time: Decide gives it Time.
 	Rules *policy.Policy
 	View  *localgraph.View
+	Time  time.Time
 	// Paths is nil if the owner searches forward itself.
 	Paths *Paths
 	// Spent makes a grant that rests on any path undecided. It is set once fetching has been cut short.
@@ -44,10 +47,13 @@ type basis struct {
 	rules    *policy.Policy
 	graph    localgraph.Version
 	contacts uint64
+	// boundary is when the next rule starts or ends. It changes as the clock passes one, either way.
+	boundary time.Time
 }
 
-func (d *Decider) currentBasis() basis {
-	return basis{d.account.Rules(), d.Graph.Version(), d.account.ContactsVersion()}
+func (d *Decider) basisAt(now time.Time) basis {
+	rules := d.account.Rules()
+	return basis{rules, d.Graph.Version(), d.account.ContactsVersion(), rules.NextBoundary(now)}
 }
 
 // Evaluate returns an evaluation of what the session knows now.
@@ -76,18 +82,19 @@ func (d *Decider) evaluate(graph *localgraph.Graph, standard localgraph.Standard
 		shown = paths.Links
 	}
 	for {
-		basis := d.currentBasis()
+		now := d.Now()
+		basis := d.basisAt(now)
 		// The rules from before a bar must not meet the edges from after it.
 		if view := graph.View(standard, shown); basis.rules == d.account.Rules() {
-			return &Evaluation{Decider: d, Rules: basis.rules, View: view, Paths: paths, basis: basis, findings: map[FindingKey]*localgraph.Finding{}}
+			return &Evaluation{Decider: d, Rules: basis.rules, View: view, Time: now, Paths: paths, basis: basis, findings: map[FindingKey]*localgraph.Finding{}}
 		}
 	}
 }
 
 // Stands reports whether the policy, the contacts, and the edges of this node and
-// of those linked with it are still as they were for the evaluation.
+// of those linked with it are still as they were for the evaluation, and no rule has started or ended.
 func (e *Evaluation) Stands() bool {
-	now := e.currentBasis()
+	now := e.basisAt(e.Now())
 	now.graph.Any = e.basis.graph.Any
 	return now == e.basis
 }
@@ -119,9 +126,11 @@ func (e *Evaluation) NeedLists(query policy.Query) {
 }
 
 // Decide gives the verdict on the evidence at hand.
-func (e *Evaluation) Decide(asked Question) policy.Verdict { return e.DecideUnder(e.Rules, asked) }
+func (e *Evaluation) Decide(asked Question) policy.Verdict {
+	return e.DecideUnder(e.Rules.At(e.Time), asked)
+}
 
-// DecideUnder is Decide with another policy than the one in force.
+// DecideUnder is Decide with another policy than the one in force, or at another time: see [policy.Policy.At].
 func (e *Evaluation) DecideUnder(rules *policy.Policy, asked Question) policy.Verdict {
 	first := len(e.needs)
 	rely := func(query policy.Query, finding *localgraph.Finding) policy.Finding {
@@ -148,7 +157,7 @@ func (e *Evaluation) DecideUnder(rules *policy.Policy, asked Question) policy.Ve
 
 // Claims reports whether the allow rules are met if every known path is live, and none is shorter.
 func (e *Evaluation) Claims(asked Question) bool {
-	return e.Rules.Allows(asked.Request, func(query policy.Query) policy.Finding {
+	return e.Rules.At(e.Time).Allows(asked.Request, func(query policy.Query) policy.Finding {
 		if e.Find(asked.Who, query).Claimed {
 			return policy.Finding{Outcome: policy.Holds}
 		}

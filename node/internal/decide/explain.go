@@ -36,7 +36,7 @@ func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.De
 		d.Missing = e.gapsOf(asked.Who, verdict.Open)
 		e.gaps.Store(&datedGaps{d.Missing, e.Now()})
 	}
-	if why := e.why(&d, verdict.Purpose); d.Granted {
+	if why := e.why(&d, verdict); d.Granted {
 		d.Explanation = fmt.Sprintf("%s may get %s: %s.", text.Short(d.As), subjectOf(&d), why)
 	} else {
 		d.Explanation = refusal(&d, why)
@@ -71,8 +71,8 @@ func subjectOf(d *tacnode.Decision) string {
 	return fmt.Sprintf("%s for %s", d.Data, text.Join(d.Purposes, "and"))
 }
 
-func (e *Evaluation) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
-	switch d.Reason {
+func (e *Evaluation) why(d *tacnode.Decision, verdict policy.Verdict) string {
+	switch purpose := verdict.Purpose; d.Reason {
 	case tacnode.ReasonOwner:
 		return "an owner always may"
 	case tacnode.ReasonUnknownPurpose:
@@ -85,9 +85,9 @@ func (e *Evaluation) why(d *tacnode.Decision, purpose tacnode.Purpose) string {
 		}
 		return fmt.Sprintf("no rule allows it for %s", purpose)
 	case tacnode.ReasonNoPath:
-		return lacking(d)
+		return e.withMissed(lacking(d), verdict)
 	case tacnode.ReasonTrust:
-		return fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust)
+		return e.withMissed(fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust), verdict)
 	case tacnode.ReasonDenied:
 		if d.Rule == "" {
 			return e.account.Retirement(text.Peer(d.Requester))
@@ -111,6 +111,23 @@ func (e *Evaluation) unknownPurpose(purpose tacnode.Purpose) string {
 		return "the request names no purpose"
 	}
 	return fmt.Sprintf("the policy has no purpose %q: %s", purpose, suggest.Hint(string(purpose), pb.Strings(e.Rules.Purposes())))
+}
+
+// withMissed adds to a refusal the rules that have ended, or have not begun.
+func (e *Evaluation) withMissed(why string, verdict policy.Verdict) string {
+	const most = 3
+	var causes []string
+	if !slices.ContainsFunc(verdict.Missed, func(r policy.TimedRule) bool { return r.ID == verdict.Rule }) {
+		causes = append(causes, why)
+	}
+	for _, r := range verdict.Missed[:min(len(verdict.Missed), most)] {
+		if r.Period.Ended(e.Time) {
+			causes = append(causes, fmt.Sprintf("rule %s ended at %s", r.ID, tacnode.FormatTime(r.Period.Until)))
+		} else {
+			causes = append(causes, fmt.Sprintf("rule %s only starts at %s", r.ID, tacnode.FormatTime(r.Period.From)))
+		}
+	}
+	return strings.Join(causes, "; ")
 }
 
 func lacking(d *tacnode.Decision) string {

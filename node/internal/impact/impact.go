@@ -122,7 +122,7 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 		var gained, lost, kept, open []tacnode.Purpose
 		asked := decide.NewQuestion(id, scope, nil)
 		for _, asked.Purposes = range sets {
-			was, is := r.before.DecideUnder(r.before.rules, asked), r.after.DecideUnder(r.after.rules, asked)
+			was, is := r.before.DecideUnder(r.before.rules.At(r.after.Time), asked), r.after.DecideUnder(r.after.rules.At(r.after.Time), asked)
 			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
 			switch {
 			case is.Granted() && !was.Granted():

@@ -137,7 +137,8 @@ func (m *Meeting) searchedBefore(query policy.Query) bool {
 // unsearched returns the allow queries on which more searching could change the verdict. Deny rules
 // play no part, or the search's length would give them away. With hopeful, a path counts before it has
 // been rechecked. A path that an earlier search found is enough. An earlier search that found none
-// proves nothing, since an edge may have been issued since.
+// proves nothing, since an edge may have been issued since. The rules are given no time, so the search
+// is the same, and is enough, whichever rules are in force.
 func (m *Meeting) unsearched(r *decide.Result, hopeful bool) (open []policy.Query) {
 	if m.over {
 		return nil
