@@ -51,3 +51,32 @@ const (
 	AnswerOptOut  Answer = "opt-out" // bar that requester from that data
 	AnswerDismiss Answer = "dismiss" // nothing more
 )
+
+// StandingAnswer is a yes or a no to a request for consent, while it holds.
+type StandingAnswer struct {
+	// ID is that of the entry that was answered.
+	ID     NoticeID `json:"id"`
+	Answer Answer   `json:"answer"`
+	// Person is the requester as the owner knows them.
+	Person    Name   `json:"person"`
+	Requester PeerID `json:"requester"`
+	// Data and Purposes are empty for an answer given with the first release, which did not keep them.
+	Data     []DataName `json:"data"`
+	Purposes []Purpose  `json:"purposes"`
+	// Below is set if the answer covers all that is below Data too.
+	Below bool      `json:"below,omitempty"`
+	Until time.Time `json:"until"`
+}
+
+// Undo takes back the answer to an entry of the inbox.
+type Undo struct {
+	ID     NoticeID `json:"id"`
+	DryRun bool     `json:"dry_run,omitempty"`
+}
+
+// Undone is an answer that was taken back.
+type Undone struct {
+	StandingAnswer
+	// Remaining holds each other yes to that person that may cover some of the same data.
+	Remaining []StandingAnswer `json:"remaining"`
+}

@@ -28,6 +28,22 @@ func (c *Client) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode
 	return err
 }
 
+// Allow is a yes to a request for consent that holds for the given length, in place of 7 days.
+func (c *Client) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error {
+	_, err := api.Allow.Do(ctx, c.conn, api.Consent{ID: id, For: length})
+	return err
+}
+
+// StandingAnswers lists each yes and no to a request for consent that still holds.
+func (c *Client) StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error) {
+	return api.StandingAnswers.Do(ctx, c.conn)
+}
+
+// UndoAnswer takes back a yes or a no, at once. The next request comes to the inbox again.
+func (c *Client) UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undone, error) {
+	return api.UndoAnswer.Do(ctx, c.conn, undo)
+}
+
 // Receipts lists the receipts of data that the node gave and got.
 func (c *Client) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
 	return api.Receipts.Do(ctx, c.conn)

@@ -26,6 +26,22 @@ func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.A
 	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.folders.Answer)
 }
 
+// Allow is a yes to a request for consent that holds for the given length, in place of 7 days.
+func (n *Node) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error {
+	return n.journal.Allow(ctx, id, length)
+}
+
+// StandingAnswers returns each yes and no to a request for consent that still holds.
+func (n *Node) StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error) {
+	return n.journal.StandingAnswers(ctx)
+}
+
+// UndoAnswer takes back a yes or a no, so that the next request comes to the inbox
+// again. That holds at once, also for data that is on its way.
+func (n *Node) UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undone, error) {
+	return n.journal.Undo(ctx, undo)
+}
+
 // Receipts returns the receipts that this node gave and got, oldest first.
 func (n *Node) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
 	return n.journal.Receipts(ctx)

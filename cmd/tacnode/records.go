@@ -76,9 +76,9 @@ func inboxCommand(a *app) *cobra.Command {
 		},
 		empty: "The inbox is empty.",
 	})
-	cmd.Example = "  tacnode inbox\n  tacnode inbox yes 3"
+	cmd.Example = "  tacnode inbox\n  tacnode inbox yes 3 --for 90d\n  tacnode inbox undo 3"
 	cmd.AddCommand(
-		answerCommand(a, tacnode.AnswerYes, "Give your consent", "You said yes. They get the data when they ask again."),
+		yesCommand(a), answersCommand(a), undoCommand(a),
 		answerCommand(a, tacnode.AnswerNo, "Refuse your consent", "You said no."),
 		answerCommand(a, tacnode.AnswerOptOut, "Bar that person from that data", "They are barred from that data by a new deny rule: see tacnode policy show."),
 		answerCommand(a, tacnode.AnswerDismiss, "Take a notice out of the inbox", "Dismissed."),
@@ -88,11 +88,15 @@ func inboxCommand(a *app) *cobra.Command {
 
 func answerCommand(a *app, answer tacnode.Answer, short, done string) *cobra.Command {
 	return command(string(answer)+" ID", short, func(ctx context.Context, args []string) error {
-		if err := a.node().Answer(ctx, tacnode.NoticeID(args[0]), answer); err != nil {
-			return err
-		}
-		return a.result(map[string]string{"id": args[0], "answer": string(answer)}, "%s", done)
+		return a.answer(ctx, args[0], answer, done)
 	})
+}
+
+func (a *app) answer(ctx context.Context, id string, answer tacnode.Answer, done string) error {
+	if err := a.node().Answer(ctx, tacnode.NoticeID(id), answer); err != nil {
+		return err
+	}
+	return a.result(map[string]string{"id": id, "answer": string(answer)}, "%s", done)
 }
 
 func watchCommand(a *app) *cobra.Command {

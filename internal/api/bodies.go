@@ -50,6 +50,12 @@ type Reply struct {
 	Answer tacnode.Answer   `json:"answer"`
 }
 
+// Consent is a yes to a request in the inbox, and how long it holds.
+type Consent struct {
+	ID  tacnode.NoticeID `json:"id"`
+	For tacnode.Duration `json:"for"`
+}
+
 // ReceiptRef names a receipt, and may name one file of a folder's.
 type ReceiptRef struct {
 	ID   tacnode.ReceiptID `json:"id"`

@@ -90,6 +90,12 @@ var (
 		func(s Service, ctx context.Context, in Reply) (None, error) {
 			return None{}, s.Answer(ctx, in.ID, in.Answer)
 		})
+	Allow = call("/v1/inbox/allow", "Say yes to a request for consent, for a length of time",
+		func(s Service, ctx context.Context, in Consent) (None, error) {
+			return None{}, s.Allow(ctx, in.ID, in.For)
+		})
+	StandingAnswers = query("/v1/inbox/answers", "Each yes and no that still holds", Service.StandingAnswers)
+	UndoAnswer      = call("/v1/inbox/undo", "Take back a yes or a no", Service.UndoAnswer)
 
 	Receipts = query("/v1/receipts", "The receipts of data given and got", Service.Receipts)
 	Copy     = download("/v1/receipts/copy", "The copy that the node keeps under a retain obligation",

@@ -58,6 +58,9 @@ type Service interface {
 	VerifyLog(ctx context.Context) (tacnode.LogCheck, error)
 	Inbox(ctx context.Context) ([]tacnode.Notice, error)
 	Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error
+	Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error
+	StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error)
+	UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undone, error)
 	Receipts(ctx context.Context) ([]tacnode.Receipt, error)
 	CopyFile(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (*tacnode.Download, error)
 	Prove(ctx context.Context, id tacnode.ReceiptID, name tacnode.DataName) (tacnode.Proof, error)

@@ -66,7 +66,6 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
 	j.answering.Lock()
 	defer j.answering.Unlock()
-	j.answered.Add(1)
 	notice, err := inbox.Find(j.db.View(ctx), id, answer)
 	if err != nil {
 		return err
@@ -79,7 +78,7 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 	if notice.Kind == tacnode.NoticeHeld {
 		err = held(ctx, notice.ID, answer)
 	} else {
-		err = j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) })
+		err = j.changeAnswers(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) })
 	}
 	if err != nil {
 		return err
@@ -93,7 +92,7 @@ func (j *Journal) Word(ctx context.Context, d tacnode.Decision) (inbox.Consent, 
 	return inbox.ConsentTo(j.db.View(ctx), d, j.Now())
 }
 
-// Answers counts the answers that the owner has begun to give. While it stays the same, there is no new yes.
+// Answers grows when the owner gives an answer or takes one back.
 func (j *Journal) Answers() uint64 { return j.answered.Load() }
 
 // SaidNo explains a refusal that follows from the owner's answer.

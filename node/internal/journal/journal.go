@@ -44,7 +44,7 @@ type Journal struct {
 
 	// answering keeps an opt-out, which is two writes, from being made twice.
 	answering sync.Mutex
-	// answered grows before each answer in the inbox is stored.
+	// answered grows before and after each change to the answers.
 	answered atomic.Uint64
 
 	// repeating keeps two identical requests from both being logged as the first.
@@ -64,6 +64,11 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, co
 	j = &Journal{
 		Env: e, account: a, db: db, queues: outbox.Queues(db, e.Settings, e.Self), observe: observe,
 		repeats: env.NewRecent[digest, repeat](), postponed: map[digest]tacnode.LogEntry{}, decided: map[tacnode.Reason]uint64{},
+	}
+	if e.Graph.Restored() { // A backup may hold a yes that has been taken back since.
+		if err := db.Update(ctx, inbox.ForgetConsent); err != nil {
+			return nil, err
+		}
 	}
 	j.copies, err = receipts.OpenCopies(ctx, db, copies, e.Now)
 	return j, err

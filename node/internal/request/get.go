@@ -8,10 +8,12 @@ import (
 	"io"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/hashed"
 	"github.com/tacnode/tacnode/node/internal/journal"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -101,7 +103,7 @@ func (a getAction) Prepare(ctx context.Context, in Incoming, result *decide.Resu
 	case err != nil:
 		reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, fmt.Sprintf("the policy allows it, but the data cannot be read (%v)", err))
 	default:
-		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content}
+		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content, decision: reply.Decision, consents: result.Verdicts[0].Consents}
 	}
 	return reply, nil
 }
@@ -113,6 +115,9 @@ type openFile struct {
 	content  io.ReadSeekCloser
 	// offset is where an interrupted transfer stopped.
 	offset int64
+	// consents names the rules under which the decision needs the owner's yes.
+	decision tacnode.Decision
+	consents []tacnode.DataName
 }
 
 // Commit countersigns the request, and logs it with that receipt.
@@ -134,14 +139,27 @@ func (f *openFile) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.O
 	return &pb.Outcome{Answer: reply.Answer, Receipt: receipt.Wire(), Offset: f.offset}, f.journal.Record(ctx, reply.Decision, &kept)
 }
 
-func (f *openFile) Send(_ context.Context, w io.Writer) error {
+func (f *openFile) Send(ctx context.Context, w io.Writer) error {
 	if _, err := f.content.Seek(f.offset, io.SeekStart); err != nil {
 		return err
 	}
-	const chunk = 256 << 10
 	left := f.resource.Size - f.offset
-	_, err := io.CopyBuffer(w, io.LimitReader(f.content, left), make([]byte, max(min(left, chunk), 1)))
+	_, err := io.CopyBuffer(whileConsented{ctx, f, w}, io.LimitReader(f.content, left), make([]byte, max(min(left, limits.ChunkBytes), 1)))
 	return err
+}
+
+// whileConsented writes a file for as long as the owner's yes holds, if it needs one.
+type whileConsented struct {
+	ctx  context.Context
+	file *openFile
+	w    io.Writer
+}
+
+func (c whileConsented) Write(data []byte) (int, error) {
+	if answer, err := c.file.journal.Consent(c.ctx, c.file.decision, c.file.consents); err != nil || answer != inbox.Given {
+		return 0, errors.Join(errors.New("the owner's yes no longer holds"), err)
+	}
+	return c.w.Write(data)
 }
 
 func (f *openFile) Close() { _ = f.content.Close() }

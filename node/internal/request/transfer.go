@@ -43,7 +43,7 @@ func (f *folder) Send(ctx context.Context, w io.Writer) error {
 	if len(f.files) == 0 {
 		return nil
 	}
-	s := &sender{granted: f, now: f.view, decided: f.Now(), out: bufio.NewWriterSize(w, limits.ChunkBytes), chunk: make([]byte, limits.ChunkBytes)}
+	s := &sender{granted: f, now: f.view, decided: f.Now(), same: map[[2]*group]bool{}, out: bufio.NewWriterSize(w, limits.ChunkBytes), chunk: make([]byte, limits.ChunkBytes)}
 	ask := f.in.Ask
 	resumed := slices.IndexFunc(f.files, func(r tacnode.Resource) bool {
 		return ask.GetResumeOffset() > 0 && ask.GetResumeOffset() <= r.Size && string(r.SHA256) == hex.EncodeToString(ask.GetResumeSha256())
@@ -138,7 +138,7 @@ func (s *sender) write(kind frame, data []byte) error {
 }
 
 // check returns frameData if a file may still go, under the obligations in the receipt. It
-// decides again once the policy or the edges have changed, and every minute.
+// decides again once the policy or the edges have changed, and every minute. A yes is read each time.
 func (s *sender) check(ctx context.Context, file tacnode.Resource) (frame, error) {
 	f := s.granted
 	if !s.now.result.Stands() || f.Now().Sub(s.decided).Abs() >= limits.Recheck {
@@ -146,7 +146,7 @@ func (s *sender) check(ctx context.Context, file tacnode.Resource) (frame, error
 			return 0, err
 		}
 	}
-	if s.now == f.view {
+	if s.now == f.view && !needsConsent(f.groupOf(file.Name).Verdict) {
 		return frameData, nil
 	}
 	e, err := s.now.see(ctx, file)

@@ -37,6 +37,10 @@ type verdict struct {
 	Until   time.Time `json:"until"`
 	// Below is set if the question was about all that is below the name too.
 	Below bool `json:"below,omitempty"`
+	// The first release kept none of the rest. Purposes is sorted.
+	Entry    tacnode.NoticeID  `json:"entry,omitempty"`
+	Data     tacnode.DataName  `json:"data,omitempty"`
+	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
 }
 
 // Both tables are keyed by consentKey.
@@ -124,16 +128,29 @@ func awaitsAnswer(tx *tables.Tx, d tacnode.Decision, now time.Time, parts []tacn
 }
 
 // remember keeps the owner's answer for all that a question names.
-func remember(tx *tables.Tx, question tacnode.Notice, answer Consent, until time.Time) error {
+func remember(tx *tables.Tx, question tacnode.Notice, answer Consent, now time.Time, length time.Duration) error {
 	if len(question.Parts) == 0 {
 		question.Parts = []tacnode.DataName{question.Data}
 	}
 	for _, part := range question.Parts {
-		if err := verdicts.Put(tx, consentKey(question.Requester, part, question.Purposes), verdict{answer, until, question.Listing}); err != nil {
+		v := verdict{answer, now.Add(length), question.Listing, question.ID, part, slices.Sorted(slices.Values(question.Purposes))}
+		if err := verdicts.Put(tx, consentKey(question.Requester, part, question.Purposes), v); err != nil {
 			return err
 		}
 	}
-	return nil
+	return prolongRefusals(tx, question.Requester, now)
+}
+
+// Allow takes a request for consent out of the inbox, with a yes that holds for the given length.
+func Allow(tx *tables.Tx, id tacnode.NoticeID, length tacnode.Duration, now time.Time) error {
+	question, err := Find(tx, id, tacnode.AnswerYes)
+	if err != nil {
+		return err
+	} else if question.Kind != tacnode.NoticeConsent {
+		return tacnode.Errorf(tacnode.ErrInvalid, "entry %s is no request for consent, so a yes to it has no end: give no length of time", id)
+	}
+	questions.Delete(tx, consentKey(question.Requester, question.Data, question.Purposes))
+	return remember(tx, question, Given, now, time.Duration(length))
 }
 
 // Waiting returns how many requests wait for consent.

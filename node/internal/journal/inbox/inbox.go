@@ -144,9 +144,9 @@ func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 	questions.Delete(tx, consentKey(notice.Requester, notice.Data, notice.Purposes))
 	switch answer {
 	case tacnode.AnswerYes:
-		return remember(tx, notice, Given, now.Add(yesHolds))
+		return remember(tx, notice, Given, now, yesHolds)
 	case tacnode.AnswerNo:
-		return remember(tx, notice, Refused, now.Add(noHolds))
+		return remember(tx, notice, Refused, now, noHolds)
 	}
 	return nil
 }

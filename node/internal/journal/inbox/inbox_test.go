@@ -96,3 +96,21 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 		}
 	}
 }
+
+func TestAYesOfTheFirstReleaseCanBeTakenBack(t *testing.T) {
+	db, d := tablestest.New(), request("bob", "diary", "record")
+	tablestest.Update(t, db, func(tx *tables.Tx) error {
+		if err := verdicts.Put(tx, consentKey(d.Requester, d.Data, d.Purposes), verdict{Consent: Given, Until: start.Add(time.Hour)}); err != nil {
+			return err
+		}
+		answers, err := Standing(tx, start)
+		if err != nil || len(answers) != 1 || answers[0].Requester != "bob" {
+			t.Fatalf("the answers are %+v, %v", answers, err)
+		}
+		_, err = Undo(tx, tacnode.Undo{ID: answers[0].ID}, start)
+		return err
+	})
+	if got, err := ConsentTo(db.View(t.Context()), d, start); got != Awaited {
+		t.Errorf("got %s, %v", got, err)
+	}
+}

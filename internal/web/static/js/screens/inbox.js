@@ -3,13 +3,13 @@ import { button, dialog, toast } from '../actions.js';
 import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
-import { avatar, card, detail, empty, href, named, rows, screen, time } from '../widgets.js';
+import { avatar, card, detail, empty, field, href, named, rows, screen, select, time } from '../widgets.js';
 import { list } from '../words.js';
 
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
 
 export function inboxScreen(_, signal) {
-  const views = { consent: {}, held: {}, access: {} };
+  const views = { consent: {}, held: {}, access: {}, answers: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
       return h('div.card', empty('inbox', 'Nothing waits for you', 'When a rule says to ask you first, or to tell you, it shows up here as it happens.'));
@@ -23,7 +23,31 @@ export function inboxScreen(_, signal) {
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       access && card('Notices', access.length > 1 && button('Dismiss all', dismissAll, { look: 'quiet' }), rows(access, row, views.access)),
     ];
-  }));
+  }), region(signal, ['inbox'], () => query('inbox/answers'), answers => answers.length > 0
+    && card('Your answers', detail('Each holds until its time is up, or you take it back.'), rows(answers.toReversed(), answerRow, views.answers))));
+}
+
+function answerRow(given) {
+  const what = given.data.length > 0 ? [given.below && 'all of ', named(list(given.data)), ` for ${list(given.purposes)}`] : 'data whose name was not kept';
+  async function undo() {
+    const { remaining } = await call('inbox/undo', { id: given.id });
+    toast(remaining.length > 0 ? 'Taken back. Another yes of yours still lets them get some or all of it.' : 'Taken back. Their next request comes here.');
+  }
+  return [
+    avatar(given.person),
+    h('div.grow', h('p', given.answer === 'yes' ? 'Yes to ' : 'No to ', named(given.person), ': ', what, '.'), detail('Until ', time(given.until))),
+    h('div.cluster', button('Take back', undo, { label: `Take back the answer to entry ${given.id}` })),
+  ];
+}
+
+function allowFor(notice) {
+  const length = select([['1d', 'A day'], ['30d', '30 days'], ['90d', '90 days'], ['365d', 'A year']], '90d');
+  dialog({
+    title: ['Allow ', named(notice.person), ' to get ', named(notice.data), '?'],
+    body: [h('p.muted', 'You are not asked again in that time, and can take it back here.'), field('For how long', length)],
+    submit: 'Allow',
+    run: () => call('inbox/allow', { id: notice.id, for: length.value }),
+  });
 }
 
 /** Says what a notice is about. A yes to a listing covers whole folders, which must show before it is given. */
@@ -48,6 +72,7 @@ function row(notice) {
       offered('opt-out', 'Bar them', 'quiet', () => optOut(notice)),
       offered('dismiss', 'Dismiss', notice.kind === 'consent' ? 'quiet' : '', say('dismiss')),
       offered('no', 'Refuse', '', say('no', 'You said no.')),
+      offered('yes', 'Choose how long', '', () => allowFor(notice)),
       offered('yes', 'Allow', 'primary', say('yes', named(notice.person), ' gets it when they ask again.'))),
   ];
 }

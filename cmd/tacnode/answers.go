@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
+)
+
+func yesCommand(a *app) *cobra.Command {
+	const done = "You said yes. They get the data when they ask again."
+	var length tacnode.Duration
+	cmd := command("yes ID [--for D]", "Give your consent", func(ctx context.Context, args []string) error {
+		if length == 0 {
+			return a.answer(ctx, args[0], tacnode.AnswerYes, done)
+		}
+		if err := a.node().Allow(ctx, tacnode.NoticeID(args[0]), length); err != nil {
+			return err
+		}
+		return a.result(map[string]string{"id": args[0], "answer": string(tacnode.AnswerYes), "for": length.String()},
+			"%s It holds for %s, or until: tacnode inbox undo %s", done, length, args[0])
+	})
+	cmd.Flags().Var(parsed(&length, "D", tacnode.ParseDuration), "for", "how long it holds, such as 12h, 90d or 1y (default 7d)")
+	return cmd
+}
+
+func answersCommand(a *app) *cobra.Command {
+	return listing(a, "answers", "Show each yes and no that still holds", (*client.Client).StandingAnswers, table[tacnode.StandingAnswer]{
+		header: "ID\tANSWER\tPERSON\tDATA\tPURPOSES\tUNTIL",
+		row: func(s tacnode.StandingAnswer) []string {
+			return []string{string(s.ID), string(s.Answer), string(s.Person), answeredData(s), joined(s.Purposes), moment(s.Until)}
+		},
+		empty: "No yes or no holds at present.",
+	})
+}
+
+func answeredData(s tacnode.StandingAnswer) string {
+	switch {
+	case len(s.Data) == 0:
+		return "data whose name was not kept"
+	case s.Below:
+		return "all of " + joined(s.Data)
+	}
+	return joined(s.Data)
+}
+
+func undoCommand(a *app) *cobra.Command {
+	var undo tacnode.Undo
+	cmd := command("undo ID [--dry-run]", "Take back a yes or a no, so that you are asked again", func(ctx context.Context, args []string) error {
+		undo.ID = tacnode.NoticeID(args[0])
+		undone, err := a.node().UndoAnswer(ctx, undo)
+		if err != nil {
+			return err
+		}
+		start := "You took back"
+		if undo.DryRun {
+			start = "Nothing was changed. You would take back"
+		}
+		report := fmt.Sprintf("%s your %s to %s for %s.", start, undone.Answer, undone.Person, answeredData(undone.StandingAnswer))
+		if len(undone.Remaining) == 0 {
+			report += " Without it, their next request comes to your inbox."
+		}
+		for _, yes := range undone.Remaining {
+			report += fmt.Sprintf("\n  Your yes to entry %s still lets them get %s. To end that too: tacnode inbox undo %[1]s", yes.ID, answeredData(yes))
+		}
+		return a.result(undone, "%s", report)
+	})
+	cmd.Flags().BoolVar(&undo.DryRun, "dry-run", false, "only say what would change")
+	return cmd
+}

@@ -1,0 +1,58 @@
+package journal
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+)
+
+// Allow says yes to a request for consent, for a length of time.
+func (j *Journal) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error {
+	if length <= 0 {
+		return tacnode.Errorf(tacnode.ErrInvalid, "a yes must hold for some time, such as 12h or 90d")
+	}
+	err := j.changeAnswers(ctx, func(tx *tables.Tx) error { return inbox.Allow(tx, id, length, j.Now()) })
+	if err == nil {
+		j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: yes, for %s.", id, length)})
+	}
+	return err
+}
+
+// StandingAnswers returns each yes and no that holds.
+func (j *Journal) StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error) {
+	answers, err := inbox.Standing(j.db.View(ctx), j.Now())
+	return j.withPersons(answers), err
+}
+
+// Undo takes back a yes or a no.
+func (j *Journal) Undo(ctx context.Context, undo tacnode.Undo) (undone tacnode.Undone, err error) {
+	err = j.changeAnswers(ctx, func(tx *tables.Tx) (err error) {
+		undone, err = inbox.Undo(tx, undo, j.Now())
+		return err
+	})
+	if err != nil {
+		return tacnode.Undone{}, err
+	}
+	undone.Person, undone.Remaining = j.account.NameOf(undone.Requester), j.withPersons(undone.Remaining)
+	if !undo.DryRun {
+		j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("The %s to entry %s was taken back.", undone.Answer, undone.ID)})
+	}
+	return undone, nil
+}
+
+// changeAnswers counts before the write and after it, so that no reader takes the old state for the new.
+func (j *Journal) changeAnswers(ctx context.Context, change func(*tables.Tx) error) error {
+	j.answered.Add(1)
+	defer j.answered.Add(1)
+	return j.db.Update(ctx, change)
+}
+
+func (j *Journal) withPersons(answers []tacnode.StandingAnswer) []tacnode.StandingAnswer {
+	for i := range answers {
+		answers[i].Person = j.account.NameOf(answers[i].Requester)
+	}
+	return answers
+}
