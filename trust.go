@@ -15,17 +15,26 @@ const FullTrust Trust = 10000
 
 const trustDecimals = 4
 
-// ParseTrust reads a decimal from 0 to 1. It never rounds.
+// ParseTrust reads a decimal from 0 to 1, with a point or a comma, or a percentage. It never rounds.
 func ParseTrust(text string) (Trust, error) {
-	whole, fraction, _ := strings.Cut(strings.TrimSpace(text), ".")
+	number, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
+	whole, fraction, _ := strings.Cut(strings.Replace(strings.TrimSpace(number), ",", ".", 1), ".")
 	if whole+fraction == "" || !allDigits(whole) || !allDigits(fraction) {
-		return 0, invalidf("trust %.40q is not a number from 0 to 1, such as 0.8", text)
+		return 0, invalidf("trust %.40q is not a number from 0 to 1, such as 0.8 or 80%%", text)
+	}
+	if percent {
+		// As a threshold, this slip would let in almost anyone.
+		if strings.Trim(whole, "0") == "" && strings.Trim(fraction, "0") != "" {
+			return 0, invalidf("trust %.40s is less than one percent: leave out the %% sign or, if that is meant, write 0.00%.40s", text, fraction)
+		}
+		digits := "00" + whole
+		whole, fraction = digits[:len(digits)-2], digits[len(digits)-2:]+fraction
 	}
 	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
 	switch {
 	case whole == "1" && fraction == "":
 		return FullTrust, nil
-	case len(whole) == 2 && fraction == "":
+	case len(whole) == 2 && fraction == "" && !percent:
 		return 0, invalidf("trust %s is more than 1: for %s%%, write 0.%s", whole, whole, strings.TrimRight(whole, "0"))
 	case whole != "":
 		return 0, invalidf("trust %.40s is more than 1: write a number from 0 to 1, such as 0.8", text)

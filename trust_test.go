@@ -11,8 +11,9 @@ import (
 )
 
 func TestParseTrust(t *testing.T) {
-	checkParser(t, ParseTrust, map[string]Trust{"0": 0, "1": FullTrust, "1.000": FullTrust, ".5": 5000, "0.07": 700, "0.0001": 1, "0.800000": 8000},
-		"", ".", "80", "2", "1.0001", "0.00001", "-0.5", "+0.5", "1e-1", "0,8", "80%", "NaN", "0.5.5", "٠.٥")
+	checkParser(t, ParseTrust, map[string]Trust{"0": 0, "1": FullTrust, "1.000": FullTrust, ".5": 5000, "0.07": 700, "0.0001": 1, "0.800000": 8000,
+		"0,8": 8000, "80%": 8000, "80 %": 8000, "8%": 800, "100%": FullTrust, "0%": 0, "12,34%": 1234},
+		"", ".", "80", "2", "1.0001", "0.00001", "-0.5", "+0.5", "1e-1", "0,8,1", "0.8,1", ",", "%", "80%%", "101%", "1000%", "0.8%", "12.345%", "NaN", "0.5.5", "٠.٥")
 	if _, err := ParseTrust("80"); !strings.Contains(err.Error(), "write 0.8") {
 		t.Errorf("no hint in: %v", err)
 	}

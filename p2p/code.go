@@ -4,6 +4,8 @@ import (
 	"encoding/base32"
 	"encoding/binary"
 	"hash/crc32"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -25,6 +27,11 @@ type Code struct {
 // a double click selects it and a shell leaves it alone.
 const codePrefix = "tac1"
 
+var (
+	codeStart = regexp.MustCompile(strings.Join(strings.Split(codePrefix, ""), `[\s>]*`))
+	newerCode = regexp.MustCompile(`\btac[2-9]\w`)
+)
+
 var codeEncoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
 
 // Encode returns the code as text.
@@ -37,34 +44,58 @@ func (c Code) Encode() (string, error) {
 	return codePrefix + codeEncoding.EncodeToString(binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(body))), err
 }
 
-// ParseCode ignores letter case, and the line breaks that mail adds. Its errors
-// never repeat the text, which may be a secret.
-func ParseCode(text string) (code Code, err error) {
+// ParseCode finds the code in a text, which may be a whole message. It ignores letter case, and the
+// line breaks and quote marks that mail adds. Its errors never repeat the text, which may be a secret.
+func ParseCode(text string) (Code, error) {
 	invalid := func(why string) (Code, error) { return Code{}, tacnode.Errorf(tacnode.ErrInvalid, "%s", why) }
 	if len(text) > limits.CodeBytes {
 		return invalid("that is too long to be an invitation code")
 	}
-	text = strings.ToLower(strings.Join(strings.Fields(text), ""))
-	encoded, current := strings.CutPrefix(text, codePrefix)
-	switch {
-	case tacnode.IsLink(text):
-		return invalid("that is a link to data, not an invitation code: use it with `tacnode get`")
-	case !current && len(text) > len(codePrefix) && strings.HasPrefix(text, "tac") && text[3] > '1' && text[3] <= '9':
-		return invalid("that invitation comes from a newer tacnode: upgrade this one")
-	case !current:
-		return invalid("that is not an invitation code: one starts with " + codePrefix + ", and `tacnode invite` on their machine prints it")
+	text = strings.ToLower(text)
+	// Base 32 has no 1, so the prefix is never inside a code.
+	candidates := codeStart.Split(text, -1)[1:]
+	var found []Code
+	for _, rest := range candidates {
+		if code, ok := leadingCode(rest); ok {
+			found = append(found, code)
+		}
 	}
-	const damaged = "the invitation code is cut short or mistyped: copy all of it again"
-	raw, err := codeEncoding.DecodeString(encoded)
-	end := len(raw) - crc32.Size
+	switch {
+	case slices.ContainsFunc(found, func(other Code) bool { return other.Secret != found[0].Secret }):
+		return invalid("that has several invitation codes in it: copy only the one that you mean")
+	case len(found) > 0:
+		return found[0], nil
+	case strings.Contains(text, "tac://"):
+		return invalid("that is a link to data, not an invitation code: use it with `tacnode get`")
+	case len(candidates) > 0:
+		return invalid("the invitation code is cut short or mistyped: copy all of it again")
+	case newerCode.MatchString(text):
+		return invalid("that invitation comes from a newer tacnode: upgrade this one")
+	}
+	return invalid("that is not an invitation code: one starts with " + codePrefix + ", and `tacnode invite` on their machine prints it")
+}
+
+// leadingCode reads what follows a prefix. The code ends with the word that completes its checksum.
+func leadingCode(text string) (Code, bool) {
+	var encoded string
+	for word := range strings.FieldsFuncSeq(text, func(c rune) bool { return (c < 'a' || c > 'z') && (c < '0' || c > '9') }) {
+		encoded += word
+		raw, err := codeEncoding.DecodeString(encoded)
+		if end := len(raw) - crc32.Size; err == nil && end > 0 && crc32.ChecksumIEEE(raw[:end]) == binary.BigEndian.Uint32(raw[end:]) {
+			return decodeCode(raw[:end])
+		}
+	}
+	return Code{}, false
+}
+
+func decodeCode(body []byte) (code Code, ok bool) {
 	var wire pb.Invitation
-	if err != nil || end < 0 || crc32.ChecksumIEEE(raw[:end]) != binary.BigEndian.Uint32(raw[end:]) ||
-		unmarshal(raw[:end], &wire) != nil || len(wire.GetSecret()) != len(code.Secret) {
-		return invalid(damaged)
+	if unmarshal(body, &wire) != nil || len(wire.GetSecret()) != len(code.Secret) {
+		return Code{}, false
 	}
 	code.Inviter.ID, code.Secret = peer.ID(wire.GetInviter()), [16]byte(wire.GetSecret())
 	if _, err := tacnode.ParsePeerID(code.Inviter.ID.String()); err != nil {
-		return invalid(damaged)
+		return Code{}, false
 	}
 	for _, encoded := range wire.GetAddrs() {
 		// A later version may know transports that this one does not.
@@ -72,5 +103,5 @@ func ParseCode(text string) (code Code, err error) {
 			code.Inviter.Addrs = append(code.Inviter.Addrs, addr)
 		}
 	}
-	return code, nil
+	return code, true
 }

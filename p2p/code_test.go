@@ -26,14 +26,22 @@ func someCode(t testing.TB) (Code, string) {
 
 func TestACodeAsPeoplePasteIt(t *testing.T) {
 	want, text := someCode(t)
-	for _, pasted := range []string{text, strings.ToUpper(text), " " + text[:40] + "\r\n" + text[40:] + "\n"} {
+	for _, pasted := range []string{text, strings.ToUpper(text), " " + text[:40] + "\r\n" + text[40:] + "\n",
+		"Hi Bob, run `tacnode join " + text + "` and we are in touch", "Codes start with tac1. Mine is “" + text + "”. Love, A",
+		"> On 1 May, Alice wrote:\n> " + text[:2] + "\n> " + text[2:50] + "\n> " + text[50:] + "\nthanks " + text,
+	} {
 		if got, err := ParseCode(pasted); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %+v, %v", pasted, got, err)
 		}
 	}
+	other := want
+	other.Secret[0]++
+	second, _ := other.Encode()
 	for pasted, why := range map[string]string{
 		text[:len(text)-8]:          "cut short",
 		text[:30] + "7" + text[31:]: "mistyped",
+		text + " or " + second:      "several",
+		"Hi Bob":                    "not an invitation",
 		"tac2" + text[4:]:           "newer tacnode",
 		"tac://somebody/photos":     "a link",
 		strings.Repeat(text, 1000):  "too long",

@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -85,8 +87,24 @@ func (r *reader) readCondition(node *yaml.Node, what string, e effect) *conditio
 	return &condition{}
 }
 
+// splitDecimal reports whether two neighbours in a list are one number that was cut at its decimal comma.
+var splitDecimal = regexp.MustCompile(`^\d+,\d+ ?%?$`).MatchString
+
+// rejoinTrust undoes what YAML does to trust: 0,8 inside { }, which is to take the 8 for a key.
+func rejoinTrust(node *yaml.Node) {
+	for i := 0; i+3 < len(node.Content); i += 2 {
+		key, value, rest := node.Content[i], node.Content[i+1], node.Content[i+2]
+		joined := value.Value + "," + rest.Value
+		if strings.EqualFold(key.Value, "trust") && value.Anchor == "" && splitDecimal(joined) && yamlfile.IsEmpty(node.Content[i+3]) {
+			value.Tag, value.Value = "!!str", joined
+			node.Content = slices.Delete(node.Content, i+2, i+4)
+		}
+	}
+}
+
 func (r *reader) readConditionMap(node *yaml.Node, e effect) *condition {
 	before := r.Count()
+	rejoinTrust(node)
 	fields := r.Fields(node, "a condition", "of", "type", "depth", "trust", "peer", "any", "all")
 	for _, key := range []string{"peer", "any", "all"} {
 		if fields[key] != nil && len(fields) > 1 {

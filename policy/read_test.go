@@ -92,7 +92,7 @@ var slips = []struct {
 	{rules(`{data: x, allow: {type: *}}`), 2, "needs quotes"},
 	{rules(`{data: x, allow: {type: friend, trsut: 0.9}}`), 2, `did you mean "trust"`},
 	{rules(`{data: x, allow: {type: friend, trust:0.9}}`), 2, "space after the colon"},
-	{rules(`{data: x, allow: {type: friend, trust: 0,9}}`), 2, "unknown key"},
+	{rules(`{data: x, allow: {type: friend, trust: 0.5,9}}`), 2, "unknown key"},
 	{rules(`{data: x, allow: {type: friend, trust: }}`), 2, "trust is empty"},
 	{rules(`{data: x, allow: {type: friend, trust: 80}}`), 2, "write 0.8"},
 	{rules(`{data: x, allow: {type: friend, trust: 0.80001}}`), 2, "four decimals"},
@@ -122,7 +122,7 @@ var slips = []struct {
 	{rules(`(x, me, friend, general, 1)`), 2, "has 5 parts"},
 	{rules(`(x, me, friend, general, 1, , φ)`), 2, "not a number"},
 	{rules(`(x, me, friend, , 1, 0, φ)`), 2, "needs a name"},
-	{rules(`(x, me, friend, general, 1, 0,8, φ)`), 2, "unknown obligation"},
+	{rules(`(x, me, friend, general, 1, 0.5,8, φ)`), 2, "unknown obligation"},
 	{rules(`(x, me, friend, general, 1, 0.8, #consent)`), 2, "not closed"},
 	{rules(`(x, me, friend, general, 1, 0.8, Notify(email)`), 2, "not closed"},
 	{rules(`(x, me, friend, general, 1, 0.8, φ) (y, me, friend, general, 0, 1, φ)`), 2, "not closed"},
@@ -309,6 +309,21 @@ func TestConflicts(t *testing.T) {
 			if _, err := Parse([]byte(source), testOptions()); conflict != (err != nil) || conflict && !strings.Contains(err.Error(), "conflict") {
 				t.Errorf("%s: got %v", source, err)
 			}
+		}
+	}
+}
+
+func TestATrustAsPeopleTypeIt(t *testing.T) {
+	for _, rule := range []string{
+		"{data: a, allow: {type: friend, trust: 80%}}", "{data: a, allow: {trust: 0,8, type: friend}}", "{data: a, allow: {type: friend, trust: 79,99%}}",
+		"data: a\nallow:\n  type: friend\n  trust: 0,8", "(a, me, friend, general, 1, 0,8, φ)", "(a, me, friend, general, 1, 0,8)", "(a, me, friend, general, 1, 80%)",
+	} {
+		edited, err := Edit(nil, tacnode.PolicyEdit{Add: rule}, testOptions())
+		if err != nil {
+			t.Fatalf("%s: %v", rule, err)
+		}
+		for _, source := range []string{string(edited), rules(strings.ReplaceAll(rule, "\n", "\n    "))} {
+			expect(t, source, graph{"alice friend bob 0.8", "alice friend carl 0.79"}, "bob a general => granted", "carl a general => trust")
 		}
 	}
 }

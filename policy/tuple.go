@@ -226,6 +226,11 @@ func splitTuple(text string) (id string, parts []string, err error) {
 	case len(parts) < required:
 		return "", nil, invalidf("the tuple has %d parts: it needs %s", len(parts), tupleShape)
 	}
+	if len(parts) > required { // no obligation is a number
+		if trust := strings.TrimSpace(parts[5]) + "," + strings.TrimSpace(parts[6]); splitDecimal(trust) {
+			parts = slices.Replace(parts, 5, 7, trust)
+		}
+	}
 	return id, parts, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	qr "github.com/piglig/go-qr"
@@ -88,7 +89,7 @@ func qrPicture(text string) (picture string, width int) {
 func joinCommand(a *app) *cobra.Command {
 	var name tacnode.Name
 	cmd := command("join CODE [--name NAME]", "Use someone's invitation, and become contacts", func(ctx context.Context, args []string) error {
-		code := args[0]
+		code := strings.Join(args, " ")
 		if code == standardStream {
 			typed, err := unlessInterrupted(ctx, func() ([]byte, error) {
 				return io.ReadAll(io.LimitReader(textfile.NewReader(a.stdin), limits.CodeBytes+1))
@@ -104,7 +105,14 @@ func joinCommand(a *app) *cobra.Command {
 		}
 		return a.result(contact, "You and %s (%s) are now contacts.\nTo say how you know them: tacnode vouch %[1]s --type friend --trust 0.9", contact.Name, contact.ID)
 	})
-	cmd.Long = cmd.Short + ".\nA CODE of - is read from standard input."
+	cmd.Long = cmd.Short + ".\nCODE may be the whole message that has it. A CODE of - is read from standard input."
+	one := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 1 && !slices.Contains(args, standardStream) {
+			return nil // a message, pasted without quotes
+		}
+		return one(cmd, args)
+	}
 	cmd.Flags().Var(parsed(&name, "NAME", tacnode.ParseName), "name", "your nickname for them (default what they call themselves)")
 	return cmd
 }
