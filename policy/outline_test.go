@@ -36,7 +36,7 @@ rules:
 	if !reflect.DeepEqual(outline.Rules, want) {
 		t.Errorf("got  %+v\nwant %+v", outline.Rules, want)
 	}
-	if !reflect.DeepEqual(outline.Limited, []tacnode.DataName{"health"}) || len(outline.Types) != 4 || outline.Purposes[0].Name != general || len(outline.Purposes[0].Children) != 4 {
+	if !reflect.DeepEqual(outline.Limited, []tacnode.DataName{"health"}) || len(outline.Types) != 4 || outline.Purposes[0].Name != general || len(outline.Purposes[0].Children) != 5 {
 		t.Errorf("%+v", outline)
 	}
 	if _, err := ReadOutline([]byte("rules: [{data: x}]")); !errors.Is(err, tacnode.ErrInvalid) {

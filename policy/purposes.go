@@ -12,7 +12,10 @@ import (
 	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
-const general tacnode.Purpose = "general"
+const (
+	general  tacnode.Purpose = "general"
+	personal tacnode.Purpose = "personal"
+)
 
 // purposeSet has a bit for each index of a hierarchy.
 type purposeSet [maxPurposes / 64]uint64
@@ -55,9 +58,18 @@ type hierarchy struct {
 }
 
 var defaultHierarchy, _ = newHierarchy([]tacnode.Purpose{general, "admin"}, map[tacnode.Purpose][]tacnode.Purpose{
-	general: {"admin", "marketing", "purchase", "problem-solving"},
+	general: {personal, "admin", "marketing", "purchase", "problem-solving"},
 	"admin": {"advertise", "record"},
 })
+
+// Akin returns what to prohibit in order to keep a purpose out. That is the purpose, and for marketing
+// also advertise, which the paper puts under admin.
+func (p *Policy) Akin(purpose tacnode.Purpose) []tacnode.Purpose {
+	if _, declared := p.purposes.index["advertise"]; declared && purpose == "marketing" {
+		return []tacnode.Purpose{purpose, "advertise"}
+	}
+	return []tacnode.Purpose{purpose}
+}
 
 // newHierarchy numbers at most maxPurposes purposes, or returns a cycle among
 // them. parents is the keys of children, in file order.

@@ -14,6 +14,8 @@ import (
 
 const wildcard = "*"
 
+var policyKeys = []string{"version", "types", "purposes", "trust", "prohibition", "groups", "data", "rules"}
+
 var defaultTypes = []tacnode.EdgeType{"friend", "colleague", "family", "classmate"}
 
 // reader turns a file into a policy, and collects what is wrong on the way.
@@ -45,7 +47,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	if r.Root == nil || !r.Version(formatVersion) || r.lacksRulesKey() {
 		return r
 	}
-	fields := r.Fields(r.Root, "the policy", "version", "types", "purposes", "trust", "prohibition", "groups", "data", "rules")
+	fields := r.Fields(r.Root, "the policy", policyKeys...)
 	if mode, ok := r.Choice(fields["trust"], "trust", string(tacnode.TrustProduct), string(tacnode.TrustMin)); ok {
 		r.policy.mode = tacnode.TrustMode(mode)
 	}

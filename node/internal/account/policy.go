@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"strings"
@@ -25,8 +26,17 @@ type storedPolicy struct {
 	Replaced int `json:"replaced,omitempty"`
 	// EncodingChecked is false in a policy stored by a release that could misread a file's encoding.
 	EncodingChecked bool `json:"encoding_checked,omitempty"`
+	// KnowsPersonal is false in a policy stored by a release whose default purposes lacked personal.
+	KnowsPersonal bool `json:"knows_personal,omitempty"`
 
 	rules *policy.Policy
+}
+
+// MarshalJSON marks the policy as one that needs no upgrade, since each in memory has had it.
+func (p storedPolicy) MarshalJSON() ([]byte, error) {
+	type fields storedPolicy
+	p.KnowsPersonal = true
+	return json.Marshal(fields(p))
 }
 
 // Rules returns the policy in force.
@@ -36,6 +46,13 @@ func (a *Account) loadPolicy(ctx context.Context) error {
 	adopted, err := stored.Load[storedPolicy](ctx, a.Store, policyKey)
 	if err != nil {
 		return err
+	}
+	if !adopted.KnowsPersonal {
+		source, err := policy.Upgrade([]byte(adopted.Source))
+		if err != nil {
+			return fmt.Errorf("the stored policy cannot be read by this tacnode: %w", err)
+		}
+		adopted.Source = string(source)
 	}
 	for _, former := range a.lineage {
 		adopted = adopted.rekeyed(former.Issuer, a.ID)

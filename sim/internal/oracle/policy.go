@@ -72,7 +72,7 @@ func (p Policy) types() []tacnode.EdgeType {
 func (p Policy) hierarchy() map[tacnode.Purpose][]tacnode.Purpose {
 	if p.Purposes == nil {
 		return map[tacnode.Purpose][]tacnode.Purpose{
-			"general": {"admin", "marketing", "purchase", "problem-solving"},
+			"general": {"personal", "admin", "marketing", "purchase", "problem-solving"},
 			"admin":   {"advertise", "record"},
 		}
 	}
