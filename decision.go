@@ -30,6 +30,8 @@ type Decision struct {
 	Purposes  []Purpose `json:"purposes,omitempty"`
 	Granted   bool      `json:"granted"`
 	Reason    Reason    `json:"reason"`
+	// Claim describes a requester who has no nickname.
+	Claim *Claim `json:"claim,omitempty"`
 	// Listing is set if the request was for the names at or below Data, which may then be empty.
 	Listing bool `json:"listing,omitempty"`
 	// Rule is the id of the rule that decided, if one did.

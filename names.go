@@ -29,7 +29,8 @@ func ParsePeerID(text string) (PeerID, error) {
 	return "", invalidf("%.80q is not a peer id: one has 52 characters and starts with 12D3KooW", text)
 }
 
-// Short abbreviates the id for display. The result does not identify anyone.
+// Short abbreviates the id for display. Somebody can make another id with the same short
+// form, so a node takes it in place of the id only while it knows just one.
 func (id PeerID) Short() string {
 	const head, tail = 4, 6
 	if len(id) <= head+tail {

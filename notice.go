@@ -28,6 +28,8 @@ type Notice struct {
 	Data      DataName  `json:"data"`
 	Purposes  []Purpose `json:"purposes"`
 	Receipt   ReceiptID `json:"receipt,omitempty"`
+	// Claim describes a requester who has no nickname.
+	Claim *Claim `json:"claim,omitempty"`
 	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
 	Files int   `json:"files,omitempty"`
 	Size  int64 `json:"size,omitempty"`
@@ -60,6 +62,7 @@ type StandingAnswer struct {
 	// Person is the requester as the owner knows them.
 	Person    Name   `json:"person"`
 	Requester PeerID `json:"requester"`
+	Claim     *Claim `json:"claim,omitempty"`
 	// Data and Purposes are empty for an answer given with the first release, which did not keep them.
 	Data     []DataName `json:"data"`
 	Purposes []Purpose  `json:"purposes"`

@@ -61,6 +61,8 @@ type Listing struct {
 	Complete bool `json:"complete"`
 	// Next is set if there is another page: the one after this name.
 	Next DataName `json:"next,omitempty"`
+	// Claim describes an owner who has no nickname.
+	Claim *Claim `json:"claim,omitempty"`
 }
 
 // ListRequest asks an owner for one page of a listing.

@@ -31,10 +31,17 @@ func answersCommand(a *app) *cobra.Command {
 	return listing(a, "answers", "Show each yes and no that still holds", (*client.Client).StandingAnswers, table[tacnode.StandingAnswer]{
 		header: "ID\tANSWER\tPERSON\tDATA\tPURPOSES\tUNTIL",
 		row: func(s tacnode.StandingAnswer) []string {
-			return []string{string(s.ID), string(s.Answer), string(s.Person), answeredData(s), joined(s.Purposes), moment(s.Until)}
+			return []string{string(s.ID), string(s.Answer), answeredPerson(s), answeredData(s), joined(s.Purposes), moment(s.Until)}
 		},
 		empty: "No yes or no holds at present.",
 	})
+}
+
+func answeredPerson(s tacnode.StandingAnswer) string {
+	if s.Claim == nil {
+		return string(s.Person)
+	}
+	return withID(s.Claim, s.Requester)
 }
 
 func answeredData(s tacnode.StandingAnswer) string {
@@ -59,7 +66,7 @@ func undoCommand(a *app) *cobra.Command {
 		if undo.DryRun {
 			start = "Nothing was changed. You would take back"
 		}
-		report := fmt.Sprintf("%s your %s to %s for %s.", start, undone.Answer, undone.Person, answeredData(undone.StandingAnswer))
+		report := fmt.Sprintf("%s your %s to %s for %s.", start, undone.Answer, answeredPerson(undone.StandingAnswer), answeredData(undone.StandingAnswer))
 		if len(undone.Remaining) == 0 {
 			report += " Without it, their next request comes to your inbox."
 		}

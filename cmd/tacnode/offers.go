@@ -21,6 +21,10 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 	if err != nil {
 		return err
 	}
+	claim := page.Claim
+	if claim != nil && claim.Name != "" && !a.json {
+		a.notef("From %s:", claim.Describe(""))
+	}
 	printer := offerPrinter{app: a, request: request}
 	standIns, complete := page.Items, true // only the first page has any
 	for err == nil {
@@ -31,7 +35,11 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 		page, err = a.node().ListPage(ctx, request)
 	}
 	if a.json {
-		a.printf(`],"complete":%t}`, complete && err == nil)
+		rest, _ := jsonLine(struct { // plain values always encode
+			Complete bool           `json:"complete"`
+			Claim    *tacnode.Claim `json:"claim,omitempty"`
+		}{complete && err == nil, claim})
+		a.printf("],%s", bytes.TrimSpace(rest[1:]))
 	} else {
 		a.explainConsent(request, standIns)
 	}

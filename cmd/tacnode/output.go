@@ -132,6 +132,14 @@ func person(name tacnode.Name, id tacnode.PeerID) string {
 	return cmp.Or(string(name), string(id))
 }
 
+// withID is a claim with the short id, by which other commands take that person.
+func withID(claim *tacnode.Claim, id tacnode.PeerID) string {
+	if claim == nil || claim.Name == "" {
+		return claim.Describe(id)
+	}
+	return id.Short() + " " + claim.Describe(id)
+}
+
 func joined[T ~string](words []T) string {
 	texts := make([]string, len(words))
 	for i, word := range words {

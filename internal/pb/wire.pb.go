@@ -840,6 +840,7 @@ type Ask struct {
 	Page          *Page                  `protobuf:"bytes,5,opt,name=page,proto3" json:"page,omitempty"`                          // of a listing; without it there is just one
 	Have          *Have                  `protobuf:"bytes,6,opt,name=have,proto3" json:"have,omitempty"`                          // of a folder
 	AskFirst      bool                   `protobuf:"varint,7,opt,name=ask_first,json=askFirst,proto3" json:"ask_first,omitempty"` // offer a folder's obligations before any of it is sent
+	Name          string                 `protobuf:"bytes,15,opt,name=name,proto3" json:"name,omitempty"`                         // what the requester calls itself
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -923,9 +924,17 @@ func (x *Ask) GetAskFirst() bool {
 	return false
 }
 
+func (x *Ask) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 type Page struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	After         string                 `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"` // empty for the first
+	After         string                 `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"`      // empty for the first
+	Summary       bool                   `protobuf:"varint,2,opt,name=summary,proto3" json:"summary,omitempty"` // an item for each top-level name, in place of its files
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -965,6 +974,13 @@ func (x *Page) GetAfter() string {
 		return x.After
 	}
 	return ""
+}
+
+func (x *Page) GetSummary() bool {
+	if x != nil {
+		return x.Summary
+	}
+	return false
 }
 
 // The versions of a folder's files that the requester has.
@@ -1546,6 +1562,7 @@ type Outcome struct {
 	Padding       []byte                 `protobuf:"bytes,11,opt,name=padding,proto3" json:"padding,omitempty"` // for a requester that knows no pages, which refuses many items in few bytes
 	LeftOut       []*LeftOut             `protobuf:"bytes,12,rep,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
 	Folder        *Folder                `protobuf:"bytes,13,opt,name=folder,proto3" json:"folder,omitempty"`
+	Name          string                 `protobuf:"bytes,20,opt,name=name,proto3" json:"name,omitempty"` // with a listing: what the owner calls itself
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1669,6 +1686,13 @@ func (x *Outcome) GetFolder() *Folder {
 		return x.Folder
 	}
 	return nil
+}
+
+func (x *Outcome) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
 }
 
 // A part of a folder that waits for something.
@@ -1933,8 +1957,11 @@ type Item struct {
 	// The name is a rule's, and stands for data that is not listed without consent.
 	AwaitsConsent bool   `protobuf:"varint,5,opt,name=awaits_consent,json=awaitsConsent,proto3" json:"awaits_consent,omitempty"`
 	Version       uint64 `protobuf:"fixed64,6,opt,name=version,proto3" json:"version,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// In a summary: how many files below the name the item stands for, and when the newest changed.
+	Files           int64 `protobuf:"varint,7,opt,name=files,proto3" json:"files,omitempty"`
+	ModifiedSeconds int64 `protobuf:"zigzag64,8,opt,name=modified_seconds,json=modifiedSeconds,proto3" json:"modified_seconds,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Item) Reset() {
@@ -2009,6 +2036,20 @@ func (x *Item) GetVersion() uint64 {
 	return 0
 }
 
+func (x *Item) GetFiles() int64 {
+	if x != nil {
+		return x.Files
+	}
+	return 0
+}
+
+func (x *Item) GetModifiedSeconds() int64 {
+	if x != nil {
+		return x.ModifiedSeconds
+	}
+	return 0
+}
+
 var File_wire_proto protoreflect.FileDescriptor
 
 const file_wire_proto_rawDesc = "" +
@@ -2069,7 +2110,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x05offer\x18\x02 \x01(\v2\x11.tacnode.v1.OfferH\x00R\x05offer\x12&\n" +
 	"\x04show\x18\x03 \x01(\v2\x10.tacnode.v1.ShowH\x00R\x04show\x125\n" +
 	"\tdiffering\x18\x04 \x01(\v2\x15.tacnode.v1.DifferingH\x00R\tdifferingB\x06\n" +
-	"\x04turn\"\x8e\x02\n" +
+	"\x04turn\"\xa2\x02\n" +
 	"\x03Ask\x12,\n" +
 	"\arequest\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12&\n" +
 	"\x05links\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12#\n" +
@@ -2077,9 +2118,11 @@ const file_wire_proto_rawDesc = "" +
 	"\rresume_offset\x18\x04 \x01(\x03R\fresumeOffset\x12$\n" +
 	"\x04page\x18\x05 \x01(\v2\x10.tacnode.v1.PageR\x04page\x12$\n" +
 	"\x04have\x18\x06 \x01(\v2\x10.tacnode.v1.HaveR\x04have\x12\x1b\n" +
-	"\task_first\x18\a \x01(\bR\baskFirst\"\x1c\n" +
+	"\task_first\x18\a \x01(\bR\baskFirst\x12\x12\n" +
+	"\x04name\x18\x0f \x01(\tR\x04name\"6\n" +
 	"\x04Page\x12\x14\n" +
-	"\x05after\x18\x01 \x01(\tR\x05after\"J\n" +
+	"\x05after\x18\x01 \x01(\tR\x05after\x12\x18\n" +
+	"\asummary\x18\x02 \x01(\bR\asummary\"J\n" +
 	"\x04Have\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\x04R\x05count\x12\x10\n" +
 	"\x03sum\x18\x02 \x01(\x06R\x03sum\x12\x1a\n" +
@@ -2113,7 +2156,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x04hops\x18\x02 \x01(\rR\x04hops\x12\x18\n" +
 	"\aanybody\x18\x03 \x01(\bR\aanybody\"\x1d\n" +
 	"\x05Known\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xad\x03\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xc1\x03\n" +
 	"\aOutcome\x12*\n" +
 	"\x06answer\x18\x01 \x01(\x0e2\x12.tacnode.v1.AnswerR\x06answer\x12 \n" +
 	"\vobligations\x18\x02 \x03(\tR\vobligations\x12\x14\n" +
@@ -2128,7 +2171,8 @@ const file_wire_proto_rawDesc = "" +
 	" \x01(\tR\x04next\x12\x18\n" +
 	"\apadding\x18\v \x01(\fR\apadding\x12.\n" +
 	"\bleft_out\x18\f \x03(\v2\x13.tacnode.v1.LeftOutR\aleftOut\x12*\n" +
-	"\x06folder\x18\r \x01(\v2\x12.tacnode.v1.FolderR\x06folder\"\x7f\n" +
+	"\x06folder\x18\r \x01(\v2\x12.tacnode.v1.FolderR\x06folder\x12\x12\n" +
+	"\x04name\x18\x14 \x01(\tR\x04name\"\x7f\n" +
 	"\aLeftOut\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12(\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x12.tacnode.v1.AnswerR\x05cause\x12 \n" +
@@ -2152,14 +2196,16 @@ const file_wire_proto_rawDesc = "" +
 	"\fempty_folder\x18\b \x01(\bR\vemptyFolder\x12\x18\n" +
 	"\aspelled\x18\t \x01(\tR\aspelled\x12\x16\n" +
 	"\x06offset\x18\n" +
-	" \x01(\x03R\x06offset\"\xad\x01\n" +
+	" \x01(\x03R\x06offset\"\xee\x01\n" +
 	"\x04Item\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x1a\n" +
 	"\bpurposes\x18\x03 \x03(\tR\bpurposes\x12 \n" +
 	"\vobligations\x18\x04 \x03(\tR\vobligations\x12%\n" +
 	"\x0eawaits_consent\x18\x05 \x01(\bR\rawaitsConsent\x12\x18\n" +
-	"\aversion\x18\x06 \x01(\x06R\aversion*\x86\x01\n" +
+	"\aversion\x18\x06 \x01(\x06R\aversion\x12\x14\n" +
+	"\x05files\x18\a \x01(\x03R\x05files\x12)\n" +
+	"\x10modified_seconds\x18\b \x01(\x12R\x0fmodifiedSeconds*\x86\x01\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x0eANSWER_REFUSED\x10\x00\x12\x12\n" +
 	"\x0eANSWER_GRANTED\x10\x01\x12\x16\n" +

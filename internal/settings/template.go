@@ -13,7 +13,7 @@ func Template(name tacnode.Name) []byte { return fmt.Appendf(nil, template, name
 const template = `## tacnode's settings. The daemon reads this file when it starts.
 version: 1
 
-## What this node calls you.
+## What this node calls you. Those whom you ask or share with see it, unless it is me.
 name: %q
 
 ## Where other nodes reach this one. Port 0 picks a free port.

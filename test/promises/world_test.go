@@ -169,6 +169,7 @@ func (w *world) node(name string) *member {
 			Asked:   func(peer.ID) { m.asked.Add(1) },
 			Decided: func(d tacnode.Decision) { m.decided.Store(&d) },
 		}
+		m.rig.Settings.Name = tacnode.Name(name)
 		w.start(name)
 	}
 	return m
@@ -178,7 +179,7 @@ func (w *world) start(names ...string) {
 	for _, name := range names {
 		m := w.members[name]
 		m.rig.Host = w.plugIn(m)
-		m.Node = must(node.Open(w.t.Context(), node.Config{Name: tacnode.Name(name), Rig: m.rig}))
+		m.Node = must(node.Open(w.t.Context(), node.Config{Rig: m.rig}))
 	}
 	w.settle()
 }

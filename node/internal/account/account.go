@@ -28,8 +28,9 @@ type Account struct {
 	contacts   contactBook
 	successors successors
 	// lineage is the last status of each of this node's former keys, the oldest first.
-	lineage []*proofs.Status
-	review  review
+	lineage   []*proofs.Status
+	review    review
+	sightings []Sightings
 
 	// editing serialises changes to the policy, the edges, the contacts and the keys.
 	editing sync.Mutex

@@ -34,6 +34,13 @@ func (a *Account) AddContact(ctx context.Context, name tacnode.Name, address str
 	if err != nil {
 		return "", err
 	}
+	if short, ok := shortForm(tacnode.Name(address)); ok {
+		id, err := a.lookUpShort(short, false)
+		if err != nil {
+			return "", err
+		}
+		address = id.String()
+	}
 	info, err := parseAddress(address)
 	if err != nil {
 		return "", err
@@ -74,10 +81,11 @@ func (a *Account) CheckName(name tacnode.Name, id peer.ID) error {
 	c, exists := a.contacts.get(id)
 	holder, taken := a.contacts.named(name)
 	asID, notAnID := tacnode.ParsePeerID(string(name))
+	_, isShort := shortForm(name)
 	switch {
 	case id == a.ID:
 		return tacnode.Errorf(tacnode.ErrInvalid, "that is this node's own address: ask the other person for theirs")
-	case a.isOwnName(name) || name == "*" || name.Key() == "anyone" || tacnode.IsLink(string(name)) || (notAnID == nil && asID != text.ID(id)):
+	case isShort || a.isOwnName(name) || name == "*" || name.Key() == "anyone" || tacnode.IsLink(string(name)) || (notAnID == nil && asID != text.ID(id)):
 		return tacnode.Errorf(tacnode.ErrInvalid, "the name %q already means someone else here: choose another", name)
 	case taken && holder != id:
 		return tacnode.Errorf(tacnode.ErrInvalid,

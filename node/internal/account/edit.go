@@ -51,7 +51,7 @@ func (e *Edit) Subjects() []peer.ID {
 // NewEdit checks a change of edges, and works out whom it names.
 func (a *Account) NewEdit(edit tacnode.EdgeEdit) (e *Edit, err error) {
 	e = &Edit{EdgeEdit: edit}
-	if e.Person, err = a.LookUp(edit.Name); err != nil {
+	if e.Person, err = a.lookUp(edit.Name, e.Removes()); err != nil {
 		return nil, err
 	}
 	if e.Bar && !e.Removes() {

@@ -67,8 +67,14 @@ func (a *Account) isOwnName(name tacnode.Name) bool {
 	return name.Key() == text.Me.Key() || name.Key() == a.Settings.Name.Key()
 }
 
-// LookUp returns whom a nickname or a peer id stands for.
-func (a *Account) LookUp(name tacnode.Name) (peer.ID, error) {
+// LookUp returns whom a nickname, a peer id or its short form stands for.
+func (a *Account) LookUp(name tacnode.Name) (peer.ID, error) { return a.lookUp(name, true) }
+
+// lookUp takes a stranger's short form only if strangers is set, which it must not be to give them something.
+func (a *Account) lookUp(name tacnode.Name, strangers bool) (peer.ID, error) {
+	if short, ok := shortForm(name); ok {
+		return a.lookUpShort(short, strangers)
+	}
 	if id, err := tacnode.ParsePeerID(string(name)); err == nil {
 		return text.Peer(id), nil
 	}

@@ -31,6 +31,8 @@ type Evidence interface {
 type Paths struct {
 	Requester peer.ID
 	Links     localgraph.Shown
+	// Name is what the requester calls itself, as it came. It decides nothing.
+	Name string
 	// Addresses holds the signed address records of the links' issuers.
 	Addresses map[peer.ID][]byte
 	// Partial is set if the requester's search ran out of time or room.

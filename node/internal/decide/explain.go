@@ -20,7 +20,7 @@ import (
 func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.Decision {
 	d := tacnode.Decision{
 		As: e.account.Name(asked.Who), From: e.Settings.Name, Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
-		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule,
+		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule, Claim: e.Claim(verdict),
 		Obligations: append([]tacnode.Obligation{}, verdict.Obligations...),
 	}
 	if query := verdict.Query; query.Anchor != "" {
@@ -37,11 +37,27 @@ func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.De
 		e.gaps.Store(&datedGaps{d.Missing, e.Now()})
 	}
 	if why := e.why(&d, verdict); d.Granted {
-		d.Explanation = fmt.Sprintf("%s may get %s: %s.", text.Short(d.As), subjectOf(&d), why)
+		d.Explanation = fmt.Sprintf("%s may get %s: %s.", text.Requester(&d), subjectOf(&d), why)
 	} else {
 		d.Explanation = refusal(&d, why)
 	}
 	return d
+}
+
+// Claim describes the requester, if there is one and it has no nickname.
+func (e *Evaluation) Claim(verdict policy.Verdict) *tacnode.Claim {
+	switch {
+	case e.Paths == nil:
+		return nil
+	case RestsOnPath(verdict):
+		return e.account.ClaimBy(verdict.Finding.Path, verdict.Query.Type, e.Paths.Name)
+	}
+	return e.account.Claim(e.Paths.Requester, e.Paths.Name)
+}
+
+// RestsOnPath reports whether a verdict is a grant by a path that no stranger could make.
+func RestsOnPath(v policy.Verdict) bool {
+	return v.Granted() && v.Query.Anchor != policy.Anybody && !v.Query.Barring && v.Finding.Outcome == policy.Holds && len(v.Finding.Path) > 1
 }
 
 // Refuse turns a decision into a refusal, and says why.
@@ -55,9 +71,9 @@ func refusal(d *tacnode.Decision, why string) string {
 		why += "."
 	}
 	if d.Reason == tacnode.ReasonUndecided {
-		return fmt.Sprintf("%s cannot get %s for now: %s", text.Short(d.As), subjectOf(d), why)
+		return fmt.Sprintf("%s cannot get %s for now: %s", text.Requester(d), subjectOf(d), why)
 	}
-	return fmt.Sprintf("%s may not get %s: %s", text.Short(d.As), subjectOf(d), why)
+	return fmt.Sprintf("%s may not get %s: %s", text.Requester(d), subjectOf(d), why)
 }
 
 func subjectOf(d *tacnode.Decision) string {

@@ -36,7 +36,8 @@ func (j *Journal) Undo(ctx context.Context, undo tacnode.Undo) (undone tacnode.U
 	if err != nil {
 		return tacnode.Undone{}, err
 	}
-	undone.Person, undone.Remaining = j.account.NameOf(undone.Requester), j.withPersons(undone.Remaining)
+	j.name(&undone.StandingAnswer)
+	j.withPersons(undone.Remaining)
 	if !undo.DryRun {
 		j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("The %s to entry %s was taken back.", undone.Answer, undone.ID)})
 	}
@@ -52,7 +53,13 @@ func (j *Journal) changeAnswers(ctx context.Context, change func(*tables.Tx) err
 
 func (j *Journal) withPersons(answers []tacnode.StandingAnswer) []tacnode.StandingAnswer {
 	for i := range answers {
-		answers[i].Person = j.account.NameOf(answers[i].Requester)
+		j.name(&answers[i])
 	}
 	return answers
+}
+
+func (j *Journal) name(answer *tacnode.StandingAnswer) {
+	if answer.Person = j.account.NameOf(answer.Requester); answer.Person != tacnode.Name(answer.Requester) {
+		answer.Claim = nil
+	}
 }

@@ -70,6 +70,7 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, co
 			return nil, err
 		}
 	}
+	a.AddSightings(j.sightings)
 	j.copies, err = receipts.OpenCopies(ctx, db, copies, e.Now)
 	return j, err
 }

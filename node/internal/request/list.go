@@ -29,6 +29,7 @@ func (r *Requester) List(ctx context.Context, request tacnode.ListRequest) (tacn
 			return tacnode.Listing{}, err
 		}
 		listing.Items, listing.Complete = append(listing.Items, page.Items...), listing.Complete && page.Complete
+		listing.Claim = cmp.Or(listing.Claim, page.Claim)
 		if request.After = page.Next; page.Next == "" {
 			return listing, nil
 		}
@@ -67,7 +68,7 @@ func (r *Requester) ListPage(ctx context.Context, request tacnode.ListRequest) (
 		return tacnode.Listing{}, err
 	}
 	defer grant.Body.Close()
-	page := tacnode.Listing{Items: []tacnode.Offer{}, Complete: grant.Outcome.GetComplete()}
+	page := tacnode.Listing{Items: []tacnode.Offer{}, Complete: grant.Outcome.GetComplete(), Claim: r.account.Claim(c.wanted.Owner, grant.Outcome.GetName())}
 	for _, item := range grant.Outcome.GetItems() {
 		offer, err := parseItem(item)
 		if err != nil || !grant.Request.Data.Covers(offer.Name) || len(page.Items) == limits.ListedItems {
@@ -243,7 +244,7 @@ func (p *page) describe() (d tacnode.Decision) {
 		saw = "nothing. For one, " + d.Explanation
 	}
 	d.Listing, d.Data, d.Purposes, d.Obligations = true, p.in.Data, p.in.Purposes, []tacnode.Obligation{}
-	d.Explanation = fmt.Sprintf("%s listed %s, and saw %s", text.Short(d.As), cmp.Or(d.Data, "everything"), saw)
+	d.Explanation = fmt.Sprintf("%s listed %s, and saw %s", text.Requester(&d), cmp.Or(d.Data, "everything"), saw)
 	return d
 }
 
@@ -268,7 +269,7 @@ func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outco
 			return strings.Compare(tacnode.DataName(a.GetName()).Key(), tacnode.DataName(b.GetName()).Key())
 		})
 	}
-	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away}
+	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away, Name: p.ownName()}
 	if in.Ask.GetPage() == nil {
 		outcome.Complete = outcome.GetComplete() && !p.more
 		outcome.Padding = make([]byte, max(0, (p.elements-limits.FreeElements/2)*limits.BytesPerElement-p.size))
@@ -276,6 +277,14 @@ func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outco
 		outcome.Next = string(p.last)
 	}
 	return outcome, nil
+}
+
+// ownName returns the owner's name if the page shows something. What is open to anyone does not tell a stranger whose it is.
+func (p *page) ownName() string {
+	if len(p.items) > 0 && (p.account.Knows(p.in.Requester) || slices.ContainsFunc(p.result.Verdicts, decide.RestsOnPath)) {
+		return p.account.OwnName()
+	}
+	return ""
 }
 
 func (*page) Send(context.Context, io.Writer) error { return nil }

@@ -127,6 +127,7 @@ func (x *exchange) receive(ctx context.Context) error {
 	ask := turn.GetAsk()
 	links := ask.GetLinks()
 	x.in, ask.Links = Incoming{request, ask}, nil
+	x.meeting.Paths().Name = ask.GetName()
 	return x.meeting.Receive(ctx, x.session, request, links)
 }
 

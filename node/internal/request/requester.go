@@ -188,7 +188,7 @@ func (c *call) send(links []proofs.Link) error {
 	if err := c.sign(); err != nil {
 		return err
 	}
-	c.ask.Request, c.ask.Links = c.signed.Wire(), proofs.WireLinks(links)
+	c.ask.Request, c.ask.Links, c.ask.Name = c.signed.Wire(), proofs.WireLinks(links), c.account.OwnName()
 	return c.stream.Send(&pb.FromRequester{Turn: &pb.FromRequester_Ask{Ask: c.ask}})
 }
 

@@ -175,6 +175,6 @@ func (v *view) describe(place int) tacnode.Decision {
 // askConsent asks the owner for all that is in some parts of the folder.
 func (v *view) askConsent(ctx context.Context, g *group, parts ...tacnode.DataName) error {
 	d := g.about(v.in.Data)
-	d.As = v.account.Name(g.Who)
+	d.As, d.Claim = v.account.Name(g.Who), v.result.Claim(g.Verdict)
 	return v.journal.AskConsent(ctx, d, parts...)
 }

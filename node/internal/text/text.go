@@ -74,6 +74,14 @@ func Short(name tacnode.Name) string {
 	return string(name)
 }
 
+// Requester names the one whom a decision is about, in a sentence to the owner.
+func Requester(d *tacnode.Decision) string {
+	if d.Claim != nil {
+		return d.Claim.Describe(d.Requester)
+	}
+	return Short(d.As)
+}
+
 // Join lists words as a sentence does: "a, b and c".
 func Join[W ~string](words []W, conjunction string) string {
 	texts := pb.Strings(words)

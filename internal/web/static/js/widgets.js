@@ -32,6 +32,13 @@ export const time = value => h('time', { datetime: value, title: new Date(value)
 /** Shows a name that someone else chose, isolated so that right-to-left text cannot reorder the words around it. */
 export const named = name => h('strong', h('bdi', shortName(name)));
 
+/** Shows a person. Only a nickname is bold: what someone calls themselves stays in quotes, beside their connection and id. */
+export function someone(name, claim) {
+  if (!claim) return named(name);
+  const connection = h('bdi', claim.connection ?? 'no known connection');
+  return h('span', { title: name }, claim.name ? ['“', h('bdi', claim.name), '” (', connection, `, ${shortName(name)})`] : [named(name), ' (', connection, ')']);
+}
+
 export function empty(iconName, title, text, ...actions) {
   return h('div.empty', tile(iconName, 'good'), h('h3', title), h('p', text), actions.length > 0 && h('div.cluster', actions));
 }

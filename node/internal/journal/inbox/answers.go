@@ -71,7 +71,7 @@ func byEntry(all []standing) []tacnode.StandingAnswer {
 				answer = tacnode.AnswerYes
 			}
 			answers = append(answers, tacnode.StandingAnswer{
-				ID: s.Entry, Answer: answer, Requester: s.requester, Below: s.Below,
+				ID: s.Entry, Answer: answer, Requester: s.requester, Claim: s.Claim, Below: s.Below,
 				Data: []tacnode.DataName{}, Purposes: append([]tacnode.Purpose{}, s.Purposes...),
 			})
 		}

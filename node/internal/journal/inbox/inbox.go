@@ -64,10 +64,14 @@ func WithdrawHeld(tx *tables.Tx, id tacnode.NoticeID) { holds.Delete(tx, string(
 func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
 	id, err := nextID(tx)
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
+	who, whole := string(person), ""
+	if d.Claim != nil { // Two people can make the same claim.
+		who, whole = d.Claim.Describe(d.Requester), fmt.Sprintf(" Their id is %s.", d.Requester)
+	}
 	return tacnode.Notice{
-		ID: id, Kind: kind, Time: now.UTC(),
+		ID: id, Kind: kind, Time: now.UTC(), Claim: d.Claim,
 		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing,
-		Text: fmt.Sprintf("%s %s %q for %s.", person, verb, d.Data, strings.Join(pb.Strings(d.Purposes), ", ")),
+		Text: fmt.Sprintf("%s %s %q for %s.%s", who, verb, d.Data, strings.Join(pb.Strings(d.Purposes), ", "), whole),
 	}, err
 }
 

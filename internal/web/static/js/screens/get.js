@@ -4,7 +4,7 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { fetchData, fetchTicket } from '../parts/fetching.js';
-import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, suggesting, tabs, textInput, tile } from '../widgets.js';
+import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, someone, suggesting, tabs, textInput, tile } from '../widgets.js';
 import { list, sentence, size } from '../words.js';
 
 export const getting = (current, ...body) => screen({ title: 'Get', lead: 'What others share with you.' },
@@ -29,7 +29,7 @@ export async function getScreen({ owner }, signal) {
     source = from;
     trial?.abort();
     const current = AbortSignal.any([signal, (trial = new AbortController()).signal]);
-    const frame = (...body) => fill(result, card(['From ', named(from.ownerName), from.data && [': ', named(from.data)]], h('div.cluster',
+    const frame = (...body) => fill(result, card(['From ', someone(from.ownerName, from.claim), from.data && [': ', named(from.data)]], h('div.cluster',
       button('Ask by name', () => byName(from, words, fetchData, 'Ask by name', 'Not all that you may get has to be listed. Name the data, and say what you want it for.'), { look: 'quiet' }),
       button('Visit their site', () => byName(from, words, fetchTicket, 'Visit their site', 'If they keep a web site behind their rules, you get a short-lived link into it. Name the page, as in blog/2026.'), { look: 'quiet' }),
       button('Refresh', () => browse(from))), body));
@@ -37,7 +37,9 @@ export async function getScreen({ owner }, signal) {
     else frame(h('p.pad.muted', 'Asking…'));
     const focused = result.contains(document.activeElement);
     try {
-      frame(offers(from, browse, await call('offers', { name: from.owner, data: from.data, purposes: splitPurposes(purpose) }, current)));
+      const listing = await call('offers', { name: from.owner, data: from.data, purposes: splitPurposes(purpose) }, current);
+      from.claim = listing.claim;
+      frame(offers(from, browse, listing));
     } catch (error) {
       if (current.aborted) return;
       frame(error.kind === 'unreachable' ? empty('clock', 'Their node does not answer', sentence(error.message)) : h('div.pad', failureNote(error)));

@@ -3,7 +3,7 @@ import { button, dialog, toast } from '../actions.js';
 import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
-import { avatar, card, detail, empty, field, href, named, rows, screen, select, time } from '../widgets.js';
+import { avatar, card, detail, empty, field, href, named, rows, screen, select, someone, time } from '../widgets.js';
 import { list } from '../words.js';
 
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
@@ -35,7 +35,7 @@ function answerRow(given) {
   }
   return [
     avatar(given.person),
-    h('div.grow', h('p', given.answer === 'yes' ? 'Yes to ' : 'No to ', named(given.person), ': ', what, '.'), detail('Until ', time(given.until))),
+    h('div.grow', h('p', given.answer === 'yes' ? 'Yes to ' : 'No to ', someone(given.person, given.claim), ': ', what, '.'), detail('Until ', time(given.until))),
     h('div.cluster', button('Take back', undo, { label: `Take back the answer to entry ${given.id}` })),
   ];
 }
@@ -43,7 +43,7 @@ function answerRow(given) {
 function allowFor(notice) {
   const length = select([['1d', 'A day'], ['30d', '30 days'], ['90d', '90 days'], ['365d', 'A year']], '90d');
   dialog({
-    title: ['Allow ', named(notice.person), ' to get ', named(notice.data), '?'],
+    title: ['Allow ', someone(notice.person, notice.claim), ' to get ', named(notice.data), '?'],
     body: [h('p.muted', 'You are not asked again in that time, and can take it back here.'), field('For how long', length)],
     submit: 'Allow',
     run: () => call('inbox/allow', { id: notice.id, for: length.value }),
@@ -66,14 +66,14 @@ function row(notice) {
   return [
     avatar(notice.person),
     h('div.grow',
-      h('p', named(notice.person), asked(notice), ` for ${list(notice.purposes)}.`),
+      h('p', someone(notice.person, notice.claim), asked(notice), ` for ${list(notice.purposes)}.`),
       detail(time(notice.time), ' · ', h('a', { href: href('why', { who: notice.requester, data: notice.data, purpose: notice.purposes[0] }) }, 'How they are linked to you'))),
     h('div.cluster',
       offered('opt-out', 'Bar them', 'quiet', () => optOut(notice)),
       offered('dismiss', 'Dismiss', notice.kind === 'consent' ? 'quiet' : '', say('dismiss')),
       offered('no', 'Refuse', '', say('no', 'You said no.')),
       offered('yes', 'Choose how long', '', () => allowFor(notice)),
-      offered('yes', 'Allow', 'primary', say('yes', named(notice.person), ' gets it when they ask again.'))),
+      offered('yes', 'Allow', 'primary', say('yes', someone(notice.person, notice.claim), ' gets it when they ask again.'))),
   ];
 }
 
@@ -87,13 +87,13 @@ function heldRow(notice) {
 
 function optOut(notice) {
   dialog({
-    title: ['Bar ', named(notice.person), ' from ', named(notice.data), '?'],
+    title: ['Bar ', someone(notice.person, notice.claim), ' from ', named(notice.data), '?'],
     body: h('p.muted', 'This adds a rule, which you can remove under Sharing. What they have already fetched stays with them.'),
     submit: 'Bar them',
     danger: true,
     async run() {
       await answer(notice, 'opt-out');
-      toast(named(notice.person), ' is barred.');
+      toast(someone(notice.person, notice.claim), ' is barred.');
     },
   });
 }

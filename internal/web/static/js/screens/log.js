@@ -5,7 +5,7 @@ import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
 import { decisionCard, outcomeOf } from '../parts/decision.js';
-import { chip, detail, empty, facts, field, named, note, rows, screen, select, textInput, tile, time } from '../widgets.js';
+import { chip, detail, empty, facts, field, named, note, rows, screen, select, someone, textInput, tile, time } from '../widgets.js';
 import { count, list, reasons, sentence } from '../words.js';
 
 const batch = 50;
@@ -56,7 +56,7 @@ function row(entry) {
   const why = () => dialog({ title: ['The decision of ', time(entry.time)], body: decisionCard(entry) }).classList.add('broad');
   return [
     tile(iconName, tone),
-    h('div.grow', h('p', named(entry.as), entry.listing ? ' listed ' : ' asked for ', entry.data ? named(entry.data) : 'everything'), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
+    h('div.grow', h('p', someone(entry.as, entry.claim), entry.listing ? ' listed ' : ' asked for ', entry.data ? named(entry.data) : 'everything'), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
     h('div.cluster', chip(label, tone), button('Why', why, { label: `Why, entry ${entry.seq}` })),
   ];
 }
