@@ -14,6 +14,8 @@ const (
 	EventDecision  EventKind = "decision"
 	EventInbox     EventKind = "inbox"
 	EventReceipts  EventKind = "receipts"
+	// EventFollow: a followed folder has changed its state or its files.
+	EventFollow EventKind = "follow"
 	// EventMissed tells a watcher that it read too slowly, and lost events.
 	EventMissed EventKind = "missed"
 )
@@ -27,4 +29,6 @@ type Event struct {
 	// Decision is set for an EventDecision, and Notice for a new entry of the inbox.
 	Decision *Decision `json:"decision,omitempty"`
 	Notice   *Notice   `json:"notice,omitempty"`
+	// Follow is set for an EventFollow, unless the folder is no longer followed.
+	Follow *Follow `json:"follow,omitempty"`
 }

@@ -34,6 +34,8 @@ type FolderGrant struct {
 	More bool `json:"more,omitempty"`
 	// Complete is false if the owner could not decide on all that lies there.
 	Complete bool `json:"complete"`
+	// View changes with anything that this requester is offered in the folder.
+	View Version `json:"-"`
 }
 
 // FolderFile is a file or an empty folder on its way.
@@ -42,6 +44,8 @@ type FolderFile struct {
 	Version Version `json:"version,string"`
 	// Offset is the place in the file of the first byte that comes.
 	Offset int64 `json:"offset,omitempty"`
+	// Retain is set if the file comes under that obligation.
+	Retain Duration `json:"-"`
 }
 
 // LeftOut is a part of a folder that the requester may get, but not yet.

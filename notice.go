@@ -15,6 +15,10 @@ const (
 	// NoticeHeld: files of a folder in place have turned up where more people could get them,
 	// and wait for a yes. It has no requester.
 	NoticeHeld NoticeKind = "held"
+	// NoticeNews: a followed folder has changed. NoticeTerms: a part of it waits for a yes to the
+	// notice's Agreement. For both, Person is the folder's owner, and there is no requester.
+	NoticeNews  NoticeKind = "news"
+	NoticeTerms NoticeKind = "terms"
 )
 
 // Notice is an entry of an owner's inbox.
@@ -35,8 +39,9 @@ type Notice struct {
 	Size  int64 `json:"size,omitempty"`
 	// Listing is set if a listing or a request for a folder asks for the consent. The answer
 	// then covers all that is below Data, or below each of Parts if there are any.
-	Listing bool       `json:"listing,omitempty"`
-	Parts   []DataName `json:"parts,omitempty"`
+	Listing   bool       `json:"listing,omitempty"`
+	Parts     []DataName `json:"parts,omitempty"`
+	Agreement Agreement  `json:"agreement,omitzero"`
 	// Answers are those that the entry takes.
 	Answers []Answer `json:"answers"`
 	// Text says all this in a sentence.

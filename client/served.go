@@ -14,15 +14,8 @@ import (
 // first scan, and adds nothing if ctx ends before. The policy decides who gets the files: see [Client.Readers].
 // Adding a folder again, under the same name, replaces its patterns.
 func (c *Client) AddFolder(ctx context.Context, folder tacnode.NewFolder) (_ tacnode.ServedFolder, err error) {
-	if folder.Dir != "" {
-		if folder.Dir, err = filepath.Abs(folder.Dir); err != nil {
-			return tacnode.ServedFolder{}, err
-		}
-	}
-	for _, text := range slices.Concat(folder.Exclude, []string{folder.Dir}) {
-		if !utf8.ValidString(text) { // JSON would change it
-			return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrInvalid, "%q is not UTF-8 text: rename what it names", text)
-		}
+	if folder.Dir, err = forDaemon(folder.Dir, folder.Exclude...); err != nil {
+		return tacnode.ServedFolder{}, err
 	}
 	return api.AddFolder.Do(ctx, c.conn, folder)
 }
@@ -46,4 +39,19 @@ func (c *Client) RemoveFolder(ctx context.Context, data tacnode.DataName) (tacno
 // It searches only briefly; [Client.Who] looks further.
 func (c *Client) Readers(ctx context.Context, data tacnode.DataName) (tacnode.Readers, error) {
 	return api.Readers.Do(ctx, c.conn, api.Data{Data: data})
+}
+
+// forDaemon returns a folder's absolute path. It refuses that, and other texts, if JSON would change them.
+func forDaemon(dir string, others ...string) (_ string, err error) {
+	if dir != "" {
+		if dir, err = filepath.Abs(dir); err != nil {
+			return "", err
+		}
+	}
+	for _, text := range slices.Concat(others, []string{dir}) {
+		if !utf8.ValidString(text) {
+			return "", tacnode.Errorf(tacnode.ErrInvalid, "%q is not UTF-8 text: rename what it names", text)
+		}
+	}
+	return dir, nil
 }

@@ -113,8 +113,7 @@ func TestAFolderIsOneGrantAndThenOnlyWhatChanged(t *testing.T) {
 
 		h.write("photos/001", []byte("new"))
 		h.write("photos/empty", nil)
-		_, err := h.alice.Remove(t.Context(), "photos/002")
-		noError(t, err)
+		h.remove("photos/002")
 		m.update("photos/001 photos/empty -2")
 		m.update("")
 		h.wantReasons(tacnode.ReasonGranted, tacnode.ReasonGranted)

@@ -123,7 +123,9 @@ func (h *household) restart(r *resident, after time.Duration) {
 	noError(h.t, r.Close())
 	h.elapsed.Add(int64(after))
 	h.open(r)
-	introduceTo(h.t, h.bob.Node, h.alice.Node)
+	if alice, _ := h.alice.Identity(h.t.Context()); len(alice.Addrs) > 0 { // unless she is away
+		introduceTo(h.t, h.bob.Node, h.alice.Node)
+	}
 }
 
 func (h *household) advance(by time.Duration) {

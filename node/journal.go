@@ -21,9 +21,18 @@ func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) { return n.j
 
 // Answer takes an entry out of the inbox with one of the answers that it lists.
 // A yes holds for 7 days and a no for 30, for that requester, data and set of
-// purposes. An opt-out adds a deny rule to the policy. A yes to files that are held back serves them.
+// purposes. An opt-out adds a deny rule to the policy. A yes to files that are held back serves them,
+// and one to the terms of a followed folder agrees to them.
 func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
-	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.folders.Answer)
+	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.answerAsker)
+}
+
+// answerAsker gives an answer to the part that has asked for it.
+func (n *Node) answerAsker(ctx context.Context, notice tacnode.Notice, answer tacnode.Answer) error {
+	if notice.Kind == tacnode.NoticeTerms {
+		return n.follows.Answer(ctx, notice, answer)
+	}
+	return n.folders.Answer(ctx, notice.ID, answer)
 }
 
 // Allow is a yes to a request for consent that holds for the given length, in place of 7 days.

@@ -25,6 +25,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/edgesync"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/fetch"
+	"github.com/tacnode/tacnode/node/internal/follow"
 	"github.com/tacnode/tacnode/node/internal/impact"
 	"github.com/tacnode/tacnode/node/internal/inplace"
 	"github.com/tacnode/tacnode/node/internal/journal"
@@ -69,6 +70,7 @@ type Node struct {
 	people    *people.People
 	requester *request.Requester
 	tickets   *ticket.Tickets
+	follows   *follow.Follows
 
 	closeOnce func() error
 }
@@ -159,6 +161,11 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	n.net.Watch(n.sync.Connected, n.sync.Disconnected)
 	gossip.Watch(n.sync.SyncSoon, n.sync.GossipEnded) // what was announced before a stream opened may be lost
 
+	if n.follows, err = follow.Open(ctx, e, follow.Config{
+		Account: n.account, Requester: n.requester, Net: n.net, DB: n.storage.db, Home: n.storage.homeDir(), Ready: n.ready, Served: n.folders.List,
+	}); err != nil {
+		return err
+	}
 	n.upkeep(ctx, true)
 	if hooks.Now == nil {
 		e.Tasks.Go(n.keepUp)
@@ -211,6 +218,8 @@ func (n *Node) keepUp(ctx context.Context) {
 func (n *Node) upkeep(ctx context.Context, retryNow bool) {
 	n.sync.Upkeep(ctx, retryNow)
 	n.journal.Upkeep(ctx)
+	n.follows.Upkeep(retryNow)
+	n.env.Changes.Wake()
 }
 
 // Close stops the node, and waits for all that it has started.

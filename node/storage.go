@@ -44,6 +44,14 @@ func (s *storage) folder(name string) resources.Folder {
 	return resources.Folder(filepath.Join(s.dir, name))
 }
 
+// homeDir returns the home's folder, or on a rig the one for file contents.
+func (s *storage) homeDir() string {
+	if s.home == nil {
+		return s.dir
+	}
+	return s.home.Dir
+}
+
 // Init makes an identity in a home, unless it has one, and returns the home's
 // identity. An empty dir is the default home. [Open] does this by itself.
 func Init(dir string, name tacnode.Name) (tacnode.Identity, error) {

@@ -88,6 +88,17 @@ func (n *Network) Hint(id peer.ID, addrs []multiaddr.Multiaddr) {
 	n.book.hinted.Add(id, addrs[:min(len(addrs), limits.Addresses)])
 }
 
+// LastSeen returns the addresses that a peer has told of, and then those of hints.
+func (n *Network) LastSeen(id peer.ID) []multiaddr.Multiaddr {
+	told := n.host.Peerstore().Addrs(id)
+	slices.SortFunc(told, multiaddr.Multiaddr.Compare)
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	hinted, _ := n.book.hinted.Get(id)
+	addrs := distinct(slices.Concat(told, hinted))
+	return addrs[:min(len(addrs), limits.Addresses)]
+}
+
 // Directions returns the few addresses to write into an invitation or a tac:// link: the first ones of each scope.
 func (n *Network) Directions(ctx context.Context) (addrs []multiaddr.Multiaddr) {
 	if n.roamer != nil {

@@ -115,6 +115,14 @@ func (p *permit) welcome() {
 	}
 }
 
+// park gives up the permit's place. The stream still counts against its peer.
+func (p *permit) park() {
+	if p.place != nil {
+		p.place.Release(1)
+		p.place = nil
+	}
+}
+
 func (p *permit) leave() {
 	if p.place != nil {
 		p.place.Release(1)

@@ -113,6 +113,18 @@ func (s *Stream) Read(data []byte) (int, error) {
 // something.
 func (s *Stream) Welcome() { s.permit.welcome() }
 
+// Park is for a handler that is about to wait for long, under a limit of its own. The stream
+// gives up its place among the strangers'. The channel closes once the peer sends anything or hangs up.
+func (s *Stream) Park() <-chan struct{} {
+	s.permit.park()
+	gone := make(chan struct{})
+	go func() {
+		_, _ = s.reader.ReadByte() // it ends with the stream
+		close(gone)
+	}()
+	return gone
+}
+
 // Finish says that there is no more to send, and waits until the peer is done too.
 func (s *Stream) Finish() {
 	if s.raw.CloseWrite() == nil {

@@ -22,6 +22,7 @@ const (
 	Browse = Action(pb.Action_ACTION_LIST)
 	Ticket = Action(pb.Action_ACTION_TICKET)
 	Folder = Action(pb.Action_ACTION_FOLDER)
+	Wait   = Action(pb.Action_ACTION_WAIT)
 )
 
 // Plea is the contents of a request, without the signature.
@@ -93,7 +94,7 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
 	case !timeOK || len(contents.Nonce) != nonceBytes || (len(contents.Terms) != 0 && len(contents.Terms) != sha256.Size):
 		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
-	case !slices.Contains([]Action{Get, Browse, Ticket, Folder}, contents.Action):
+	case !slices.Contains([]Action{Get, Browse, Ticket, Folder, Wait}, contents.Action):
 		return nil, malformed(requestDomain, "its action is unknown")
 	}
 	mostAgreed, mostTerms := limits.Obligations, 0

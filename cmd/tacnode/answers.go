@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -13,9 +14,9 @@ import (
 func yesCommand(a *app) *cobra.Command {
 	const done = "You said yes. They get the data when they ask again."
 	var length tacnode.Duration
-	cmd := command("yes ID [--for D]", "Give your consent", func(ctx context.Context, args []string) error {
+	cmd := command("yes ID [--for D]", "Give your consent, agree to terms, or serve files that are held back", func(ctx context.Context, args []string) error {
 		if length == 0 {
-			return a.answer(ctx, args[0], tacnode.AnswerYes, done)
+			return a.answer(ctx, args[0], tacnode.AnswerYes, cmp.Or(a.yesOfKind(ctx, tacnode.NoticeID(args[0])), done))
 		}
 		if err := a.node().Allow(ctx, tacnode.NoticeID(args[0]), length); err != nil {
 			return err
@@ -25,6 +26,20 @@ func yesCommand(a *app) *cobra.Command {
 	})
 	cmd.Flags().Var(parsed(&length, "D", tacnode.ParseDuration), "for", "how long it holds, such as 12h, 90d or 1y (default 7d)")
 	return cmd
+}
+
+// yesOfKind says what a yes does to an entry that is no request for consent.
+func (a *app) yesOfKind(ctx context.Context, id tacnode.NoticeID) string {
+	notices, _ := a.node().Inbox(ctx) // the answer itself reports a failure
+	for _, notice := range notices {
+		if notice.ID == id {
+			return map[tacnode.NoticeKind]string{
+				tacnode.NoticeTerms: "You agreed. What waited for that comes now.",
+				tacnode.NoticeHeld:  "You said yes. Those files are now served.",
+			}[notice.Kind]
+		}
+	}
+	return ""
 }
 
 func answersCommand(a *app) *cobra.Command {

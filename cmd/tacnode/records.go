@@ -69,13 +69,7 @@ func (a *app) verifyLog(ctx context.Context, _ []string) error {
 }
 
 func inboxCommand(a *app) *cobra.Command {
-	cmd := listing(a, "inbox", "Show notices, and the requests that wait for your consent", (*client.Client).Inbox, table[tacnode.Notice]{
-		header: "ID\tTIME\tANSWERS\tNOTICE",
-		row: func(n tacnode.Notice) []string {
-			return []string{string(n.ID), moment(n.Time), joined(n.Answers), n.Text}
-		},
-		empty: "The inbox is empty.",
-	})
+	cmd := command("inbox", "Show notices, and the requests that wait for your answer", a.showInbox)
 	cmd.Example = "  tacnode inbox\n  tacnode inbox yes 3 --for 90d\n  tacnode inbox undo 3"
 	cmd.AddCommand(
 		yesCommand(a), answersCommand(a), undoCommand(a),
@@ -84,6 +78,26 @@ func inboxCommand(a *app) *cobra.Command {
 		answerCommand(a, tacnode.AnswerDismiss, "Take a notice out of the inbox", "Dismissed."),
 	)
 	return cmd
+}
+
+func (a *app) showInbox(ctx context.Context, _ []string) error {
+	notices, err := a.node().Inbox(ctx)
+	if err != nil {
+		return err
+	}
+	err = table[tacnode.Notice]{
+		header: "ID\tTIME\tANSWERS\tNOTICE",
+		row: func(n tacnode.Notice) []string {
+			return []string{string(n.ID), moment(n.Time), joined(n.Answers), n.Text}
+		},
+		empty: "The inbox is empty.",
+	}.print(a, notices)
+	for _, n := range notices {
+		if n.Kind == tacnode.NoticeTerms && !a.json {
+			a.printf("A yes to %s agrees to:\n%s", n.ID, describeAgreement(n.Agreement))
+		}
+	}
+	return err
 }
 
 func answerCommand(a *app, answer tacnode.Answer, short, done string) *cobra.Command {

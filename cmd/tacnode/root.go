@@ -34,7 +34,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a))
 	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
 	section(root, "Sharing", putCommand(a), folderCommand(a), rmCommand(a), lsCommand(a), shareCommand(a), linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
-	section(root, "Getting", getCommand(a), ticketCommand(a), receiptCommand(a))
+	section(root, "Getting", getCommand(a), followCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
 	section(root, "Trying it out", demoCommand(a), simCommand(a))
 	root.AddCommand(versionCommand(a), manualCommand(a))
@@ -96,14 +96,15 @@ func command(use, short string, run func(ctx context.Context, args []string) err
 	if flags := slices.IndexFunc(names, func(word string) bool { return strings.TrimLeft(word, "[")[0] == '-' }); flags >= 0 {
 		names = names[:flags]
 	}
+	required := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name[0] == '[' })
 	return &cobra.Command{
 		Use: use, Short: short,
 		Args: func(_ *cobra.Command, args []string) error {
 			switch {
 			case len(args) > len(names):
 				return fmt.Errorf("unexpected argument %q", args[len(names)])
-			case len(args) < len(names) && names[len(args)][0] != '[':
-				return fmt.Errorf("%s is missing", names[len(args)])
+			case len(args) < len(required):
+				return fmt.Errorf("%s is missing", required[len(args)])
 			}
 			return nil
 		},

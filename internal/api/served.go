@@ -20,8 +20,8 @@ type served interface {
 var (
 	AddFolder = call("/v1/folders/add", "Serve a folder of the daemon's machine where it lies",
 		func(s Service, ctx context.Context, in tacnode.NewFolder) (tacnode.ServedFolder, error) {
-			if !filepath.IsAbs(in.Dir) { // it would be taken from wherever the daemon was started
-				return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrInvalid, "%.200q is not an absolute path: give the whole path of the folder", in.Dir)
+			if err := checkAbsolute(in.Dir); err != nil {
+				return tacnode.ServedFolder{}, err
 			}
 			return s.AddFolder(ctx, in)
 		})
@@ -37,3 +37,11 @@ var (
 	Readers = call("/v1/readers", "Who may get data at or below a name, for any purpose",
 		func(s Service, ctx context.Context, in Data) (tacnode.Readers, error) { return s.Readers(ctx, in.Data) })
 )
+
+// checkAbsolute refuses a path that would be taken from wherever the daemon was started.
+func checkAbsolute(dir string) error {
+	if !filepath.IsAbs(dir) {
+		return tacnode.Errorf(tacnode.ErrInvalid, "%.200q is not an absolute path: give the whole path of the folder", dir)
+	}
+	return nil
+}

@@ -14,6 +14,7 @@ type Service interface {
 	networking
 	keys
 	served
+	following
 	uploading
 
 	Identity(ctx context.Context) (tacnode.Identity, error)

@@ -138,6 +138,27 @@ const (
 	TransferSearch = SearchTime / 2
 )
 
+// Following.
+const (
+	// Waiters is how many followers wait on a node at once. StrangerWaiters of them may be neither
+	// contacts nor linked, and WaitersPerPeer one node's. The others poll, every FollowPoll.
+	Waiters         = 1024
+	StrangerWaiters = 512
+	WaitersPerPeer  = StreamsPerPeer / 2
+	FollowPoll      = time.Minute
+	// Wait is the longest that a follower waits before it asks again.
+	Wait = time.Hour
+	// FollowRetry is the first pause after a failure. It doubles up to FollowBackoff.
+	FollowRetry   = 2 * time.Second
+	FollowBackoff = 2 * time.Minute
+	// A follower makes FollowBurst updates in a row, and then one a second.
+	FollowBurst = 10
+	// NewsBurst is how long after one change the next joins its notice.
+	NewsBurst = 10 * time.Minute
+	// Follows is the most folders that a node follows.
+	Follows = 256
+)
+
 // Traffic.
 const (
 	// QuestionBytes bounds a message that a stranger may send unasked.

@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"path"
@@ -19,7 +20,7 @@ import (
 func (u *update) recordOf(s *step, modified int64, change Change) *record {
 	return &record{
 		Name: s.Name, Path: s.path, Version: s.Version, Size: s.Size, sha256: s.SHA256, Modified: modified,
-		Receipt: u.receipt, EmptyFolder: s.EmptyFolder, Users: s.users, change: change,
+		Receipt: u.receipt, EmptyFolder: s.EmptyFolder, Users: s.users, Expires: u.expiryOf(s), change: change,
 	}
 }
 
@@ -100,8 +101,10 @@ func (u *update) checkUntouched(found *sighting) error {
 	return err
 }
 
+var errTouched = fmt.Errorf("written to meanwhile: %w", tacnode.ErrInvalid)
+
 func (u *update) touchedMeanwhile(at string) error {
-	return tacnode.Errorf(tacnode.ErrInvalid, "%s was written to during the transfer, and stays as it is: try again", u.shown(at))
+	return tacnode.Errorf(errTouched, "%s was written to during the transfer, and stays as it is: try again", u.shown(at))
 }
 
 // makeWay deletes what is in a step's way, and makes its folders.

@@ -30,7 +30,9 @@ func (u *update) guardHidden(p planner, steps []step) {
 				return !saved[key(at)]
 			})
 		}
-		if occupied[scope] {
+		if occupied[scope] && u.Following != nil {
+			s.leaveOut(p.refusal("%s would be hidden among your own files: follow into an empty folder to get it", s.path))
+		} else if occupied[scope] {
 			s.leaveOut(p.refusal("%s would be hidden among your own files: use an empty folder, or allow overwriting (--overwrite)", s.path))
 		}
 	}

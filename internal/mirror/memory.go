@@ -63,7 +63,11 @@ type record struct {
 	EmptyFolder bool
 	// Users is set if the user already had the same file there. It stays theirs.
 	Users bool
+	// Expires is when a follower deletes the copy, in Unix seconds, or 0.
+	Expires int64
 
+	// expired is set once it has done so, and kept if a follower keeps what the owner has removed.
+	expired, kept bool
 	// edited is set if the file there is no longer this, and outdated if the owner has
 	// said in this update that it does not offer it.
 	edited, outdated bool
@@ -71,10 +75,10 @@ type record struct {
 }
 
 // offered reports whether the disk has what the owner, for all that is known, still offers.
-func (r *record) offered() bool { return r.Version != 0 && !r.edited }
+func (r *record) offered() bool { return (r.Version != 0 || r.kept) && !r.edited }
 
 // own reports whether the file is the mirror's to move or replace.
-func (r *record) own() bool { return r != nil && !r.EmptyFolder && !r.Users && !r.edited }
+func (r *record) own() bool { return r != nil && !r.EmptyFolder && !r.Users && !r.edited && !r.expired }
 
 // folder is the deepest folder that the record shows to exist.
 func (r *record) folder() string {

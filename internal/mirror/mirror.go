@@ -11,6 +11,7 @@ import (
 	"errors"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
@@ -31,6 +32,8 @@ type Mirror struct {
 	Store Store
 	// Overwrite lets the owner's files replace the user's, and lie hidden among them.
 	Overwrite bool
+	// Following is nil unless the daemon keeps the folder up to date, with nobody to ask.
+	Following *Following
 }
 
 // Change says what an update did to a file.
@@ -68,6 +71,10 @@ type Result struct {
 	Receipts []tacnode.Receipt
 	// Complete is false if the owner may have more.
 	Complete bool
+	// Removed counts the files that were deleted as the owner's were, and Expires is when
+	// the next is due under retain. Both are for following.
+	Removed int
+	Expires time.Time
 }
 
 // wasteBytes is the most that is received only to be thrown away. Beyond it, asking again is quicker.
@@ -90,6 +97,7 @@ type update struct {
 	passed  []tacnode.Version
 	// askedForLess is set if the last grant was dropped. The next is taken as it comes.
 	askedForLess bool
+	removed      int
 
 	// Since names were last made durable: the folders that are known to exist, those whose
 	// names have changed, and the keys of the paths that were deleted.
@@ -102,10 +110,7 @@ func (m Mirror) Update(ctx context.Context, request tacnode.Request) (_ Result, 
 	if request.Data, err = tacnode.ParseDataName(string(request.Data)); err != nil {
 		return Result{}, err
 	}
-	u := &update{
-		Mirror: m, request: request, memory: memory{store: m.Store}, staging: newStaging(m.Disk, request.Data), buffer: make([]byte, bufferBytes),
-		folders: map[string]bool{}, touched: map[string]bool{}, deleted: map[string]bool{},
-	}
+	u := m.newUpdate(request)
 	if err := u.recall(ctx); err != nil {
 		return Result{}, err
 	}
@@ -119,7 +124,9 @@ func (m Mirror) Update(ctx context.Context, request tacnode.Request) (_ Result, 
 	for requests := 0; again && err == nil && requests < limits.SaveRequests; requests++ {
 		again, err = u.ask(ctx)
 	}
-	u.complete = u.complete && !again && err == nil
+	if u.complete = u.complete && !again && err == nil; u.complete {
+		u.deleteRemoved(ctx)
+	}
 
 	mayGoOn := (!u.complete || len(u.waiting) > 0) && !errors.Is(err, tacnode.ErrRefused)
 	if !mayGoOn || u.staging.prune().Offset == 0 {
@@ -132,6 +139,13 @@ func (m Mirror) Update(ctx context.Context, request tacnode.Request) (_ Result, 
 		return u.result(), cmp.Or(err, syncErr)
 	}
 	return u.result(), cmp.Or(err, u.memory.tidy())
+}
+
+func (m Mirror) newUpdate(request tacnode.Request) *update {
+	return &update{
+		Mirror: m, request: request, memory: memory{store: m.Store}, staging: newStaging(m.Disk, request.Data), buffer: make([]byte, bufferBytes),
+		folders: map[string]bool{}, touched: map[string]bool{}, deleted: map[string]bool{},
+	}
 }
 
 // ask makes one request, and reports whether another would bring more.
@@ -164,6 +178,8 @@ func (u *update) ask(ctx context.Context) (again bool, err error) {
 		if s := &steps[i]; errors.Is(s.err, errBadPart) {
 			_ = u.Disk.Remove(held.path)
 			again = true
+		} else if u.Following != nil && errors.Is(s.err, errTouched) {
+			again = true // to go beside it
 		} else if s.err != nil {
 			u.skipped, u.passed = append(u.skipped, Skipped{s.Name, s.err}), append(u.passed, s.Version)
 			if old := u.memory.get(s.Name); old != nil {
@@ -221,16 +237,21 @@ func (u *update) note(grant tacnode.FolderGrant) {
 func (u *update) plan(ctx context.Context, files []tacnode.FolderFile) ([]step, error) {
 	volume := u.Disk.Volume()
 	steps := newSteps(u.request.Data, files, &u.memory, volume.WindowsNames)
+	u.keepRemoved(steps)
 	if err := u.rename(renames(u.memory.records, steps)); err != nil {
 		return nil, err
 	}
 	place(u.memory.records, steps, u.similarFolders(wantedFolders(steps)))
-	p := planner{dir: u.Dir, overwrite: u.Overwrite, seen: u.inspect(ctx, steps)}
+	in := u.inspect(ctx, steps)
+	p := planner{dir: u.Dir, overwrite: u.Overwrite, seen: in.folders}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	for s := range pending(steps) {
 		p.decide(s)
+	}
+	if u.Following != nil {
+		in.goBeside(ctx, p, steps)
 	}
 	if !u.Overwrite {
 		u.guardHidden(p, steps)
@@ -252,12 +273,12 @@ func (u *update) carryOut(ctx context.Context, stream tacnode.FileStream, steps 
 }
 
 func (u *update) result() Result {
-	result := Result{Files: make([]File, 0, len(u.memory.records)), Skipped: u.skipped, Complete: u.complete}
+	result := Result{Files: make([]File, 0, len(u.memory.records)), Skipped: u.skipped, Complete: u.complete, Removed: u.removed, Expires: u.nextExpiry()}
 	current := make([]*record, 0, len(u.memory.records))
 	for _, r := range u.memory.records {
-		if r.Version == 0 || r.outdated || (r.edited && u.Overwrite) {
+		if r.Version == 0 || r.outdated || r.expired || (r.edited && u.Overwrite) {
 			continue
-		} else if r.edited {
+		} else if r.edited && u.Following == nil {
 			result.Skipped = append(result.Skipped, Skipped{r.Name, planner{dir: u.Dir}.refusal(differs, r.Path)})
 			continue
 		}

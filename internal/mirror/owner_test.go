@@ -125,6 +125,7 @@ type setup struct {
 	*owner
 	disk      *fakeDisk
 	overwrite bool
+	following *Following
 }
 
 func newSetup(t *testing.T, files tree) *setup {
@@ -142,7 +143,11 @@ func onBothDisks(t *testing.T, name string, test func(*setup)) {
 
 func (s *setup) try() (Result, error) {
 	s.requests, s.sent = 0, 0
-	return Mirror{Source: s.owner, Disk: s.disk, Store: fakeStore{s.disk}, Dir: "dir", Overwrite: s.overwrite}.Update(s.Context(), request)
+	return s.mirror().Update(s.Context(), request)
+}
+
+func (s *setup) mirror() Mirror {
+	return Mirror{Source: s.owner, Disk: s.disk, Store: fakeStore{s.disk}, Dir: "dir", Overwrite: s.overwrite, Following: s.following}
 }
 
 // update wants success, with all of it durable, and just these names skipped.

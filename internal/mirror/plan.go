@@ -36,8 +36,9 @@ type step struct {
 	users bool
 	// inTheWay is to be deleted first, in this order.
 	inTheWay []*sighting
-	// err says why it is left out.
-	err error
+	// err says why it is left out, and blocked at which path, if something of the user's is the cause.
+	err     error
+	blocked string
 }
 
 func (s *step) folder() string {
@@ -123,13 +124,13 @@ func (p planner) decide(s *step) {
 			s.leaveOut(Unwritable(p.shown(folder), found.err))
 			return
 		case found.Kind == Special:
-			s.leaveOut(p.refusal("%s is in the way, and is not a folder: move it", folder))
+			p.block(s, "%s is in the way, and is not a folder: move it", folder)
 			return
 		case found.Kind != PlainFile:
 		case p.overwrite || (found.own() && !found.record.offered()):
 			s.inTheWay = []*sighting{found}
 		default:
-			s.leaveOut(p.refusal("%s is a file of yours, where the owner has a folder: move it, or allow overwriting (--overwrite)", folder))
+			p.block(s, "%s is a file of yours, where the owner has a folder: move it, or allow overwriting (--overwrite)", folder)
 			return
 		}
 	}
@@ -143,7 +144,7 @@ func (p planner) decide(s *step) {
 	case found.Kind == Absent:
 		s.action = fetch
 	case found.Kind == Special:
-		s.leaveOut(p.refusal("%s is in the way, and is not a plain file: move it", s.path))
+		p.block(s, "%s is in the way, and is not a plain file: move it", s.path)
 	case found.Kind == Folder:
 		p.decideOnFolder(s)
 	case found.sha256 == s.SHA256 && found.Size == s.Size:
@@ -152,7 +153,7 @@ func (p planner) decide(s *step) {
 	case p.overwrite || found.own():
 		s.action = fetch
 	default:
-		s.leaveOut(p.refusal(differs, s.path))
+		p.block(s, differs, s.path)
 	}
 }
 
@@ -160,11 +161,16 @@ func (p planner) decide(s *step) {
 func (p planner) decideOnFolder(s *step) {
 	for _, found := range s.found.inside {
 		if found.err != nil || (found.Kind != Folder && !found.own()) {
-			s.leaveOut(p.refusal("%s is a folder with files of yours, where the owner has a file: move it", s.path))
+			p.block(s, "%s is a folder with files of yours, where the owner has a file: move it", s.path)
 			return
 		}
 	}
 	s.action, s.inTheWay = fetch, slices.Concat(s.found.inside, []*sighting{s.found})
+}
+
+func (p planner) block(s *step, format, at string) {
+	s.leaveOut(p.refusal(format, at))
+	s.blocked = at
 }
 
 func (p planner) shown(at string) string { return filepath.Join(p.dir, filepath.FromSlash(at)) }

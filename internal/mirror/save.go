@@ -20,6 +20,25 @@ func (m Mirror) Save(ctx context.Context, request tacnode.Request, homeDir strin
 	if err := atomicfile.MkdirAll(m.Dir); err != nil {
 		return Result{}, Unwritable(m.Dir, err)
 	}
+	return m.open(request, homeDir, func(m Mirror) (Result, error) { return m.Update(ctx, request) })
+}
+
+// ExpireSaved is [Mirror.Expire] for the folder of Save.
+func (m Mirror) ExpireSaved(ctx context.Context, request tacnode.Request, homeDir string) (Result, error) {
+	return m.open(request, homeDir, func(m Mirror) (Result, error) { return m.Expire(ctx) })
+}
+
+// FreeBytes returns the room on a folder's disk, or 0 if it cannot be opened.
+func FreeBytes(dir string) int64 {
+	disk, err := openDir(dir)
+	if err != nil {
+		return 0
+	}
+	defer disk.Close()
+	return disk.Volume().Free
+}
+
+func (m Mirror) open(request tacnode.Request, homeDir string, work func(Mirror) (Result, error)) (Result, error) {
 	disk, err := openDir(m.Dir)
 	if err != nil {
 		return Result{}, Unwritable(m.Dir, err)
@@ -33,7 +52,7 @@ func (m Mirror) Save(ctx context.Context, request tacnode.Request, homeDir strin
 		defer store.Close()
 		m.Store = store
 	}
-	return m.Update(ctx, request)
+	return work(m)
 }
 
 // missingFolders returns dir and those above it that do not exist, the outermost first.

@@ -74,6 +74,8 @@ func (u *update) check(ctx context.Context, r *record, inDoubt bool) (present bo
 		r.edited = true // it may be readable again next time
 	case r.EmptyFolder:
 		return info.Kind == Folder
+	case info.Kind == Absent && r.Version != 0 && u.isDue(r):
+		r.expired = true // The record stays, so that the file is not fetched again.
 	case info.Kind != PlainFile:
 		return false
 	case info.Size != r.Size:
@@ -149,8 +151,8 @@ type inspector struct {
 	folders map[string]*sighting
 }
 
-// inspect sets what each step has found, and returns the same for their folders.
-func (u *update) inspect(ctx context.Context, steps []step) map[string]*sighting {
+// inspect sets what each step has found, and notes the same for their folders.
+func (u *update) inspect(ctx context.Context, steps []step) inspector {
 	in := inspector{u, make(map[string]*record, len(u.memory.records)), map[string]*sighting{".": {Info: Info{Kind: Folder}}}}
 	for _, r := range u.memory.records {
 		in.byPath[key(r.Path)] = r
@@ -159,11 +161,15 @@ func (u *update) inspect(ctx context.Context, steps []step) map[string]*sighting
 		in.folders["."] = nothing
 	}
 	for s := range pending(steps) {
-		if s.found = in.folder(ctx, s.folder()); !s.EmptyFolder {
-			s.found = in.file(ctx, s)
-		}
+		in.see(ctx, s)
 	}
-	return in.folders
+	return in
+}
+
+func (in inspector) see(ctx context.Context, s *step) {
+	if s.found = in.folder(ctx, s.folder()); !s.EmptyFolder {
+		s.found = in.file(ctx, s)
+	}
 }
 
 func (in inspector) folder(ctx context.Context, at string) *sighting {

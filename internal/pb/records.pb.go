@@ -31,6 +31,7 @@ const (
 	Action_ACTION_LIST        Action = 2
 	Action_ACTION_TICKET      Action = 3
 	Action_ACTION_FOLDER      Action = 4
+	Action_ACTION_WAIT        Action = 5
 )
 
 // Enum value maps for Action.
@@ -41,6 +42,7 @@ var (
 		2: "ACTION_LIST",
 		3: "ACTION_TICKET",
 		4: "ACTION_FOLDER",
+		5: "ACTION_WAIT",
 	}
 	Action_value = map[string]int32{
 		"ACTION_UNSPECIFIED": 0,
@@ -48,6 +50,7 @@ var (
 		"ACTION_LIST":        2,
 		"ACTION_TICKET":      3,
 		"ACTION_FOLDER":      4,
+		"ACTION_WAIT":        5,
 	}
 )
 
@@ -1062,14 +1065,15 @@ const file_records_proto_rawDesc = "" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12*\n" +
 	"\aentries\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\aentries\".\n" +
 	"\x04Held\x12&\n" +
-	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*g\n" +
+	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*x\n" +
 	"\x06Action\x12\x16\n" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
 	"ACTION_GET\x10\x01\x12\x0f\n" +
 	"\vACTION_LIST\x10\x02\x12\x11\n" +
 	"\rACTION_TICKET\x10\x03\x12\x11\n" +
-	"\rACTION_FOLDER\x10\x04B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\rACTION_FOLDER\x10\x04\x12\x0f\n" +
+	"\vACTION_WAIT\x10\x05B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_records_proto_rawDescOnce sync.Once

@@ -841,6 +841,8 @@ type Ask struct {
 	Have          *Have                  `protobuf:"bytes,6,opt,name=have,proto3" json:"have,omitempty"`                          // of a folder
 	AskFirst      bool                   `protobuf:"varint,7,opt,name=ask_first,json=askFirst,proto3" json:"ask_first,omitempty"` // offer a folder's obligations before any of it is sent
 	Name          string                 `protobuf:"bytes,15,opt,name=name,proto3" json:"name,omitempty"`                         // what the requester calls itself
+	Following     bool                   `protobuf:"varint,12,opt,name=following,proto3" json:"following,omitempty"`              // a folder may be empty, and repeated refusals are logged once
+	View          uint64                 `protobuf:"fixed64,13,opt,name=view,proto3" json:"view,omitempty"`                       // the one whose end is waited for
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -929,6 +931,20 @@ func (x *Ask) GetName() string {
 		return x.Name
 	}
 	return ""
+}
+
+func (x *Ask) GetFollowing() bool {
+	if x != nil {
+		return x.Following
+	}
+	return false
+}
+
+func (x *Ask) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
 }
 
 type Page struct {
@@ -1770,6 +1786,8 @@ type Folder struct {
 	Secret        []byte                 `protobuf:"bytes,2,opt,name=secret,proto3" json:"secret,omitempty"` // the receipt's
 	Outdated      []uint64               `protobuf:"fixed64,3,rep,packed,name=outdated,proto3" json:"outdated,omitempty"`
 	More          bool                   `protobuf:"varint,4,opt,name=more,proto3" json:"more,omitempty"`
+	View          uint64                 `protobuf:"fixed64,5,opt,name=view,proto3" json:"view,omitempty"`      // changes with anything that this requester is offered there
+	Waiting       bool                   `protobuf:"varint,6,opt,name=waiting,proto3" json:"waiting,omitempty"` // the owner ends the stream when it does
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1828,6 +1846,20 @@ func (x *Folder) GetOutdated() []uint64 {
 func (x *Folder) GetMore() bool {
 	if x != nil {
 		return x.More
+	}
+	return false
+}
+
+func (x *Folder) GetView() uint64 {
+	if x != nil {
+		return x.View
+	}
+	return 0
+}
+
+func (x *Folder) GetWaiting() bool {
+	if x != nil {
+		return x.Waiting
 	}
 	return false
 }
@@ -2110,7 +2142,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x05offer\x18\x02 \x01(\v2\x11.tacnode.v1.OfferH\x00R\x05offer\x12&\n" +
 	"\x04show\x18\x03 \x01(\v2\x10.tacnode.v1.ShowH\x00R\x04show\x125\n" +
 	"\tdiffering\x18\x04 \x01(\v2\x15.tacnode.v1.DifferingH\x00R\tdifferingB\x06\n" +
-	"\x04turn\"\xa2\x02\n" +
+	"\x04turn\"\xd4\x02\n" +
 	"\x03Ask\x12,\n" +
 	"\arequest\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12&\n" +
 	"\x05links\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12#\n" +
@@ -2119,7 +2151,9 @@ const file_wire_proto_rawDesc = "" +
 	"\x04page\x18\x05 \x01(\v2\x10.tacnode.v1.PageR\x04page\x12$\n" +
 	"\x04have\x18\x06 \x01(\v2\x10.tacnode.v1.HaveR\x04have\x12\x1b\n" +
 	"\task_first\x18\a \x01(\bR\baskFirst\x12\x12\n" +
-	"\x04name\x18\x0f \x01(\tR\x04name\"6\n" +
+	"\x04name\x18\x0f \x01(\tR\x04name\x12\x1c\n" +
+	"\tfollowing\x18\f \x01(\bR\tfollowing\x12\x12\n" +
+	"\x04view\x18\r \x01(\x06R\x04view\"6\n" +
 	"\x04Page\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\tR\x05after\x12\x18\n" +
 	"\asummary\x18\x02 \x01(\bR\asummary\"J\n" +
@@ -2177,12 +2211,14 @@ const file_wire_proto_rawDesc = "" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12(\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x12.tacnode.v1.AnswerR\x05cause\x12 \n" +
 	"\vobligations\x18\x03 \x03(\tR\vobligations\x12\x14\n" +
-	"\x05terms\x18\x04 \x01(\fR\x05terms\"f\n" +
+	"\x05terms\x18\x04 \x01(\fR\x05terms\"\x94\x01\n" +
 	"\x06Folder\x12\x14\n" +
 	"\x05files\x18\x01 \x01(\rR\x05files\x12\x16\n" +
 	"\x06secret\x18\x02 \x01(\fR\x06secret\x12\x1a\n" +
 	"\boutdated\x18\x03 \x03(\x06R\boutdated\x12\x12\n" +
-	"\x04more\x18\x04 \x01(\bR\x04more\"\xb3\x02\n" +
+	"\x04more\x18\x04 \x01(\bR\x04more\x12\x12\n" +
+	"\x04view\x18\x05 \x01(\x06R\x04view\x12\x18\n" +
+	"\awaiting\x18\x06 \x01(\bR\awaiting\"\xb3\x02\n" +
 	"\x04File\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x16\n" +

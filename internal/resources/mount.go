@@ -104,6 +104,12 @@ func (lib *Library) Mount(name tacnode.DataName, source Source) error {
 	return nil
 }
 
+// IsMount reports whether a folder is served under just that name, which may then be empty.
+func (lib *Library) IsMount(name tacnode.DataName) bool {
+	m, found := lib.contents.Load().mountAt(name.Key())
+	return found && m.prefix == name.Key()+"/"
+}
+
 // Unmount undoes Mount.
 func (lib *Library) Unmount(name tacnode.DataName) {
 	lib.writing.Lock()

@@ -20,3 +20,16 @@ var folderGuards = []guard{
 	{"only the content that was signed for is sent", "node/internal/request/transfer.go",
 		"present.SHA256 != file.SHA256", "present.SHA256 == \"\"", "node", "AFolderIsDecidedAgain"},
 }
+
+var followGuards = []guard{
+	{"nothing is followed into the home", "node/internal/follow/follow.go",
+		"err != nil || overlap(home, r.Dir)", "err != nil || home == \"\"", "node", "WhatCannotBeFollowed"},
+	{"a follower deletes only its own bytes", "internal/mirror/following.go",
+		"err == nil && !found.own()", "false", "internal/mirror", "AnEditThatKeepsSize"},
+	{"a file whose new version has not come stays", "internal/mirror/following.go",
+		"return unsettled[name]", "return name == \"\"", "internal/mirror", "OnlyAFullAnswerDeletes"},
+	{"an emptied folder deletes nothing", "node/internal/request/folder.go",
+		" && len(f.offered) > 0 && len(f.outdated)", " && len(f.outdated)", "node", "AnEmptyFolderCanBeFollowed"},
+	{"a follower is woken only by its own view", "node/internal/request/wait.go",
+		"f.digest() == w.view", "false", promises, "AFollowerIsNotWoken"},
+}

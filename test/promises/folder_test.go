@@ -141,3 +141,47 @@ func TestAnOwnerWithoutFoldersIsToldApart(t *testing.T) {
 		}
 	})
 }
+
+func TestAFollowerIsNotWokenByWhatItMayNotGet(t *testing.T) {
+	play(t, "alice>rita", func(w *world) {
+		put := func(name tacnode.DataName) { must(w.alice.Put(w.t.Context(), name, strings.NewReader(diaryText))) }
+		put("p/a")
+		const rules = `{data: p, allow: {type: friend}}, {data: p/shut, deny: anyone}`
+		w.policy("rules: [" + rules + "]")
+		rita := w.double("rita")
+		wait := func(view uint64) (talk, *pb.Folder) {
+			t, wanted := rita.open(w.alice, p2p.Folder), w.forDiary()
+			wanted.Action, wanted.Data = proofs.Wait, "p"
+			ask, turn := asking(rita.signer, wanted, nil), new(pb.FromOwner)
+			ask.GetAsk().View = view
+			t.send(ask)
+			t.receive(turn)
+			return t, turn.GetOutcome().GetFolder()
+		}
+		t, first := wait(0)
+		t.Close()
+		woken := make(chan bool, limits.WaitersPerPeer+1)
+		for i := range cap(woken) {
+			t, folder := wait(first.GetView())
+			defer t.Close()
+			if folder.GetWaiting() != (i < limits.WaitersPerPeer) {
+				w.t.Fatalf("wait number %d got %v", i, folder)
+			} else if folder.GetWaiting() {
+				go func() { woken <- t.receive(new(pb.FromOwner)) }()
+			}
+		}
+		put("p/shut/a")
+		put("q")
+		w.policy("rules: [" + rules + ", {data: q, allow: {type: friend}}]")
+		if w.settle(); len(woken) > 0 {
+			w.t.Error("rita was woken by what she may not get")
+		}
+		put("p/b")
+		if w.settle(); len(woken) != limits.WaitersPerPeer {
+			w.t.Errorf("%d waits ended after a change", len(woken))
+		}
+		if entries := must(w.alice.Log(w.t.Context(), tacnode.LogFilter{})); len(entries) > 0 {
+			w.t.Errorf("waiting was logged: %+v", entries)
+		}
+	})
+}

@@ -89,7 +89,7 @@ func TestAStrangerHearsTheSameWhateverLiesBehindTheHint(t *testing.T) {
 		const plain = "{data: diary, allow: {type: friend, depth: 2}}"
 		barEve := "{data: diary, deny: {peer: " + eve.id.String() + "}}"
 		listen := func() (said [][]byte) {
-			for _, action := range []proofs.Action{proofs.Get, proofs.Browse, proofs.Folder} {
+			for _, action := range []proofs.Action{proofs.Get, proofs.Browse, proofs.Folder, proofs.Wait} {
 				for _, partial := range []bool{false, true} {
 					said = append(said, eve.hears(attempt{action: action, data: "diary", purpose: "marketing", partial: partial}))
 				}

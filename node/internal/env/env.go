@@ -30,6 +30,9 @@ type Env struct {
 	// NoCaches makes the node work out everything anew, for tests of the caches.
 	NoCaches bool
 
+	// Changes counts the events that can change what the node offers.
+	Changes Counter
+
 	watchers watchers
 }
 

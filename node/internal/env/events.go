@@ -39,6 +39,15 @@ func (e *Env) Watch(ctx context.Context) <-chan tacnode.Event {
 // Publish gives an event to each watcher, or tells it that it has missed some. It never waits.
 func (e *Env) Publish(event tacnode.Event) {
 	event.Time = e.Now().UTC()
+	switch event.Kind {
+	case tacnode.EventResources, tacnode.EventPolicy, tacnode.EventEdges:
+		e.Changes.Add()
+	case tacnode.EventInbox:
+		if event.Notice == nil { // an answer
+			e.Changes.Add()
+		}
+	default:
+	}
 	e.watchers.mu.Lock()
 	defer e.watchers.mu.Unlock()
 	for events := range e.watchers.channels {

@@ -3,6 +3,8 @@ package request
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -27,18 +29,14 @@ func (folderAction) Questions(rules *policy.Policy, in Incoming) decide.Question
 
 // Prepare works out which files the requester may get and lacks. It opens none.
 func (a folderAction) Prepare(ctx context.Context, in Incoming, result *decide.Result) (*Reply, error) {
-	v, err := a.newView(ctx, in, result)
+	f, err := a.newFolder(ctx, in, result)
 	if err != nil {
-		return nil, err
-	}
-	f := &folder{view: v, offers: map[*group]*offer{}, sets: map[string]bool{}, noted: map[string]bool{}}
-	if err := f.fill(ctx); err != nil {
 		return nil, err
 	}
 	if f.example == nil {
 		return f.refusal(), nil
 	}
-	reply := &Reply{Decision: v.describe(f.example.place), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: f}
+	reply := &Reply{Decision: f.describe(f.example.place), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: f}
 	reply.Decision.Obligations = []tacnode.Obligation{} // Those of the files that go are agreed to, and in the receipt.
 	have := in.Ask.GetHave()
 	switch own := summarize(f.offered, false); {
@@ -52,6 +50,24 @@ func (a folderAction) Prepare(ctx context.Context, in Incoming, result *decide.R
 		reply.Parts, reply.Decision.Obligations = f.leftOut, f.unagreed.Obligations
 	}
 	return reply, nil
+}
+
+// decideAgain decides on a folder as the rules are now, with the paths of an earlier result.
+func (o *Owner) decideAgain(ctx context.Context, in Incoming, earlier *decide.Result) (*decide.Result, error) {
+	session := o.decider.Begin(decide.Shown{Earlier: earlier.Paths}, limits.TransferSearch)
+	return session.Decide(ctx, func(rules *policy.Policy) decide.Questions { return folderAction{}.Questions(rules, in) })
+}
+
+func (o *Owner) newFolder(ctx context.Context, in Incoming, result *decide.Result) (*folder, error) {
+	v, err := o.newView(ctx, in, result)
+	if err != nil {
+		return nil, err
+	}
+	f := &folder{view: v, offers: map[*group]*offer{}, sets: map[string]bool{}, noted: map[string]bool{}, parts: map[part]bool{}}
+	if in.Ask.GetFollowing() && o.library.IsMount(in.Data) {
+		f.example = v.groupOf(in.Data)
+	}
+	return f, f.fill(ctx)
 }
 
 // folder is the answer to a request for a folder.
@@ -80,6 +96,26 @@ type folder struct {
 	unconsented []tacnode.DataName
 	// unsure is set if something is not offered that may yet be.
 	unsure bool
+	// parts is what the requester can see beside the versions, whatever it has or agrees to.
+	parts map[part]bool
+}
+
+// part is a group, or something that is away, as the requester is told of it.
+type part struct {
+	name  tacnode.DataName
+	set   string
+	cause pb.Answer
+}
+
+// digest stands for all that the requester is offered. It is never 0.
+func (f *folder) digest() uint64 {
+	var lines []string
+	for p := range f.parts {
+		lines = append(lines, fmt.Sprintf("%q %q %d", p.name, p.set, p.cause))
+	}
+	slices.Sort(lines)
+	hash := sha256.Sum256(fmt.Appendln(nil, len(f.offered), sums(f.offered, 1), lines, f.undecided >= 0))
+	return binary.BigEndian.Uint64(hash[:]) | 1
 }
 
 // offer is what a group's files come with.
@@ -106,7 +142,7 @@ func (f *folder) offerOf(ctx context.Context, g *group) *offer {
 }
 
 func setOf(obligations []tacnode.Obligation, terms []byte) string {
-	return fmt.Sprint(slices.Sorted(slices.Values(obligations)), TermsHash(terms))
+	return fmt.Sprintf("%q %x", slices.Sorted(slices.Values(obligations)), TermsHash(terms))
 }
 
 func (f *folder) fill(ctx context.Context) error {
@@ -116,13 +152,19 @@ func (f *folder) fill(ctx context.Context) error {
 	err := f.walk(ctx, "", func(e entry) bool {
 		o := f.offerOf(ctx, e.group)
 		switch {
-		case o == nil || e.Name.Key() == below:
+		case o == nil:
+			return true
+		case e.Name.Key() == below:
+			if e.EmptyFolder && !e.hidden && f.in.Ask.GetFollowing() {
+				f.example = cmp.Or(f.example, e.group)
+			}
 			return true
 		case e.hidden:
 			f.leaveOut(e.group, o, true)
 			return true
 		}
 		version := uint64(versionOf(e.Resource))
+		f.parts[part{e.group.Data, o.set, pb.Answer_ANSWER_GRANTED}] = true
 		f.offered, f.example = append(f.offered, version), cmp.Or(f.example, e.group)
 		switch at, found := slices.BinarySearch(held, version); {
 		case found:
@@ -143,13 +185,13 @@ func (f *folder) fill(ctx context.Context) error {
 		if o := f.offerOf(ctx, e.group); o != nil && e.hidden {
 			f.leaveOut(e.group, o, true)
 		} else if o != nil {
-			f.unsure = true
+			f.unsure, f.parts[part{e.Name, "", pb.Answer_ANSWER_TRY_LATER}] = true, true
 			f.note(e.group, &pb.LeftOut{Data: string(e.Name), Cause: pb.Answer_ANSWER_TRY_LATER})
 		}
 	}
-	// A requester must never take what is away for gone.
+	// A requester must never take what is away for gone, and a folder that is all empty may be away.
 	for at, version := range held {
-		if !current[at] && f.complete && !f.unsure && len(f.outdated) < limits.FolderFiles {
+		if !current[at] && f.complete && !f.unsure && len(f.offered) > 0 && len(f.outdated) < limits.FolderFiles {
 			f.outdated = append(f.outdated, version)
 		}
 	}
@@ -175,6 +217,7 @@ func (f *folder) leaveOut(g *group, o *offer, hidden bool) {
 	name := g.Data
 	if hidden {
 		name, f.unsure = f.within(g.standIn), true
+		f.parts[part{name, o.set, pb.Answer_ANSWER_CONSENT}] = true
 	}
 	if !o.agreed {
 		f.unagreed = cmp.Or(f.unagreed, g)
@@ -182,8 +225,8 @@ func (f *folder) leaveOut(g *group, o *offer, hidden bool) {
 		return
 	}
 	f.note(g, &pb.LeftOut{Data: string(name), Cause: pb.Answer_ANSWER_CONSENT})
-	if part := f.within(g.Consents[len(g.Consents)-1]); !slices.Contains(f.unconsented, part) && len(f.unconsented) < limits.LeftOutParts {
-		f.unconsented = append(f.unconsented, part)
+	if nearest := f.within(g.Consents[len(g.Consents)-1]); !slices.Contains(f.unconsented, nearest) && len(f.unconsented) < limits.LeftOutParts {
+		f.unconsented = append(f.unconsented, nearest)
 	}
 }
 
@@ -196,17 +239,17 @@ func (f *folder) within(rule tacnode.DataName) tacnode.DataName {
 }
 
 // note adds a part to those that are left out, once.
-func (f *folder) note(g *group, part *pb.LeftOut) {
-	key := fmt.Sprint(part.GetData(), part.GetCause(), part.GetObligations())
+func (f *folder) note(g *group, left *pb.LeftOut) {
+	key := fmt.Sprint(left.GetData(), left.GetCause(), left.GetObligations())
 	if f.noted[key] {
 		return
 	}
 	f.noted[key], f.example = true, cmp.Or(f.example, g)
-	if f.terms += len(part.GetTerms()); len(f.leftOut) == limits.LeftOutParts || f.terms > limits.LeftOutBytes {
+	if f.terms += len(left.GetTerms()); len(f.leftOut) == limits.LeftOutParts || f.terms > limits.LeftOutBytes {
 		f.complete = false
 		return
 	}
-	f.leftOut = append(f.leftOut, part)
+	f.leftOut = append(f.leftOut, left)
 }
 
 // refusal is the reply if nothing is offered. A folder that is missing looks like one that is forbidden.
@@ -227,10 +270,10 @@ func (f *folder) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Out
 			return nil, err
 		}
 	}
-	sent := &pb.Folder{Files: uint32(len(f.files)), Outdated: f.outdated, More: f.more}
+	sent := &pb.Folder{Files: uint32(len(f.files)), Outdated: f.outdated, More: f.more, View: f.digest()}
 	outcome := &pb.Outcome{Answer: reply.Answer, Complete: f.complete, LeftOut: f.leftOut, Folder: sent}
 	if len(f.files) == 0 {
-		if len(f.offered) > 0 && in.Ask.GetHave().GetCount() > 0 {
+		if len(f.leftOut) == 0 || (len(f.offered) > 0 && in.Ask.GetHave().GetCount() > 0) {
 			return outcome, nil // One who only keeps up adds nothing to the log.
 		}
 		return outcome, f.journal.RecordOnce(ctx, f.waiting(reply.Decision), nil)

@@ -2,6 +2,7 @@ package request
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
@@ -24,10 +25,20 @@ import (
 
 // GetFolder asks an owner for all that lies below a name, and that this node lacks.
 func (r *Requester) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	return r.getFolder(ctx, request, false)
+}
+
+// Update is GetFolder for a follower. The folder may be empty, and the owner logs a refusal only once.
+func (r *Requester) Update(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	return r.getFolder(ctx, request, true)
+}
+
+func (r *Requester) getFolder(ctx context.Context, request tacnode.FolderRequest, following bool) (*tacnode.FolderDownload, error) {
 	c, err := r.newFolderCall(request)
 	if err != nil {
 		return nil, err
 	}
+	c.ask.Following = following
 	grant, err := c.run(ctx)
 	if err != nil && c.outcome.GetAnswer() == pb.Answer_ANSWER_OBLIGATIONS && errors.Is(err, tacnode.ErrObligations) {
 		parts, err := c.parseLeftOut(c.outcome)
@@ -46,7 +57,7 @@ func (r *Requester) GetFolder(ctx context.Context, request tacnode.FolderRequest
 	download, err = r.journal.ReceivedFolder(ctx, download)
 	if errors.Is(err, journal.ErrStartAgain) {
 		request.Resume = tacnode.Resume{}
-		return r.GetFolder(ctx, request)
+		return r.getFolder(ctx, request, following)
 	}
 	return download, err
 }
@@ -139,7 +150,7 @@ func (c *call) malformed(why string) error {
 // openFolder reads the manifest, and holds it against the receipt.
 func (c *call) openFolder(grant *Grant, stream *fileStream, resume tacnode.Resume) (folder tacnode.FolderGrant, err error) {
 	sent := grant.Outcome.GetFolder()
-	folder.More, folder.Complete = sent.GetMore() && sent.GetFiles() > 0, grant.Outcome.GetComplete()
+	folder.More, folder.Complete, folder.View = sent.GetMore() && sent.GetFiles() > 0, grant.Outcome.GetComplete(), tacnode.Version(sent.GetView())
 	for _, version := range sent.GetOutdated() {
 		folder.Outdated = append(folder.Outdated, tacnode.Version(version))
 	}
@@ -172,8 +183,27 @@ func (c *call) openFolder(grant *Grant, stream *fileStream, resume tacnode.Resum
 		return folder, c.malformed("its receipt does not verify: " + err.Error())
 	}
 	folder.Secret = sent.GetSecret()
-	folder.Receipt, err = receipt.Export()
-	return folder, err
+	if folder.Receipt, err = receipt.Export(); err != nil {
+		return folder, err
+	}
+	return folder, noteRetention(folder, signedFor)
+}
+
+// noteRetention tells each file how long it may be kept.
+func noteRetention(folder tacnode.FolderGrant, signedFor []tacnode.Resource) error {
+	isRetain := func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Retain }
+	if !slices.ContainsFunc(folder.Receipt.Obligations, isRetain) {
+		return nil
+	}
+	whole, err := proofs.ProveFolder(folder.Receipt, folder.Secret, signedFor)
+	for i, file := range whole.Files {
+		for _, obligation := range folder.Receipt.Folder.Groups[file.Group].Obligations {
+			if period, err := tacnode.ParseDuration(obligation.Argument()); isRetain(obligation) && err == nil {
+				folder.Files[i].Retain = min(period, cmp.Or(folder.Files[i].Retain, period))
+			}
+		}
+	}
+	return err
 }
 
 func parseFile(m *pb.File) tacnode.FolderFile {

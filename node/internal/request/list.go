@@ -106,7 +106,8 @@ func (r *Requester) listOwn(ctx context.Context, wanted proofs.Plea, after tacno
 			return tacnode.Listing{}, err
 		} else if file.EmptyFolder {
 			continue
-		} else if len(page.Items) == limits.PageItems {
+		}
+		if len(page.Items) == limits.PageItems {
 			page.Next = page.Items[len(page.Items)-1].Name
 			break
 		}

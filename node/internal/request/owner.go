@@ -27,6 +27,7 @@ type Library interface {
 	Get(context.Context, tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error)
 	Walk(ctx context.Context, under, after tacnode.DataName) iter.Seq2[tacnode.Resource, error]
 	Unavailable(under tacnode.DataName) []tacnode.DataName
+	IsMount(tacnode.DataName) bool
 }
 
 // Owner answers requests. It is safe for concurrent use once all actions are added.
@@ -46,6 +47,7 @@ func NewOwner(e *env.Env, a *account.Account, d *decide.Decider, p *pathproof.Pr
 	o.Handle(proofs.Get, getAction{o})
 	o.Handle(proofs.Browse, listAction{o})
 	o.Handle(proofs.Folder, folderAction{o})
+	o.Handle(proofs.Wait, newWaitAction(o))
 	return o
 }
 
@@ -214,7 +216,13 @@ func (o *Owner) commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outc
 	if reply.Delivery != nil {
 		return reply.Delivery.Commit(ctx, in, reply)
 	}
-	if err := o.journal.Record(ctx, reply.Decision, nil); err != nil {
+	var err error
+	if in.Ask.GetFollowing() {
+		err = o.journal.RecordOnce(ctx, reply.Decision, nil)
+	} else {
+		err = o.journal.Record(ctx, reply.Decision, nil)
+	}
+	if err != nil {
 		o.Log.Error("a refusal could not be logged", "error", err) // it stands all the same
 	}
 	return &pb.Outcome{Answer: reply.Answer}, nil

@@ -150,7 +150,7 @@ func (r *Requester) parse(action proofs.Action, request tacnode.Request) (wanted
 	if r.Graph.Retired(r.ID) {
 		return wanted, tacnode.Errorf(tacnode.ErrRefused, "%v", account.ErrKeyRetired)
 	}
-	if wanted.Owner, err = r.lookUpOwner(request.Owner); err != nil {
+	if wanted.Owner, err = r.LookUpOwner(request.Owner); err != nil {
 		return wanted, err
 	}
 	if request.Data != "" || action != proofs.Browse {
@@ -165,8 +165,8 @@ func (r *Requester) parse(action proofs.Action, request tacnode.Request) (wanted
 	return wanted, err
 }
 
-// lookUpOwner also takes a link, and notes where it says that the owner is.
-func (r *Requester) lookUpOwner(name tacnode.Name) (peer.ID, error) {
+// LookUpOwner also takes a link, and notes where it says that the owner is.
+func (r *Requester) LookUpOwner(name tacnode.Name) (peer.ID, error) {
 	if !tacnode.IsLink(string(name)) {
 		return r.account.LookUp(name)
 	}

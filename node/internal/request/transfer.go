@@ -18,7 +18,6 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
-	"github.com/tacnode/tacnode/policy"
 )
 
 // frame is the varint before each piece of a file's content. A file has at least one,
@@ -169,8 +168,7 @@ func (s *sender) decideAgain(ctx context.Context) error {
 	}
 	f := s.granted
 	s.decided, s.same = f.Now(), map[[2]*group]bool{}
-	session := f.decider.Begin(decide.Shown{Earlier: f.result.Paths}, limits.TransferSearch)
-	result, err := session.Decide(ctx, func(rules *policy.Policy) decide.Questions { return folderAction{}.Questions(rules, f.in) })
+	result, err := f.decideAgain(ctx, f.in, f.result)
 	if err == nil {
 		s.now, err = f.newView(ctx, f.in, result)
 	}

@@ -61,6 +61,26 @@ func AskHeld(tx *tables.Tx, data tacnode.DataName, question string, now time.Tim
 // WithdrawHeld takes back a question of AskHeld.
 func WithdrawHeld(tx *tables.Tx, id tacnode.NoticeID) { holds.Delete(tx, string(id)) }
 
+// Post adds a notice about a followed folder. If the notice has the id of one that is still
+// there, it takes that one's place.
+func Post(tx *tables.Tx, notice tacnode.Notice) (_ tacnode.Notice, err error) {
+	if !Has(tx, notice.ID) {
+		if notice.ID, err = nextID(tx); err != nil {
+			return notice, err
+		}
+	}
+	return notice, accesses.Put(tx, tables.Number(Number(notice.ID)), notice)
+}
+
+// Has reports whether a notice of Post is still there.
+func Has(tx *tables.Tx, id tacnode.NoticeID) bool {
+	_, found, _ := accesses.Get(tx, tables.Number(Number(id))) // what cannot be read is as good as gone
+	return found
+}
+
+// Withdraw takes back a notice of Post.
+func Withdraw(tx *tables.Tx, id tacnode.NoticeID) { accesses.Delete(tx, tables.Number(Number(id))) }
+
 func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
 	id, err := nextID(tx)
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
@@ -141,7 +161,7 @@ func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 	if err != nil {
 		return err
 	}
-	if notice.Kind == tacnode.NoticeAccess {
+	if notice.Kind != tacnode.NoticeConsent {
 		accesses.Delete(tx, tables.Number(Number(id)))
 		return nil
 	}

@@ -25,7 +25,7 @@ function termsBox(bytes, name) {
     : h('pre.terms', { tabindex: 0, role: 'region', 'aria-label': 'The owner’s terms' }, text);
 }
 
-function offer({ obligations, terms }) {
+export function offer({ obligations, terms }) {
   return [
     h('p', 'It is yours if you agree to this. Both of you keep a signed receipt.'),
     h('ul.duties', obligations.map(text => h('li', icon('check'), h('span', obligation(text).sentence)))),

@@ -3,24 +3,27 @@ import { button, dialog, toast } from '../actions.js';
 import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
+import { offer } from '../parts/fetching.js';
 import { avatar, card, detail, empty, field, href, named, rows, screen, select, someone, time } from '../widgets.js';
 import { list } from '../words.js';
 
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
 
 export function inboxScreen(_, signal) {
-  const views = { consent: {}, held: {}, access: {}, answers: {} };
+  const views = { consent: {}, held: {}, terms: {}, news: {}, access: {}, answers: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
       return h('div.card', empty('inbox', 'Nothing waits for you', 'When a rule says to ask you first, or to tell you, it shows up here as it happens.'));
     }
-    const { consent, held, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
+    const { consent, held, terms, news, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
     const dismissAll = async () => {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
       consent && card('Asking for your consent', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
+      terms && card('New terms for folders that you follow', detail('What needs them is left out until you agree.'), rows(terms, termsRow, views.terms)),
+      news && card('New in folders that you follow', null, rows(news, newsRow, views.news)),
       access && card('Notices', access.length > 1 && button('Dismiss all', dismissAll, { look: 'quiet' }), rows(access, row, views.access)),
     ];
   }), region(signal, ['inbox'], () => query('inbox/answers'), answers => answers.length > 0
@@ -77,13 +80,17 @@ function row(notice) {
   ];
 }
 
-function heldRow(notice) {
-  const choice = (word, text, look) => button(text, () => answer(notice, word), { look, label: `${text}: ${notice.text}` });
+/** A notice that speaks for itself. Each choice is an answer, its button's text and its look. */
+function plainRow(notice, choices, ...more) {
   return [
-    h('div.grow', h('p', notice.text), detail(time(notice.time))),
-    h('div.cluster', choice('no', 'Keep back', ''), choice('yes', 'Serve', 'primary')),
+    h('div.grow', h('p', notice.text), ...more, detail(time(notice.time))),
+    h('div.cluster', choices.map(([word, text, look]) => button(text, () => answer(notice, word), { look, label: `${text}: ${notice.text}` }))),
   ];
 }
+
+const heldRow = notice => plainRow(notice, [['no', 'Keep back', ''], ['yes', 'Serve', 'primary']]);
+const newsRow = notice => plainRow(notice, [['dismiss', 'Dismiss', '']]);
+const termsRow = notice => plainRow(notice, [['no', 'Decline', ''], ['yes', 'Agree', 'primary']], offer(notice.agreement));
 
 function optOut(notice) {
   dialog({
