@@ -197,9 +197,8 @@ func TestARestoredOwnerLearnsOfAParting(t *testing.T) {
 	})
 }
 
-// pulling makes the double one who follows a node by pulls alone, as over a relay.
-// It counts the nudges, and resets the stream of each while fail is set.
-func (d *double) pulling(from *member) (nudges *atomic.Int32, fail *atomic.Bool) {
+// countNudges resets the stream of each while fail is set.
+func (d *double) countNudges() (nudges *atomic.Int32, fail *atomic.Bool) {
 	nudges, fail = new(atomic.Int32), new(atomic.Bool)
 	d.handle(p2p.Nudge, func(t talk) {
 		if !t.receive(&pb.Nudge{}) || fail.Load() {
@@ -209,6 +208,12 @@ func (d *double) pulling(from *member) (nudges *atomic.Int32, fail *atomic.Bool)
 		nudges.Add(1)
 		t.send(&pb.Nudge{})
 	})
+	return nudges, fail
+}
+
+// pulling makes the double one who follows a node by pulls alone, as over a relay.
+func (d *double) pulling(from *member) (nudges *atomic.Int32, fail *atomic.Bool) {
+	nudges, fail = d.countNudges()
 	d.call(from, p2p.Pull, &pb.Pull{}, &pb.Pulled{})
 	d.w.settle()
 	return nudges, fail
@@ -233,6 +238,20 @@ func TestWhoeverPartsTellsTheOther(t *testing.T) {
 			})
 		})
 	}
+}
+
+// A pull that overlaps the parting may carry the acceptance still, and yet not count as a linked node's.
+func TestWhoeverPartsTellsOneWhoHasNotPulledYet(t *testing.T) {
+	play(t, "bob>alice", func(w *world) {
+		bob := w.double("bob")
+		nudges, _ := bob.countNudges()
+		w.advance(0)
+		bob.nudge(w.alice)
+		before := nudges.Load()
+		if w.remove("alice", "bob"); nudges.Load() != before+1 {
+			w.t.Errorf("bob was nudged %d times, want once", nudges.Load()-before)
+		}
+	})
 }
 
 func TestANudgeThatFailsIsSentAgain(t *testing.T) {

@@ -104,6 +104,10 @@ func (s *Syncer) SyncSoon(id peer.ID) {
 // Deliver makes a change to an edge known, and reports whether the peer has it.
 func (s *Syncer) Deliver(ctx context.Context, id peer.ID) bool {
 	s.announceSoon()
+	if !s.Graph.IsLinked(id) {
+		// No announcement reaches the peer, and a pull of theirs that is under way may have missed the change.
+		s.with(id, func(p *peerState) { p.behind = true })
+	}
 	err := s.sync(ctx, id, true)
 	s.GraphChanged()
 	return err == nil || !s.Graph.Owes(id)

@@ -43,7 +43,7 @@ func (s *Syncer) sync(ctx context.Context, id peer.ID, needed bool) error {
 func (s *Syncer) nudgeIfOwed(ctx context.Context, id peer.ID, needed bool) error {
 	var behind bool
 	newest, parted := s.Graph.Status(s.ID), !s.Graph.IsLinked(id)
-	s.with(id, func(p *peerState) { behind, p.behind = p.behind || (parted && p.served != nil), false })
+	s.with(id, func(p *peerState) { behind, p.behind = p.behind, false })
 	if s.Graph.Restored() || (!behind && !s.Graph.Owes(id)) {
 		return nil
 	}
