@@ -31,6 +31,21 @@ func TestVouchingAgainKeepsTheAcceptance(t *testing.T) {
 	w.expect("holds o a r 0.3", w.bar(2, 0))
 }
 
+func TestNoWithdrawalComesBetweenDecidingToAcceptAndAccepting(t *testing.T) {
+	w := newWorld(t, "a ~> o 1")
+	g := w.graph("o")
+	w.ok(g.ReceiveIf(t.Context(), w.id("a"), []proofs.Link{w.link("a", "o")}, func() bool {
+		if g.writing.TryLock() {
+			g.writing.Unlock()
+			t.Error("the graph can be changed meanwhile")
+		}
+		return true
+	}))
+	if !g.IsLinked(w.id("a")) {
+		t.Error("the edge was not accepted")
+	}
+}
+
 type fullDisk struct{ datastore.Batching }
 
 func (fullDisk) Batch(context.Context) (datastore.Batch, error) {

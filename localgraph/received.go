@@ -41,6 +41,12 @@ var errNoRoom = tacnode.Errorf(tacnode.ErrTryLater, "there is no room for more c
 // must be the source. An edge that was accepted stays so; others are accepted if
 // accept is set, and else wait as pending.
 func (g *Graph) Receive(ctx context.Context, id peer.ID, links []proofs.Link, accept bool) error {
+	return g.ReceiveIf(ctx, id, links, func() bool { return accept })
+}
+
+// ReceiveIf is Receive for an answer that can change. It calls accept within the write, so a [Graph.Withdraw]
+// that follows the change is never undone by the earlier answer. Accept must not change the graph.
+func (g *Graph) ReceiveIf(ctx context.Context, id peer.ID, links []proofs.Link, accept func() bool) error {
 	if len(links) > limits.EdgesPerPair {
 		return errNoRoom
 	}
@@ -64,7 +70,7 @@ func (g *Graph) Receive(ctx context.Context, id peer.ID, links []proofs.Link, ac
 				after = append(after, link)
 			}
 		}
-		if accept && c.canSign() == nil {
+		if accept() && c.canSign() == nil {
 			if _, err := c.acceptAll(after, ""); err != nil {
 				return err
 			}

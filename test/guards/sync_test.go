@@ -4,6 +4,8 @@ package guards
 var syncGuards = []guard{
 	{"no grant leads through one who has parted", "node/internal/edgesync/pull.go",
 		"s.Graph.Unaccepted(ctx, id, acceptances), ", "", promises, "EveryWayOfParting"},
+	{"a pull under way does not undo a removal", "localgraph/received.go",
+		"accept func() bool) error {", "accept func() bool) error { early := accept(); accept = func() bool { return early }", "localgraph", "NoWithdrawalComesBetween"},
 	{"parting lifts no bar", "localgraph/issued.go",
 		"c.reissue(link, subject, link.Epoch)", "c.reissue(proofs.Link{Certificate: link.Certificate}, subject, link.Epoch)", promises, "PartingLiftsNoBar"},
 	{"whoever parts tells the other at once", "node/internal/edgesync/peers.go",

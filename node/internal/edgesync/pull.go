@@ -156,7 +156,7 @@ func (s *Syncer) absorb(ctx context.Context, id peer.ID, answer *pb.Pulled) (*pr
 	if !s.KeepsInTouch(id) && proto.Size(&pb.Held{Links: proofs.WireLinks(links)}) > limits.PendingBytes {
 		return nil, errors.New("a stranger sent too much")
 	}
-	if err := s.Graph.Receive(ctx, id, links, s.account.IsContact(id)); err != nil {
+	if err := s.Graph.ReceiveIf(ctx, id, links, func() bool { return s.account.IsContact(id) }); err != nil {
 		return nil, err
 	}
 	acceptances := parseAcceptances(id, answer)
