@@ -154,6 +154,9 @@ func (t *trial) overALine() {
 	t.noteBoth(photosAgain, ours, theirs)
 	oursLater, theirsLater := t.both(lineDelay + probeDelay)
 	t.noteBoth(roundTrips, (oursLater-ours)/probeDelay.Seconds(), (theirsLater-theirs)/probeDelay.Seconds())
+	t.alice.roundTrip.Store(int64(lineDelay))
+	seconds, _ := t.followOneFile()
+	t.note(newFile, seconds)
 }
 
 func (t *trial) usages() (both [2]usage) {
@@ -192,6 +195,9 @@ func (t *trial) manyFiles() {
 		t.note(sides[i]+memory, peak/1e6)
 		t.err = errors.Join(t.err, err)
 	}
+	seconds, bytes := t.followOneFile()
+	t.note(newAmongMany, seconds)
+	t.note(newOnWire, bytes/1e3)
 }
 
 // The names of samples. Adding beside to one names what it is compared with.
@@ -205,6 +211,9 @@ const (
 	manyAdd         = "of which folder add"
 	manyAgain       = "get again, unchanged"
 	scan            = "a scan of 100,000 unchanged files"
+	newFile         = "a new file reaches a follower of the 1,000"
+	newAmongMany    = "a new file reaches a follower of the 100,000"
+	newOnWire       = "on the wire for that, beyond the file"
 	memory          = " peak memory with them"
 	storeGrowth     = " store, added by a grant"
 	otherGrowth     = " other files, added by a grant"
@@ -240,7 +249,10 @@ func folderTargets() []folderTarget {
 			folderTarget{side + unchangedGrowth, "B", "", "0", func(value, _ float64) bool { return value <= 0 }},
 			folderTarget{name: side + otherGrowth, unit: "B a file"})
 	}
-	return rows
+	return append(rows,
+		folderTarget{newFile, "s", "", "within 3", func(value, _ float64) bool { return value <= 3 }},
+		folderTarget{name: newAmongMany, unit: "s"},
+		folderTarget{newOnWire, "kB", "", "under 50", func(value, _ float64) bool { return value < 50 }})
 }
 
 func (b *folderBench) print(out io.Writer) error {

@@ -57,6 +57,9 @@ func (a *app) printScene(scene demo.Scene) error {
 			scene.Decision.From, strings.ReplaceAll(describeDecision(*scene.Decision), "\n", "\n    "))
 	case !a.json:
 		a.printf("\n%s\n  %s$ %s", scene.Story, scene.Actor, scene.Command)
+		if scene.Outcome != "" {
+			a.printf("  %s", scene.Outcome)
+		}
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
@@ -40,6 +41,7 @@ type owner struct {
 var owners = []owner{
 	{"alice", "photos", "Alice's photos of the lake\n", []string{
 		"friends: (photos, Alice, Friends, General Purpose, 2, 0.7, φ)",
+		"album: (trip, Alice, Friends, General Purpose, 1, 0.7, φ)",
 	}},
 	{"hua", "address", "1 Example Street\n", []string{
 		"P1: (Address, Hua, Friends, Marketing, 1, 0.8, Notify (Email))",
@@ -50,7 +52,10 @@ var owners = []owner{
 	}},
 }
 
-// step is a request with the reason that the story expects for it, or a revocation.
+// album is the folder that Bob follows.
+const album tacnode.DataName = "trip"
+
+// step is a request with the reason that the story expects for it, a revocation, or a step of following.
 type step struct {
 	story  string
 	actor  tacnode.Name
@@ -58,6 +63,8 @@ type step struct {
 	wants  tacnode.Purpose
 	expect tacnode.Reason
 	revoke tacnode.Name
+	// play is set for the steps of following.
+	play func(*Network, context.Context, step, *Scene) error
 }
 
 var steps = []step{
@@ -68,6 +75,8 @@ var steps = []step{
 	{story: "Hua gives his address for marketing, under an obligation. Both sides keep a signed receipt.", actor: "bob", owner: "hua", wants: "marketing", expect: tacnode.ReasonGranted},
 	{story: "The purpose matters: the same person, the same data, another purpose.", actor: "bob", owner: "hua", wants: "purchase", expect: tacnode.ReasonNoRule},
 	{story: "Carl is Chris's friend, but also a colleague, and a deny rule wins.", actor: "carl", owner: "chris", wants: "record", expect: tacnode.ReasonDenied},
+	{story: "Bob follows one of Alice's albums, which she serves from where it lies.", actor: "bob", owner: "alice", wants: "general", play: (*Network).follow},
+	{story: "Alice drops a photo into it. Her node wakes Bob's, and her rules decide again.", actor: "alice", play: (*Network).addPhoto},
 	{story: "Bob takes back his word for Dave. Alice need do nothing.", actor: "bob", revoke: "dave"},
 	{story: "Dave is left with the weaker path, through Colon.", actor: "dave", owner: "alice", wants: "general", expect: tacnode.ReasonTrust},
 }

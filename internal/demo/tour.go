@@ -18,6 +18,8 @@ type Scene struct {
 	Command string
 	// Decision is the entry that a request left in the owner's log.
 	Decision *tacnode.Decision
+	// Outcome says what came of it, if there is no Decision.
+	Outcome string
 }
 
 // Tour plays the story, and fails if the nodes decide otherwise than it says.
@@ -26,6 +28,8 @@ func (n *Network) Tour(ctx context.Context, show func(Scene) error) error {
 		play := n.request
 		if s.revoke != "" {
 			play = n.revoke
+		} else if s.play != nil {
+			play = func(ctx context.Context, s step, scene *Scene) error { return s.play(n, ctx, s, scene) }
 		}
 		scene := Scene{Story: s.story, Actor: s.actor}
 		if err := play(ctx, s, &scene); err != nil {

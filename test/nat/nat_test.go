@@ -3,6 +3,7 @@
 package nat
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,6 +52,38 @@ func TestRelay(t *testing.T) {
 	// Someone whom the relay does not count as a contact gets no place there.
 	v.bob.do("contact", "add", "rita", v.rita.do("id", "--address"))
 	v.bob.awaitReach(tacnode.ReachLocal, "UPnP")
+}
+
+// A friend of a friend follows a folder through a relay, also after both ends have restarted.
+func TestFollow(t *testing.T) {
+	v := newVillage(t, symmetric, "--relay")
+	carol := v.bobHome.laptop("carol", 11).person("carol", "")
+	carol.join(v.bob)
+	v.bob.befriend(carol)
+	album := filepath.Join(v.alice.dir, "album")
+	add := func(name string) {
+		check(t, errors.Join(os.MkdirAll(album, 0o700), os.WriteFile(filepath.Join(album, name), []byte(name), 0o600)))
+	}
+	await := func(name string) {
+		eventually(t, func() error {
+			got, _ := os.ReadFile(filepath.Join(carol.dir, "copy", name))
+			return unless(string(got) == name, "%s has %q, and carol follows %+v", name, got, decode[[]tacnode.Follow](carol, "follow", "ls"))
+		})
+	}
+	add("lake")
+	v.alice.do("folder", "add", "photos", album)
+	v.alice.do("share", "photos", "--type", "friend", "--depth", "2")
+	carol.do("follow", "add", v.alice.do("link", "photos"), "copy", "--purpose", "general")
+	await("lake")
+	add("hill")
+	await("hill")
+
+	carol.Stop()
+	v.alice.Stop()
+	add("moon")
+	v.alice.start()
+	carol.start()
+	await("moon")
 }
 
 // Here rita is not told that she can be reached, and finds out.

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 )
 
@@ -67,6 +68,37 @@ func BenchmarkIdleDaemon(b *testing.B) {
 		check(b, contact.Close())
 	}
 	watch("away")
+}
+
+// BenchmarkIdleFollowers watches a daemon for a minute while 200 strangers follow a folder
+// of its, and then times a new file on its way to all of them.
+func BenchmarkIdleFollowers(b *testing.B) {
+	ctx := b.Context()
+	alice, process := startDaemon(b, buildProgram(b), overTCP)
+	must(alice.Put(ctx, "album/first", strings.NewReader(diaryText)))
+	must(alice.EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: album, allow: anyone}"}))
+	link := tacnode.Name(must(alice.Link(ctx, "album")).String())
+	var dirs []string
+	for range 200 {
+		dirs = append(dirs, b.TempDir())
+		must(openOnLoopback(b).Follow(ctx, tacnode.NewFollow{Owner: link, Data: "album", Purposes: general, Dir: dirs[len(dirs)-1]}))
+	}
+	await := func(name string) {
+		for _, dir := range dirs {
+			check(b, testkit.Eventually(func() error { _, err := os.Stat(filepath.Join(dir, name)); return err }))
+		}
+	}
+	await("first")
+	<-time.After(10 * time.Second)
+	entries, before := len(must(alice.Log(ctx, tacnode.LogFilter{}))), processorTime(process)
+	<-time.After(time.Minute)
+	b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core")
+	b.ReportMetric(megabytesOf(process, presentMemory), "MB")
+	b.ReportMetric(float64(len(must(alice.Log(ctx, tacnode.LogFilter{})))-entries), "new-log-entries")
+	began := time.Now()
+	must(alice.Put(ctx, "album/second", strings.NewReader(diaryText)))
+	await("second")
+	b.ReportMetric(time.Since(began).Seconds(), "s-to-reach-all")
 }
 
 // BenchmarkLargeFile puts 1 GiB into one daemon, and gets it through another.
