@@ -79,6 +79,8 @@ type Audience struct {
 	Granted []Decision `json:"granted"`
 	// Anyone is set if even a stranger may have access.
 	Anyone bool `json:"anyone"`
+	// Except has, if Anyone is set, a refusal for each person known to be kept out.
+	Except []Decision `json:"except,omitempty"`
 	// Complete is false if more people may have access than Granted names.
 	Complete bool  `json:"complete"`
 	Missing  []Gap `json:"missing,omitempty"`

@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/node/internal/decide"
@@ -57,7 +58,8 @@ func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataNam
 	return n.withConsent(ctx, checked)
 }
 
-// Who returns those who may get data for the purposes, and whether that is all of them.
+// Who returns those who may get data for the purposes, and whether that is all of them. With no
+// purposes it returns those who may get it for any, each with some that would do.
 func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
 	data, purposes, err := parseQuestion(data, purposes)
 	if err = cmp.Or(err, n.ready()); err != nil {
@@ -68,13 +70,27 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 		return tacnode.Audience{}, err
 	}
 	audience.Granted = []tacnode.Decision{}
+	var refused []tacnode.Decision
+	places := map[tacnode.PeerID]int{}
 	for _, checked := range granted {
-		if decision, err := n.withConsent(ctx, checked); err != nil {
+		d, err := n.withConsent(ctx, checked)
+		switch place, listed := places[d.Requester]; {
+		case err != nil:
 			return tacnode.Audience{}, err
-		} else if decision.Granted || decision.AwaitsConsent {
-			audience.Granted = append(audience.Granted, decision)
+		case !d.Granted && !d.AwaitsConsent:
+			refused = append(refused, d)
+		case !listed:
+			places[d.Requester], audience.Granted = len(audience.Granted), append(audience.Granted, d)
+		case d.Granted && !audience.Granted[place].Granted:
+			audience.Granted[place] = d
 		}
 	}
+	for _, d := range refused {
+		if _, listed := places[d.Requester]; audience.Anyone && !listed {
+			places[d.Requester], audience.Except = -1, append(audience.Except, d)
+		}
+	}
+	slices.SortFunc(audience.Except, func(a, b tacnode.Decision) int { return cmp.Compare(a.As.Key(), b.As.Key()) })
 	return audience, nil
 }
 

@@ -62,14 +62,8 @@ var defaultHierarchy, _ = newHierarchy([]tacnode.Purpose{general, "admin"}, map[
 	"admin": {"advertise", "record"},
 })
 
-// Akin returns what to prohibit in order to keep a purpose out. That is the purpose, and for marketing
-// also advertise, which the paper puts under admin.
-func (p *Policy) Akin(purpose tacnode.Purpose) []tacnode.Purpose {
-	if _, declared := p.purposes.index["advertise"]; declared && purpose == "marketing" {
-		return []tacnode.Purpose{purpose, "advertise"}
-	}
-	return []tacnode.Purpose{purpose}
-}
+// DefaultPurposes returns those of a policy that declares none, each before those below it.
+func DefaultPurposes() []tacnode.Purpose { return slices.Clone(defaultHierarchy.names) }
 
 // newHierarchy numbers at most maxPurposes purposes, or returns a cycle among
 // them. parents is the keys of children, in file order.

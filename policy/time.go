@@ -112,13 +112,15 @@ func (p *Policy) NextBoundary(t time.Time) time.Time {
 	return p.boundaries[next]
 }
 
-// Boundaries returns, in order, the times at which a rule that covers data starts or ends.
+// Boundaries returns, in order, the times at which a rule at, above or below a name starts or ends. The
+// empty name stands for all.
 func (p *Policy) Boundaries(data tacnode.DataName) []time.Time {
 	if len(p.boundaries) == 0 {
 		return nil
 	}
-	s := p.scopeOf(data.Key())
-	return boundariesOf(append(s.covering(allows), s.covering(denies)...))
+	return boundariesOf(slices.DeleteFunc(slices.Clone(p.rules), func(r *rule) bool {
+		return r.condition.period.IsZero() || r.scope.name != everything && !r.scope.name.Covers(data) && !data.Covers(r.scope.name)
+	}))
 }
 
 // outOfTime warns of a rule that is never in force from now on, and reports whether it did.

@@ -67,7 +67,7 @@ func TestRulesHoldInTheirTime(t *testing.T) {
 	for at := p.NextBoundary(may(1)); !at.IsZero(); at = p.NextBoundary(at) {
 		days = append(days, at.Day())
 	}
-	if !slices.Equal(days, []int{10, 11, 12, 13}) || len(p.Boundaries("photos/a")) != 2 || len(p.Boundaries("other")) != 0 {
+	if !slices.Equal(days, []int{10, 11, 12, 13}) || len(p.Boundaries("photos/a")) != 2 || len(p.Boundaries("photos")) != 4 || len(p.Boundaries("")) != 4 || len(p.Boundaries("other")) != 0 {
 		t.Errorf("the boundaries are on the days %v, and for photos %v", days, p.Boundaries("photos/a"))
 	}
 }

@@ -104,11 +104,7 @@ func TestAnUpgradeLetsNobodyIn(t *testing.T) {
 }
 
 func TestKeepingOutMarketing(t *testing.T) {
-	barred := mustParse(t, "").Akin("marketing")
-	expect(t, rules("{data: a, allow: anyone}", "{data: a, deny: anyone, purposes: ["+strings.Join(texts(barred), ", ")+"]}"), nil,
+	expect(t, rules("{data: a, allow: anyone}", "{data: a, deny: anyone, purposes: [marketing, advertise]}"), nil,
 		"bob a marketing => denied", "bob a advertise => denied", "bob a admin => denied", "bob a general => denied",
 		"bob a personal => granted", "bob a record => granted")
-	if got := mustParse(t, "purposes: {general: [marketing, fun]}").Akin("marketing"); len(got) != 1 {
-		t.Errorf("a hierarchy without advertise gives %v", got)
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/sim/internal/oracle"
@@ -13,10 +14,10 @@ import (
 var (
 	randomData     = []tacnode.DataName{"blog/news", "blog/diary/monday", "blog/about", "blogroll"}
 	randomScopes   = []tacnode.DataName{"blog", "blog", "blog/diary", "blog/news", "blogroll"}
-	randomPurposes = []tacnode.Purpose{"general", "admin", "marketing", "record", "advertise", "purchase"}
+	randomPurposes = []tacnode.Purpose{"general", "admin", "marketing", "record", "advertise", "purchase", "personal"}
 	// In this hierarchy advertise has two parents.
 	twoParents = map[tacnode.Purpose][]tacnode.Purpose{
-		"general": {"admin", "marketing", "purchase"}, "admin": {"record", "advertise"}, "marketing": {"advertise"},
+		"general": {"admin", "marketing", "purchase", "personal"}, "admin": {"record", "advertise"}, "marketing": {"advertise"},
 	}
 )
 
@@ -24,6 +25,8 @@ var (
 type author struct {
 	*rand.Rand
 	people, anchors []tacnode.Name
+	// now is when the policy is set. Its rules start and end in the seconds around that.
+	now time.Time
 }
 
 func (a author) oneIn(n int) bool { return a.IntN(n) == 0 }
@@ -55,6 +58,10 @@ func (a author) policy() oracle.Policy {
 	}
 	for range 2 + a.IntN(4) {
 		rule := oracle.Rule{Data: pick(a.Rand, randomScopes), Purposes: some(a, randomPurposes, 0, a.IntN(3))}
+		if from := a.now.Add(time.Duration(a.IntN(8)-2) * time.Second); a.oneIn(3) {
+			until := from.Add(time.Duration(1+a.IntN(6)) * time.Second)
+			rule.From, rule.Until = pick(a.Rand, []time.Time{from, {}}), pick(a.Rand, []time.Time{until, until, {}})
+		}
 		deny := a.oneIn(4)
 		if condition := a.condition(deny, 2); deny {
 			rule.Deny = &condition
@@ -100,7 +107,7 @@ func TestRandomPolicies(t *testing.T) {
 		n := built(t, s)
 		for range scaled(10, 6) {
 			owner := n.byName[pick(random, s.edges).From]
-			a := author{Rand: random, people: slices.DeleteFunc(slices.Clone(s.people), func(name tacnode.Name) bool { return name == owner.name })}
+			a := author{Rand: random, now: n.now(), people: slices.DeleteFunc(slices.Clone(s.people), func(name tacnode.Name) bool { return name == owner.name })}
 			for _, id := range must(n.open(owner))(t).rig.Handle.Graph.Linked() {
 				a.anchors = append(a.anchors, n.byID[id].name)
 			}
@@ -116,7 +123,8 @@ func TestRandomPolicies(t *testing.T) {
 				check(t, n.put(t.Context(), owner, resource{data, string(owner.name) + string(data)}))
 			}
 			for _, requester := range s.people {
-				request := oracle.Request{Owner: owner.name, Requester: requester, Data: pick(random, randomData), Purposes: some(a, randomPurposes, 1, 1+a.IntN(2))}
+				n.seconds.Add(int64(a.IntN(2)))
+				request := oracle.Request{Time: n.now(), Owner: owner.name, Requester: requester, Data: pick(random, randomData), Purposes: some(a, randomPurposes, 1, 1+a.IntN(2))}
 				if a.oneIn(20) {
 					request.Purposes = append(request.Purposes, "curiosity")
 				}

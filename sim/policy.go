@@ -149,7 +149,7 @@ func (n *network) rulesOf(owner *member) (*policy.Policy, error) {
 	for _, name := range owner.policy.people {
 		people[name] = tacnode.PeerID(n.byName[name].peerID())
 	}
-	return policy.Parse(n.withIDs(owner.policy), policy.Options{Owner: people[owner.name], People: people})
+	return policy.Parse(n.withIDs(owner.policy), policy.Options{Owner: people[owner.name], People: people, Zone: startTime.Location()})
 }
 
 func (n *network) setPolicy(ctx context.Context, t *policyText) error {

@@ -28,8 +28,7 @@ func checkCommand(a *app) *cobra.Command {
 		return decisionStatus(decision)
 	})
 	cmd.Example = "  tacnode check dave photos/2026/lake.jpg --purpose general"
-	purposeFlag(cmd, &purposes, "what they would want the data for, such as general")
-	require(cmd, "purpose")
+	a.neededPurposeFlag(cmd, &purposes, "what they would want the data for, such as personal")
 	return cmd
 }
 
@@ -106,7 +105,7 @@ func describeGap(gap tacnode.Gap) string {
 
 func whoCommand(a *app) *cobra.Command {
 	var purposes []tacnode.Purpose
-	cmd := command("who DATA --purpose P...", "List who has access to your data", func(ctx context.Context, args []string) error {
+	cmd := command("who DATA [--purpose P]...", "List who has access to your data", func(ctx context.Context, args []string) error {
 		audience, err := a.node().Who(ctx, tacnode.DataName(args[0]), purposes...)
 		if err != nil {
 			return err
@@ -115,34 +114,45 @@ func whoCommand(a *app) *cobra.Command {
 			return a.printJSON(audience)
 		}
 		if len(audience.Granted) > 0 {
-			if err := audienceTable.print(a, audience.Granted); err != nil {
+			if err := audienceTable(len(purposes) == 0).print(a, audience.Granted); err != nil {
 				return err
 			}
 		}
 		a.printf("%s", completeness(audience))
+		for _, d := range audience.Except {
+			a.printf("  %s", oneLine(d.Explanation))
+		}
 		for _, gap := range audience.Missing {
 			a.printf("  missing: %s", describeGap(gap))
 		}
 		return nil
 	})
-	purposeFlag(cmd, &purposes, "what they would want the data for, such as general")
-	require(cmd, "purpose")
+	purposeFlag(cmd, &purposes, "only for this purpose (default any)")
 	return cmd
 }
 
-var audienceTable = table[tacnode.Decision]{
-	header: "PERSON\tDEPTH\tTRUST\tPATH\tOBLIGATIONS",
-	row: func(d tacnode.Decision) []string {
+func audienceTable(withPurposes bool) table[tacnode.Decision] {
+	header := "PERSON\tDEPTH\tTRUST\tPATH\tOBLIGATIONS"
+	if withPurposes {
+		header += "\tPURPOSE"
+	}
+	return table[tacnode.Decision]{header: header, row: func(d tacnode.Decision) []string {
 		var depth, trust string
 		if d.Trust != nil {
 			depth, trust = strconv.Itoa(d.Depth), d.Trust.String()
 		}
-		return []string{cmp.Or(string(d.As), string(d.Requester)), depth, trust, describePath(d), joined(d.Obligations)}
-	},
+		row := []string{cmp.Or(string(d.As), string(d.Requester)), depth, trust, describePath(d), joined(d.Obligations)}
+		if withPurposes {
+			row = append(row, joined(d.Purposes))
+		}
+		return row
+	}}
 }
 
 func completeness(audience tacnode.Audience) string {
 	switch {
+	case len(audience.Except) > 0:
+		return "Anyone may have access, strangers too, except:"
 	case audience.Anyone:
 		return "Anyone may have access, strangers too."
 	case !audience.Complete:

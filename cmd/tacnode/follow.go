@@ -53,10 +53,9 @@ To change how you follow a folder, add it again.
 
 A tac:// link, in quotes, stands for OWNER and DATA.`
 	cmd.Example = "  tacnode follow add alice photos ~/alices-photos --purpose general"
-	purposeFlag(cmd, &wanted.Purposes, "what you want the data for, such as general")
+	a.neededPurposeFlag(cmd, &wanted.Purposes, "what you want the data for, such as personal")
 	cmd.Flags().BoolVar(&wanted.Agree, "agree", false, "agree to the owner's present obligations without being asked")
 	cmd.Flags().BoolVar(&wanted.Delete, "delete", false, "delete your unedited copies of files that the owner no longer offers")
-	require(cmd, "purpose")
 	return cmd
 }
 

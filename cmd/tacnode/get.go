@@ -46,21 +46,16 @@ on where it stopped, and DATA may be a folder. Getting a folder again brings wha
 is new or changed, and leaves the files alone that you have edited.
 
 A tac:// link, in quotes, stands for OWNER and DATA.`
-	cmd.Example = "  tacnode get alice email --purpose purchase\n  tacnode get alice photos/2026/ --purpose general -o photos"
-	purposeFlag(cmd, &g.request.Purposes, "what you want the data for, such as general")
+	cmd.Example = "  tacnode get alice email --purpose purchase\n  tacnode get alice photos/2026/ --purpose personal -o photos"
+	a.neededPurposeFlag(cmd, &g.request.Purposes, "what you want the data for, such as personal")
 	cmd.Flags().VarP(parsed(&g.output, "FILE", notEmpty), "output", "o", "the file or folder to save to (default standard output)")
 	cmd.Flags().BoolVar(&g.request.Agree, "agree", false, "agree to the owner's obligations without being asked")
 	cmd.Flags().Var(parsed(&g.receipt, "FILE", notEmpty), "receipt", "also save the signed receipt")
 	cmd.Flags().BoolVar(&g.saver.Overwrite, "overwrite", false, "let a folder's files replace your own, and those that you have edited")
-	require(cmd, "purpose")
 	needsPurpose := cmd.PreRunE
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) < 2 && !tacnode.IsLink(args[0]) {
 			return errors.New("DATA is missing")
-		}
-		// A link's purposes are only a suggestion: it is the requester who signs for them.
-		if link, err := tacnode.ParseLink(args[0]); err == nil && len(link.Purposes) > 0 && len(g.request.Purposes) == 0 {
-			return fmt.Errorf("--purpose is missing: the link suggests %s", joined(link.Purposes))
 		}
 		return needsPurpose(cmd, args)
 	}
@@ -80,6 +75,11 @@ func (g *getter) run(ctx context.Context, args []string) (err error) {
 	if g.saver.Home, err = home.Resolve(g.home); err != nil {
 		return err
 	}
+	defer func() {
+		if !g.asker.granted {
+			err = g.blamePurpose(ctx, g.request, err)
+		}
+	}()
 	isFolder := strings.HasSuffix(args[1], "/")
 	if g.receipt == "" {
 		_, err = g.fetch(ctx, isFolder)

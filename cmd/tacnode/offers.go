@@ -26,6 +26,9 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 		a.notef("From %s:", claim.Describe(""))
 	}
 	printer := offerPrinter{app: a, request: request}
+	if len(page.Items) == 0 && len(request.Purposes) > 0 && !a.json {
+		printer.advice = a.otherPurpose(ctx, owner, request.Under, request.Purposes)
+	}
 	standIns, complete := page.Items, true // only the first page has any
 	for err == nil {
 		if err, complete = printer.print(page.Items), complete && page.Complete; err != nil || page.Next == "" {
@@ -54,6 +57,8 @@ type offerPrinter struct {
 	*app
 	request      tacnode.ListRequest
 	pages, items int
+	// advice is set if the listing is empty only because of its purposes.
+	advice string
 }
 
 func (p *offerPrinter) print(offers []tacnode.Offer) error {
@@ -90,8 +95,10 @@ func (p *offerPrinter) table() table[tacnode.Offer] {
 	case p.pages > 1:
 		t.empty = "The rest has just been taken back."
 		return t
+	case p.advice != "":
+		t.empty = owner + " does not offer this for " + joined(purposes) + ". " + p.advice
 	case len(purposes) > 0:
-		t.empty = owner + " offers you nothing here for " + joined(purposes) + ". Leave out --purpose to see what there is."
+		t.empty = owner + " offers you nothing here for " + joined(purposes) + ", and may not know that purpose. Leave out --purpose to see what there is."
 	default:
 		t.empty = owner + " offers you nothing here."
 	}

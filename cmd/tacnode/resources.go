@@ -30,7 +30,7 @@ func lsCommand(a *app) *cobra.Command {
 			return a.listOffers(ctx, tacnode.ListRequest{Owner: tacnode.Name(args[0]), Under: under, Purposes: purposes})
 		}
 		if len(purposes) > 0 {
-			return invalidf("--purpose needs an OWNER: to see who may get your own data, use: tacnode who DATA --purpose P")
+			return invalidf("--purpose needs an OWNER: to see who may get your own data, use: tacnode who DATA")
 		}
 		resources, err := a.node().Resources(ctx, under)
 		if err != nil {

@@ -67,6 +67,19 @@ func TestOnATerminal(t *testing.T) {
 		return append([]string{"--home", bobHome, "get", "alice", "--purpose", "general"}, args...)
 	}
 
+	t.Run("a missing purpose is asked for", func(t *testing.T) {
+		args := []string{"--home", bobHome, "get", "alice", "note", "--agree", "--json", "-o", filepath.Join(dir, "asked")}
+		const prompt = "Purpose [personal]: "
+		for want, dialogue := range map[string][]string{
+			`"purposes":["personal"]`:          {prompt, "\n"},
+			`"purposes":["purchase","record"]`: {prompt, "99\n", prompt, "2, Record\n"},
+			"--purpose is missing":             {prompt, "\x04"},
+		} {
+			if screen, _ := onTerminal(t, args, dialogue...); !strings.Contains(screen, want) {
+				t.Errorf("no %s in %q", want, screen)
+			}
+		}
+	})
 	t.Run("obligations are asked about", func(t *testing.T) {
 		for typed, want := range map[string]int{"y\n": 0, "\n": 1, "no\n": 1, "\x03": 3} {
 			screen, status := onTerminal(t, get("note"), "[y/N] ", typed)

@@ -43,8 +43,7 @@ The owner decides as for get, and again for every page that you open.
 The link shows a button, so a chat program's preview does not use it up.
 A program takes "link" from --json, which signs in with one GET.`
 	cmd.Example = "  tacnode ticket alice blog --purpose general"
-	purposeFlag(cmd, &request.Purposes, "what you want the data for, such as general")
+	a.neededPurposeFlag(cmd, &request.Purposes, "what you want the data for, such as personal")
 	cmd.Flags().BoolVar(&request.Agree, "agree", false, "agree to the owner's obligations without being asked")
-	require(cmd, "purpose")
 	return cmd
 }

@@ -44,9 +44,13 @@ func parse(path string, raw []byte) (Settings, error) {
 		return Settings{}, f.Err()
 	}
 	s := Default()
-	fields := f.Fields(f.Root, "the settings", "version", "name", "listen", "http", "reach", "fresh", "unknown", "site", "network", "mail", "webhook")
+	fields := f.Fields(f.Root, "the settings", "version", "name", "purpose", "listen", "http", "reach", "fresh", "unknown", "site", "network", "mail", "webhook")
 	if name, ok := yamlfile.Value(f, fields["name"], "name", tacnode.ParseName); ok {
 		s.Name = name
+	}
+	for _, item := range f.OneOrMore(fields["purpose"], "purpose") {
+		purpose, _ := yamlfile.Value(f, item, "purpose", tacnode.ParsePurpose)
+		s.Purposes = append(s.Purposes, purpose)
 	}
 	if fields["listen"] != nil {
 		s.Listen = nil

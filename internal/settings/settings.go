@@ -15,6 +15,8 @@ const File = "settings.yaml"
 type Settings struct {
 	// Name is what the node calls its owner.
 	Name tacnode.Name
+	// Purposes is what a command signs for if it is given none.
+	Purposes []tacnode.Purpose
 	// Listen holds multiaddrs. HTTP is HOST:PORT, or "off".
 	Listen []string
 	HTTP   string

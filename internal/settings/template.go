@@ -16,6 +16,9 @@ version: 1
 ## What this node calls you. Those whom you ask or share with see it, unless it is me.
 name: %q
 
+## What you want other people's data for, if a command has no --purpose. You sign for it.
+# purpose: personal
+
 ## Where other nodes reach this one. Port 0 picks a free port.
 # listen:
 #   - /ip4/0.0.0.0/tcp/0

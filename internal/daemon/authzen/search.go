@@ -133,6 +133,9 @@ func (c cursor) page(ids []string) (page []string, nextToken string) {
 }
 
 func (d decider) subjects(ctx context.Context, q question) (found, error) {
+	if len(q.Purposes) == 0 { // Who would take that for any purpose, and an evaluation for none
+		return found{}, invalidf("the request names no purpose")
+	}
 	audience, err := d.owner.Who(ctx, tacnode.DataName(q.Resource.ID), q.Purposes...)
 	all := found{complete: audience.Complete}
 	for _, decision := range audience.Granted {

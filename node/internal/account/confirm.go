@@ -51,7 +51,7 @@ func (a *Account) moveToKey(ctx context.Context, e *Edit) error {
 	}
 	adopted := a.policy.Load().rekeyed(old, id)
 	var err error
-	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: a.Self, People: adopted.People}); err != nil {
+	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: a.Self, People: adopted.People, Zone: a.Now().Location()}); err != nil {
 		return fmt.Errorf("with the new key in place of the old, your policy has a fault: %w", err)
 	}
 	e.After.policy = &adopted

@@ -57,7 +57,7 @@ func (a *Account) loadPolicy(ctx context.Context) error {
 	for _, former := range a.lineage {
 		adopted = adopted.rekeyed(former.Issuer, a.ID)
 	}
-	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: a.Self, People: adopted.People}); err != nil {
+	if adopted.rules, err = policy.Parse([]byte(adopted.Source), policy.Options{Owner: a.Self, People: adopted.People, Zone: a.Now().Location()}); err != nil {
 		return fmt.Errorf("the stored policy cannot be read by this tacnode: %w", err)
 	}
 	a.policy.Store(&adopted)
@@ -88,7 +88,7 @@ func (a *Account) policyOptions(file string) policy.Options {
 	return policy.Options{
 		File: file, Owner: a.Self, People: people, NoMail: !a.Settings.HasMail(), NoWebhook: !a.Settings.HasWebhook(),
 		Linked:        func(id tacnode.PeerID) bool { return id == a.Self || a.Graph.IsLinked(text.Peer(id)) },
-		IgnoreUnknown: a.Settings.IgnoreUnknown, Now: a.Now(),
+		IgnoreUnknown: a.Settings.IgnoreUnknown, Now: a.Now(), Zone: a.Now().Location(),
 	}
 }
 

@@ -19,45 +19,84 @@ import (
 // Stranger stands for anyone whom no edge and no rule names. It is no valid key.
 const Stranger peer.ID = "stranger"
 
-// Who decides for everyone whom the rules could let in. It returns those who are granted
-// apart from the audience, since some of them may still lack the owner's consent.
+// Who decides for everyone whom the rules could let in, and if that is anyone, for those whom they could bar.
+// With no purposes it tries all that could do. It returns the grants apart from the audience, since some
+// may still lack the owner's consent, and so there may be several for one person.
 func (d *Decider) Who(ctx context.Context, data tacnode.DataName, purposes []tacnode.Purpose) (audience tacnode.Audience, granted []Checked, _ error) {
 	s := d.Begin(OwnSearch{}, limits.SearchTime)
 	noFacts := func(policy.Query) policy.Finding { return policy.Finding{} }
-	if probe := d.account.Rules().Decide(NewQuestion(Stranger, data, purposes).Request, noFacts); probe.Reason == tacnode.ReasonUnknownPurpose {
+	if probe := d.account.Rules().Decide(NewQuestion(Stranger, data, purposes).Request, noFacts); probe.Reason == tacnode.ReasonUnknownPurpose && len(purposes) > 0 {
 		return audience, nil, tacnode.Errorf(tacnode.ErrInvalid, "%s", s.Evaluate().unknownPurpose(probe.Purpose))
 	}
 	var found Census
-	var verdicts map[peer.ID]policy.Verdict
+	var answers map[peer.ID][]answer
 	e, err := s.Settle(ctx, func(e *Evaluation) {
-		found, verdicts = e.Census(e.Rules.Queries(data, purposes), e.Rules), map[peer.ID]policy.Verdict{}
-		for _, id := range append(found.People, Stranger) {
-			verdicts[id] = e.Decide(NewQuestion(id, data, purposes))
+		sets, queries := [][]tacnode.Purpose{purposes}, e.Rules.Queries(data, purposes)
+		if len(purposes) == 0 {
+			sets = e.Rules.PurposeSets(data)
+		}
+		answers = map[peer.ID][]answer{Stranger: e.tryPurposes(Stranger, data, sets)}
+		if slices.ContainsFunc(answers[Stranger], answer.Granted) {
+			for _, query := range e.Rules.Dependencies(data) {
+				if query.Barring {
+					queries = append(queries, query)
+				}
+			}
+		}
+		found = e.Census(queries, e.Rules)
+		for _, id := range found.People {
+			answers[id] = e.tryPurposes(id, data, sets)
 		}
 	})
 	if err != nil {
 		return audience, nil, err
 	}
-	audience.Anyone = verdicts[Stranger].Granted() || found.Anybody
+	strangers := slices.ContainsFunc(answers[Stranger], answer.Granted)
+	audience.Anyone = strangers || found.Anybody
 	audience.Complete = !s.Spent() && !audience.Anyone
-	for id, verdict := range verdicts {
-		if verdict.Reason == tacnode.ReasonUndecided {
-			audience.Complete = false
-			for _, query := range verdict.Open {
-				found.Missing = append(found.Missing, e.Find(id, query).Missing...)
+	for id, all := range answers {
+		in := slices.ContainsFunc(all, answer.Granted)
+		for _, a := range all {
+			if a.Reason == tacnode.ReasonUndecided && !in {
+				audience.Complete = false
+				for _, query := range a.Open {
+					found.Missing = append(found.Missing, e.Find(id, query).Missing...)
+				}
+			}
+			if id != Stranger && a.Granted() {
+				granted = append(granted, Checked{Decision: e.Describe(a.Question, a.Verdict), Consents: a.Consents})
 			}
 		}
-		if id != Stranger && verdict.Granted() {
-			granted = append(granted, Checked{Decision: e.Describe(NewQuestion(id, data, purposes), verdict), Consents: verdict.Consents})
+		denied := slices.IndexFunc(all, func(a answer) bool { return a.Reason == tacnode.ReasonDenied })
+		if id != Stranger && !in && (strangers || audience.Anyone && denied >= 0) {
+			refused := all[max(denied, 0)]
+			audience.Except = append(audience.Except, e.Describe(refused.Question, refused.Verdict))
 		}
 	}
 	if !audience.Complete {
 		audience.Missing = e.nameGaps(slices.DeleteFunc(found.Missing, func(a localgraph.Absent) bool { return a.ID == Stranger }))
 	}
-	slices.SortFunc(granted, func(a, b Checked) int {
+	slices.SortStableFunc(granted, func(a, b Checked) int {
 		return cmp.Or(cmp.Compare(a.Depth, b.Depth), cmp.Compare(a.As.Key(), b.As.Key()))
 	})
 	return audience, granted, nil
+}
+
+type answer struct {
+	Question
+	policy.Verdict
+}
+
+// tryPurposes decides for one set of purposes after another, until a grant needs no consent.
+func (e *Evaluation) tryPurposes(who peer.ID, data tacnode.DataName, sets [][]tacnode.Purpose) (answers []answer) {
+	for _, purposes := range sets {
+		asked := NewQuestion(who, data, purposes)
+		verdict := e.Decide(asked)
+		if answers = append(answers, answer{asked, verdict}); verdict.Granted() && len(verdict.Consents) == 0 {
+			break
+		}
+	}
+	return answers
 }
 
 // Census is everyone whom some allow rules could let in.

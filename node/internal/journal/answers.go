@@ -3,6 +3,7 @@ package journal
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
@@ -23,6 +24,9 @@ func (j *Journal) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode
 
 // StandingAnswers returns each yes and no that holds.
 func (j *Journal) StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error) {
+	if err := j.shortenYeses(ctx); err != nil {
+		return nil, err
+	}
 	answers, err := inbox.Standing(j.db.View(ctx), j.Now())
 	return j.withPersons(answers), err
 }
@@ -48,7 +52,34 @@ func (j *Journal) Undo(ctx context.Context, undo tacnode.Undo) (undone tacnode.U
 func (j *Journal) changeAnswers(ctx context.Context, change func(*tables.Tx) error) error {
 	j.answered.Add(1)
 	defer j.answered.Add(1)
-	return j.db.Update(ctx, change)
+	return j.db.Update(ctx, func(tx *tables.Tx) error {
+		if err := change(tx); err != nil {
+			return err
+		}
+		return inbox.Shorten(tx, j.account.Rules().Boundaries)
+	})
+}
+
+// shortenYeses makes sure that no yes outlasts the start or the end of a rule that came after it.
+// Whatever reads an answer calls it first.
+func (j *Journal) shortenYeses(ctx context.Context) error {
+	rules := j.account.Rules()
+	if j.shortenedFor.Load() == rules || rules.NextBoundary(time.Time{}).IsZero() {
+		return nil
+	}
+	err := j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Shorten(tx, rules.Boundaries) })
+	if err == nil {
+		j.shortenedFor.Store(rules)
+	}
+	return err
+}
+
+// readAnswer looks up one of the owner's answers.
+func (j *Journal) readAnswer(ctx context.Context, d tacnode.Decision, read func(*tables.Tx, tacnode.Decision, time.Time) (inbox.Consent, error)) (inbox.Consent, error) {
+	if err := j.shortenYeses(ctx); err != nil {
+		return inbox.Awaited, err
+	}
+	return read(j.db.View(ctx), d, j.Now())
 }
 
 func (j *Journal) withPersons(answers []tacnode.StandingAnswer) []tacnode.StandingAnswer {

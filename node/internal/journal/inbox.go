@@ -17,20 +17,19 @@ func (j *Journal) Consent(ctx context.Context, d tacnode.Decision, rules []tacno
 	if len(rules) == 0 {
 		return inbox.Given, nil
 	}
-	view, now := j.db.View(ctx), j.Now()
-	answer, err := inbox.ConsentTo(view, d, now)
+	answer, err := j.Word(ctx, d)
 	for nearest := rules[len(rules)-1]; err == nil && answer == inbox.Awaited; {
 		if d.Data = text.Folder(d.Data); d.Data == "" || !nearest.Covers(d.Data) {
 			break
 		}
-		answer, err = inbox.ConsentBelow(view, d, now)
+		answer, err = j.ConsentBelow(ctx, d)
 	}
 	return answer, err
 }
 
 // ConsentBelow returns the owner's answer for all that is in the data.
 func (j *Journal) ConsentBelow(ctx context.Context, d tacnode.Decision) (inbox.Consent, error) {
-	return inbox.ConsentBelow(j.db.View(ctx), d, j.Now())
+	return j.readAnswer(ctx, d, inbox.ConsentBelow)
 }
 
 // AskConsent puts a request into the inbox, once. With parts, it is for all that is in them.
@@ -89,7 +88,7 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 
 // Word returns the owner's answer for exactly that requester, data and set of purposes.
 func (j *Journal) Word(ctx context.Context, d tacnode.Decision) (inbox.Consent, error) {
-	return inbox.ConsentTo(j.db.View(ctx), d, j.Now())
+	return j.readAnswer(ctx, d, inbox.ConsentTo)
 }
 
 // Answers grows when the owner gives an answer or takes one back.

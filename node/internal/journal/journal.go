@@ -23,6 +23,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/node/internal/journal/outbox"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
+	"github.com/tacnode/tacnode/policy"
 )
 
 const (
@@ -46,6 +47,8 @@ type Journal struct {
 	answering sync.Mutex
 	// answered grows before and after each change to the answers.
 	answered atomic.Uint64
+	// shortenedFor is the policy at whose boundaries the stored yeses end.
+	shortenedFor atomic.Pointer[policy.Policy]
 
 	// repeating keeps two identical requests from both being logged as the first.
 	repeating sync.Mutex

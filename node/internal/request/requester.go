@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -14,10 +15,12 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
+	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -215,12 +218,23 @@ func (c *call) refusal(outcome *pb.Outcome) error {
 		if c.proof.Short() {
 			return tacnode.Errorf(tacnode.ErrTryLater, "the search for a path from %s ran out of time or room: try again later", owner)
 		}
-		advice := "check the name and the purpose, or ask them"
+		advice := purposeAdvice(c.wanted.Purposes)
 		if away := c.proof.Away(); away > 0 {
 			advice = fmt.Sprintf("%d of those who might link you to them did not answer, so trying later may help", away)
 		}
 		return tacnode.Errorf(tacnode.ErrRefused, "%s refused %s, or has no such data; only they can see why: %s", owner, what, advice)
 	}
+}
+
+// purposeAdvice says what the requester can tell of a refusal by itself: whether a purpose is one that most nodes lack.
+func purposeAdvice(purposes []tacnode.Purpose) string {
+	usual := pb.Strings(policy.DefaultPurposes())
+	for _, purpose := range pb.Strings(purposes) {
+		if !slices.Contains(usual, purpose) {
+			return fmt.Sprintf("%q is not one of the usual purposes, so they may not know it: %s", purpose, suggest.Hint(purpose, usual))
+		}
+	}
+	return "check the name and the purpose, or ask them"
 }
 
 func (c *call) parseAgreement(written []string, terms []byte) (tacnode.Agreement, error) {

@@ -3,6 +3,7 @@ package oracle
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tacnode/tacnode"
 )
@@ -12,6 +13,7 @@ type Request struct {
 	Owner, Requester tacnode.Name
 	Data             tacnode.DataName
 	Purposes         []tacnode.Purpose
+	Time             time.Time
 }
 
 // Outcome is the model's decision.
@@ -100,6 +102,10 @@ func (t evaluation) allowRules() (obligations []tacnode.Obligation, failures []t
 	for _, purpose := range t.Purposes {
 		var unmet []tacnode.Reason
 		for _, rule := range t.serving(purpose) {
+			if !t.inTime(rule) {
+				unmet = append(unmet, tacnode.ReasonNoPath)
+				continue
+			}
 			if lacks := t.lacks(*rule.Allow); len(lacks) > 0 {
 				unmet = append(unmet, lacks...)
 				continue
@@ -121,9 +127,13 @@ func (t evaluation) allowRules() (obligations []tacnode.Obligation, failures []t
 	return obligations, failures
 }
 
+func (t evaluation) inTime(rule Rule) bool {
+	return !t.Time.Before(rule.From) && (rule.Until.IsZero() || t.Time.Before(rule.Until))
+}
+
 func (t evaluation) denies(rule Rule) bool {
 	barred := func(p tacnode.Purpose) bool { return len(rule.Purposes) == 0 || t.policy.bars(rule.Purposes, p) }
-	return rule.Deny != nil && t.covered(rule.Data) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
+	return rule.Deny != nil && t.inTime(rule) && t.covered(rule.Data) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
 }
 
 // lacks returns the reasons why a condition does not hold, and none if it does.

@@ -2,6 +2,7 @@ package oracle
 
 import (
 	"encoding/json"
+	"time"
 
 	"github.com/tacnode/tacnode"
 )
@@ -32,6 +33,8 @@ type Rule struct {
 	Allow       *Condition           `json:"allow,omitempty"`
 	Deny        *Condition           `json:"deny,omitempty"`
 	Obligations []tacnode.Obligation `json:"obligations,omitempty"`
+	From        time.Time            `json:"from,omitzero"`
+	Until       time.Time            `json:"until,omitzero"`
 }
 
 // Wildcard is any anchor, or any declared type.

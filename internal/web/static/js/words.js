@@ -22,6 +22,9 @@ export function moment(time) {
   return date.toLocaleString(undefined, { dateStyle: today ? undefined : 'medium', timeStyle: 'short' });
 }
 
+/** Words the time of a rule or an access, with a space before it. It is empty for all time. */
+export const during = ({ from, until }) => (from ? ` from ${moment(from)}` : '') + (until ? ` until ${moment(until)}` : '');
+
 const regularTypes = ['friend', 'colleague', 'classmate'];
 export const peopleOfType = type => (regularTypes.includes(type) ? `${type}s` : type === 'family' ? type : `“${type}” contacts`);
 

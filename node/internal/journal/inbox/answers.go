@@ -126,3 +126,20 @@ func ForgetConsent(tx *tables.Tx) error {
 	}
 	return err
 }
+
+// Shorten ends each yes at the first of its data's boundaries after it was given. Those are in order.
+func Shorten(tx *tables.Tx, boundaries func(tacnode.DataName) []time.Time) error {
+	all, err := holding(tx, "", time.Time{})
+	for _, s := range all {
+		if s.Consent != Given {
+			continue
+		}
+		s.Since = cmp.Or(s.Since, s.Until.Add(-yesHolds))
+		times := boundaries(s.Data)
+		if next := slices.IndexFunc(times, s.Since.Before); next >= 0 && times[next].Before(s.Until) {
+			s.Until = times[next]
+			err = cmp.Or(err, verdicts.Put(tx, s.key, s.verdict))
+		}
+	}
+	return err
+}

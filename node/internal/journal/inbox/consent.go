@@ -42,6 +42,7 @@ type verdict struct {
 	Data     tacnode.DataName  `json:"data,omitempty"`
 	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
 	Claim    *tacnode.Claim    `json:"claim,omitempty"`
+	Since    time.Time         `json:"since,omitzero"`
 }
 
 // Both tables are keyed by consentKey.
@@ -134,7 +135,7 @@ func remember(tx *tables.Tx, question tacnode.Notice, answer Consent, now time.T
 		question.Parts = []tacnode.DataName{question.Data}
 	}
 	for _, part := range question.Parts {
-		v := verdict{answer, now.Add(length), question.Listing, question.ID, part, slices.Sorted(slices.Values(question.Purposes)), question.Claim}
+		v := verdict{answer, now.Add(length), question.Listing, question.ID, part, slices.Sorted(slices.Values(question.Purposes)), question.Claim, now}
 		if err := verdicts.Put(tx, consentKey(question.Requester, part, question.Purposes), v); err != nil {
 			return err
 		}

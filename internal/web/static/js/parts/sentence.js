@@ -1,7 +1,7 @@
 // A rule in words. It takes a rule as the policy's outline has it.
 import { h } from '../dom.js';
 import { named } from '../widgets.js';
-import { list, peopleOfType, percent } from '../words.js';
+import { during, list, peopleOfType, percent } from '../words.js';
 import { servedInWords } from './purposes.js';
 
 function who(rule, { me, nameOf, contacts }) {
@@ -20,9 +20,11 @@ function who(rule, { me, nameOf, contacts }) {
   ];
 }
 
+const when = rule => during(rule) && [',', h('strong', during(rule))];
+
 export function ruleSentence(rule, tree, people) {
   const data = rule.deny && rule.data === '*' ? h('strong', 'everything') : rule.data ? named(rule.data) : '…';
-  if (!rule.deny) return [who(rule, people), ' may get ', data, ' for ', h('strong', servedInWords(tree, rule.purposes)), '.'];
+  if (!rule.deny) return [who(rule, people), ' may get ', data, ' for ', h('strong', servedInWords(tree, rule.purposes)), when(rule), '.'];
   return [who(rule, people), rule.anyone || rule.peer ? ' is' : ' are', ' barred from ', data,
-    rule.purposes.length > 0 && [' for ', h('strong', list(rule.purposes, 'disjunction'))], '.'];
+    rule.purposes.length > 0 && [' for ', h('strong', list(rule.purposes, 'disjunction'))], when(rule), '.'];
 }

@@ -100,7 +100,7 @@ function awaitingConsent(from, item, browse) {
 }
 
 function byName(from, words, ask, title, lead) {
-  const [data, purpose] = [textInput({ required: true, value: from.data }), textInput({ required: true, value: 'general' })];
+  const [data, purpose] = [textInput({ required: true, value: from.data }), textInput({ required: true, value: 'personal' })];
   const shown = dialog({
     title,
     body: [h('p.muted', lead), field('Name', data), field('Purpose', suggesting(purpose, words))],

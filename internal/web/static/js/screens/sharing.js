@@ -9,7 +9,7 @@ import { filesCard } from '../parts/files.js';
 import { impact } from '../parts/impact.js';
 import { hierarchy } from '../parts/purposes.js';
 import { ruleSentence } from '../parts/sentence.js';
-import { card, detail, empty, href, named, note, obligationChips, rows, screen, tile } from '../widgets.js';
+import { card, chip, detail, empty, href, named, note, obligationChips, rows, screen, tile } from '../widgets.js';
 import { list } from '../words.js';
 
 export async function sharingScreen({ folder = '' }, signal) {
@@ -34,6 +34,11 @@ function footnote({ limited }) {
   return limited.length > 0 && h('div.pad', note('plain', 'Whatever the rules say, the policy’s text keeps some purposes from ', names, limited.length > 5 && ' and more', '.'));
 }
 
+function timeChip({ from, until }) {
+  if (until && new Date(until) <= Date.now()) return chip('Ended', 'warn');
+  return Boolean(from) && new Date(from) > Date.now() && chip('Not started', 'warn');
+}
+
 function ruleRow(rule, words) {
   const simple = rule.anyone || rule.peer || rule.relationship;
   const inText = href('sharing/text', { line: rule.line });
@@ -41,7 +46,7 @@ function ruleRow(rule, words) {
     rule.deny ? tile('bar', 'bad') : tile('rule', 'good'),
     h('div.grow',
       h('p', words()),
-      h('div.cluster', h('span.small.muted', 'Rule ', h('bdi', rule.id), rule.widens.length > 0 && `, an alternative to ${list(rule.widens)}`), obligationChips(rule.obligations)),
+      h('div.cluster', h('span.small.muted', 'Rule ', h('bdi', rule.id), rule.widens.length > 0 && `, an alternative to ${list(rule.widens)}`), timeChip(rule), obligationChips(rule.obligations)),
       !simple && detail(h('a', { href: inText }, 'Read the condition in the text'))),
     h('div.cluster',
       h('a.button.quiet', { href: inText, 'aria-label': `Edit rule ${rule.id} as text`, title: 'Edit as text' }, icon('pencil')),

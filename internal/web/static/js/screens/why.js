@@ -48,9 +48,9 @@ export async function whyScreen(params, signal) {
     place);
 }
 
-function audienceCard({ granted, anyone, complete, missing }, question) {
+function audienceCard({ granted, anyone, except = [], complete, missing }, question) {
   const notes = [
-    anyone && note('warn', 'Even a stranger may get it.'),
+    anyone && note('warn', 'Even a stranger may get it.', except.length > 0 && [' These may not: ', except.map((refusal, i) => [i > 0 && ', ', named(refusal.as)]), '.']),
     !complete && !anyone && note('plain', 'There may be more: your node could not see all who are within reach.'),
     gaps(missing),
   ].filter(Boolean);
