@@ -1,5 +1,7 @@
 package tacnode
 
+import "time"
+
 // Share is the short way to an allow rule. Sharing the same data again widens it.
 type Share struct {
 	Data DataName `json:"data"`
@@ -46,4 +48,7 @@ type Access struct {
 	ID       PeerID    `json:"id,omitempty"`
 	Data     DataName  `json:"data"`
 	Purposes []Purpose `json:"purposes"`
+	// From is set if it starts later, and Until if it ends, because a rule does.
+	From  time.Time `json:"from,omitzero"`
+	Until time.Time `json:"until,omitzero"`
 }

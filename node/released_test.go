@@ -3,10 +3,13 @@ package node_test
 import (
 	"bytes"
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/ipfs/go-datastore"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/node"
@@ -38,6 +41,8 @@ func TestReleasedHomesOpen(t *testing.T) {
 			wantAlicesRecords(t, alice)
 			introduceTo(t, bob, alice)
 			wantDiary(t, nil)(bob.Get(t.Context(), diaryRequest("general")))
+			wantDiary(t, nil)(bob.Get(t.Context(), diaryRequest("personal")))
+			wantDiary(t, tacnode.ErrRefused)(bob.Get(t.Context(), tacnode.Request{Owner: "alice", Data: "terms", Purposes: []tacnode.Purpose{"personal"}}))
 			if _, err := bob.Put(t.Context(), "mine", strings.NewReader(diaryText)); err == nil {
 				t.Error("bob's node has forgotten no-reshare")
 			}
@@ -93,4 +98,30 @@ func writeReleasedHomes(t *testing.T, dir string) {
 	noError(t, os.WriteFile(filepath.Join(dir, "alice.backup"), backup.Bytes(), 0o600))
 	noError(t, alice.Close())
 	noError(t, bob.Close())
+}
+
+func TestPersonalOpensNoStoredPolicy(t *testing.T) {
+	t.Parallel()
+	const source = "data: {diary: {prohibit: [admin, marketing, purchase, problem-solving]}}\nrules: [{data: diary, allow: anyone}, {data: terms, allow: anyone}]"
+	h := newHousehold(t, "")
+	want := func(data tacnode.DataName, granted bool) {
+		t.Helper()
+		if d, err := h.alice.Check(t.Context(), "bob", data, "personal"); err != nil || d.Granted != granted {
+			t.Errorf("%s, %v", d.Explanation, err)
+		}
+	}
+	asReleased := fmt.Appendf(nil, `{"version":1,"value":{"source":%q,"people":{}}}`, source)
+	noError(t, h.alice.store.Put(t.Context(), datastore.RawKey("/policy"), asReleased))
+	for i := range 2 {
+		h.restart(h.alice, 0)
+		want("diary", false)
+		want("terms", true)
+		_, err := h.alice.EditPolicy(t.Context(), tacnode.PolicyEdit{Add: fmt.Sprintf("{data: other%d, allow: anyone}", i)})
+		noError(t, err)
+	}
+	// The same text, set today, means what it says.
+	_, err := h.alice.EditPolicy(t.Context(), tacnode.PolicyEdit{Set: []byte(source)})
+	noError(t, err)
+	h.restart(h.alice, 0)
+	want("diary", true)
 }

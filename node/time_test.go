@@ -136,3 +136,25 @@ func TestWhoWithoutAPurpose(t *testing.T) {
 		}
 	}
 }
+
+func TestAChangeSaysWhenItTakesHold(t *testing.T) {
+	t.Parallel()
+	h := newHousehold(t, "")
+	h.setRules(`{data: diary, allow: {type: friend}, until: ` + h.in(time.Hour) + `}`)
+	periods := func(accesses []tacnode.Access) (text string) {
+		for _, a := range accesses {
+			text += fmt.Sprintf("%s %s-%s;", a.Person, max(a.From.Sub(h.start), 0), max(a.Until.Sub(h.start), 0))
+		}
+		return text
+	}
+	for rules, want := range map[string][2]string{
+		`{data: diary, allow: {type: friend}}`:                                                                     {"bob 1h0m0s-0s;", ""},
+		`{data: diary, allow: {type: friend}, from: ` + h.in(2*time.Hour) + `}`:                                    {"bob 2h0m0s-0s;", "bob 0s-1h0m0s;"},
+		`{data: other, allow: {peer: bob}}, {data: other, deny: {type: family}, until: ` + h.in(time.Minute) + `}`: {"bob 0s-0s;", "bob 0s-1h0m0s;"},
+	} {
+		change, err := h.alice.EditPolicy(t.Context(), tacnode.PolicyEdit{Set: []byte("rules: [" + rules + "]"), DryRun: true})
+		if got := [2]string{periods(change.Gains), periods(change.Losses)}; err != nil || got != want {
+			t.Errorf("%s: %q, %v; want %q", rules, got, err, want)
+		}
+	}
+}

@@ -111,6 +111,9 @@ func accessLine(verb string, access tacnode.Access) string {
 	if len(access.Purposes) > 0 {
 		line += " for " + joined(access.Purposes)
 	}
+	if when := (tacnode.Period{From: access.From, Until: access.Until}); !when.IsZero() {
+		line += ", " + when.String()
+	}
 	return oneLine(line)
 }
 

@@ -153,7 +153,7 @@ func (r *edgeReport) assess(after *localgraph.Graph) {
 	r.budget = limits.Evaluations
 	for _, scope := range scopes {
 		if e.Removes() || r.before.rules != r.after.rules || len(asks[scope]) > 0 {
-			r.compare(scope, e.Subjects(), e.Removes())
+			r.compareOverTime(scope, e.Subjects(), e.Removes())
 		}
 	}
 	r.budget = limits.EdgeEvaluations
@@ -167,7 +167,7 @@ func (r *edgeReport) assess(after *localgraph.Graph) {
 		}
 		slices.Sort(people)
 		people = slices.DeleteFunc(slices.Compact(people), func(id peer.ID) bool { return id == r.self || slices.Contains(e.Subjects(), id) })
-		if r.compare(scope, people, false); r.budget < 0 {
+		if r.compareOverTime(scope, people, false); r.budget < 0 {
 			return
 		}
 	}

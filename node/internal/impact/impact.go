@@ -60,7 +60,7 @@ func (a *Assessor) compare(ctx context.Context, before, after *policy.Policy, sc
 		r = report{before: side{e, before}, after: side{e, after}, complete: true, budget: limits.Evaluations}
 		for _, scope := range scopes {
 			if r.budget >= 0 {
-				r.compare(scope, append(r.census(scope), decide.Stranger), false)
+				r.compareOverTime(scope, append(r.census(scope), decide.Stranger), false)
 			}
 		}
 	})
@@ -86,6 +86,7 @@ type side struct {
 }
 
 type access struct {
+	period   tacnode.Period
 	who      peer.ID
 	data     tacnode.DataName
 	purposes []tacnode.Purpose
@@ -137,7 +138,7 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 		}
 		note := func(list *[]access, rules *policy.Policy, purposes []tacnode.Purpose) {
 			if len(purposes) > 0 {
-				*list = append(*list, access{id, scope, topmost(rules, purposes)})
+				*list = append(*list, access{who: id, data: scope, purposes: topmost(rules, purposes)})
 			}
 		}
 		note(&r.gains, r.after.rules, gained)
@@ -164,12 +165,12 @@ func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) 
 func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Access {
 	described := make([]tacnode.Access, len(list))
 	for i, a := range list {
-		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes}
+		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes, From: a.period.From, Until: a.period.Until}
 		if a.who != decide.Stranger {
 			described[i].Person, described[i].ID = name(a.who), text.ID(a.who)
 		}
 	}
-	slices.SortFunc(described, func(a, b tacnode.Access) int {
+	slices.SortStableFunc(described, func(a, b tacnode.Access) int {
 		if a.Data != b.Data {
 			return cmp.Compare(a.Data.Key(), b.Data.Key())
 		}

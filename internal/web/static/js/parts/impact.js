@@ -2,7 +2,7 @@
 import { call } from '../api.js';
 import { fill, h } from '../dom.js';
 import { avatar, detail, failureNote, named, note, rows } from '../widgets.js';
-import { count, list, sentence } from '../words.js';
+import { count, during, list, sentence } from '../words.js';
 
 function affected(accesses, verb, tone) {
   const people = [...Map.groupBy(accesses, access => access.id).values()];
@@ -11,7 +11,7 @@ function affected(accesses, verb, tone) {
     h('h3', h(`span.chip.${strangers && tone === 'good' ? 'warn' : tone}`, strangers ? `Anyone ${verb}s access` : `${count(people.length, 'person', 'people')} ${verb}${people.length === 1 ? 's' : ''} access`)),
     rows(people, own => [
       avatar(own[0].person),
-      h('div.grow', own[0].id ? named(own[0].person) : h('strong', 'Any stranger'), own.map(access => detail(h('bdi', access.data), ` for ${list(access.purposes)}`))),
+      h('div.grow', own[0].id ? named(own[0].person) : h('strong', 'Any stranger'), own.map(access => detail(h('bdi', access.data), ` for ${list(access.purposes)}${during(access)}`))),
     ], { shown: 6 }, 'ul.affected'));
 }
 
