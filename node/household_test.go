@@ -121,6 +121,10 @@ func (h *household) open(r *resident) {
 // restart stops a node, lets time pass, and starts it again.
 func (h *household) restart(r *resident, after time.Duration) {
 	noError(h.t, r.Close())
+	// Else the next request may go out on a connection whose end has not been noticed yet.
+	for _, other := range []*resident{h.alice, h.bob} {
+		_ = other.rig.Host.Network().ClosePeer(r.rig.Host.ID())
+	}
 	h.elapsed.Add(int64(after))
 	h.open(r)
 	if alice, _ := h.alice.Identity(h.t.Context()); len(alice.Addrs) > 0 { // unless she is away
