@@ -71,7 +71,7 @@ func testWith(t *testing.T, path, content, pkg, tests string) string {
 	check(t, os.WriteFile(changed, []byte(content), 0o600))
 	check(t, os.WriteFile(overlay, replacements, 0o600))
 	out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet", "off", "-ldflags", "-w",
-		"-timeout", "2m", "-run", tests, "../../"+pkg).CombinedOutput() // it is meant to fail
+		"-timeout", "5m", "-run", tests, "../../"+pkg).CombinedOutput() // it is meant to fail
 	return string(out)
 }
 
