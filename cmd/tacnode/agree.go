@@ -30,6 +30,10 @@ func (n *negotiator) List(ctx context.Context, owner tacnode.Name, under tacnode
 	return n.node().List(ctx, owner, under, purposes...)
 }
 
+func (n *negotiator) Contacts(ctx context.Context) ([]tacnode.Contact, error) {
+	return n.node().Contacts(ctx)
+}
+
 func (n *negotiator) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
 	download, err := n.node().Get(ctx, request)
 	if offer, ok := errors.AsType[*tacnode.ObligationsError](err); ok {

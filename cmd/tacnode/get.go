@@ -106,7 +106,7 @@ func (g *getter) fetch(ctx context.Context, isFolder bool) ([]tacnode.Receipt, e
 		return g.stream(ctx)
 	case isFolder:
 		return g.folder(ctx)
-	case mirror.WasSaved(g.saver.Home, g.request, g.output):
+	case mirror.WasSaved(ctx, g.asker, g.saver.Home, g.request, g.output):
 		// Asking for it as a file first would leave a refusal in the owner's log each time.
 		if receipts, err := g.folder(ctx); len(receipts) > 0 || !errors.Is(err, tacnode.ErrRefused) {
 			return receipts, err

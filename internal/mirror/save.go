@@ -20,7 +20,7 @@ func (m Mirror) Save(ctx context.Context, request tacnode.Request, homeDir strin
 	if err := atomicfile.MkdirAll(m.Dir); err != nil {
 		return Result{}, Unwritable(m.Dir, err)
 	}
-	return m.open(request, homeDir, func(m Mirror) (Result, error) { return m.Update(ctx, request) })
+	return m.open(identify(ctx, m.Source, request), homeDir, func(m Mirror) (Result, error) { return m.Update(ctx, request) })
 }
 
 // ExpireSaved is [Mirror.Expire] for the folder of Save.

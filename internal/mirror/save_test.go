@@ -118,7 +118,7 @@ func TestOneProcessSavesAFolderAtATime(t *testing.T) {
 		_, second = Mirror{Source: &owner{}, Dir: dir}.Save(t.Context(), request, home)
 	}}
 	_, err := Mirror{Source: o, Dir: dir}.Save(t.Context(), request, home)
-	if err != nil || !errors.Is(second, tacnode.ErrTryLater) || !WasSaved(home, request, dir) {
+	if err != nil || !errors.Is(second, tacnode.ErrTryLater) || !WasSaved(t.Context(), nil, home, request, dir) {
 		t.Errorf("the first: %v; the second: %v", err, second)
 	}
 }

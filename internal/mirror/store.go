@@ -1,12 +1,14 @@
 package mirror
 
 import (
+	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/gofrs/flock"
 
@@ -21,6 +23,22 @@ type fileStore struct {
 	lock *flock.Flock
 }
 
+// identify puts the owner's peer id into a request, if the source can tell it. A nickname
+// can change or pass to someone else, and so can the addresses in a link.
+func identify(ctx context.Context, source Source, request tacnode.Request) tacnode.Request {
+	if link, err := tacnode.ParseLink(string(request.Owner)); err == nil {
+		request.Owner = tacnode.Name(link.Owner)
+	} else if node, ok := source.(interface {
+		Contacts(context.Context) ([]tacnode.Contact, error)
+	}); ok {
+		contacts, _ := node.Contacts(ctx) // the request itself reports a failure
+		if at := slices.IndexFunc(contacts, func(c tacnode.Contact) bool { return c.Name.Key() == request.Owner.Key() }); at >= 0 {
+			request.Owner = tacnode.Name(contacts[at].ID)
+		}
+	}
+	return request
+}
+
 func storePath(homeDir string, request tacnode.Request, dir string) (string, error) {
 	resolved, err := filepath.Abs(dir)
 	if err == nil {
@@ -31,8 +49,8 @@ func storePath(homeDir string, request tacnode.Request, dir string) (string, err
 }
 
 // WasSaved reports whether a home remembers that the data was saved into dir as a folder.
-func WasSaved(homeDir string, request tacnode.Request, dir string) bool {
-	path, err := storePath(homeDir, request, dir)
+func WasSaved(ctx context.Context, source Source, homeDir string, request tacnode.Request, dir string) bool {
+	path, err := storePath(homeDir, identify(ctx, source, request), dir)
 	if err == nil {
 		_, err = os.Stat(path)
 	}
