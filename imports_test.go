@@ -38,7 +38,7 @@ func TestImportsPointOneWay(t *testing.T) {
 	layers := [][]string{
 		{module}, {"proofs", "policy"}, {"p2p", "localgraph"},
 		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence", "inplace"),
-		parts("decide", "follow"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket"),
+		parts("decide", "follow"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket", "nearby"),
 		{"node"}, {"sim", "client"}, {"cmd/tacnode"},
 	}
 	// Deps is transitive, so a way round through an internal package shows too.

@@ -79,3 +79,9 @@ func (c *Client) List(ctx context.Context, owner tacnode.Name, under tacnode.Dat
 func (c *Client) ListPage(ctx context.Context, request tacnode.ListRequest) (tacnode.Listing, error) {
 	return api.ListPage.Do(ctx, c.conn, request)
 }
+
+// Shared asks the contacts, and those up to two steps behind the node, what they offer it.
+// That tells each of them who is asking. An item's Owner then does for [Client.Get].
+func (c *Client) Shared(ctx context.Context, purposes ...tacnode.Purpose) (tacnode.Shared, error) {
+	return api.Shared.Do(ctx, c.conn, api.Purposes{Purposes: purposes})
+}

@@ -29,6 +29,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/impact"
 	"github.com/tacnode/tacnode/node/internal/inplace"
 	"github.com/tacnode/tacnode/node/internal/journal"
+	"github.com/tacnode/tacnode/node/internal/nearby"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/node/internal/people"
 	"github.com/tacnode/tacnode/node/internal/presence"
@@ -69,6 +70,7 @@ type Node struct {
 	impact    *impact.Assessor
 	people    *people.People
 	requester *request.Requester
+	nearby    *nearby.Nearby
 	tickets   *ticket.Tickets
 	follows   *follow.Follows
 
@@ -148,6 +150,9 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	owner := request.NewOwner(e, n.account, n.decider, prover, n.journal, n.library)
 	n.requester = request.NewRequester(owner, n.net, n.sync)
 	n.tickets = ticket.New(n.requester, n.account, n.decider, n.journal, n.storage.db)
+	if n.nearby, err = nearby.Open(ctx, e, n.account, n.requester, n.net); err != nil {
+		return err
+	}
 
 	n.net.Handle(p2p.Request, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Folder, n.whenReady(owner.Answer, request.TryLater))

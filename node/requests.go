@@ -46,6 +46,16 @@ func (n *Node) ListPage(ctx context.Context, request tacnode.ListRequest) (tacno
 	return n.requester.ListPage(ctx, request)
 }
 
+// Shared asks the contacts, and those up to two steps behind this node, what they offer it.
+// That tells each of them who is asking. It takes 30 seconds at most. An item's Owner
+// then does for [Node.Get] and the like, with no contact added.
+func (n *Node) Shared(ctx context.Context, purposes ...tacnode.Purpose) (tacnode.Shared, error) {
+	if err := n.ready(); err != nil {
+		return tacnode.Shared{}, err
+	}
+	return n.nearby.Shared(ctx, purposes)
+}
+
 // Ticket asks an owner for a link into their web site. The owner decides as for
 // [Node.Get], and the errors are the same, but need hold no data of that name.
 func (n *Node) Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error) {

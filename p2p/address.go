@@ -24,6 +24,8 @@ type addressBook struct {
 	mu     sync.Mutex
 	signed map[peer.ID][]byte
 	typed  map[peer.ID][]multiaddr.Multiaddr
+	// remembered holds the addresses in records that third parties gave. They are not passed on.
+	remembered map[peer.ID][]multiaddr.Multiaddr
 	// hinted holds unverified addresses from any source. It is not stored.
 	hinted *simplelru.LRU[peer.ID, []multiaddr.Multiaddr]
 	// ownAddrs is what own was signed for.
@@ -33,7 +35,10 @@ type addressBook struct {
 
 func newAddressBook(h host.Host) *addressBook {
 	hinted, _ := simplelru.NewLRU[peer.ID, []multiaddr.Multiaddr](limits.Hints, nil) // fails only for a size of 0
-	return &addressBook{host: h, hinted: hinted, signed: map[peer.ID][]byte{}, typed: map[peer.ID][]multiaddr.Multiaddr{}}
+	return &addressBook{
+		host: h, hinted: hinted, signed: map[peer.ID][]byte{},
+		typed: map[peer.ID][]multiaddr.Multiaddr{}, remembered: map[peer.ID][]multiaddr.Multiaddr{},
+	}
 }
 
 // Addrs returns where this node can be reached. A relayed address names a contact.
@@ -67,6 +72,20 @@ func (n *Network) SetAddress(id peer.ID, signed []byte) bool {
 		delete(n.book.signed, id)
 	}
 	return true
+}
+
+// Remember keeps a peer's record that came from someone else, and reports whether
+// the peer signed it. With nil it forgets the peer's. The caller bounds their number.
+func (n *Network) Remember(id peer.ID, signed []byte) bool {
+	addrs := openRecord(id, signed)
+	n.book.mu.Lock()
+	defer n.book.mu.Unlock()
+	if len(addrs) > 0 {
+		n.book.remembered[id] = addrs
+	} else if signed == nil {
+		delete(n.book.remembered, id)
+	}
+	return len(addrs) > 0
 }
 
 // SetTypedAddrs keeps the addresses that the user gave for a peer.
@@ -138,10 +157,10 @@ func sealRecord(h host.Host, addrs []multiaddr.Multiaddr) []byte {
 // Only now are the records verified: most that pass through are never used.
 func (b *addressBook) prepare(to Peer) {
 	b.mu.Lock()
-	signed, typed := b.signed[to.ID], b.typed[to.ID]
+	signed, typed, remembered := b.signed[to.ID], b.typed[to.ID], b.remembered[to.ID]
 	hinted, _ := b.hinted.Get(to.ID)
 	b.mu.Unlock()
-	addrs := slices.Concat(typed, hinted, openRecord(to.ID, signed))
+	addrs := slices.Concat(typed, hinted, remembered, openRecord(to.ID, signed))
 	if !bytes.Equal(signed, to.Address) {
 		addrs = append(addrs, openRecord(to.ID, to.Address)...)
 	}

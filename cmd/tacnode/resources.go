@@ -25,8 +25,14 @@ func rmCommand(a *app) *cobra.Command {
 func lsCommand(a *app) *cobra.Command {
 	var under tacnode.DataName
 	var purposes []tacnode.Purpose
-	cmd := command("ls [OWNER|LINK] [--under DATA] [--purpose P]...", "List your resources, or what you may get from someone", func(ctx context.Context, args []string) error {
-		if len(args) > 0 {
+	var shared bool
+	cmd := command("ls [OWNER|LINK] [--shared] [--under DATA] [--purpose P]...", "List your resources, or what you may get from others", func(ctx context.Context, args []string) error {
+		switch {
+		case shared && (len(args) > 0 || under != ""):
+			return invalidf("--shared asks everyone around you for everything: for one owner or one folder, use: tacnode ls OWNER --under DATA")
+		case shared:
+			return a.listShared(ctx, purposes)
+		case len(args) > 0:
 			return a.listOffers(ctx, tacnode.ListRequest{Owner: tacnode.Name(args[0]), Under: under, Purposes: purposes})
 		}
 		if len(purposes) > 0 {
@@ -45,6 +51,7 @@ func lsCommand(a *app) *cobra.Command {
 		}.print(a, resources)
 	})
 	cmd.Flags().Var(parsed(&under, "DATA", tacnode.ParseDataName), "under", "only this folder")
+	cmd.Flags().BoolVar(&shared, "shared", false, "ask your contacts, and those up to two steps behind you, what they offer you; they learn that you asked")
 	purposeFlag(cmd, &purposes, "only what you may get for this purpose")
 	return cmd
 }

@@ -33,6 +33,11 @@ type Use struct {
 	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
 }
 
+// Purposes are what data is wanted for. None stands for any.
+type Purposes struct {
+	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
+}
+
 // Question is a Use and a person: the requester in a check, or the owner in a listing.
 type Question struct {
 	Name tacnode.Name `json:"name"`

@@ -82,6 +82,10 @@ var (
 			return s.List(ctx, in.Name, in.Data, in.Purposes...)
 		})
 	ListPage = call("/v1/offers/page", "One page of what that owner would give this node", Service.ListPage)
+	Shared   = call("/v1/offers/nearby", "Ask the people around this node what they offer it",
+		func(s Service, ctx context.Context, in Purposes) (tacnode.Shared, error) {
+			return s.Shared(ctx, in.Purposes...)
+		})
 
 	Log       = call("/v1/log", "Entries of the audit log", Service.Log)
 	VerifyLog = query("/v1/log/verify", "Check the audit log's chain of hashes", Service.VerifyLog)

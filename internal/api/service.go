@@ -50,6 +50,7 @@ type Service interface {
 	GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error)
 	List(ctx context.Context, owner tacnode.Name, under tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Listing, error)
 	ListPage(context.Context, tacnode.ListRequest) (tacnode.Listing, error)
+	Shared(ctx context.Context, purposes ...tacnode.Purpose) (tacnode.Shared, error)
 
 	Ticket(ctx context.Context, request tacnode.Request) (tacnode.Ticket, error)
 	Redeem(ctx context.Context, ticket tacnode.Secret) (tacnode.Pass, error)

@@ -159,6 +159,21 @@ const (
 	Follows = 256
 )
 
+// Asking the people around a node what they share, within SearchTime.
+const (
+	// NearbyOwners is the most who are asked, and whose addresses are kept.
+	NearbyOwners = 1024
+	// NearbyDial bounds the wait for one to connect, and NearbyAnswer all that is done for one.
+	NearbyDial   = 5 * time.Second
+	NearbyAnswer = 15 * time.Second
+	// SummaryItems is the most top-level names that one owner sums up, and SharedItems
+	// about the most that are kept of all owners together.
+	SummaryItems = 256
+	SharedItems  = 8192
+	// SummaryPurposes is the most purposes in one of them, unless the user has named more.
+	SummaryPurposes = 16
+)
+
 // Traffic.
 const (
 	// QuestionBytes bounds a message that a stranger may send unasked.

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/testkit"
 )
 
@@ -32,5 +33,9 @@ func TestALongListingReachesEitherVersion(t *testing.T) {
 		if len(listing.Items) != files || !listing.Complete {
 			t.Errorf("%s sees %d files (complete: %t)", requester.Name, len(listing.Items), listing.Complete)
 		}
+	}
+	shared := testkit.Decode[tacnode.Shared](t, current.run("ls", "--shared"))
+	if len(shared.Items) != 1 || shared.Items[0].Data != "p" || shared.Items[0].Files != files || !shared.Complete {
+		t.Errorf("the first release's listing adds up to %+v", shared)
 	}
 }

@@ -7,6 +7,8 @@ var nameGuards = []guard{
 		"len(p.items) > 0 && (p.account", "(p.account", "test/promises", "DoesNotLearnTheOwnersName"},
 	{"an edge from anybody is no connection", "node/internal/decide/explain.go",
 		" && v.Query.Anchor != policy.Anybody", "", "test/promises", "DoesNotLearnTheOwnersName"},
+	{"a summary counts nothing that waits for consent", "node/internal/request/list.go",
+		"	if e.hidden {\n		key", "	if e.hidden && p.totals == nil {\n		key", "test/promises", "ASummaryIsMade"},
 	{"a short id must be unique", "node/internal/account/shortids.go",
 		"case len(ids) > 1:", "case false:", "test/promises", "TwoIDsWithOneShortForm"},
 	{"a stranger's short id is given nothing", "node/internal/account/shortids.go",

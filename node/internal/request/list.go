@@ -137,8 +137,14 @@ func (a listAction) Prepare(ctx context.Context, in Incoming, result *decide.Res
 		return nil, err
 	}
 	p := &page{view: v, after: tacnode.DataName(in.Ask.GetPage().GetAfter()), versionOf: a.Signer.Versions(), stoodIn: map[string]bool{}}
+	if in.Ask.GetPage().GetSummary() {
+		p.totals = &totals{most: limits.SummaryItems}
+	}
 	if err := v.walk(ctx, p.after, p.add); err != nil {
 		return nil, err
+	}
+	if p.totals != nil {
+		p.items, p.complete = append(p.items, p.totals.wire()...), p.complete && !p.totals.cut
 	}
 	away, err := v.unavailable(ctx)
 	if err != nil {
@@ -166,6 +172,8 @@ type page struct {
 	versionOf func(tacnode.Resource) tacnode.Version
 
 	items []*pb.Item
+	// totals takes the files in place of items, if the request is for a summary.
+	totals *totals
 	// files, elements and size count the items against the limits. last is the last file's name.
 	files, elements, size int
 	last                  tacnode.DataName
@@ -194,6 +202,8 @@ func (p *page) add(e entry) bool {
 			p.asking = append(p.asking, g)
 		}
 		p.complete = p.put(&pb.Item{Name: string(g.standIn), AwaitsConsent: true}, g) && p.complete
+	} else if p.totals != nil {
+		p.totals.add(tacnode.SharedItem{Data: e.Name, Files: 1, Size: e.Size, Modified: e.Modified, Purposes: g.Purposes, Obligations: g.Obligations})
 	} else if p.more = p.more || p.isFull(); !p.more {
 		p.put(&pb.Item{Name: string(e.Name), Size: e.Size, Version: uint64(p.versionOf(e.Resource))}, g)
 		p.files, p.last = p.files+1, e.Name

@@ -4,8 +4,8 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { fetchData, fetchTicket } from '../parts/fetching.js';
-import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, someone, suggesting, tabs, textInput, tile } from '../widgets.js';
-import { list, sentence, size } from '../words.js';
+import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, someone, suggesting, tabs, textInput, tile, time } from '../widgets.js';
+import { count, list, sentence, size } from '../words.js';
 
 export const getting = (current, ...body) => screen({ title: 'Get', lead: 'What others share with you.' },
   tabs('Getting', current, [['get', 'Browse'], ['get/receipts', 'Receipts']]), body);
@@ -48,6 +48,20 @@ export async function getScreen({ owner }, signal) {
     if (focused) result.querySelector('header button:last-child').focus();
   }
 
+  /** Asks the people nearby. That tells them who is asking, so it waits for a click. */
+  async function lookAround() {
+    trial?.abort();
+    const current = AbortSignal.any([signal, (trial = new AbortController()).signal]);
+    [source, person.value, result.ariaBusy] = [undefined, '', null];
+    const frame = body => fill(result, card('Around you', detail('Your contacts, and those up to two steps behind you.'), body));
+    frame(h('p.pad.muted', 'Asking… This can take half a minute.'));
+    try {
+      frame(nearby(browse, await call('offers/nearby', { purposes: splitPurposes(purpose) }, current)));
+    } catch (error) {
+      if (!current.aborted) frame(h('div.pad', failureNote(error)));
+    }
+  }
+
   function choose() {
     remember('get', { owner: person.value });
     if (person.value) return browse({ owner: person.value, ownerName: nameOf(person.value) });
@@ -71,7 +85,26 @@ export async function getScreen({ owner }, signal) {
   choose();
   return getting('get',
     h('div.card.pad.fields', field('From', person), h('form.fields.pair', { onsubmit }, field('Or a link', link), open), field('What you want it for', suggesting(purpose, words))),
+    h('div.cluster', button('Ask everyone around you', lookAround), detail('They learn that you asked.')),
     result);
+}
+
+function nearby(browse, { items, missing, not_asked: notAsked }) {
+  const who = each => someone(each.nickname ?? each.owner, each.claim);
+  const about = item => (item.awaits_consent ? 'Shown once they have said yes' : [count(item.files, 'file'), size(item.size)].join(' · '));
+  const open = item => () => browse({ owner: item.owner, ownerName: item.nickname ?? item.owner, claim: item.claim, data: item.data });
+  const some = (people, ...text) => people.length > 0 && h('div.pad', note('plain', text, people.slice(0, 8).map((each, i) => [i > 0 && ', ', who(each)]), people.length > 8 && ' and others', '.'));
+  return [
+    items.length === 0 ? empty('folder', 'Nothing for you yet', 'Nobody who answered offers you anything.') : rows(items, item => [
+      tile(item.awaits_consent ? 'clock' : item.folder ? 'folder' : 'file'),
+      h('div.grow', h('p', named(item.data), ' from ', who(item)),
+        h('div.cluster', detail(about(item), item.modified && [' · ', time(item.modified)], ` · for ${list(item.purposes)}`), obligationChips(item.obligations))),
+      h('div.cluster', button(item.awaits_consent ? 'Ask them' : 'Open', open(item), { label: `${item.awaits_consent ? 'Ask for' : 'Open'} ${item.data}` })),
+    ]),
+    some(missing.filter(each => !each.reached), 'Not reached: '),
+    some(missing.filter(each => each.reached), 'There may be more from '),
+    notAsked && h('div.pad', note('plain', `There was no time or room to ask ${notAsked} more.`)),
+  ];
 }
 
 function offers(from, browse, { items, complete }) {
