@@ -1,0 +1,41 @@
+//go:build compat
+
+package compat
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestAReleaseRefusesWhatItWouldMisread(t *testing.T) {
+	t.Parallel()
+	old := build{*released, *released}
+	for word, rule := range map[string]string{
+		"until":    "{data: a, allow: anyone, until: 2020-01-01}",
+		"from":     "{data: a, allow: anyone, from: 2999-01-01}",
+		"personal": "{data: a, deny: anyone, purposes: [personal]}",
+	} {
+		n := newNode(t, "ann", build{*today, *today}, facts{})
+		n.run("policy", "add", rule)
+		n.Stop()
+		n.Program = old.command
+		if out, err := n.Try("daemon"); err == nil || !strings.Contains(out+err.Error(), word) {
+			t.Errorf("the release's daemon ended with %v on a home with %s", err, rule)
+		}
+		n.want(refused, "policy", "lint", n.file("rules: ["+rule+"]"))
+	}
+}
+
+func TestANewPurposeOpensNothing(t *testing.T) {
+	t.Parallel()
+	n := newNode(t, "ann", build{*released, *released}, facts{})
+	n.run("policy", "set", n.file(`
+data: {shut: {prohibit: [admin, marketing, purchase, problem-solving]}, open: {prohibit: marketing}}
+rules: [{data: shut, allow: anyone}, {data: open, allow: anyone}]`))
+	n.Stop()
+	n.Program = build{*today, *today}.command
+	n.start()
+	stranger := newNode(t, "ben", build{*today, *today}, facts{}).identity().ID
+	n.want(refused, "check", stranger, "shut", "--purpose", "personal")
+	n.want(granted, "check", stranger, "open", "--purpose", "personal")
+}
