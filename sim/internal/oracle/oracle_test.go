@@ -64,7 +64,7 @@ func TestDecide(t *testing.T) {
 		"d blog/x marketing": "denied", "d blog/x purchase": "granted", "z blog/open purchase": "granted",
 	} {
 		f := strings.Fields(request)
-		got := example(t).Decide(policy, Request{"a", tacnode.Name(f[0]), tacnode.DataName(f[1]), []tacnode.Purpose{tacnode.Purpose(f[2])}})
+		got := example(t).Decide(policy, Request{Owner: "a", Requester: tacnode.Name(f[0]), Data: tacnode.DataName(f[1]), Purposes: []tacnode.Purpose{tacnode.Purpose(f[2])}})
 		if !slices.Equal(got.Reasons, []tacnode.Reason{want}) || got.Granted != (want == "granted" || want == "owner") {
 			t.Errorf("%s: got %v, want %s", request, got, want)
 		}
