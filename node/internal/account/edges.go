@@ -14,6 +14,16 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
+// AcceptContact accepts the edges of a new contact, unless they have been removed again meanwhile.
+func (a *Account) AcceptContact(ctx context.Context, id peer.ID) ([]proofs.Link, error) {
+	a.editing.Lock()
+	defer a.editing.Unlock()
+	if !a.IsContact(id) {
+		return nil, nil
+	}
+	return a.Graph.Accept(ctx, id, "")
+}
+
 // Decline drops someone's pending edges, or everyone's if the name is empty. Their
 // issuers can hand them over again.
 func (a *Account) Decline(ctx context.Context, issuer tacnode.Name) ([]tacnode.Edge, error) {

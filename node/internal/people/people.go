@@ -69,7 +69,7 @@ func (p *People) AddContact(ctx context.Context, name tacnode.Name, address stri
 // greet accepts the edges of someone who has just become a contact, and gets in touch.
 func (p *People) greet(ctx context.Context, id peer.ID) (tacnode.Contact, error) {
 	p.sync.Greet(id)
-	accepted, err := p.Graph.Accept(ctx, id, "")
+	accepted, err := p.account.AcceptContact(ctx, id)
 	if err != nil && !errors.Is(err, localgraph.ErrRestored) {
 		return tacnode.Contact{}, err
 	}
