@@ -80,7 +80,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	bob.click("Ask for " + fileName)
 	bob.see("They have been asked")
 	alice.click("Inbox")
-	alice.see(visitorName + " asks for " + fileName)
+	alice.see(visitorName + " asks to list and get all of " + fileName)
 	alice.click(await[string](alice, "nameWith", "Allow: "))
 	alice.see("Nothing waits for you")
 	bob.click("Refresh")
@@ -298,4 +298,13 @@ func TestALogInOutlastsARestartAndNotALogOut(t *testing.T) {
 	p.click("Log this browser out")
 	p.do(chromedp.WaitNotPresent("nav"))
 	p.see("You are logged out", "tacnode ui")
+}
+
+func TestARuleShowsItsTime(t *testing.T) {
+	chromium, owner := startChromium(t), startNode(t, "alice")
+	owner.Run("policy", "add", "{data: past, allow: anyone, until: 2020-06-15T12:00}")
+	owner.Run("policy", "add", "{data: future, allow: anyone, from: 2999-06-15T12:00}")
+	p := chromium.open(t, owner.link())
+	p.click("Sharing")
+	p.see("may get past for any purpose, until", "2020", "Ended", "may get future for any purpose, from", "2999", "Not started")
 }
