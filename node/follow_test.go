@@ -12,6 +12,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	saving "github.com/tacnode/tacnode/internal/mirror"
 	"github.com/tacnode/tacnode/internal/testkit"
 )
 
@@ -205,6 +206,21 @@ func TestAnEmptyFolderCanBeFollowedAndOneThatIsAwayDeletesNothing(t *testing.T) 
 	scan(errors.Join(os.WriteFile(file, nil, 0o600), os.Chtimes(file, old, old)))
 	scan(errors.Join(os.Rename(dir, filepath.Join(t.TempDir(), "away")), os.Mkdir(dir, 0o700))) // as an empty mount point looks
 	f.await(tacnode.FollowTryLater, "a")
+}
+
+func TestAFollowerTakesOverWhatGetHasSaved(t *testing.T) {
+	t.Parallel()
+	home := t.TempDir()
+	h := &household{t: t, alice: &resident{Node: openAtHome(t, t.TempDir(), "alice")}, bob: &resident{Node: openAtHome(t, home, "bob")}}
+	befriend(t, h.alice.Node, h.bob.Node)
+	h.setRules("{data: p, allow: {type: friend}}")
+	h.put("p/a", "p/b")
+	f := &followed{h, t.TempDir()}
+	_, err := saving.Mirror{Source: h.bob, Dir: f.dir}.Save(t.Context(), tacnode.Request{Owner: "alice", Data: "p", Purposes: []tacnode.Purpose{"record"}}, home)
+	noError(t, err)
+	h.remove("p/b")
+	h.follow(deleting, func(wanted *tacnode.NewFollow) { wanted.Dir = f.dir })
+	f.await(tacnode.FollowUpToDate, "a")
 }
 
 func TestWhatCannotBeFollowed(t *testing.T) {

@@ -96,6 +96,28 @@ func TestAnEditThatKeepsSizeAndTimeIsNotDeleted(t *testing.T) {
 	s.want(tree{"a": "2"})
 }
 
+// Files keep their times on the way, so the user's own can come back from a friend just as they are.
+func TestTheUsersOriginalsAreNotTakenForCopies(t *testing.T) {
+	originals := tree{"removed": "1", "changed": "2", "retained": "3"}
+	s := newSetup(t, maps.Clone(originals))
+	f := following(s, true)
+	for at, content := range originals {
+		s.disk.put(at, content).Modified = ownersTime
+	}
+	s.tamper = func(g *tacnode.FolderGrant) {
+		for i := range g.Files {
+			g.Files[i].Retain = tacnode.Duration(time.Hour)
+		}
+	}
+	s.update()
+	s.files = tree{"changed": "4", "retained": "3"}
+	s.update()
+	f.now = f.now.Add(2 * time.Hour)
+	_, err := s.mirror().Expire(t.Context())
+	must(t, err)
+	s.want(originals)
+}
+
 func TestRetainedCopiesGoOnTimeAndComeAgainOnlyIfChanged(t *testing.T) {
 	s := newSetup(t, tree{"a": "1", "edited": "2", "free": "3"})
 	f := following(s, false)

@@ -38,8 +38,7 @@ func (u *update) guardHidden(p planner, steps []step) {
 	}
 }
 
-// savedOrKept returns the keys of the mirror's files, and its folders. Those count too
-// that it has forgotten, and now knows again.
+// savedOrKept returns the keys of the mirror's files, and its folders.
 func (u *update) savedOrKept(steps []step) (map[string]bool, folderSet) {
 	saved, folders := u.savedPaths(), folderSet{}
 	for _, r := range u.memory.records {

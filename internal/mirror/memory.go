@@ -104,7 +104,7 @@ type memory struct {
 	intact, stale bool
 }
 
-// load returns all stored records, oldest first. Damage costs only the time to compare files again.
+// load returns all stored records, oldest first. After damage, the files are compared again, and count as the user's.
 func (m *memory) load() ([]*record, error) {
 	m.receipts, m.byName = map[tacnode.ReceiptID]tacnode.Receipt{}, map[string]int{}
 	if m.store == nil {

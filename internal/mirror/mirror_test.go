@@ -343,9 +343,9 @@ func TestALostMemoryCostsNoTransfer(t *testing.T) {
 		if s.update(); s.sent > 0 {
 			t.Errorf("%d bytes came", s.sent)
 		}
-		s.files = tree{"a": "3", "b/c": "2", ".d": "4"}
-		s.update()
-		s.want(s.files)
+		s.files = tree{"a": "3", "b/c": "2"}
+		s.update("a") // Nothing says any more that it is a copy.
+		s.want(tree{"a": "1", "b/c": "2"})
 	}
 }
 

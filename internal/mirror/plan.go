@@ -148,8 +148,8 @@ func (p planner) decide(s *step) {
 	case found.Kind == Folder:
 		p.decideOnFolder(s)
 	case found.sha256 == s.SHA256 && found.Size == s.Size:
-		// Without a record, the owner's time on a file is the sign that it was saved from there.
-		s.action, s.users = keep, !p.overwrite && !found.own() && (found.record != nil || !sameTime(found.Modified, s.Modified))
+		// Only a record makes it a copy: the owner may have got it, with its time, from the user.
+		s.action, s.users = keep, !p.overwrite && !found.own()
 	case p.overwrite || found.own():
 		s.action = fetch
 	default:

@@ -66,7 +66,7 @@ func openStore(homeDir string, request tacnode.Request, dir string) (*fileStore,
 	// The home itself is not made: a mistyped one must not come to be.
 	folder := filepath.Dir(path)
 	if err := os.Mkdir(folder, 0o700); err == nil {
-		_ = atomicfile.SyncDir(homeDir) // a memory that is lost only costs time
+		_ = atomicfile.SyncDir(homeDir) // a memory that is lost costs no file
 	} else if !errors.Is(err, fs.ErrExist) {
 		return nil, Unwritable(folder, err)
 	}

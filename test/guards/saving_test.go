@@ -8,6 +8,8 @@ var savingGuards = []guard{
 		"u.Disk.Sync(temporaries)", "u.Disk.Sync(nil)", "internal/mirror", "PowerMayGoAtAnyPoint"},
 	{"an edited copy is not replaced", "internal/mirror/plan.go",
 		" && s.sha256 == s.record.sha256", "", "internal/mirror", "TheUsersWorkIsNeverLost"},
+	{"the user's original is not taken for a copy", "internal/mirror/plan.go",
+		"!p.overwrite && !found.own()", "!p.overwrite && !found.own() && found.record != nil", "internal/mirror", "TheUsersOriginalsAreNotTakenForCopies"},
 	{"an edit during the transfer stays", "internal/mirror/commit.go",
 		"!info.same(found.Info)", "!info.same(info)", "internal/mirror", "TheUsersWorkIsNeverLost"},
 	{"an owner's names lie below the folder", "internal/mirror/names.go",
