@@ -204,6 +204,11 @@ func TestAFolderIsDecidedAgainInMidTransfer(t *testing.T) {
 			},
 			next: tacnode.ErrTryLater,
 		},
+		"an obligation on all": {
+			func(h *household) { h.setRules(`{data: p, allow: {type: friend}, obligations: [no-reshare]}`) },
+			tacnode.ErrTryLater, tacnode.ErrTryLater, tacnode.ErrTryLater,
+		},
+		"a removal":     {change: func(h *household) { h.remove("p/a") }, big: tacnode.ErrTryLater},
 		"other content": {change: func(h *household) { h.write("p/b", []byte("the secret")) }, next: tacnode.ErrTryLater},
 		"a revocation": {func(h *household) {
 			_, err := h.alice.Revoke(h.t.Context(), "bob", "friend")
@@ -220,8 +225,16 @@ func TestAFolderIsDecidedAgainInMidTransfer(t *testing.T) {
 			h.setRules(shared)
 			h.write("p/a", make([]byte, 8<<20)) // more than a stream takes unread
 			h.put("p/b", "p/c")
+			alone := diaryRequest("record")
+			alone.Data = "p/a"
+			file, err := h.bob.Get(t.Context(), alone)
+			noError(t, err)
+			defer func() { _ = file.Close() }()
 			download := h.mirror("p").ask()
 			c.change(h)
+			if _, err := io.Copy(io.Discard, file); (err == nil) != (c.big == nil) {
+				t.Errorf("asked for alone, p/a ended in %v", err)
+			}
 			for i, want := range []error{c.big, c.next, c.last} {
 				noError(t, download.Next())
 				if _, err := io.Copy(io.Discard, download); !errors.Is(err, want) {

@@ -52,12 +52,6 @@ func (a folderAction) Prepare(ctx context.Context, in Incoming, result *decide.R
 	return reply, nil
 }
 
-// decideAgain decides on a folder as the rules are now, with the paths of an earlier result.
-func (o *Owner) decideAgain(ctx context.Context, in Incoming, earlier *decide.Result) (*decide.Result, error) {
-	session := o.decider.Begin(decide.Shown{Earlier: earlier.Paths}, limits.TransferSearch)
-	return session.Decide(ctx, func(rules *policy.Policy) decide.Questions { return folderAction{}.Questions(rules, in) })
-}
-
 func (o *Owner) newFolder(ctx context.Context, in Incoming, result *decide.Result) (*folder, error) {
 	v, err := o.newView(ctx, in, result)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
@@ -97,13 +98,14 @@ func (a getAction) Prepare(ctx context.Context, in Incoming, result *decide.Resu
 	if !reply.Decision.Granted {
 		return reply, nil
 	}
+	looked, _ := a.Changes.Next()
 	switch resource, content, err := a.library.Get(ctx, in.Data); {
 	case errors.Is(err, tacnode.ErrNotFound):
 		reply.Refuse(tacnode.ReasonMissing, pb.Answer_ANSWER_REFUSED, "the policy allows it, but there is no data of that name")
 	case err != nil:
 		reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, fmt.Sprintf("the policy allows it, but the data cannot be read (%v)", err))
 	default:
-		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content, decision: reply.Decision, consents: result.Verdicts[0].Consents}
+		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content, in: in, reply: reply, result: result, decided: a.Now(), looked: looked}
 	}
 	return reply, nil
 }
@@ -115,9 +117,13 @@ type openFile struct {
 	content  io.ReadSeekCloser
 	// offset is where an interrupted transfer stopped.
 	offset int64
-	// consents names the rules under which the decision needs the owner's yes.
-	decision tacnode.Decision
-	consents []tacnode.DataName
+	in     Incoming
+	reply  *Reply
+	// result is the last decision, and decided its time.
+	result  *decide.Result
+	decided time.Time
+	// looked is the count of changes at which the file was last seen to be served.
+	looked uint64
 }
 
 // Commit countersigns the request, and logs it with that receipt.
@@ -144,22 +150,46 @@ func (f *openFile) Send(ctx context.Context, w io.Writer) error {
 		return err
 	}
 	left := f.resource.Size - f.offset
-	_, err := io.CopyBuffer(whileConsented{ctx, f, w}, io.LimitReader(f.content, left), make([]byte, max(min(left, limits.ChunkBytes), 1)))
+	_, err := io.CopyBuffer(whileGranted{ctx, f, w}, io.LimitReader(f.content, left), make([]byte, max(min(left, limits.ChunkBytes), 1)))
 	return err
 }
 
-// whileConsented writes a file for as long as the owner's yes holds, if it needs one.
-type whileConsented struct {
+// whileGranted writes a file for as long as its grant holds.
+type whileGranted struct {
 	ctx  context.Context
 	file *openFile
 	w    io.Writer
 }
 
-func (c whileConsented) Write(data []byte) (int, error) {
-	if answer, err := c.file.journal.Consent(c.ctx, c.file.decision, c.file.consents); err != nil || answer != inbox.Given {
-		return 0, errors.Join(errors.New("the owner's yes no longer holds"), err)
+func (g whileGranted) Write(data []byte) (int, error) {
+	if err := g.file.check(g.ctx); err != nil {
+		return 0, err
 	}
-	return c.w.Write(data)
+	return g.w.Write(data)
 }
+
+// check decides again as for a folder: once the policy or the edges have changed, and every minute.
+func (f *openFile) check(ctx context.Context) (err error) {
+	if f.in.Requester == f.ID {
+		return nil
+	} else if err := f.stillServed(ctx, f.resource.Name, &f.looked); err != nil {
+		return err
+	}
+	if !f.result.Stands() || f.Now().Sub(f.decided).Abs() >= limits.Recheck {
+		f.decided = f.Now()
+		if f.result, err = f.decideAgain(ctx, f.in, f.result); err != nil {
+			return err
+		}
+		if now := f.NewReply(ctx, f.result, 0); !now.Decision.Granted || setOf(now.Decision.Obligations, now.Terms) != setOf(f.reply.Decision.Obligations, f.reply.Terms) {
+			return errWithdrawn
+		}
+	}
+	if answer, err := f.journal.Consent(ctx, f.reply.Decision, f.result.Verdicts[0].Consents); err != nil || answer != inbox.Given {
+		return errors.Join(errWithdrawn, err)
+	}
+	return nil
+}
+
+var errWithdrawn = errors.New("the grant no longer holds")
 
 func (f *openFile) Close() { _ = f.content.Close() }

@@ -18,6 +18,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/policy"
 )
 
 // frame is the varint before each piece of a file's content. A file has at least one,
@@ -87,6 +88,7 @@ type sender struct {
 // send writes one file. One that has changed or is barred by now is withdrawn.
 func (s *sender) send(ctx context.Context, file tacnode.Resource, offset int64) error {
 	var content io.Reader = bytes.NewReader(nil)
+	looked, _ := s.granted.Changes.Next()
 	if !file.EmptyFolder {
 		present, opened, err := s.granted.library.Get(ctx, file.Name)
 		if err != nil {
@@ -102,7 +104,7 @@ func (s *sender) send(ctx context.Context, file tacnode.Resource, offset int64) 
 	}
 	for left := file.Size - offset; ; {
 		data := s.chunk[:min(left, limits.ChunkBytes)]
-		if err := readExactly(content, data); err != nil {
+		if readExactly(content, data) != nil || (!file.EmptyFolder && s.granted.stillServed(ctx, file.Name, &looked) != nil) {
 			return s.write(frameTryLater, nil)
 		}
 		verdict, err := s.check(ctx, file)
@@ -117,6 +119,27 @@ func (s *sender) send(ctx context.Context, file tacnode.Resource, offset int64) 
 			return err
 		}
 	}
+}
+
+// stillServed fails once an open file has lost its name: it was removed, moved or excluded.
+// It looks only if there have been changes since looked, which it brings up to date.
+func (o *Owner) stillServed(ctx context.Context, name tacnode.DataName, looked *uint64) error {
+	changes, _ := o.Changes.Next()
+	if changes == *looked {
+		return nil
+	}
+	*looked = changes
+	_, content, err := o.library.Get(ctx, name)
+	if err != nil {
+		return err
+	}
+	return content.Close()
+}
+
+// decideAgain decides as the rules are now, with the paths of an earlier result.
+func (o *Owner) decideAgain(ctx context.Context, in Incoming, earlier *decide.Result) (*decide.Result, error) {
+	session := o.decider.Begin(decide.Shown{Earlier: earlier.Paths}, limits.TransferSearch)
+	return session.Decide(ctx, func(rules *policy.Policy) decide.Questions { return o.actions[in.Action].Questions(rules, in) })
 }
 
 // readExactly is io.ReadFull, but keeps an error that comes with the last bytes.
