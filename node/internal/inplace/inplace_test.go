@@ -317,6 +317,10 @@ func TestAnUnpluggedDiskIsNotEmpty(t *testing.T) {
 			{func() { w.Rename("/d", "/e") }, func() { w.Rename("/e", "/d") }, "p?", "p/never there"},
 			{unplugInner, plugInner, "p/a p/locked/c p/inner?", "p/inner/b"},
 			{func() { w.Remove("/d/inner") }, plugInner, "p/a p/locked/c p/inner?", "p/inner/b"},
+			{func() { unplug(); w.Write("/d/stray", "s") }, plug, "p?", "p/stray"},
+			{func() { w.Mount("/d"); w.Write("/d/inner/taxes", "t") }, plug, "p?", "p/inner/taxes"},
+			{func() { w.Mount("/d/inner"); w.Write("/d/inner/taxes", "t") }, plugInner, "p/a p/locked/c p/inner?", "p/inner/taxes"},
+			{func() { w.Mount("/d/inner") }, plugInner, "p/a p/locked/c p/inner?", "p/inner/b"},
 			{func() { w.Lock("/d/locked", true) }, func() { w.Lock("/d/locked", false) }, "p/a p/inner/b p/locked?", "p/locked/c"},
 		} {
 			c.away()
@@ -341,6 +345,24 @@ func TestAnUnpluggedDiskIsNotEmpty(t *testing.T) {
 		}
 		w.scan()
 		w.serves("")
+	})
+}
+
+func TestAFolderThatIsMadeAnewIsServed(t *testing.T) {
+	inWorld(t, "index old", func(w *world) {
+		w.add("p", "/d")
+		w.Remove("/d")
+		w.Write("/d/index", "index")
+		w.Write("/d/new", "new")
+		w.scan()
+		w.serves("p/index p/new")
+
+		w.Remove("/d")
+		w.Write("/d/other", "other")
+		w.scan()
+		w.serves("p?")
+		w.add("p", "/d")
+		w.serves("p/other")
 	})
 }
 

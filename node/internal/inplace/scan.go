@@ -65,6 +65,8 @@ func (s *scan) run(ctx context.Context, watcher *watcher, hash bool) error {
 	sameRoot := found.Root == s.old.Root && found.Root != filesystem.ID{}
 	if len(found.Files) == 0 && len(s.old.entries) > 0 && !sameRoot && !s.asked {
 		return unreadableError{errEmptyMountPoint}
+	} else if !s.asked && isReplaced(s.old.Root, found.Root, s.old.entries, found.Files) {
+		return unreadableError{errReplaced}
 	}
 	s.root, s.skipped, s.unused = found.Root, found.Skipped, found.UnusedExcludes
 	for _, skipped := range s.skipped {
@@ -72,7 +74,7 @@ func (s *scan) run(ctx context.Context, watcher *watcher, hash bool) error {
 			watcher.remove(skipped.Path)
 		}
 	}
-	s.compare(found.Files)
+	s.compare(s.withoutOtherDisks(found.Files))
 	if s.walkTime = time.Since(start); !hash {
 		return nil
 	}
