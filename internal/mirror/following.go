@@ -52,6 +52,17 @@ func (in inspector) goBeside(ctx context.Context, p planner, steps []step) {
 	}
 }
 
+// passOverKnown leaves out content that came before and has since been edited, or deleted under
+// retain. A file has a new version also when it was only touched, or its owner has changed keys.
+func (u *update) passOverKnown(steps []step) {
+	for s := range pending(steps) {
+		if r := s.old; u.Following != nil && r != nil && (r.edited || r.expired) && !s.EmptyFolder && r.sha256 == s.SHA256 {
+			r.Version, r.outdated, u.memory.stale = s.Version, false, true
+			s.leaveOut(nil)
+		}
+	}
+}
+
 // keepRemoved keeps a file or a folder that takes the name of a removed one from deleting that.
 func (u *update) keepRemoved(steps []step) {
 	if u.Following == nil || u.Following.Delete {

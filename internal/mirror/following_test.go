@@ -118,6 +118,25 @@ func TestTheUsersOriginalsAreNotTakenForCopies(t *testing.T) {
 	s.want(originals)
 }
 
+// A file gets another version when it is touched, or when its owner changes keys.
+func TestTheSameContentUnderANewVersionIsNoNews(t *testing.T) {
+	s := newSetup(t, tree{"edited": "1", "retained": "2"})
+	f := following(s, true)
+	s.tamper = func(g *tacnode.FolderGrant) {
+		for i := range g.Files {
+			g.Files[i].Retain = tacnode.Duration(time.Hour)
+		}
+	}
+	f.now = s.update().Expires
+	s.disk.put("edited", "mine")
+	_, err := s.mirror().Expire(t.Context())
+	must(t, err)
+	s.salt = "new key"
+	s.update()
+	s.want(tree{"edited": "mine"})
+	s.wantSettled()
+}
+
 func TestRetainedCopiesGoOnTimeAndComeAgainOnlyIfChanged(t *testing.T) {
 	s := newSetup(t, tree{"a": "1", "edited": "2", "free": "3"})
 	f := following(s, false)

@@ -237,6 +237,7 @@ func (u *update) note(grant tacnode.FolderGrant) {
 func (u *update) plan(ctx context.Context, files []tacnode.FolderFile) ([]step, error) {
 	volume := u.Disk.Volume()
 	steps := newSteps(u.request.Data, files, &u.memory, volume.WindowsNames)
+	u.passOverKnown(steps)
 	u.keepRemoved(steps)
 	if err := u.rename(renames(u.memory.records, steps)); err != nil {
 		return nil, err

@@ -28,6 +28,8 @@ var (
 // owner offers files as the folder f. Those that start with #! have the run bit.
 type owner struct {
 	files tree
+	// salt goes into each version.
+	salt string
 	// limit is the most files in a grant, and cutAfter how many bytes pass, unless they are 0.
 	limit, cutAfter int
 	// instead is sent in place of what was signed for, and failing ends a file.
@@ -48,7 +50,7 @@ func (o *owner) GetFolder(_ context.Context, request tacnode.FolderRequest) (*ta
 	}
 	for _, at := range slices.Sorted(maps.Keys(o.files)) {
 		content, spelled := o.files[at], "f/"+strings.TrimSuffix(at, "/")
-		file := tacnode.FolderFile{Version: tacnode.Version(xxhash.Sum64String(at + "\x00" + content)), Resource: tacnode.Resource{
+		file := tacnode.FolderFile{Version: tacnode.Version(xxhash.Sum64String(o.salt + at + "\x00" + content)), Resource: tacnode.Resource{
 			Name: tacnode.DataName(norm.NFC.String(spelled)), Spelled: spelled, Size: int64(len(content)), Modified: ownersTime,
 			SHA256:     tacnode.Hash(fmt.Sprintf("%x", sha256.Sum256([]byte(content)))),
 			Executable: strings.HasPrefix(content, "#!"), EmptyFolder: strings.HasSuffix(at, "/"),
