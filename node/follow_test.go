@@ -151,7 +151,7 @@ func TestAFollowerAgreesOnlyToWhatItWasShown(t *testing.T) {
 	t.Parallel()
 	f := sharingP(t, "agree(terms)").follow(agreeing)
 	f.await(tacnode.FollowUpToDate, "a")
-	const asked = `alice gives "p", which you follow, only if you agree to agree(terms).`
+	const asked = `alice gives "p", which you follow, only under these obligations: agree(terms).`
 	f.write("terms", []byte("Be gone."))
 	f.put("p/b")
 	f.await(tacnode.FollowTerms, "a")
@@ -252,4 +252,24 @@ func TestWhatCannotBeFollowed(t *testing.T) {
 	if follow := f.await(tacnode.FollowFailed); !strings.Contains(follow.Problem, "missing") {
 		t.Errorf("got %+v", follow)
 	}
+}
+
+func TestAFollowerSaysThatItsOwnerHasANewKey(t *testing.T) {
+	t.Parallel()
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
+	alice.trusts(bob, "friend", 9000)
+	h := &household{t: t, alice: &resident{Node: alice.Node}, bob: &resident{Node: bob.Node}}
+	h.setRules("{data: p, allow: {type: friend}}")
+	h.put("p/a")
+	f := h.follow()
+	f.await(tacnode.FollowUpToDate, "a")
+	alice.rotate()
+	noError(t, testkit.Eventually(func() error {
+		if follow := f.await(tacnode.FollowAway, "a"); !strings.Contains(follow.Problem, "tacnode key changes") {
+			return errors.New(follow.Problem)
+		}
+		return nil
+	}))
+	bob.confirms(alice)
+	f.await(tacnode.FollowUpToDate, "a")
 }

@@ -103,7 +103,7 @@ func (c *change) askAbout(parts []tacnode.LeftOut) (err error) {
 			o = c.Offers[at]
 		} else if o.Notice, err = c.post(tacnode.Notice{
 			Kind: tacnode.NoticeTerms, Data: part.Data, Agreement: part.Agreement, Answers: []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo},
-			Text: fmt.Sprintf("%s gives %q, which you follow, only if you agree to %s.", text.Short(c.ownersName()), part.Data, text.Join(part.Agreement.Obligations, "and")),
+			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", text.Short(c.ownersName()), part.Data, text.Join(part.Agreement.Obligations, "and")),
 		}); err != nil {
 			return err
 		}

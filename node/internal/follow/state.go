@@ -76,7 +76,10 @@ func (f *follower) set(edit func()) {
 // explain puts the error of a whole request or update in the user's words.
 func (f *follower) explain(err error) condition {
 	owner := text.Short(f.Account.Name(f.owner()))
+	isOwners := func(change tacnode.KeyChange) bool { return change.Old == text.ID(f.owner()) }
 	switch {
+	case errors.Is(err, tacnode.ErrUnreachable) && slices.ContainsFunc(f.Account.KeyChanges(), isOwners):
+		return condition{tacnode.FollowAway, owner + " has a new key; it goes on once you have confirmed it: see `tacnode key changes`"}
 	case errors.Is(err, tacnode.ErrUnreachable):
 		return condition{tacnode.FollowAway, owner + " is away; it goes on by itself when their node is back"}
 	case errors.Is(err, tacnode.ErrRefused):
