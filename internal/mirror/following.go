@@ -56,7 +56,7 @@ func (in inspector) goBeside(ctx context.Context, p planner, steps []step) {
 // retain. A file has a new version also when it was only touched, or its owner has changed keys.
 func (u *update) passOverKnown(steps []step) {
 	for s := range pending(steps) {
-		if r := s.old; u.Following != nil && r != nil && (r.edited || r.expired) && !s.EmptyFolder && r.sha256 == s.SHA256 {
+		if r := s.old; u.Following != nil && r != nil && (r.edited || (r.expired && u.isDue(r))) && !s.EmptyFolder && r.sha256 == s.SHA256 {
 			r.Version, r.outdated, u.memory.stale = s.Version, false, true
 			s.leaveOut(nil)
 		}
@@ -78,10 +78,11 @@ func (u *update) keepRemoved(steps []step) {
 	}
 }
 
-// deleteRemoved comes after an update that the owner has answered in full.
-func (u *update) deleteRemoved(ctx context.Context) {
+// deleteRemoved comes after the owner has answered in full, with the steps that are still
+// to be done. It reports whether it has deleted a file.
+func (u *update) deleteRemoved(ctx context.Context, toCome []step) bool {
 	if u.Following == nil || !u.Following.Delete {
-		return
+		return false
 	}
 	// A file whose new version has not come is not removed.
 	unsettled := map[string]bool{}
@@ -91,7 +92,10 @@ func (u *update) deleteRemoved(ctx context.Context) {
 	for _, skipped := range u.skipped {
 		unsettled[skipped.Data.Key()] = true
 	}
-	offered, emptied := offeredFolders(u.memory.records), folderSet{}
+	for i := range toCome {
+		unsettled[toCome[i].Name.Key()] = true
+	}
+	offered, emptied, before := offeredFolders(u.memory.records), folderSet{}, u.removed
 	for _, r := range u.memory.records {
 		if r.Version != 0 || slices.ContainsFunc(slices.Collect(descent(r.Name.Key())), func(name string) bool { return unsettled[name] }) {
 			continue
@@ -109,6 +113,7 @@ func (u *update) deleteRemoved(ctx context.Context) {
 			u.touched[parent(folder)] = true
 		}
 	}
+	return u.removed > before
 }
 
 // deleteOwn deletes a copy if it is still the mirror's, byte for byte.

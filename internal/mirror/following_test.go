@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -63,6 +64,17 @@ func TestWhatTheOwnerRemovesStaysUnlessTold(t *testing.T) {
 		s.want(want)
 		s.wantSettled()
 	}
+}
+
+func TestWhatIsRemovedMakesRoomForWhatIsNew(t *testing.T) {
+	s := newSetup(t, tree{"old": "1", "changed": "2"})
+	following(s, true)
+	s.update()
+	s.files, s.disk.volume.Free = tree{"new": "3", "changed": "4"}, 0
+	if _, err := s.try(); !errors.Is(err, ErrNoRoom) {
+		t.Errorf("got %v", err)
+	}
+	s.want(tree{"changed": "2"})
 }
 
 func TestOnlyAFullAnswerDeletes(t *testing.T) {

@@ -125,7 +125,7 @@ func (m Mirror) Update(ctx context.Context, request tacnode.Request) (_ Result, 
 		again, err = u.ask(ctx)
 	}
 	if u.complete = u.complete && !again && err == nil; u.complete {
-		u.deleteRemoved(ctx)
+		u.deleteRemoved(ctx, nil)
 	}
 
 	mayGoOn := (!u.complete || len(u.waiting) > 0) && !errors.Is(err, tacnode.ErrRefused)
@@ -173,6 +173,8 @@ func (u *update) ask(ctx context.Context) (again bool, err error) {
 	steps, err := u.plan(ctx, download.Files)
 	if err == nil {
 		again, err = u.carryOut(ctx, download, steps, held)
+	} else if errors.Is(err, ErrNoRoom) && u.complete && !download.More && u.deleteRemoved(ctx, steps) {
+		return true, u.syncNames() // That may have made the room.
 	}
 	for i := range steps {
 		if s := &steps[i]; errors.Is(s.err, errBadPart) {
