@@ -18,6 +18,8 @@ type Contact struct {
 	Name  Name     `json:"name"`
 	ID    PeerID   `json:"id"`
 	Addrs []string `json:"addrs,omitempty"`
+	// FirstID is set if they have changed keys. It is the id that this node first knew them by.
+	FirstID PeerID `json:"first_id,omitempty"`
 	// Linked is set while an accepted edge joins the two nodes. Linked nodes sync each other's edges.
 	Linked bool `json:"linked"`
 	Online bool `json:"online"`

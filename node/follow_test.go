@@ -254,6 +254,34 @@ func TestWhatCannotBeFollowed(t *testing.T) {
 	}
 }
 
+func TestAFileIsNoPlaceToFollowInto(t *testing.T) {
+	t.Parallel()
+	h, file := sharingP(t, ""), filepath.Join(t.TempDir(), "file")
+	noError(t, os.WriteFile(file, nil, 0o600))
+	_, err := h.bob.Follow(t.Context(), tacnode.NewFollow{Owner: "alice", Data: "p", Purposes: []tacnode.Purpose{"record"}, Dir: file})
+	if !errors.Is(err, tacnode.ErrInvalid) || !strings.Contains(err.Error(), "is a file") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestCopiesStayCopiesWhenTheirOwnerChangesKeys(t *testing.T) {
+	t.Parallel()
+	alice, bob, home, dir := newHomeNode(t, "alice"), newHomeNode(t, "bob"), t.TempDir(), t.TempDir()
+	alice.trusts(bob, "friend", 9000)
+	alice.guardsDiary("rules: [{data: p, allow: {type: friend}}]")
+	for i, content := range []string{"first", "second", "third"} {
+		if i > 0 {
+			alice.rotate()
+			bob.confirms(alice)
+		}
+		(&household{t: t, alice: &resident{Node: alice.Node}}).write("p/a", []byte(content))
+		result, err := saving.Mirror{Source: bob.Node, Dir: dir}.Save(t.Context(), tacnode.Request{Owner: "alice", Data: "p", Purposes: []tacnode.Purpose{"record"}}, home)
+		if saved, _ := os.ReadFile(filepath.Join(dir, "a")); err != nil || string(saved) != content {
+			t.Fatalf("the copy has %q, want %q: %v, %v", saved, content, result.Skipped, err)
+		}
+	}
+}
+
 func TestAFollowerSaysThatItsOwnerHasANewKey(t *testing.T) {
 	t.Parallel()
 	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -23,17 +24,21 @@ type fileStore struct {
 	lock *flock.Flock
 }
 
-// identify puts the owner's peer id into a request, if the source can tell it. A nickname
-// can change or pass to someone else, and so can the addresses in a link.
+// identify puts the owner's first peer id into a request, if the source can tell it. A nickname
+// can change or pass to someone else, and the addresses in a link and the key can change too.
 func identify(ctx context.Context, source Source, request tacnode.Request) tacnode.Request {
 	if link, err := tacnode.ParseLink(string(request.Owner)); err == nil {
 		request.Owner = tacnode.Name(link.Owner)
-	} else if node, ok := source.(interface {
+	}
+	if node, ok := source.(interface {
 		Contacts(context.Context) ([]tacnode.Contact, error)
 	}); ok {
 		contacts, _ := node.Contacts(ctx) // the request itself reports a failure
-		if at := slices.IndexFunc(contacts, func(c tacnode.Contact) bool { return c.Name.Key() == request.Owner.Key() }); at >= 0 {
-			request.Owner = tacnode.Name(contacts[at].ID)
+		isOwner := func(c tacnode.Contact) bool {
+			return c.Name.Key() == request.Owner.Key() || tacnode.Name(c.ID) == request.Owner
+		}
+		if at := slices.IndexFunc(contacts, isOwner); at >= 0 {
+			request.Owner = tacnode.Name(cmp.Or(contacts[at].FirstID, contacts[at].ID))
 		}
 	}
 	return request

@@ -44,6 +44,22 @@ func (a *Account) Present(id peer.ID) peer.ID {
 	return id
 }
 
+// First returns the key that someone had before the changes that the user has confirmed.
+func (a *Account) First(id peer.ID) peer.ID {
+	for range limits.FormerKeys {
+		former := a.Formerly(id)
+		at := slices.IndexFunc(former, func(old peer.ID) bool {
+			next, _ := a.successors.confirmed.Load(old)
+			return next == id
+		})
+		if at < 0 {
+			break
+		}
+		id = former[at]
+	}
+	return id
+}
+
 // PresentKey is Present for an id in text.
 func (a *Account) PresentKey(id tacnode.PeerID) tacnode.PeerID {
 	if key := text.Peer(id); key != "" {

@@ -68,7 +68,7 @@ type Follows struct {
 
 // record is a followed folder as it is stored.
 type record struct {
-	// Owner is their key when the following began, and Addrs where they were last seen.
+	// Owner is their first key that this node knew, and Addrs where they were last seen.
 	Owner    tacnode.PeerID    `json:"owner"`
 	Addrs    []string          `json:"addrs,omitempty"`
 	Data     tacnode.DataName  `json:"data"`
@@ -148,7 +148,7 @@ func (s *Follows) parse(wanted tacnode.NewFollow) (r record, err error) {
 	owner, err := s.Requester.LookUpOwner(wanted.Owner)
 	if err != nil {
 		return r, err
-	} else if r.Owner = text.ID(owner); owner == s.ID {
+	} else if r.Owner = text.ID(s.Account.First(owner)); owner == s.ID {
 		return r, tacnode.Errorf(tacnode.ErrInvalid, "that is your own data: for a copy of it, use tacnode get")
 	}
 	if r.Data, err = tacnode.ParseDataName(string(wanted.Data)); err != nil {
@@ -161,6 +161,9 @@ func (s *Follows) parse(wanted tacnode.NewFollow) (r record, err error) {
 	}
 	if r.Dir, err = resolve(wanted.Dir); err != nil {
 		return r, err
+	}
+	if info, err := os.Stat(r.Dir); err == nil && !info.IsDir() {
+		return r, tacnode.Errorf(tacnode.ErrInvalid, "%s is a file: name a folder to follow into", r.Dir)
 	}
 	// The owner chooses the names, and must not be able to write the node's own files.
 	if home, err := resolve(s.Home); err != nil || overlap(home, r.Dir) {
@@ -200,7 +203,7 @@ func (s *Follows) install(ctx context.Context, r record, answered chan<- error) 
 	all := s.followers()
 	for _, f := range all {
 		switch other := f.describe(); {
-		case other.Dir == r.Dir && other.Owner == r.Owner && other.Data.Key() == r.Data.Key():
+		case other.Dir == r.Dir && other.Owner == s.Account.PresentKey(r.Owner) && other.Data.Key() == r.Data.Key():
 			old = f
 		case overlap(other.Dir, r.Dir):
 			return nil, false, tacnode.Errorf(tacnode.ErrInvalid, "%s follows %s's %s already, and %s would share its files: choose another folder, or first run: tacnode follow rm %[1]q",

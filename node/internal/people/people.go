@@ -94,6 +94,9 @@ func (p *People) Contacts() []tacnode.Contact {
 
 func (p *People) describe(id peer.ID) tacnode.Contact {
 	c := tacnode.Contact{Name: p.account.Name(id), ID: text.ID(id), Linked: p.Graph.IsLinked(id), Online: p.net.Connected(id), Relayed: p.net.Relayed(id)}
+	if first := p.account.First(id); first != id {
+		c.FirstID = text.ID(first)
+	}
 	for _, addr := range p.account.Addrs(id) {
 		c.Addrs = append(c.Addrs, addr+"/p2p/"+id.String())
 	}

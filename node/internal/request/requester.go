@@ -252,7 +252,7 @@ func (c *call) unreachable(ctx context.Context, cause error) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case c.protocol != p2p.Request && p2p.IsUnsupported(cause):
-		return fmt.Errorf("%s's tacnode is too old for such a request: %w", owner, errors.ErrUnsupported)
+		return tacnode.Errorf(errors.ErrUnsupported, "%s's tacnode is too old for such a request: ask them to upgrade", owner)
 	case errors.Is(cause, p2p.ErrNoAddress):
 		return tacnode.Errorf(tacnode.ErrUnreachable,
 			"%s is unreachable, since no address is known: ask them for one (`tacnode id`), and add it with `tacnode contact add`", owner)
