@@ -32,7 +32,7 @@ type Notice struct {
 	Data      DataName  `json:"data"`
 	Purposes  []Purpose `json:"purposes"`
 	Receipt   ReceiptID `json:"receipt,omitempty"`
-	// Claim describes a requester who has no nickname.
+	// Claim describes a Person who has no nickname.
 	Claim *Claim `json:"claim,omitempty"`
 	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
 	Files int   `json:"files,omitempty"`

@@ -10,9 +10,12 @@ import (
 	"sync"
 	"sync/atomic"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/ipfs/go-datastore"
 	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/env"
@@ -31,6 +34,8 @@ type Account struct {
 	lineage   []*proofs.Status
 	review    review
 	sightings []Sightings
+	// heard holds the names that owners have given with their grants.
+	heard *lru.Cache[peer.ID, tacnode.ClaimedName]
 
 	// editing serialises changes to the policy, the edges, the contacts and the keys.
 	editing sync.Mutex
@@ -50,7 +55,7 @@ type Config struct {
 
 // Open loads an account, and gives the environment its key and its graph.
 func Open(ctx context.Context, e *env.Env, config Config) (_ *Account, err error) {
-	a := &Account{Env: e, keys: config.Keys, key: config.Key}
+	a := &Account{Env: e, keys: config.Keys, key: config.Key, heard: env.NewRecent[peer.ID, tacnode.ClaimedName]()}
 	if e.Signer, err = proofs.NewSigner(config.Key); err != nil {
 		return nil, err
 	}

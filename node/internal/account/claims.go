@@ -32,6 +32,27 @@ func (a *Account) Claim(id peer.ID, name string) *tacnode.Claim {
 	return &claim
 }
 
+// Hear notes the name that an owner has given, if any, until the node stops.
+func (a *Account) Hear(owner peer.ID, name string) {
+	if name != "" {
+		a.heard.Add(owner, tacnode.CleanName(name))
+	}
+}
+
+// ClaimOf is Claim with the name that an owner last gave.
+func (a *Account) ClaimOf(owner peer.ID) *tacnode.Claim {
+	name, _ := a.heard.Get(owner)
+	return a.Claim(owner, string(name))
+}
+
+// Describe names an owner in a sentence: by nickname, or else by their claim.
+func (a *Account) Describe(owner peer.ID) string {
+	if claim := a.ClaimOf(owner); claim != nil {
+		return claim.Describe(text.ID(owner))
+	}
+	return text.Short(a.Name(owner))
+}
+
 // ClaimBy is Claim for the one at the end of a path of edges that have been verified.
 func (a *Account) ClaimBy(path []tacnode.PeerID, edgeType tacnode.EdgeType, name string) *tacnode.Claim {
 	if a.Nickname(text.Peer(path[len(path)-1])) != "" {

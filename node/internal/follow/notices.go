@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/mirror"
@@ -64,7 +66,8 @@ func (f *follower) save(ctx context.Context, edit func(*change) error) error {
 }
 
 func (c *change) post(notice tacnode.Notice) (tacnode.NoticeID, error) {
-	notice.Time, notice.Person, notice.Purposes = c.follows.Now().UTC(), c.ownersName(), c.Purposes
+	notice.Time, notice.Person, notice.Purposes = c.follows.Now().UTC(), c.follows.Account.Name(c.owner()), c.Purposes
+	notice.Claim = c.follows.Account.ClaimOf(c.owner())
 	notice, err := inbox.Post(c.tx, notice)
 	c.events = append(c.events, tacnode.Event{Kind: tacnode.EventInbox, Text: notice.Text, Notice: &notice})
 	return notice.ID, err
@@ -77,9 +80,7 @@ func (c *change) withdraw(id tacnode.NoticeID) {
 	}
 }
 
-func (c *change) ownersName() tacnode.Name {
-	return c.follows.Account.NameOf(c.follows.Account.PresentKey(c.Owner))
-}
+func (c *change) owner() peer.ID { return c.follows.Account.Present(text.Peer(c.Owner)) }
 
 func keyOf(agreement tacnode.Agreement) string {
 	return fmt.Sprintf("%q %x", agreement.Obligations, sha256.Sum256(agreement.Terms))
@@ -103,7 +104,7 @@ func (c *change) askAbout(parts []tacnode.LeftOut) (err error) {
 			o = c.Offers[at]
 		} else if o.Notice, err = c.post(tacnode.Notice{
 			Kind: tacnode.NoticeTerms, Data: part.Data, Agreement: part.Agreement, Answers: []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo},
-			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", text.Short(c.ownersName()), part.Data, text.Join(part.Agreement.Obligations, "and")),
+			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", c.follows.Account.Describe(c.owner()), part.Data, text.Join(part.Agreement.Obligations, "and")),
 		}); err != nil {
 			return err
 		}
@@ -179,18 +180,18 @@ func (f *follower) noteUpdate(ctx context.Context, result mirror.Result, ended b
 		n.Last, n.Added, n.Changed, n.Removed = c.Changed, n.Added+changes.Added, n.Changed+changes.Changed, n.Removed+changes.Removed
 		n.Notice, err = c.post(tacnode.Notice{
 			ID: n.Notice, Kind: tacnode.NoticeNews, Data: c.Data, Files: n.Added + n.Changed + n.Removed,
-			Answers: []tacnode.Answer{tacnode.AnswerDismiss}, Text: n.describe(c.ownersName(), c.Data),
+			Answers: []tacnode.Answer{tacnode.AnswerDismiss}, Text: n.describe(f.Account.Describe(c.owner()), c.Data),
 		})
 		return err
 	})
 	if described := f.describe(); err == nil && changes != (news{}) {
-		f.Publish(tacnode.Event{Kind: tacnode.EventFollow, Text: changes.describe(described.Name, described.Data), Follow: &described})
+		f.Publish(tacnode.Event{Kind: tacnode.EventFollow, Text: changes.describe(f.Account.Describe(f.owner()), described.Data), Follow: &described})
 	}
 	return err
 }
 
 // describe gives "alice added 34 files to photos, and changed 2."
-func (n news) describe(owner tacnode.Name, data tacnode.DataName) string {
+func (n news) describe(owner string, data tacnode.DataName) string {
 	var first string
 	var more []string
 	for _, part := range []struct {
@@ -210,5 +211,5 @@ func (n news) describe(owner tacnode.Name, data tacnode.DataName) string {
 	if len(more) > 0 {
 		first += ", and " + text.Join(more, "and")
 	}
-	return text.Short(owner) + " " + first + "."
+	return owner + " " + first + "."
 }

@@ -265,7 +265,7 @@ func (f *folder) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Out
 		}
 	}
 	sent := &pb.Folder{Files: uint32(len(f.files)), Outdated: f.outdated, More: f.more, View: f.digest()}
-	outcome := &pb.Outcome{Answer: reply.Answer, Complete: f.complete, LeftOut: f.leftOut, Folder: sent}
+	outcome := &pb.Outcome{Answer: reply.Answer, Complete: f.complete, LeftOut: f.leftOut, Folder: sent, Name: f.ownName(len(f.offered)+len(f.leftOut) > 0)}
 	if len(f.files) == 0 {
 		if len(f.leftOut) == 0 || (len(f.offered) > 0 && in.Ask.GetHave().GetCount() > 0) {
 			return outcome, nil // One who only keeps up adds nothing to the log.

@@ -280,7 +280,7 @@ func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outco
 			return strings.Compare(tacnode.DataName(a.GetName()).Key(), tacnode.DataName(b.GetName()).Key())
 		})
 	}
-	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away, Name: p.ownName()}
+	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away, Name: p.ownName(len(p.items) > 0)}
 	if in.Ask.GetPage() == nil {
 		outcome.Complete = outcome.GetComplete() && !p.more
 		outcome.Padding = make([]byte, max(0, (p.elements-limits.FreeElements/2)*limits.BytesPerElement-p.size))
@@ -288,14 +288,6 @@ func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outco
 		outcome.Next = string(p.last)
 	}
 	return outcome, nil
-}
-
-// ownName returns the owner's name if the page shows something. What is open to anyone does not tell a stranger whose it is.
-func (p *page) ownName() string {
-	if len(p.items) > 0 && (p.account.Knows(p.in.Requester) || slices.ContainsFunc(p.result.Verdicts, decide.RestsOnPath)) {
-		return p.account.OwnName()
-	}
-	return ""
 }
 
 func (*page) Send(context.Context, io.Writer) error { return nil }

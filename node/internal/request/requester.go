@@ -137,6 +137,7 @@ func (c *call) run(ctx context.Context) (_ *Grant, err error) {
 		case c.outcome.GetAnswer() == pb.Answer_ANSWER_GRANTED:
 			// 4. The rest of the stream is the action's.
 			c.proof.Remember(c.outcome.GetUsed())
+			c.account.Hear(owner, c.outcome.GetName())
 			return &Grant{Outcome: c.outcome, Request: c.signed, Body: body{c.stream}}, nil
 		default:
 			c.stream.Finish()

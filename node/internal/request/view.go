@@ -172,6 +172,14 @@ func (v *view) describe(place int) tacnode.Decision {
 	return v.result.Describe(asked, v.result.Verdicts[place])
 }
 
+// ownName returns the owner's name, for an answer that shows something. What is open to anyone does not tell a stranger whose it is.
+func (v *view) ownName(shows bool) string {
+	if shows && (v.account.Knows(v.in.Requester) || slices.ContainsFunc(v.result.Verdicts, decide.RestsOnPath)) {
+		return v.account.OwnName()
+	}
+	return ""
+}
+
 // askConsent asks the owner for all that is in some parts of the folder.
 func (v *view) askConsent(ctx context.Context, g *group, parts ...tacnode.DataName) error {
 	d := g.about(v.in.Data)
