@@ -134,6 +134,12 @@ func (d DataName) Covers(other DataName) bool {
 	return ok && (rest == "" || rest[0] == '/')
 }
 
+// Moved returns the name that d has once from, which must cover it, is called to.
+func (d DataName) Moved(from, to DataName) (DataName, error) {
+	rest := strings.Split(string(d), "/")[strings.Count(string(from), "/")+1:]
+	return ParseDataName(strings.Join(append([]string{string(to)}, rest...), "/"))
+}
+
 // Name is how a person is named: a contact's nickname, or a peer id.
 type Name string
 

@@ -2,18 +2,7 @@ package tacnode
 
 import "time"
 
-// Share is the short way to an allow rule. Sharing the same data again widens it.
-type Share struct {
-	Data DataName `json:"data"`
-	Type EdgeType `json:"type"`
-	// Depth is the most steps from the owner; zero means 1.
-	Depth int   `json:"depth,omitempty"`
-	Trust Trust `json:"trust"`
-	// Purposes left empty means every purpose.
-	Purposes []Purpose `json:"purposes,omitempty"`
-}
-
-// PolicyEdit is one change to a node's policy. Set one of Set, Add, Remove and Share.
+// PolicyEdit is one change to a node's policy. Set one of Set and the fields from Add to RemoveFromGroup.
 type PolicyEdit struct {
 	// Set replaces the policy with this file's content; File names it in messages.
 	Set  []byte `json:"set,omitempty"`
@@ -21,8 +10,14 @@ type PolicyEdit struct {
 	// Add is a rule, as a tuple or in YAML.
 	Add string `json:"add,omitempty"`
 	// Remove is the id of a rule.
-	Remove string `json:"remove,omitempty"`
-	Share  *Share `json:"share,omitempty"`
+	Remove  string   `json:"remove,omitempty"`
+	Share   *Share   `json:"share,omitempty"`
+	Unshare *Unshare `json:"unshare,omitempty"`
+	Bar     *Bar     `json:"bar,omitempty"`
+	Unbar   *Bar     `json:"unbar,omitempty"`
+	// AddToGroup makes the group if need be. RemoveFromGroup without members removes the group.
+	AddToGroup      *Group `json:"add_to_group,omitempty"`
+	RemoveFromGroup *Group `json:"remove_from_group,omitempty"`
 	// DryRun reports what the change would do, and changes nothing.
 	DryRun bool `json:"dry_run,omitempty"`
 	// NoImpact saves the search for who gains and who loses access.
@@ -39,6 +34,21 @@ type PolicyChange struct {
 	Losses   []Access  `json:"losses"`
 	// Complete is false if more people may be affected than this node can see.
 	Complete bool `json:"complete"`
+
+	// ID is that of the rule which the edit added or changed, or which said the same already.
+	ID string `json:"id,omitempty"`
+	// Added, Changed and Removed are the rules that differ. They are left out when the whole policy is set.
+	Added   []Rule `json:"added,omitempty"`
+	Changed []Rule `json:"changed,omitempty"`
+	Removed []Rule `json:"removed,omitempty"`
+	// Notes are sentences on what else the edit means.
+	Notes []string `json:"notes,omitempty"`
+	// For a share, Overlapping is the allow rules above and below its name that applied
+	// before it, and SamePeople those on its name for the same people.
+	Overlapping []Rule `json:"overlapping,omitempty"`
+	SamePeople  []Rule `json:"same_people,omitempty"`
+	// Keeps is what the people whom an unshare names still get of that data, through other rules.
+	Keeps []Access `json:"keeps,omitempty"`
 }
 
 // Access is one person's access to a piece of data or a folder.

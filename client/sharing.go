@@ -44,6 +44,28 @@ func (c *Client) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacno
 	return api.EditPolicy.Do(ctx, c.conn, edit)
 }
 
+// Shares returns, as sentences, the rules that bear on some data, or all for the empty name.
+// [Client.EditPolicy] changes them.
+func (c *Client) Shares(ctx context.Context, data tacnode.DataName) ([]tacnode.Rule, error) {
+	return api.Shares.Do(ctx, c.conn, api.Data{Data: data})
+}
+
+// Groups returns the policy's groups.
+func (c *Client) Groups(ctx context.Context) ([]tacnode.Group, error) {
+	return api.Groups.Do(ctx, c.conn)
+}
+
+// RenameContact gives a contact another nickname. The rules that name them follow, and keep their meaning.
+func (c *Client) RenameContact(ctx context.Context, old, name tacnode.Name) (tacnode.Contact, error) {
+	return api.RenameContact.Do(ctx, c.conn, api.NewName{Name: old, To: name})
+}
+
+// Move renames data that was put, and the rules on it, in one write. It tells who gains and who loses
+// access through the rules above the old name and the new one.
+func (c *Client) Move(ctx context.Context, move tacnode.Move) (tacnode.Moved, error) {
+	return api.Move.Do(ctx, c.conn, move)
+}
+
 // Check tells what would happen if that person asked, and why. A refusal is a
 // decision, not an error.
 func (c *Client) Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {

@@ -27,13 +27,10 @@ func (n *Node) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode
 	if err != nil {
 		return tacnode.PolicyChange{}, err
 	}
-	change := tacnode.PolicyChange{
-		Source: edited.Source, Rules: edited.After.Rules(), Warnings: append([]tacnode.Problem{}, edited.After.Warnings()...),
-		Gains: []tacnode.Access{}, Losses: []tacnode.Access{},
-	}
+	change := edited.Report(edit.Set == nil && edit.File == "")
 	// The change is in force by now. A report that cannot be finished says so.
 	if !edit.NoImpact {
-		n.impact.Policy(ctx, edited.Before, edited.After, &change)
+		n.impact.Policy(ctx, edit, edited, &change)
 	}
 	return change, nil
 }

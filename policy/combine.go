@@ -74,14 +74,16 @@ func (p *Policy) PurposeSets(data tacnode.DataName) [][]tacnode.Purpose {
 	allowing := s.covering(allows)
 	useful := p.distinctPurposes(s, allowing)
 	var lists [][]tacnode.Purpose
-	if s.combine != combineAll {
-		// What is granted for several purposes is granted for each.
-		for _, index := range useful {
+	// What is granted for several purposes is granted for each, unless the rules must all be served.
+	for _, index := range useful {
+		if s.combine != combineAll || slices.ContainsFunc(allowing, func(r *rule) bool { return r.independent() && r.purposes.has(index) }) {
 			lists = append(lists, []tacnode.Purpose{p.purposes.names[index]})
 		}
+	}
+	if s.combine != combineAll {
 		return lists
 	}
-	required := slices.DeleteFunc(allowing, func(r *rule) bool { return r.widens != nil })
+	required := slices.DeleteFunc(allowing, func(r *rule) bool { return r.widens != nil || r.independent() })
 	for _, chosen := range coveringSets(required, useful) {
 		var list []tacnode.Purpose
 		for _, index := range useful {

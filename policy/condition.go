@@ -35,7 +35,11 @@ type condition struct {
 	query Query
 	// period is that of the rule whose whole condition this is. The decision applies it, and evaluate does not.
 	period tacnode.Period
+	// except is the data for which the condition does not hold.
+	except []*scope
 }
+
+func (c *condition) isNobody() bool { return c.form == formAny && len(c.parts) == 0 }
 
 // relationships yields the relationship conditions in c, in file order.
 func (c *condition) relationships(yield func(*condition) bool) { c.walk(formRelationship, yield) }
@@ -77,6 +81,7 @@ func (r *reader) readCondition(node *yaml.Node, what string, e effect) *conditio
 		r.Errorf(node, "%s is a list: say whether one or all must hold, with {any: […]} or {all: […]}", what)
 	case word == anyone:
 		return &condition{form: formAnyone}
+	case word == nobody && e == allows:
 	default:
 		hint := "write " + shapes
 		if typ, ok := suggest.Closest(word, texts(r.policy.types)); ok {
@@ -102,17 +107,20 @@ func rejoinTrust(node *yaml.Node) {
 	}
 }
 
-func (r *reader) readConditionMap(node *yaml.Node, e effect) *condition {
+func (r *reader) readConditionMap(node *yaml.Node, e effect) (c *condition) {
 	before := r.Count()
 	rejoinTrust(node)
-	fields := r.Fields(node, "a condition", "of", "type", "depth", "trust", "peer", "any", "all")
+	fields := r.Fields(node, "a condition", "of", "type", "depth", "trust", "peer", "any", "all", "except")
+	except := r.readExcept(fields["except"], e)
+	delete(fields, "except")
+	defer func() { c.except = except }()
 	for _, key := range []string{"peer", "any", "all"} {
 		if fields[key] != nil && len(fields) > 1 {
 			r.Errorf(node, "%s stands alone in a condition: to ask for more, write {all: [{%s: …}, {…}]}", key, key)
 			return &condition{}
 		}
 	}
-	c := &condition{}
+	c = &condition{}
 	switch {
 	case fields["any"] != nil:
 		c.parts = r.readParts(fields["any"], "any", e)

@@ -107,20 +107,10 @@ func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
 
 // allow evaluates the allow rules.
 func (d *decision) allow() Verdict {
-	rules := d.scope.covering(allows)
-	var clauses []clause
-	for _, asked := range d.asked {
-		before := len(clauses)
-		if clauses = appendClauses(clauses, d.scope, rules, asked); len(clauses) == before {
-			return Verdict{Reason: tacnode.ReasonNoRule, Purpose: asked.name}
-		}
+	clauses, unserved := requirements(d.scope, d.scope.covering(allows), d.asked)
+	if clauses == nil {
+		return unserved
 	}
-	for _, r := range rules {
-		if d.scope.combine == combineAll && r.widens == nil && !r.purposes.overlaps(&d.askedSet) {
-			return Verdict{Reason: tacnode.ReasonNoRule, Rule: r.id}
-		}
-	}
-
 	results := make([]result, len(clauses))
 	var doubts []Query
 	for i, c := range clauses {
@@ -155,7 +145,7 @@ func (d *decision) allow() Verdict {
 	verdict := total.verdict(tacnode.ReasonGranted, nil)
 	verdict.Obligations = d.obligations(func(obligationGroup) bool { return true })
 	for _, r := range d.obliging {
-		if slices.Contains(r.obligations, tacnode.Obligation(tacnode.Consent)) && !slices.Contains(verdict.Consents, r.scope.name) {
+		if r.needsConsent() && !slices.Contains(verdict.Consents, r.scope.name) {
 			verdict.Consents = append(verdict.Consents, r.scope.name)
 		}
 	}
@@ -164,11 +154,13 @@ func (d *decision) allow() Verdict {
 		if includes(d.certain, r.obligationGroups) {
 			continue
 		}
-		passed := PassedRule{Data: r.scope.name, Obligations: slices.Clone(r.obligations)}
+		var queries []Query
 		for c := range r.condition.relationships {
-			passed.Queries = slices.AppendSeq(passed.Queries, c.queries)
+			queries = slices.AppendSeq(queries, c.queries)
 		}
-		verdict.Passed = append(verdict.Passed, passed)
+		for _, source := range r.sources() {
+			verdict.Passed = append(verdict.Passed, PassedRule{Data: source.scope.name, Queries: queries, Obligations: slices.Clone(source.obligations)})
+		}
 	}
 	return verdict
 }
@@ -200,7 +192,7 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 	for _, r := range candidates {
 		varies = varies || len(r.obligationGroups) != len(candidates[0].obligationGroups) || !includes(r.obligationGroups, candidates[0].obligationGroups)
 		if len(r.obligationGroups) > 0 {
-			d.obliging = append(d.obliging, r)
+			d.obliging = append(d.obliging, r.sources()...)
 		}
 	}
 	if len(candidates) > 0 {
@@ -218,6 +210,9 @@ func (d *decision) meet(c clause) (total result, doubts []Query) {
 }
 
 func (d *decision) evaluate(r *rule) result {
+	if r.joins != nil {
+		return d.evaluateJoined(r)
+	}
 	outcome, done := d.results[r]
 	if !done {
 		outcome = d.holds(r, d.facts)

@@ -33,13 +33,16 @@ func sameScope(a, b *scope) bool {
 }
 
 func sameRule(a, b *rule) bool {
-	return a.id == b.id && a.purposes == b.purposes && slices.Equal(a.obligations, b.obligations) &&
+	return a.id == b.id && a.mode == b.mode && a.purposes == b.purposes && slices.Equal(a.obligations, b.obligations) &&
 		sameCondition(a.condition, b.condition) &&
 		slices.EqualFunc(a.widens, b.widens, func(a, b *rule) bool { return a.id == b.id })
 }
 
 func sameCondition(a, b *condition) bool {
 	if a.form != b.form || a.query != b.query || !a.period.Equal(b.period) || !slices.Equal(a.types, b.types) || (a.people == nil) != (b.people == nil) {
+		return false
+	}
+	if !slices.EqualFunc(a.except, b.except, func(a, b *scope) bool { return a.name.Key() == b.name.Key() }) {
 		return false
 	}
 	return (a.people == nil || slices.Equal(a.people.members, b.people.members)) && slices.EqualFunc(a.parts, b.parts, sameCondition)

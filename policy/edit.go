@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -13,37 +12,6 @@ import (
 	"github.com/tacnode/tacnode/internal/textfile"
 	"github.com/tacnode/tacnode/internal/yamlfile"
 )
-
-// Edit returns the source of a policy after one change. It keeps comments, and
-// the ids of the other rules. Pass the result to [Parse], which may still refuse it.
-func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, error) {
-	given := []bool{edit.Set != nil, edit.Add != "", edit.Remove != "", edit.Share != nil}
-	switch count := len(slices.DeleteFunc(given, func(set bool) bool { return !set })); {
-	case count > 1 || count == 0 && edit.File == "":
-		return nil, invalidf("a change to the policy needs exactly one of set, add, remove and share")
-	case edit.Set != nil || count == 0: // in JSON, an empty file arrives as just its name
-		return decodePolicy(edit, options)
-	case !utf8.ValidString(edit.Add):
-		return nil, invalidf("the rule is not UTF-8, so its names could only be guessed: set your terminal to UTF-8")
-	}
-	// Names are not checked here, so that a rule about a lost contact can be removed.
-	r := read(source, options, false)
-	err := r.Err()
-	switch {
-	case err != nil:
-	case edit.Add != "":
-		err = r.add(edit.Add)
-	case edit.Remove != "":
-		err = r.remove(edit.Remove)
-	default:
-		err = r.share(*edit.Share)
-	}
-	if err != nil {
-		return nil, err
-	}
-	expandOrphanedAliases(r.Document, make(map[string]*yaml.Node))
-	return encode(r.Document)
-}
 
 // decodePolicy converts a policy file to UTF-8. If it must guess at characters it checks the policy first,
 // since the converted text no longer shows which were guessed.
@@ -70,27 +38,31 @@ func decode(raw []byte, name string) ([]byte, error) {
 	return []byte(text), f.Err()
 }
 
-func (r *reader) add(text string) error {
+func (e *editor) add(text string) error {
 	item, err := ruleNode(text)
 	if err != nil {
 		return err
 	}
-	// The rule is checked by itself, so that a problem has a line in what the user wrote.
+	next := &rule{line: item.Line}
+	if err := e.readAlone(next, item).Err(); err != nil {
+		return err
+	}
+	if e.ID = next.id; !next.ownID {
+		e.ID = e.freeID("rule-", len(e.policy.rules)+1)
+		item = withID(item, e.ID)
+	}
+	e.append(item)
+	return nil
+}
+
+// readAlone checks a new rule by itself, so that a problem has a line in what the user wrote.
+func (r *reader) readAlone(next *rule, item *yaml.Node) *yamlfile.File {
 	alone := *r
 	alone.File = &yamlfile.File{Name: newRule}
-	alone.names.checked = r.options.People != nil || r.options.Owner != ""
-	next := &rule{line: item.Line}
 	if fields := alone.ruleFields(item); fields != nil {
 		alone.readRule(next, fields)
 	}
-	if err := alone.Err(); err != nil {
-		return err
-	}
-	if !next.ownID {
-		item = withID(item, r.freeID("rule-", len(r.policy.rules)+1))
-	}
-	r.append(item)
-	return nil
+	return alone.File
 }
 
 const newRule = "the new rule"
@@ -120,7 +92,13 @@ func (r *reader) remove(id string) error {
 	if err != nil {
 		return err
 	}
-	// Of the rules that widened only this one, the first takes its place.
+	r.detach(gone)
+	r.removeAll([]*rule{gone})
+	return nil
+}
+
+// detach ends all references to a rule. Of the rules that widened only this one, the first takes its place.
+func (r *reader) detach(gone *rule) {
 	var successor *rule
 	for _, each := range gone.scope.rules[allows] {
 		if successor == nil && slices.Equal(each.widens, []*rule{gone}) {
@@ -137,14 +115,23 @@ func (r *reader) remove(id string) error {
 			r.setWidens(each, targets)
 		}
 	}
+}
+
+// removeAll removes rules, which are in file order, and which no other widens.
+func (r *reader) removeAll(gone []*rule) {
+	if len(gone) == 0 {
+		return
+	}
 	// A rule without an id is named by its position, so write that name into the file before the position changes.
 	for _, each := range r.policy.rules {
-		if each.position > gone.position || strings.HasPrefix(each.id, gone.id+".") {
+		if each.position > gone[0].position || strings.Contains(each.id, ".") {
 			r.pin(each)
 		}
 	}
-	r.ruleList.Content = slices.Delete(r.ruleList.Content, gone.position, gone.position+1)
-	return nil
+	for _, each := range gone {
+		r.ruleList.Content[each.position] = nil
+	}
+	r.ruleList.Content = slices.DeleteFunc(r.ruleList.Content, func(item *yaml.Node) bool { return item == nil })
 }
 
 // pin writes a rule's id into the file.
@@ -157,11 +144,7 @@ func (r *reader) pin(each *rule) {
 func (r *reader) setWidens(wider *rule, targets []*rule) {
 	item := *yamlfile.Resolve(r.ruleList.Content[wider.position])
 	item.Anchor, item.Content = "", slices.Clone(item.Content)
-	for i := 0; i < len(item.Content); i += 2 {
-		if strings.EqualFold(strings.TrimSpace(yamlfile.Resolve(item.Content[i]).Value), "widens") {
-			item.Content = slices.Delete(item.Content, i, i+2)
-		}
-	}
+	drop(&item, "widens")
 	if targets != nil {
 		item.Content = append(item.Content, scalar("widens"), r.references(targets))
 	}
@@ -170,12 +153,10 @@ func (r *reader) setWidens(wider *rule, targets []*rule) {
 
 // references returns a YAML list of the rules' ids, and writes those ids into the file so that they stay valid.
 func (r *reader) references(rules []*rule) *yaml.Node {
-	ids := make([]string, len(rules))
-	for i, each := range rules {
+	for _, each := range rules {
 		r.pin(each)
-		ids[i] = each.id
 	}
-	return flowList(ids)
+	return flowList(idsOf(rules))
 }
 
 // withID returns a copy of a rule that has no id, with one.
@@ -194,24 +175,13 @@ func withID(node *yaml.Node, id string) *yaml.Node {
 
 // append adds a rule at the end, and the list and the document if there are none.
 func (r *reader) append(item *yaml.Node) {
-	if r.Root == nil {
-		var comments []string
-		for line := range strings.Lines(r.Text) {
-			if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
-				comments = append(comments, line)
-			}
-		}
-		r.Root = &yaml.Node{Kind: yaml.MappingNode}
-		r.Document = &yaml.Node{Kind: yaml.DocumentNode, HeadComment: strings.Join(comments, "\n"), Content: []*yaml.Node{r.Root}}
-	}
+	r.makeRoot()
 	if r.ruleList == nil || len(r.ruleList.Content) == 0 {
 		// An empty list is replaced, as an alias may share it with another key.
 		list := &yaml.Node{Kind: yaml.SequenceNode}
-		i := 0
-		for i < len(r.Root.Content) && !strings.EqualFold(strings.TrimSpace(yamlfile.Resolve(r.Root.Content[i]).Value), "rules") {
-			i += 2
-		}
-		if i == len(r.Root.Content) {
+		i := keyIndex(r.Root, "rules")
+		if i < 0 {
+			i = len(r.Root.Content)
 			r.Root.Content = append(r.Root.Content, scalar("rules"), list)
 		} else if comment := r.ruleList.LineComment; comment != "" {
 			r.Root.Content[i].LineComment = comment
@@ -256,16 +226,4 @@ func withoutAliases(node *yaml.Node) *yaml.Node {
 		plain.Content[i] = withoutAliases(child)
 	}
 	return &plain
-}
-
-func scalar(text string) *yaml.Node {
-	return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
-}
-
-func flowList(items []string) *yaml.Node {
-	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
-	for _, item := range items {
-		list.Content = append(list.Content, scalar(item))
-	}
-	return list
 }

@@ -48,8 +48,11 @@ func (r *result) or(next result) (final bool) {
 }
 
 // evaluate tests the condition, and stops asking facts once the outcome is final.
-func (c *condition) evaluate(requester tacnode.PeerID, facts Facts) result {
+func (c *condition) evaluate(requester tacnode.PeerID, data *scope, facts Facts) result {
 	total := result{outcome: NoPath}
+	if c.leavesOut(data) {
+		return total
+	}
 	switch c.form {
 	case formAnyone:
 		total.outcome = Holds
@@ -65,14 +68,14 @@ func (c *condition) evaluate(requester tacnode.PeerID, facts Facts) result {
 		}
 	case formAny:
 		for _, part := range c.parts {
-			if total.or(part.evaluate(requester, facts)) {
+			if total.or(part.evaluate(requester, data, facts)) {
 				break
 			}
 		}
 	case formAll:
 		total.outcome = Holds
 		for _, part := range c.parts {
-			if total.and(part.evaluate(requester, facts)) {
+			if total.and(part.evaluate(requester, data, facts)) {
 				break
 			}
 		}

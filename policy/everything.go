@@ -28,6 +28,11 @@ func (p *Policy) Bar(who tacnode.PeerID, nickname tacnode.Name) (id, text string
 			return r.id, ""
 		}
 	}
+	id = p.barID(who, nickname)
+	return id, fmt.Sprintf("{id: %s, data: %q, deny: {peer: %s}}", id, everything, who)
+}
+
+func (p *Policy) barID(who tacnode.PeerID, nickname tacnode.Name) (id string) {
 	// The id is to be typed into a shell, and a nickname can be any text.
 	unsafe := func(c rune) bool { return (c < 'a' || c > 'z') && (c < '0' || c > '9') }
 	label := nickname.Key()
@@ -39,5 +44,5 @@ func (p *Policy) Bar(who tacnode.PeerID, nickname tacnode.Name) (id, text string
 	for n := 2; slices.ContainsFunc(p.rules, taken); n++ {
 		id = fmt.Sprintf("bar-%s-%d", label, n)
 	}
-	return id, fmt.Sprintf("{id: %s, data: %q, deny: {peer: %s}}", id, everything, who)
+	return id
 }

@@ -22,9 +22,9 @@ func (p *prover) impliesDuring(during tacnode.Period, a, b *condition) bool {
 	during = overlap(during, a.period)
 	inTime := within(during, b.period)
 	switch {
-	case !p.spend(1):
+	case !p.spend(1) || !includes(a.except, b.except):
 		return false
-	case inTime && b.form == formAnyone:
+	case a == b || inTime && b.form == formAnyone:
 		return true
 	case a.form == formAny:
 		return !slices.ContainsFunc(a.parts, func(part *condition) bool { return !p.impliesDuring(during, part, b) })

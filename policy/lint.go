@@ -61,7 +61,7 @@ func lint(p *Policy, options Options) []tacnode.Problem {
 			continue
 		case r.effect == denies:
 			l.checkDeny(r)
-		case !l.neverGrants(r):
+		case !r.condition.isNobody() && !l.neverGrants(r):
 			l.checkAllow(r)
 		}
 		l.checkRelationships(r)
@@ -100,6 +100,9 @@ func (l *linter) someone(c *condition) string {
 	case formPeer:
 		return l.person(c.people)
 	case formAny:
+		if c.isNobody() {
+			return "someone"
+		}
 		return l.someone(c.parts[0])
 	case formAll:
 		return l.someone(c.parts[0]) + " who meets the rest of the rule"
@@ -140,13 +143,16 @@ func neighbours(r *rule, e effect) (others []*rule) {
 				others = append(others, other)
 			}
 		}
+		if s.closed && e == allows {
+			break
+		}
 	}
 	return others
 }
 
 // bothRequired reports whether a request must meet both r and other, which covers r's data.
 func bothRequired(r, other *rule) bool {
-	if r.scope.combine == combineAny || other.widens != nil || slices.Contains(r.widens, other) {
+	if r.scope.combine == combineAny || other.widens != nil || slices.Contains(r.widens, other) || r.independent() || other.independent() {
 		return false
 	}
 	return r.scope.combine == combineAll && r.widens == nil || r.purposes.overlaps(&other.purposes)
@@ -214,7 +220,7 @@ func (l *linter) checkAllow(r *rule) {
 		}
 	}
 	for _, other := range others {
-		if l.tightens(r, other) {
+		if l.tightens(r, other) || l.bypasses(other, r) {
 			break
 		}
 	}
@@ -231,6 +237,8 @@ func (l *linter) checkAllow(r *rule) {
 func (l *linter) replaces(other, r *rule) bool {
 	switch {
 	case !r.purposes.within(&other.purposes) || l.mixedBelow[r.scope] || l.alternatives[r] != nil:
+		return false
+	case r.independent() || other.independent():
 		return false
 	case r.scope.combine == combineAny:
 		return other.position < r.position && l.prover.implies(r.condition, other.condition)
@@ -275,6 +283,17 @@ func (l *linter) tightens(r, other *rule) bool {
 		}
 	}
 	l.warn(r, example, "%s: a request for %q must meet both; %s", fmt.Sprintf(how, other), r.scope.name, advice)
+	return true
+}
+
+// bypasses warns if an independent rule lets in people whom r, written by hand for a longer name, seems to keep out.
+func (l *linter) bypasses(other, r *rule) bool {
+	if !other.independent() || r.independent() || isShare(r) || other.scope == r.scope || r.scope.combine == combineAny ||
+		!other.purposes.overlaps(&r.purposes) || l.prover.implies(other.condition, l.widest(r)) {
+		return false
+	}
+	l.warn(r, l.request(other.condition, r.scope, r.purposes.and(&other.purposes))+", and need not meet this rule",
+		"does not restrict %s, which is enough by itself; to keep %q from those people, add only: true to this rule", other, r.scope.name)
 	return true
 }
 

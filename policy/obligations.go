@@ -99,7 +99,7 @@ func (r *reader) findConflicts() {
 			if r.Full() {
 				return
 			}
-			for s := range next.scope.outward {
+			for s := range next.scope.reaching {
 				for _, p := range pools[s] {
 					if p.purposes.overlaps(&next.purposes) && p.obligationGroup.conflictsWith(d) {
 						i := slices.IndexFunc(p.rules, func(other *rule) bool { return other.purposes.overlaps(&next.purposes) })

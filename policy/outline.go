@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
 // Outline is a policy as data, for a form to show. It leaves out groups and data
@@ -39,8 +38,13 @@ type RuleOutline struct {
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`
 
+	// Mode is set for a rule with also or only. Text is set, and says all of the rule, if it has a mode,
+	// leaves data out or holds for nobody.
+	Mode tacnode.ShareMode `json:"mode,omitempty"`
+	Text string            `json:"text,omitempty"`
+
 	// At most one of these says whom the rule is about. None is set for a condition
-	// that joins others, or that has any type.
+	// that joins others, or that has any type, nor with Text.
 	Anyone       bool               `json:"anyone,omitempty"`
 	Peer         tacnode.Name       `json:"peer,omitempty"`
 	Relationship *tacnode.Condition `json:"relationship,omitempty"`
@@ -73,12 +77,17 @@ func ReadOutline(source []byte) (Outline, error) {
 func (r *reader) outline(each *rule) RuleOutline {
 	out := RuleOutline{
 		ID: each.id, Line: each.line, Data: each.scope.name, Deny: each.effect == denies,
-		Purposes: r.namedPurposes(each), Obligations: each.obligations, From: each.condition.period.From, Until: each.condition.period.Until,
+		Purposes: each.named, Obligations: each.obligations, From: each.condition.period.From, Until: each.condition.period.Until,
+	}
+	if each.notFor != nil {
+		out.Purposes = r.policy.purposes.topmost(each.purposes)
 	}
 	for _, widened := range each.widens {
 		out.Widens = append(out.Widens, widened.id)
 	}
 	switch c := each.condition; {
+	case each.independent() || c.isNobody() || c.exceptions() != nil:
+		out.Mode, out.Text = each.mode, r.policy.describe([]*rule{each}, r.options)[0].Text
 	case c.form == formAnyone:
 		out.Anyone = true
 	case c.form == formPeer:
@@ -87,19 +96,4 @@ func (r *reader) outline(each *rule) RuleOutline {
 		out.Relationship = &tacnode.Condition{Of: c.people.name, Type: c.types[0], Depth: c.query.Depth, Trust: c.query.Threshold}
 	}
 	return out
-}
-
-// namedPurposes returns the purposes as the rule's text names them. The parsed rule has only the expanded set.
-func (r *reader) namedPurposes(each *rule) (named []tacnode.Purpose) {
-	h := r.policy.purposes
-	if each.purposes == h.all {
-		return nil
-	}
-	fields := r.ruleFields(yamlfile.Resolve(r.ruleList.Content[each.position]))
-	for _, item := range r.OneOrMore(fields["purposes"], "purposes") {
-		if index, err := h.find(item.Value); err == nil {
-			named = append(named, h.names[index])
-		}
-	}
-	return distinct(named)
 }

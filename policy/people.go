@@ -16,6 +16,7 @@ import (
 const (
 	me     = "me"
 	anyone = "anyone"
+	nobody = "nobody"
 )
 
 // group is whom a name stands for: one person, or several.
@@ -107,21 +108,27 @@ func (d *directory) identify(name tacnode.Name) (tacnode.PeerID, error) {
 	return "", invalidf("unknown person or group %q: write me, a contact's name, a group or a peer id, or add the contact first", name)
 }
 
-func (d *directory) readGroups(f *yamlfile.File, node *yaml.Node) {
+// reserved reports whether a name means a person or everyone, and so cannot be a group's.
+func (d *directory) reserved(name tacnode.Name) bool {
+	_, notID := tacnode.ParsePeerID(string(name))
+	key := name.Key()
+	return key == me || key == anyone || key == wildcard || notID == nil || d.spellings[key] != nil
+}
+
+func (d *directory) readGroups(f *yamlfile.File, node *yaml.Node) []*group {
 	pairs := f.Pairs(node, "groups")
 	if len(pairs) > maxGroups {
 		f.Errorf(node, "there are too many groups: the limit is %d", maxGroups)
-		return
+		return nil
 	}
 	groups := make([]*group, len(pairs))
 	// All are named first, so that a group among members is not taken for a person.
 	for i, pair := range pairs {
 		name, ok := yamlfile.Value(f, pair.Key, "a group's name", tacnode.ParseName)
 		groups[i] = &group{name: name, set: make(map[tacnode.PeerID]bool)}
-		_, notID := tacnode.ParsePeerID(string(name))
 		switch key := name.Key(); {
 		case !ok:
-		case key == me || key == anyone || key == wildcard || notID == nil || d.spellings[key] != nil:
+		case d.reserved(name):
 			f.Errorf(pair.Key, "a group cannot be called %q, which already names someone: rename the group", name)
 		case d.known[key] != nil:
 			f.Errorf(pair.Key, "the group %q is repeated: join the two", name)
@@ -132,7 +139,7 @@ func (d *directory) readGroups(f *yamlfile.File, node *yaml.Node) {
 	for i, g := range groups {
 		for _, item := range f.OneOrMore(pairs[i].Value, "the group "+string(g.name)) {
 			if f.Full() {
-				return
+				return nil
 			}
 			switch member, ok := yamlfile.Value(f, item, "a member", d.find); {
 			case !ok:
@@ -143,4 +150,5 @@ func (d *directory) readGroups(f *yamlfile.File, node *yaml.Node) {
 			}
 		}
 	}
+	return groups
 }

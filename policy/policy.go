@@ -49,6 +49,7 @@ type Policy struct {
 	purposes *hierarchy
 	mode     tacnode.TrustMode
 	rules    []*rule
+	groups   []*group
 	// scopes holds the rules and entries by the key of their data name.
 	scopes   map[string]*scope
 	people   map[tacnode.Name]tacnode.PeerID

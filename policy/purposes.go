@@ -138,6 +138,26 @@ func (h *hierarchy) first(set purposeSet) tacnode.Purpose {
 	return ""
 }
 
+// listed returns the declared purposes among the items of a node.
+func (h *hierarchy) listed(node *yaml.Node) (names []tacnode.Purpose) {
+	for _, item := range itemsOf(node) {
+		if index, err := h.find(yamlfile.Resolve(item).Value); err == nil {
+			names = append(names, h.names[index])
+		}
+	}
+	return distinct(names)
+}
+
+// topmost returns the purposes of a set that are below no other in it.
+func (h *hierarchy) topmost(set purposeSet) (names []tacnode.Purpose) {
+	for index, name := range h.names {
+		if set.has(index) {
+			names, set = append(names, name), set.without(&h.below[index])
+		}
+	}
+	return names
+}
+
 // find returns the index of the purpose that text names.
 func (h *hierarchy) find(text string) (int, error) {
 	purpose, err := tacnode.ParsePurpose(text)

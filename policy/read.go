@@ -66,7 +66,7 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	if fields["purposes"] != nil {
 		r.policy.purposes = cmp.Or(readHierarchy(r.File, fields["purposes"]), defaultHierarchy)
 	}
-	r.names.readGroups(r.File, fields["groups"])
+	r.policy.groups = r.names.readGroups(r.File, fields["groups"])
 	if r.Count() > before {
 		return r
 	}

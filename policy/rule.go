@@ -15,8 +15,8 @@ import (
 
 var ruleKeys = []string{"id", "data", "purposes", "allow", "deny", "obligations", "widens"}
 
-// timeKeys are a rule's keys too, but may also be the id before a tuple.
-var timeKeys = []string{"from", "until"}
+// laterKeys are a rule's keys too, but may also be the id before a tuple.
+var laterKeys = []string{"from", "until", "also", "only", "not-for"}
 
 type rule struct {
 	id string
@@ -31,8 +31,14 @@ type rule struct {
 	obligationGroups []obligationGroup
 	// widens is the rules to which this one is an alternative.
 	widens []*rule
+	// mode is set for an independent rule.
+	mode tacnode.ShareMode
+	// joins is set for a rule that is not in the file, and stands for these clauses.
+	joins []clause
 	// purposes is all that an allow rule serves, or all that a deny rule bars.
 	purposes purposeSet
+	// named and notFor are the purposes as the text has them. No named ones stands for all.
+	named, notFor []tacnode.Purpose
 	// comment is what YAML cut off the end of the data name, from the # on.
 	comment string
 }
@@ -128,7 +134,7 @@ func (r *reader) ruleFields(node *yaml.Node) map[string]*yaml.Node {
 		return r.tupleFields(node, text)
 	}
 	before := r.Count()
-	fields := r.Fields(node, "a rule", slices.Concat(ruleKeys, timeKeys)...)
+	fields := r.Fields(node, "a rule", slices.Concat(ruleKeys, laterKeys)...)
 	switch {
 	case r.Count() > before:
 	case fields["allow"] != nil && fields["deny"] != nil:
@@ -165,8 +171,16 @@ func (r *reader) readRule(next *rule, fields map[string]*yaml.Node) {
 	if fields["purposes"] != nil {
 		next.purposes = r.readPurposes(r.OneOrMore(fields["purposes"], "purposes"), next.effect)
 	}
+	if next.purposes != r.policy.purposes.all {
+		next.named = r.policy.purposes.listed(fields["purposes"])
+	}
+	next.notFor = r.policy.purposes.listed(fields["not-for"])
+	barred := r.readNotFor(fields["not-for"], next.effect)
+	next.purposes = next.purposes.without(&barred)
 	next.condition = r.readCondition(fields[key], key, next.effect)
 	next.condition.period = r.readPeriod(fields["from"], fields["until"])
+	r.checkExceptions(next)
+	r.readMode(next, fields)
 	r.countQueries(next)
 	r.readObligations(next, fields["obligations"])
 }
@@ -197,8 +211,8 @@ func (r *reader) readWidened(nodes []*yaml.Node) {
 			case !ok:
 			case !target.ownID:
 				r.Errorf(item, "write id: %s into the rule on line %d: without it, that id moves when a rule is put before it", target.id, target.line)
-			case target.effect == denies || target.scope != wider.scope || nodes[target.position] != nil:
-				r.Errorf(item, "%s cannot be widened here: name an allow rule on %q that has no widens itself", target, wider.scope.name)
+			case target.effect == denies || target.scope != wider.scope || target.independent() || nodes[target.position] != nil:
+				r.Errorf(item, "%s cannot be widened here: name an allow rule on %q that has no widens, also or only itself", target, wider.scope.name)
 			default:
 				wider.widens = append(wider.widens, target)
 			}
@@ -211,11 +225,7 @@ func (r *reader) findRule(id string) (*rule, error) {
 	if found := r.byID[idKey(strings.TrimSpace(id))]; found != nil {
 		return found, nil
 	}
-	ids := make([]string, len(r.policy.rules))
-	for i, each := range r.policy.rules {
-		ids[i] = each.id
-	}
-	hint := suggest.Hint(id, ids)
+	hint := suggest.Hint(id, idsOf(r.policy.rules))
 	if slices.ContainsFunc(r.policy.rules, func(each *rule) bool { return !each.ownID }) {
 		hint += " (a rule without an id is called rule-N, N being its place in the list)"
 	}

@@ -40,6 +40,8 @@ type scope struct {
 	// entryLine is 0 without an entry. restricts is set if the entry can take access away.
 	entryLine int
 	restricts bool
+	// closed is set if a rule with `only` keeps the allow rules above from applying.
+	closed bool
 }
 
 // scopeFor returns the scope of exactly that name, and makes it if need be.
@@ -89,7 +91,9 @@ func (s *scope) outward(yield func(*scope) bool) {
 func (s *scope) covering(e effect) []*rule {
 	var rules []*rule
 	for outer := range s.outward {
-		rules = append(rules, outer.rules[e]...)
+		if rules = append(rules, outer.rules[e]...); outer.closed && e == allows {
+			break
+		}
 	}
 	slices.SortFunc(rules, func(a, b *rule) int { return a.position - b.position })
 	return rules

@@ -67,7 +67,7 @@ func (d *decision) holds(r *rule, facts Facts) result {
 	if d.outOfTime(r) {
 		return result{outcome: NoPath}
 	}
-	outcome := r.condition.evaluate(d.requester, facts)
+	outcome := r.condition.evaluate(d.requester, d.scope, facts)
 	if outcome.outcome == Holds && d.time.IsZero() && !r.condition.period.IsZero() {
 		return result{outcome: Unknown}
 	}
@@ -78,7 +78,9 @@ func (d *decision) holds(r *rule, facts Facts) result {
 func (d *decision) missed(clauses []clause) (missed []TimedRule) {
 	for _, c := range clauses {
 		for _, r := range c.alternatives {
-			if d.outOfTime(r) && r.condition.evaluate(d.requester, noFacts).outcome != NoPath {
+			if r.joins != nil {
+				missed = append(missed, d.missed(r.joins)...)
+			} else if d.outOfTime(r) && r.condition.evaluate(d.requester, d.scope, noFacts).outcome != NoPath {
 				missed = append(missed, TimedRule{r.id, r.condition.period})
 			}
 		}

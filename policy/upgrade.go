@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/tacnode/tacnode/internal/yamlfile"
 )
 
 const upgradeNote = "# An upgrade added the purpose personal, and barred it below where it would have let more people in."
@@ -36,7 +34,7 @@ func Upgrade(source []byte) ([]byte, error) {
 			*value = withPersonal(*value, "prohibit")
 		} else {
 			item := &r.ruleList.Content[each.rule.position]
-			*item = withPersonal(r.asMapping(*item), "purposes")
+			*item = withPersonal(r.ruleCopy(each.rule), "purposes")
 		}
 	}
 	r.Document.HeadComment = strings.TrimSpace(r.Document.HeadComment + "\n" + upgradeNote)
@@ -87,33 +85,10 @@ func escapedByPersonal(s *scope, extended map[prohibition]bool) (fewest []prohib
 	return fewest
 }
 
-// asMapping returns a rule with its keys, also if it is written as a tuple.
-func (r *reader) asMapping(node *yaml.Node) *yaml.Node {
-	if _, isTuple := tupleText(node); !isTuple {
-		return node
-	}
-	item := &yaml.Node{Kind: yaml.MappingNode, Style: yaml.FlowStyle, HeadComment: node.HeadComment, LineComment: node.LineComment, FootComment: node.FootComment}
-	fields := r.ruleFields(yamlfile.Resolve(node))
-	for _, key := range []string{"id", "data", "purposes", "deny"} {
-		if fields[key] != nil {
-			item.Content = append(item.Content, scalar(key), fields[key])
-		}
-	}
-	return item
-}
-
 // withPersonal returns a copy of a map, with personal added to the purposes under a key.
 func withPersonal(node *yaml.Node, key string) *yaml.Node {
 	node = withoutAliases(node)
-	for i := 0; i < len(node.Content); i += 2 {
-		if !strings.EqualFold(strings.TrimSpace(node.Content[i].Value), key) {
-			continue
-		}
-		list := node.Content[i+1]
-		if list.Kind != yaml.SequenceNode {
-			*list = yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, LineComment: list.LineComment, Content: []*yaml.Node{scalar(list.Value)}}
-		}
-		list.Content = append(list.Content, scalar(string(personal)))
-	}
+	list := valueOf(node, key)
+	setItems(list, append(itemsOf(list), scalar(string(personal))))
 	return node
 }

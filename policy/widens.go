@@ -16,13 +16,16 @@ func (p *Policy) Widens(from, to tacnode.DataName) bool {
 	}
 	proof := &prover{steps: maxWideningSteps}
 	rulesBefore, rulesAfter := before.covering(allows), after.covering(allows)
+	if leavesException(rulesAfter, before, after) {
+		return true
+	}
 	for index, name := range p.purposes.names {
 		asked := askedPurpose{name, index}
-		is := appendClauses(nil, after, rulesAfter, asked)
+		is := clausesFor(after, rulesAfter, asked)
 		if len(is) == 0 || !after.intended.has(index) {
 			continue
 		}
-		was := appendClauses(nil, before, rulesBefore, asked)
+		was := clausesFor(before, rulesBefore, asked)
 		if len(was) == 0 || !before.intended.has(index) || !keepsRequired(before, after) {
 			return true
 		}
@@ -48,6 +51,26 @@ func (p *Policy) Widens(from, to tacnode.DataName) bool {
 		}
 	}
 	return false
+}
+
+// leavesException reports whether one of the rules leaves out before, and not after.
+func leavesException(rules []*rule, before, after *scope) bool {
+	return slices.ContainsFunc(rules, func(r *rule) bool {
+		return slices.ContainsFunc(r.condition.exceptions(), func(s *scope) bool { return s.covers(before) && !s.covers(after) })
+	})
+}
+
+// clausesFor returns what the rules ask for one purpose, leaving aside what `combine: all` adds.
+func clausesFor(s *scope, covering []*rule, asked askedPurpose) []clause {
+	if s == nil {
+		return nil
+	}
+	alone := *s
+	if alone.combine == combineAll {
+		alone.combine = combineMatching
+	}
+	clauses, _ := requirements(&alone, covering, []askedPurpose{asked})
+	return clauses
 }
 
 func (c clause) condition() *condition {
@@ -92,6 +115,9 @@ func keepsRequired(before, after *scope) bool {
 		return true
 	}
 	required := after.covering(allows)
+	if slices.ContainsFunc(slices.Concat(required, before.covering(allows)), (*rule).independent) {
+		return after.combine == combineAll && slices.Equal(required, before.covering(allows))
+	}
 	return after.combine == combineAll && !slices.ContainsFunc(before.covering(allows), func(r *rule) bool {
 		return r.widens == nil && !slices.ContainsFunc(required, func(other *rule) bool {
 			return other.widens == nil && other.purposes.within(&r.purposes)
@@ -102,7 +128,7 @@ func keepsRequired(before, after *scope) bool {
 // Allowing returns the ids of the allow rules at, above or below a name, in file order.
 func (p *Policy) Allowing(data tacnode.DataName) (ids []string) {
 	for _, r := range p.rules {
-		if r.effect == allows && (r.scope.name.Covers(data) || data.Covers(r.scope.name)) {
+		if r.effect == allows && !r.condition.isNobody() && (r.scope.reaches(p.scopeOf(data.Key())) || data.Covers(r.scope.name)) {
 			ids = append(ids, r.id)
 		}
 	}

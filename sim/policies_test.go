@@ -68,6 +68,14 @@ func (a author) policy() oracle.Policy {
 		} else {
 			rule.Allow = &condition
 			rule.Obligations = some(a, []tacnode.Obligation{pick(a.Rand, []tacnode.Obligation{"notify(inbox)", "notify(opt-out)"}), "retain(30d)", "no-reshare"}, 0, 1)
+			rule.Also = a.oneIn(5)
+			rule.Only = !rule.Also && a.oneIn(10)
+			if a.oneIn(8) {
+				rule.NotFor = some(a, randomPurposes[1:], 1, 1)
+			}
+			if rule.Data == "blog" && !condition.Anyone && a.oneIn(5) {
+				condition.Except = some(a, []tacnode.DataName{"blog/diary", "blog/about"}, 1, 2)
+			}
 		}
 		p.Rules = append(p.Rules, rule)
 	}

@@ -41,7 +41,7 @@ func (a *app) editEdges(ctx context.Context, edit tacnode.EdgeEdit, name string)
 	}
 	change, err := a.node().EditEdges(ctx, edit)
 	if err == nil && removes && len(ownGains(change)) > 0 {
-		advice := fmt.Sprintf(`tacnode policy add '{data: "*", deny: {peer: %s}}'`, change.ID)
+		advice := "tacnode bar " + string(change.ID)
 		if edit.DryRun {
 			advice = "add --bar"
 		}

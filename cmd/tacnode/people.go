@@ -59,7 +59,15 @@ A contact's edges to you are accepted without asking. A contact gets no access u
 	dryRunFlag(rm, &removal.DryRun)
 	rm.Aliases = []string{"remove"}
 
-	cmd := group("contact", "Keep nicknames for people", add, ls, rm)
+	rename := command("rename OLD NEW", "Give a contact another nickname; your rules follow", func(ctx context.Context, args []string) error {
+		contact, err := a.node().RenameContact(ctx, tacnode.Name(args[0]), tacnode.Name(args[1]))
+		if err != nil {
+			return err
+		}
+		return a.result(contact, "Renamed %s to %s. Nobody gains or loses access.", args[0], contact.Name)
+	})
+
+	cmd := group("contact", "Keep nicknames for people", add, ls, rename, rm)
 	cmd.SuggestFor = []string{"contacts"}
 	return cmd
 }

@@ -32,8 +32,10 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result as JSON")
 
 	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a))
-	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
-	section(root, "Sharing", putCommand(a), folderCommand(a), rmCommand(a), lsCommand(a), shareCommand(a), linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
+	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), groupCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
+	section(root, "Your data", putCommand(a), folderCommand(a), lsCommand(a), mvCommand(a), rmCommand(a))
+	bar, unbar := barCommands(a)
+	section(root, "Sharing", shareCommand(a), sharesCommand(a), unshareCommand(a), bar, unbar, linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
 	section(root, "Getting", getCommand(a), followCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
 	section(root, "Trying it out", demoCommand(a), simCommand(a))
@@ -90,7 +92,7 @@ func group(name, short string, children ...*cobra.Command) *cobra.Command {
 }
 
 // command makes a command whose arguments are those that its usage line names before any flag: FILE is
-// required, and [FILE] is optional.
+// required, and [FILE] is optional. The last may end in dots, and is then repeated.
 func command(use, short string, run func(ctx context.Context, args []string) error) *cobra.Command {
 	names := strings.Fields(use)[1:]
 	if flags := slices.IndexFunc(names, func(word string) bool { return strings.TrimLeft(word, "[")[0] == '-' }); flags >= 0 {
@@ -101,10 +103,10 @@ func command(use, short string, run func(ctx context.Context, args []string) err
 		Use: use, Short: short,
 		Args: func(_ *cobra.Command, args []string) error {
 			switch {
-			case len(args) > len(names):
+			case len(args) > len(names) && (len(names) == 0 || !strings.HasSuffix(names[len(names)-1], "...")):
 				return fmt.Errorf("unexpected argument %q", args[len(names)])
 			case len(args) < len(required):
-				return fmt.Errorf("%s is missing", required[len(args)])
+				return fmt.Errorf("%s is missing", strings.TrimSuffix(required[len(args)], "..."))
 			}
 			return nil
 		},

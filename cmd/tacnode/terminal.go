@@ -17,12 +17,17 @@ func (a *app) interactive() bool { return isTerminal(a.stdin) && isTerminal(a.st
 
 // confirm asks a question, and takes any answer but yes for a no.
 func (a *app) confirm(ctx context.Context, question string) (bool, error) {
-	fmt.Fprintf(a.stderr, "%s [y/N] ", question)
-	answer, err := unlessInterrupted(ctx, func() (string, error) {
-		line, _ := bufio.NewReader(a.stdin).ReadString('\n') // the end of input is a no
+	answer, err := a.ask(ctx, question+" [y/N]")
+	return answer == "y" || answer == "yes", err
+}
+
+// ask returns the answer to a question, in lower case.
+func (a *app) ask(ctx context.Context, question string) (string, error) {
+	fmt.Fprintf(a.stderr, "%s ", question)
+	return unlessInterrupted(ctx, func() (string, error) {
+		line, _ := bufio.NewReader(a.stdin).ReadString('\n') // the end of input is no answer
 		return strings.ToLower(strings.TrimSpace(line)), nil
 	})
-	return answer == "y" || answer == "yes", err
 }
 
 // passphrase reads a backup's passphrase. A new one is asked for twice, since a typo would lock the backup

@@ -15,6 +15,7 @@ type Service interface {
 	keys
 	served
 	following
+	sharing
 	uploading
 
 	Identity(ctx context.Context) (tacnode.Identity, error)

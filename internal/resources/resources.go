@@ -94,16 +94,8 @@ func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], adm
 		if err := admit(tx); err != nil {
 			return err
 		}
-		for _, r := range removed {
-			rows.Delete(tx, r.key)
-		}
-		for _, r := range added {
-			if r.EmptyFolder { // the first release would take it for a file
-				tx.NeedFormat2()
-			}
-			if err := rows.Put(tx, r.key, r); err != nil {
-				return err
-			}
+		if err := writeRows(tx, added, removed); err != nil {
+			return err
 		}
 		refused = false
 		return nil
@@ -128,6 +120,21 @@ func (lib *Library) commit(ctx context.Context, added, removed Sorted[*row], adm
 	lib.contents.Store(&next)
 	lib.discard(unnamed...)
 	return err
+}
+
+func writeRows(tx *tables.Tx, added, removed Sorted[*row]) error {
+	for _, r := range removed {
+		rows.Delete(tx, r.key)
+	}
+	for _, r := range added {
+		if r.EmptyFolder { // the first release would take it for a file
+			tx.NeedFormat2()
+		}
+		if err := rows.Put(tx, r.key, r); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func newFileName() string {

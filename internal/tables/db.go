@@ -40,6 +40,18 @@ type Tx struct {
 // View returns a Tx that reads what has been committed, and cannot write.
 func (db *DB) View(ctx context.Context) *Tx { return &Tx{ctx: ctx, store: db.store} }
 
+// Raw returns a writer for records that are kept outside the tables, and must change with them.
+func (tx *Tx) Raw() datastore.Write { return rawWrites(tx.writes) }
+
+type rawWrites map[string][]byte
+
+func (w rawWrites) Put(_ context.Context, key datastore.Key, value []byte) error {
+	w[key.String()] = value
+	return nil
+}
+
+func (w rawWrites) Delete(ctx context.Context, key datastore.Key) error { return w.Put(ctx, key, nil) }
+
 // Committed returns a Tx that reads as View does, without the writes under way.
 func (tx *Tx) Committed() *Tx { return &Tx{ctx: tx.ctx, store: tx.store} }
 

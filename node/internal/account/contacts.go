@@ -78,7 +78,18 @@ func parseAddress(address string) (peer.AddrInfo, error) {
 
 // CheckName says why a peer cannot have a nickname. The peer may be "", for someone yet to come.
 func (a *Account) CheckName(name tacnode.Name, id peer.ID) error {
-	c, exists := a.contacts.get(id)
+	if err := a.checkFree(name, id); err != nil {
+		return err
+	}
+	if c, exists := a.contacts.get(id); exists && c.Name.Key() != name.Key() && a.policy.Load().uses(c.Name) {
+		return tacnode.Errorf(tacnode.ErrInvalid,
+			"that peer is already your contact %q, and your policy uses that name: keep it, or change it with `tacnode contact rename`", c.Name)
+	}
+	return nil
+}
+
+// checkFree refuses a nickname that means anyone but that peer.
+func (a *Account) checkFree(name tacnode.Name, id peer.ID) error {
 	holder, taken := a.contacts.named(name)
 	asID, notAnID := tacnode.ParsePeerID(string(name))
 	_, isShort := shortForm(name)
@@ -90,10 +101,8 @@ func (a *Account) CheckName(name tacnode.Name, id peer.ID) error {
 	case taken && holder != id:
 		return tacnode.Errorf(tacnode.ErrInvalid,
 			"%q is already a contact, with another peer id (%s): choose another name, or remove that contact first", name, holder)
-	case !taken && a.policyUses(name):
+	case !taken && a.policy.Load().uses(name):
 		return tacnode.Errorf(tacnode.ErrInvalid, "%q means someone else in your policy: choose another name", name)
-	case exists && !taken && a.policyUses(c.Name):
-		return tacnode.Errorf(tacnode.ErrInvalid, "that peer is already your contact %q, and your policy uses that name: keep it", c.Name)
 	case !taken && a.namesGroup(name):
 		return tacnode.Errorf(tacnode.ErrInvalid, "your policy has a group called %q: choose another name", name)
 	}
@@ -129,22 +138,22 @@ func (a *Account) saveContact(ctx context.Context, store datastore.Write, name t
 func (a *Account) forgetContact(ctx context.Context, e *Edit) error {
 	id := e.Person
 	c, isContact := a.contacts.get(id)
-	switch {
-	case !isContact && !a.Graph.IsLinked(id):
+	if !isContact && !a.Graph.IsLinked(id) {
 		return tacnode.Errorf(tacnode.ErrNotFound, "%s is not a contact: `tacnode contact ls` lists them", e.Name)
-	case isContact && a.policyUses(c.Name):
-		return tacnode.Errorf(tacnode.ErrInvalid,
-			"your policy names %s: take the name out of it, or put their peer id %s in its place, and try again", c.Name, id)
 	}
 	if err := a.revokeAndBar(ctx, e); err != nil {
 		return err
 	}
+	// The rules that name them keep their meaning, by peer id.
+	unnamed, err := a.renamed(e.After.policy, c.Name, tacnode.Name(text.ID(id)), id)
+	if err != nil {
+		return err
+	}
 	if !e.DryRun {
 		// Remove the contact first, or a sync would accept their edges again.
-		if err := a.Store.Delete(ctx, datastore.RawKey(contactKey(id))); err != nil {
+		if err := a.setContact(ctx, id, contact{}, unnamed); err != nil {
 			return err
 		}
-		a.contacts.set(id, contact{})
 	}
 	return e.After.Graph.Withdraw(ctx, id)
 }

@@ -64,8 +64,8 @@ func (a *Account) loadPolicy(ctx context.Context) error {
 	return nil
 }
 
-func (a *Account) policyUses(name tacnode.Name) bool {
-	for used := range a.policy.Load().People {
+func (p *storedPolicy) uses(name tacnode.Name) bool {
+	for used := range p.People {
 		if used.Key() == name.Key() {
 			return true
 		}
@@ -106,9 +106,34 @@ func (a *Account) PolicySource() string { return a.policy.Load().Source }
 // PolicyChange is a policy before and after an edit.
 type PolicyChange struct {
 	Before, After *policy.Policy
-	// Source is the new text.
-	Source string
+	policy.Edited
+	options policy.Options
 }
+
+func newPolicyChange(before, after *storedPolicy, edited policy.Edited, options policy.Options) PolicyChange {
+	edited.Source = []byte(after.Source)
+	return PolicyChange{before.rules, after.rules, edited, options}
+}
+
+// Report describes the change, but for who gains and who loses. It lists the rules that differ if asked to.
+func (c PolicyChange) Report(rules bool) tacnode.PolicyChange {
+	report := tacnode.PolicyChange{
+		Source: string(c.Source), Rules: c.After.Rules(), Warnings: c.After.Warnings(), Gains: []tacnode.Access{}, Losses: []tacnode.Access{},
+		ID: c.ID, Notes: c.Notes, Overlapping: c.Overlapping, SamePeople: c.SamePeople,
+	}
+	if rules {
+		report.Added, report.Changed, report.Removed = policy.Changes(c.Before, c.After, c.options)
+	}
+	return report
+}
+
+// Shares returns, in words, the rules that bear on some data.
+func (a *Account) Shares(data tacnode.DataName) []tacnode.Rule {
+	return a.Rules().Describe(data, a.policyOptions(""))
+}
+
+// Groups returns the policy's groups.
+func (a *Account) Groups() []tacnode.Group { return a.Rules().Groups(a.policyOptions("")) }
 
 // EditPolicy puts a changed policy in force, unless it is a dry run. Data is what the node holds, for warnings.
 func (a *Account) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit, data []tacnode.Resource) (PolicyChange, error) {
@@ -117,24 +142,28 @@ func (a *Account) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit, data 
 	before, options := a.policy.Load(), a.policyOptions(edit.File)
 	options.Stored, options.Replaces = func() []tacnode.Resource { return data }, before.rules.Rules()
 	options.MaybeGuessed = !before.EncodingChecked && before.Source != "" && edit.Set == nil
-	source, err := policy.Edit([]byte(before.Source), edit, options)
+	edited, err := policy.Apply([]byte(before.Source), edit, options)
 	if err != nil {
 		return PolicyChange{}, err
 	}
-	rules, err := policy.Parse(source, options)
+	rules, err := policy.Parse(edited.Source, options)
 	if err != nil {
 		return PolicyChange{}, err
 	}
-	after := &storedPolicy{Source: string(source), People: rules.People(), Replaced: options.Replaces, EncodingChecked: !options.MaybeGuessed, rules: rules}
-	if edit.DryRun {
-		return PolicyChange{before.rules, rules, after.Source}, nil
+	after := &storedPolicy{Source: string(edited.Source), People: rules.People(), Replaced: options.Replaces, EncodingChecked: !options.MaybeGuessed, rules: rules}
+	if !edit.DryRun {
+		if err := stored.Save(ctx, a.Store, policyKey, after); err != nil {
+			return PolicyChange{}, err
+		}
+		a.adopt(after)
 	}
-	if err := stored.Save(ctx, a.Store, policyKey, after); err != nil {
-		return PolicyChange{}, err
-	}
-	a.policy.Store(after)
+	return newPolicyChange(before, after, edited, options), nil
+}
+
+// adopt puts a policy in force that has been stored.
+func (a *Account) adopt(p *storedPolicy) {
+	a.policy.Store(p)
 	a.Publish(tacnode.Event{Kind: tacnode.EventPolicy})
-	return PolicyChange{before.rules, rules, after.Source}, nil
 }
 
 // OptOut bars the requester of a notice from its data. The rule has their peer id, which outlasts any nickname.
@@ -154,6 +183,11 @@ func (p *storedPolicy) with(rule string, options policy.Options) (*storedPolicy,
 	if err != nil {
 		return nil, err
 	}
+	return p.rewritten(source, options)
+}
+
+// rewritten returns the policy with the text that an edit has made of it.
+func (p *storedPolicy) rewritten(source []byte, options policy.Options) (*storedPolicy, error) {
 	rules, err := policy.Parse(source, options)
 	if err != nil {
 		return nil, err

@@ -30,13 +30,35 @@ func New(e *env.Env, a *account.Account, d *decide.Decider) *Assessor { return &
 
 // Policy fills in who gains and who loses by a change of the policy. It decides under
 // both for everyone whom either could let in.
-func (a *Assessor) Policy(ctx context.Context, before, after *policy.Policy, change *tacnode.PolicyChange) {
-	a.compare(ctx, before, after, policy.Differences(before, after), limits.Impact, change)
+func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited account.PolicyChange, change *tacnode.PolicyChange) {
+	c := comparison{before: edited.Before, after: edited.After, scopes: policy.Differences(edited.Before, edited.After), limit: limits.Impact}
+	a.compare(ctx, c, change)
+	if len(edited.Unshared) > 0 {
+		data, _ := tacnode.ParseDataName(string(edit.Unshare.Data)) // the edit has checked it
+		readers, err := a.readers(ctx, edited.After, data)
+		change.Keeps = slices.DeleteFunc(readers.Access, func(access tacnode.Access) bool {
+			return !slices.Contains(edited.Unshared, access.ID) && access.ID != ""
+		})
+		change.Complete = change.Complete && readers.Complete && err == nil
+	}
+}
+
+// Move fills in who gains and who loses by a move: it compares each new name with the old one.
+func (a *Assessor) Move(ctx context.Context, before, after *policy.Policy, move tacnode.Move, change *tacnode.PolicyChange) {
+	a.compare(ctx, comparison{before: before, after: after, scopes: scopesFrom(after, move.To), limit: limits.Impact, move: move}, change)
+}
+
+// scopesFrom returns a name, and those below it that the rules tell apart.
+func scopesFrom(rules *policy.Policy, data tacnode.DataName) []tacnode.DataName {
+	return append(slices.DeleteFunc(rules.Scopes(data), func(name tacnode.DataName) bool { return name.Key() == data.Key() }), data)
 }
 
 // Readers returns who may get the data at or below a name: those who would gain it, had there been no rules.
 func (a *Assessor) Readers(ctx context.Context, data tacnode.DataName) (tacnode.Readers, error) {
-	rules := a.account.Rules()
+	return a.readers(ctx, a.account.Rules(), data)
+}
+
+func (a *Assessor) readers(ctx context.Context, rules *policy.Policy, data tacnode.DataName) (tacnode.Readers, error) {
 	readers := tacnode.Readers{Access: []tacnode.Access{}, Complete: true, Rules: append([]string{}, rules.Allowing(data)...)}
 	if len(readers.Rules) == 0 {
 		return readers, nil
@@ -45,20 +67,28 @@ func (a *Assessor) Readers(ctx context.Context, data tacnode.DataName) (tacnode.
 	if err != nil {
 		return tacnode.Readers{}, err
 	}
-	below := slices.DeleteFunc(rules.Scopes(data), func(name tacnode.DataName) bool { return name.Key() == data.Key() })
 	var change tacnode.PolicyChange
-	a.compare(ctx, none, rules, append(below, data), limits.EdgeImpact, &change)
+	a.compare(ctx, comparison{before: none, after: rules, scopes: scopesFrom(rules, data), limit: limits.EdgeImpact}, &change)
 	readers.Access, readers.Complete = change.Gains, change.Complete
 	return readers, nil
 }
 
-func (a *Assessor) compare(ctx context.Context, before, after *policy.Policy, scopes []tacnode.DataName, limit time.Duration, change *tacnode.PolicyChange) {
-	session := a.decider.Begin(decide.OwnSearch{}, limit)
+// comparison is two policies, and the names for which to compare them.
+type comparison struct {
+	before, after *policy.Policy
+	scopes        []tacnode.DataName
+	limit         time.Duration
+	// move, if set, gives the names that the scopes had before.
+	move tacnode.Move
+}
+
+func (a *Assessor) compare(ctx context.Context, c comparison, change *tacnode.PolicyChange) {
+	session := a.decider.Begin(decide.OwnSearch{}, c.limit)
 	var r report
 	_, err := session.Settle(ctx, func(e *decide.Evaluation) {
 		e.Spent = false // out of time, it is better to report from what is known than to report nothing
-		r = report{before: side{e, before}, after: side{e, after}, complete: true, budget: limits.Evaluations}
-		for _, scope := range scopes {
+		r = report{before: side{e, c.before}, after: side{e, c.after}, move: c.move, complete: true, budget: limits.Evaluations}
+		for _, scope := range c.scopes {
 			if r.budget >= 0 {
 				r.compareOverTime(scope, append(r.census(scope), decide.Stranger), false)
 			}
@@ -71,6 +101,7 @@ func (a *Assessor) compare(ctx context.Context, before, after *policy.Policy, sc
 // report compares the decisions before a change with those after it.
 type report struct {
 	before, after side
+	move          tacnode.Move
 	gains, losses []access
 	// mayGain and keeps are noted only for someone who is removed.
 	mayGain, keeps []access
@@ -92,6 +123,15 @@ type access struct {
 	purposes []tacnode.Purpose
 }
 
+// former returns the name that a scope had before the change.
+func (r *report) former(scope tacnode.DataName) tacnode.DataName {
+	if r.move.To == "" {
+		return scope
+	}
+	name, _ := scope.Moved(r.move.To, r.move.From) // one that is too long has had no data, and no access
+	return name
+}
+
 // spend reports whether the budget allows for that many evaluations.
 func (r *report) spend(evaluations int) bool {
 	r.budget -= evaluations
@@ -101,8 +141,8 @@ func (r *report) spend(evaluations int) bool {
 
 // census returns everyone but strangers who may get the data on either side.
 func (r *report) census(scope tacnode.DataName) (people []peer.ID) {
-	for _, s := range []side{r.before, r.after} {
-		found := s.Census(s.rules.Queries(scope, nil), s.rules)
+	for i, s := range []side{r.before, r.after} {
+		found := s.Census(s.rules.Queries([]tacnode.DataName{r.former(scope), scope}[i], nil), s.rules)
 		r.complete = r.complete && len(found.Missing) == 0 && !found.Anybody
 		people = append(people, found.People...)
 	}
@@ -115,15 +155,16 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 	if len(people) == 0 {
 		return
 	}
-	sets := r.purposeSets(scope)
+	sets, at := r.purposeSets(scope), r.after.Time
 	for _, id := range people {
 		if !r.spend(2 * len(sets)) {
 			return
 		}
 		var gained, lost, kept, open []tacnode.Purpose
-		asked := decide.NewQuestion(id, scope, nil)
+		asked, earlier := decide.NewQuestion(id, scope, nil), decide.NewQuestion(id, r.former(scope), nil)
 		for _, asked.Purposes = range sets {
-			was, is := r.before.DecideUnder(r.before.rules.At(r.after.Time), asked), r.after.DecideUnder(r.after.rules.At(r.after.Time), asked)
+			earlier.Purposes = asked.Purposes
+			was, is := r.before.DecideUnder(r.before.rules.At(at), earlier), r.after.DecideUnder(r.after.rules.At(at), asked)
 			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
 			switch {
 			case is.Granted() && !was.Granted():
@@ -153,7 +194,7 @@ func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) 
 	for _, purpose := range addNew(slices.Clone(r.after.rules.Purposes()), r.before.rules.Purposes()) {
 		sets = append(sets, []tacnode.Purpose{purpose})
 	}
-	for _, set := range slices.Concat(r.before.rules.PurposeSets(scope), r.after.rules.PurposeSets(scope)) {
+	for _, set := range slices.Concat(r.before.rules.PurposeSets(r.former(scope)), r.after.rules.PurposeSets(scope)) {
 		if len(set) > 1 {
 			sets = append(sets, set)
 		}

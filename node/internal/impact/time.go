@@ -13,7 +13,7 @@ import (
 func (r *report) compareOverTime(scope tacnode.DataName, people []peer.ID, removed bool) {
 	now := r.after.Time
 	defer func() { r.after.Time = now }()
-	ends := slices.Concat(r.before.rules.Boundaries(scope), r.after.rules.Boundaries(scope))
+	ends := slices.Concat(r.before.rules.Boundaries(r.former(scope)), r.after.rules.Boundaries(scope))
 	ends = slices.DeleteFunc(ends, func(t time.Time) bool { return !t.After(now) })
 	slices.SortFunc(ends, time.Time.Compare)
 

@@ -66,6 +66,16 @@ func (p *People) AddContact(ctx context.Context, name tacnode.Name, address stri
 	return p.greet(ctx, id)
 }
 
+// RenameContact gives a contact another nickname.
+func (p *People) RenameContact(ctx context.Context, old, name tacnode.Name) (tacnode.Contact, error) {
+	id, err := p.account.RenameContact(ctx, old, name)
+	if err != nil {
+		return tacnode.Contact{}, err
+	}
+	p.Publish(tacnode.Event{Kind: tacnode.EventContacts})
+	return p.describe(id), nil
+}
+
 // greet accepts the edges of someone who has just become a contact, and gets in touch.
 func (p *People) greet(ctx context.Context, id peer.ID) (tacnode.Contact, error) {
 	p.sync.Greet(id)

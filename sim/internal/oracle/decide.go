@@ -78,15 +78,6 @@ func (t evaluation) covered(by tacnode.DataName) bool {
 	return strings.HasPrefix(string(t.Data)+"/", string(by)+"/")
 }
 
-func (t evaluation) serving(purpose tacnode.Purpose) (rules []Rule) {
-	for _, rule := range t.policy.Rules {
-		if rule.Allow != nil && t.covered(rule.Data) && t.policy.allows(rule.Purposes, purpose) {
-			rules = append(rules, rule)
-		}
-	}
-	return rules
-}
-
 func (t evaluation) combine() (mode string) {
 	longest := 0
 	for name, entry := range t.policy.Data {
@@ -97,48 +88,20 @@ func (t evaluation) combine() (mode string) {
 	return mode
 }
 
-func (t evaluation) allowRules() (obligations []tacnode.Obligation, failures []tacnode.Reason) {
-	mode := t.combine()
-	for _, purpose := range t.Purposes {
-		var unmet []tacnode.Reason
-		for _, rule := range t.serving(purpose) {
-			if !t.inTime(rule) {
-				unmet = append(unmet, tacnode.ReasonNoPath)
-				continue
-			}
-			if lacks := t.lacks(*rule.Allow); len(lacks) > 0 {
-				unmet = append(unmet, lacks...)
-				continue
-			}
-			obligations = append(obligations, rule.Obligations...)
-			if mode == "any" {
-				unmet = nil
-				break
-			}
-		}
-		failures = append(failures, unmet...)
-	}
-	for _, rule := range t.policy.Rules {
-		serves := func(p tacnode.Purpose) bool { return t.policy.allows(rule.Purposes, p) }
-		if mode == "all" && rule.Allow != nil && t.covered(rule.Data) && !t.anyPurpose(serves) {
-			failures = append(failures, tacnode.ReasonNoRule, tacnode.ReasonPurpose)
-		}
-	}
-	return obligations, failures
-}
-
 func (t evaluation) inTime(rule Rule) bool {
 	return !t.Time.Before(rule.From) && (rule.Until.IsZero() || t.Time.Before(rule.Until))
 }
 
 func (t evaluation) denies(rule Rule) bool {
 	barred := func(p tacnode.Purpose) bool { return len(rule.Purposes) == 0 || t.policy.bars(rule.Purposes, p) }
-	return rule.Deny != nil && t.inTime(rule) && t.covered(rule.Data) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
+	return rule.Deny != nil && t.inTime(rule) && (rule.Data == Wildcard || t.covered(rule.Data)) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
 }
 
 // lacks returns the reasons why a condition does not hold, and none if it does.
 func (t evaluation) lacks(c Condition) (reasons []tacnode.Reason) {
 	switch {
+	case c.Nobody || slices.ContainsFunc(c.Except, t.covered):
+		return []tacnode.Reason{tacnode.ReasonNoPath}
 	case c.Anyone:
 	case c.Peer != "":
 		if !slices.Contains(t.policy.members(c.Peer), t.Requester) {

@@ -1,8 +1,11 @@
 package oracle
 
 import (
+	"bytes"
 	"encoding/json"
 	"time"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/tacnode/tacnode"
 )
@@ -28,6 +31,7 @@ type Entry struct {
 
 // Rule has one of Allow and Deny.
 type Rule struct {
+	ID          string               `json:"id,omitempty"`
 	Data        tacnode.DataName     `json:"data"`
 	Purposes    []tacnode.Purpose    `json:"purposes,omitempty"`
 	Allow       *Condition           `json:"allow,omitempty"`
@@ -35,14 +39,19 @@ type Rule struct {
 	Obligations []tacnode.Obligation `json:"obligations,omitempty"`
 	From        time.Time            `json:"from,omitzero"`
 	Until       time.Time            `json:"until,omitzero"`
+	NotFor      []tacnode.Purpose    `json:"not-for,omitempty"`
+	Widens      []string             `json:"widens,omitempty"`
+	Also        bool                 `json:"also,omitempty"`
+	Only        bool                 `json:"only,omitempty"`
 }
 
 // Wildcard is any anchor, or any declared type.
 const Wildcard = "*"
 
-// Condition is Anyone, Peer, Any, All, or else a relationship.
+// Condition is Anyone, Nobody, Peer, Any, All, or else a relationship.
 type Condition struct {
 	Anyone bool         `json:"-"`
+	Nobody bool         `json:"-"`
 	Peer   tacnode.Name `json:"peer,omitempty"`
 	Any    []Condition  `json:"any,omitempty"`
 	All    []Condition  `json:"all,omitempty"`
@@ -51,6 +60,8 @@ type Condition struct {
 	Type  tacnode.EdgeType `json:"type,omitempty"`
 	Depth int              `json:"depth,omitempty"`
 	Trust tacnode.Trust    `json:"trust,omitempty"`
+
+	Except []tacnode.DataName `json:"except,omitempty"`
 }
 
 // MarshalJSON writes the condition as a policy file does.
@@ -58,8 +69,46 @@ func (c Condition) MarshalJSON() ([]byte, error) {
 	if c.Anyone {
 		return []byte(`"anyone"`), nil
 	}
+	if c.Nobody {
+		return []byte(`"nobody"`), nil
+	}
 	type fields Condition
 	return json.Marshal(fields(c))
+}
+
+// UnmarshalJSON undoes MarshalJSON, and also reads a list of peers.
+func (c *Condition) UnmarshalJSON(text []byte) error {
+	if c.Anyone, c.Nobody = string(text) == `"anyone"`, string(text) == `"nobody"`; c.Anyone || c.Nobody {
+		return nil
+	}
+	var several struct {
+		Peer   []tacnode.Name     `json:"peer"`
+		Except []tacnode.DataName `json:"except"`
+	}
+	if json.Unmarshal(text, &several) == nil && several.Peer != nil {
+		c.Except = several.Except
+		for _, name := range several.Peer {
+			c.Any = append(c.Any, Condition{Peer: name})
+		}
+		return nil
+	}
+	type fields Condition
+	return json.Unmarshal(text, (*fields)(c))
+}
+
+// ReadPolicy reads a file that has only the keys of a Policy, and all names in canonical form.
+func ReadPolicy(source []byte) (p Policy, err error) {
+	var tree any
+	if err = yaml.Unmarshal(source, &tree); err == nil {
+		source, err = json.Marshal(tree)
+	}
+	if err != nil {
+		return p, err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(source))
+	decoder.DisallowUnknownFields()
+	err = decoder.Decode(&p)
+	return p, err
 }
 
 // YAML writes the policy as a file, in the part of YAML that is also JSON.

@@ -23,6 +23,7 @@ function who(rule, { me, nameOf, contacts }) {
 const when = rule => during(rule) && [',', h('strong', during(rule))];
 
 export function ruleSentence(rule, tree, people) {
+  if (rule.text) return [rule.text, '.'];
   const data = rule.deny && rule.data === '*' ? h('strong', 'everything') : rule.data ? named(rule.data) : '…';
   if (!rule.deny) return [who(rule, people), ' may get ', data, ' for ', h('strong', servedInWords(tree, rule.purposes)), when(rule), '.'];
   return [who(rule, people), rule.anyone || rule.peer ? ' is' : ' are', ' barred from ', data,

@@ -1,0 +1,50 @@
+//go:build unix
+
+package main
+
+import (
+	"io"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tacnode/tacnode/client"
+)
+
+func TestSharingOnATerminal(t *testing.T) {
+	home := filepath.Join(t.TempDir(), "alice")
+	daemonFor(t, "tacnode", home)
+	must(client.New(home).Put(t.Context(), "loose", strings.NewReader("x")))(t)
+	for _, step := range []struct {
+		command  string
+		dialogue []string
+		status   int
+		want     string
+	}{
+		{"share photos --type friend --depth 2", nil, 0, "Added share-1"},
+		{"share photos/b --type family", []string{"[also/only] ", "\n"}, 2, "nothing was shared"},
+		{"share photos/b --type family", []string{"[also/only] ", "also\n"}, 0, "Added share-2: photos/b is shared with your family contacts."},
+		{"share photos/c --type family", []string{"[also/only] ", "o\n"}, 0, "in place of any share above it"},
+		{"share photos --type friend --consent", []string{"[y/N] ", "y\n"}, 0, "Changed share-1: photos is shared with your friend contacts; you are asked first."},
+		{"share notes --type frend", []string{"[y/N] ", "n\n"}, 2, `did you mean "friend"?`},
+		{"share notes --type neighbour", []string{"[y/N] ", "y\n"}, 0, "your neighbour contacts"},
+		{"policy add {\"data\":\"open\",\"allow\":\"anyone\"}", nil, 0, "Added rule-5"},
+		{"mv loose open/loose", []string{"[y/N] ", "n\n"}, 1, "anyone gains open/loose"},
+		{"mv loose open/loose", []string{"[y/N] ", "y\n"}, 0, "Moved loose"},
+	} {
+		args := append([]string{"--home", home}, strings.Fields(step.command)...)
+		if screen, status := onTerminal(t, args, step.dialogue...); status != step.status || !strings.Contains(screen, step.want) {
+			t.Fatalf("%s: status %d, and\n%s", step.command, status, screen)
+		}
+	}
+}
+
+func TestHelpFitsTwoScreens(t *testing.T) {
+	var help strings.Builder
+	if err := rootCommand(&app{stdout: &help, stderr: io.Discard}).Help(); err != nil {
+		t.Fatal(err)
+	}
+	if lines := strings.Count(help.String(), "\n"); lines > 2*40 {
+		t.Errorf("the help has %d lines", lines)
+	}
+}

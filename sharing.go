@@ -1,0 +1,89 @@
+package tacnode
+
+import "time"
+
+// Share is the short way to an allow rule. Set one of Type and With. Sharing the
+// same data again widens it.
+type Share struct {
+	Data DataName `json:"data"`
+	Type EdgeType `json:"type,omitempty"`
+	// Depth is the most steps from the owner; zero means 1.
+	Depth int   `json:"depth,omitempty"`
+	Trust Trust `json:"trust"`
+	// With names contacts, peer ids or groups.
+	With []Name `json:"with,omitempty"`
+	// Purposes left empty means every purpose.
+	Purposes []Purpose `json:"purposes,omitempty"`
+	// NotFor keeps purposes out of this share, with all above and below them.
+	NotFor      []Purpose    `json:"not_for,omitempty"`
+	Obligations []Obligation `json:"obligations,omitempty"`
+	// From and Until are the share's [Period].
+	From  time.Time `json:"from,omitzero"`
+	Until time.Time `json:"until,omitzero"`
+	Mode  ShareMode `json:"mode,omitempty"`
+	// ID names a rule on the same data, whose place this share takes.
+	ID string `json:"id,omitempty"`
+	// Declare adds the type and the purposes to the policy, if it lacks them.
+	Declare bool `json:"declare,omitempty"`
+}
+
+// ShareMode says what a share means where rules above or below its name apply too.
+// Without one, a request must meet those rules as well.
+type ShareMode string
+
+// The modes of a share.
+const (
+	// ShareAlso lets these people in as well, and takes nothing from anyone.
+	ShareAlso ShareMode = "also"
+	// ShareOnly leaves the name to these people alone, whatever is shared above it.
+	ShareOnly ShareMode = "only"
+)
+
+// Unshare takes access to some data away, and never gives any. Set at most one of With,
+// Type and ID; with none, it takes the data from everyone.
+type Unshare struct {
+	Data DataName `json:"data"`
+	With []Name   `json:"with,omitempty"`
+	Type EdgeType `json:"type,omitempty"`
+	ID   string   `json:"id,omitempty"`
+}
+
+// Bar names a person or a group, and the data that they must not get. Without Data, it
+// is all data, now and later.
+type Bar struct {
+	Name Name     `json:"name"`
+	Data DataName `json:"data,omitempty"`
+}
+
+// Group is a name that rules can use for several people.
+type Group struct {
+	Name    Name   `json:"name"`
+	Members []Name `json:"members"`
+}
+
+// Rule is a rule of a policy, in words.
+type Rule struct {
+	// ID is empty for a data entry that keeps purposes out.
+	ID   string   `json:"id"`
+	Data DataName `json:"data"`
+	Deny bool     `json:"deny"`
+	// Text is a sentence for people.
+	Text  string    `json:"text"`
+	From  time.Time `json:"from,omitzero"`
+	Until time.Time `json:"until,omitzero"`
+	Ended bool      `json:"ended"`
+}
+
+// Move gives a piece of data, or a folder, another name. The rules on it follow.
+type Move struct {
+	From DataName `json:"from"`
+	To   DataName `json:"to"`
+	// DryRun reports what the move would do, and changes nothing.
+	DryRun bool `json:"dry_run,omitempty"`
+}
+
+// Moved is what a move did, or would do. Gains and losses have the new names.
+type Moved struct {
+	Files int `json:"files"`
+	PolicyChange
+}

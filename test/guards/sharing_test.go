@@ -1,0 +1,19 @@
+package guards
+
+const sharingPromises = "SharingKeepsItsPromises"
+
+// sharingGuards keep what share and unshare promise.
+var sharingGuards = []guard{
+	{"only stops the rules above", "policy/scope.go",
+		"outer.closed && e == allows {", "false {", "sim", sharingPromises},
+	{"only ends the other shares", "policy/share.go",
+		"\t\te.clear(wanted.scope)\n", "", "sim", sharingPromises},
+	{"also puts nobody behind a consent", "policy/independent.go",
+		"first := slices.IndexFunc(ways, (*rule).needsConsent)", "first := -1", "sim", sharingPromises},
+	{"unshare keeps a rule that restricts another", "policy/unshare.go",
+		"dead(r) && e.idle(r)", "dead(r)", "sim", sharingPromises},
+	{"unshare closes a name inside a share", "policy/unshare.go",
+		"e.clear(s); !sharedAbove(s) {", "e.clear(s); true {", "sim", sharingPromises},
+	{"a move stores its rules", "node/internal/account/rename.go",
+		"return stored.Save(ctx, tx.Raw(), policyKey, after)", "return nil", "node", "ARenameIsWholeOrNotAtAll"},
+}
