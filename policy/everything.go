@@ -12,6 +12,8 @@ import (
 // No data can be called so.
 const everything tacnode.DataName = wildcard
 
+const barPrefix = "bar-"
+
 // parseData reads a rule's data. Only a deny rule may cover everything.
 func (e effect) parseData(text string) (tacnode.DataName, error) {
 	if e == denies && text == wildcard {
@@ -40,9 +42,9 @@ func (p *Policy) barID(who tacnode.PeerID, nickname tacnode.Name) (id string) {
 		label = strings.ToLower(string(who[max(len(who)-6, 0):]))
 	}
 	taken := func(r *rule) bool { return idKey(r.id) == id }
-	id = "bar-" + label
+	id = barPrefix + label
 	for n := 2; slices.ContainsFunc(p.rules, taken); n++ {
-		id = fmt.Sprintf("bar-%s-%d", label, n)
+		id = fmt.Sprintf("%s%s-%d", barPrefix, label, n)
 	}
 	return id
 }

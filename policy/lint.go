@@ -184,6 +184,9 @@ func (l *linter) neverGrants(r *rule) bool {
 	for _, other := range neighbours(r, denies) {
 		if left.overlaps(&other.purposes) && l.prover.implies(r.condition, other.condition) {
 			if left = left.without(&other.purposes); left.empty() {
+				if isShare(r) && other.position > r.position && strings.HasPrefix(other.id, barPrefix) {
+					return true // a bar is meant to override the shares before it
+				}
 				return never("%s denies everyone whom it allows; narrow that rule, or remove this one", other)
 			}
 		}

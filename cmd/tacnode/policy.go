@@ -69,6 +69,7 @@ func editCommand(a *app, use, short string, prepare func(ctx context.Context, ar
 		} else if err != nil {
 			return err
 		}
+		a.warnOfOverlap(edit, change)
 		done := fmt.Sprintf("%s %s.", tense(dryRun, "The policy now has", "Nothing was changed. The policy would have"), counted(change.Rules, "rule"))
 		if change.ID != "" && len(change.Added)+len(change.Changed)+len(change.Removed) == 0 {
 			done = oneLine(fmt.Sprintf("Nothing was changed: %s says so already.", change.ID))

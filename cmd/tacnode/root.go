@@ -38,8 +38,9 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	section(root, "Sharing", shareCommand(a), sharesCommand(a), unshareCommand(a), bar, unbar, linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
 	section(root, "Getting", getCommand(a), followCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
-	section(root, "Trying it out", demoCommand(a), simCommand(a))
-	root.AddCommand(versionCommand(a), manualCommand(a))
+	section(root, "More", demoCommand(a), simCommand(a), versionCommand(a), manualCommand(a))
+	root.SetHelpCommandGroupID("More")
+	root.SetCompletionCommandGroupID("More")
 	root.InitDefaultCompletionCmd()
 	a.prepare(root)
 	return root

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -24,7 +26,7 @@ type shareFlags struct {
 
 func shareCommand(a *app) *cobra.Command {
 	var f shareFlags
-	cmd := editCommand(a, "share DATA --type T | --with NAME... [flags]", "Let people get your data", func(ctx context.Context, args []string) (tacnode.PolicyEdit, error) {
+	cmd := editCommand(a, "share DATA --type T | --with NAME...", "Let people get your data", func(ctx context.Context, args []string) (tacnode.PolicyEdit, error) {
 		share, err := f.share(args[0])
 		if err != nil {
 			return tacnode.PolicyEdit{}, err
@@ -81,8 +83,22 @@ Sharing with the same people again changes that share, if you confirm it or name
 	return cmd
 }
 
+// withFlag also takes the arguments after the first for names, as in --with bob carl.
 func withFlag(cmd *cobra.Command, target *[]tacnode.Name) {
-	cmd.Flags().Var(repeated(target, "NAME", tacnode.ParseName), "with", "a person or a group; repeat it for several")
+	check := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 1 && cmd.Flags().Changed("notify") && slices.Contains([]string{"inbox", "email", "webhook", "opt-out"}, args[1]) {
+			return fmt.Errorf("unexpected argument %q: write --notify=%[1]s", args[1])
+		}
+		if len(args) < 2 || *target == nil {
+			return check(cmd, args)
+		}
+		for _, name := range args[1:] {
+			*target = append(*target, tacnode.Name(name))
+		}
+		return nil
+	}
+	cmd.Flags().Var(repeated(target, "NAME", tacnode.ParseName), "with", "people or groups")
 }
 
 func (f *shareFlags) share(data string) (_ *tacnode.Share, err error) {
@@ -135,7 +151,7 @@ func (a *app) settleShare(ctx context.Context, share *tacnode.Share) error {
 	if err == nil && share.ID == "" && share.Mode != tacnode.ShareOnly && len(preview.SamePeople) > 0 {
 		err = a.settleSamePeople(ctx, share, preview.SamePeople)
 	}
-	if err == nil && share.ID == "" && share.Mode == "" && len(preview.Overlapping) > 0 {
+	if err == nil && share.ID == "" && share.Mode == "" && len(preview.Overlapping) > 0 && a.interactive() {
 		err = a.settleMode(ctx, share, preview.Overlapping)
 	}
 	return err
@@ -158,18 +174,24 @@ func (a *app) settleSamePeople(ctx context.Context, share *tacnode.Share, same [
 	return nil
 }
 
+// warnOfOverlap tells a script, whose share had no mode, of the two commands that it may have meant.
+func (a *app) warnOfOverlap(edit tacnode.PolicyEdit, change tacnode.PolicyChange) {
+	if edit.Share == nil || edit.Share.Mode != "" || edit.Share.ID != "" || len(change.Overlapping) == 0 {
+		return
+	}
+	command, id := "tacnode", ""
+	for _, arg := range os.Args[1:] {
+		command += " " + suggest.Word(arg)
+	}
+	if !edit.DryRun { // left beside the new rule, this one would go on restricting the others
+		id = " --id " + suggest.Word(change.ID)
+	}
+	a.notef("warning: other rules apply here too, so this may not do what you mean:\n%s\nFor these people as well: %s --also%s\nFor these people alone:   %[2]s --only",
+		strings.Join(ruleLines("", change.Overlapping), "\n"), command, id)
+}
+
 func (a *app) settleMode(ctx context.Context, share *tacnode.Share, others []tacnode.Rule) error {
 	lines := strings.Join(ruleLines("", others), "\n")
-	if !a.interactive() {
-		who := "--type " + suggest.Word(string(share.Type))
-		if share.With != nil {
-			who = "--with " + suggest.Word(strings.ReplaceAll(joined(share.With), ", ", ","))
-		}
-		command := fmt.Sprintf("tacnode share %s %s", suggest.Word(string(share.Data)), who)
-		a.notef("warning: other rules apply here too, so this may not do what you mean:\n%s\n"+
-			"For these people as well: %s --also\nFor these people alone:   %[2]s --only", lines, command)
-		return nil
-	}
 	a.notef("Other rules apply to %s too:\n%s", share.Data, lines)
 	answer, err := a.ask(ctx, "Is it for these people as well (also), or for them alone (only)? [also/only]")
 	for _, mode := range []tacnode.ShareMode{tacnode.ShareAlso, tacnode.ShareOnly} {
@@ -276,6 +298,9 @@ func mvCommand(a *app) *cobra.Command {
 	var move tacnode.Move
 	cmd := command("mv OLD NEW [--dry-run]", "Rename data, with the rules on it", func(ctx context.Context, args []string) error {
 		move.From, move.To = tacnode.DataName(args[0]), tacnode.DataName(args[1])
+		if strings.HasSuffix(args[1], "/") {
+			move.To += tacnode.DataName(path.Base(args[0]))
+		}
 		if err := a.confirmMove(ctx, move); err != nil {
 			return err
 		}
@@ -287,7 +312,8 @@ func mvCommand(a *app) *cobra.Command {
 		return a.reportChange(moved, moved.PolicyChange, oneLine(done), move.DryRun)
 	})
 	cmd.Long = cmd.Short + `.
-NEW is the whole new name. The rules on the folders above stay where they are, so a move can change who has access.
+NEW is the whole new name, or a folder to move it into if it ends in a slash.
+The rules on the folders above stay where they are, so a move can change who has access.
 It says how, and a terminal asks first if anyone would gain.`
 	dryRunFlag(cmd, &move.DryRun)
 	return cmd
