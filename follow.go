@@ -22,7 +22,9 @@ type NewFollow struct {
 type Follow struct {
 	Owner PeerID `json:"owner"`
 	// Name is the owner as this node knows them.
-	Name     Name      `json:"name"`
+	Name Name `json:"name"`
+	// Claim describes an owner who has no nickname.
+	Claim    *Claim    `json:"claim,omitempty"`
 	Data     DataName  `json:"data"`
 	Purposes []Purpose `json:"purposes"`
 	Dir      string    `json:"dir"`

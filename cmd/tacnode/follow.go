@@ -24,9 +24,17 @@ func followCommand(a *app) *cobra.Command {
 		if slices.ContainsFunc(f.Agreed, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Retain }) {
 			defer a.notef("What came under retain is now yours to delete on time.")
 		}
-		return a.result(f, "No longer following %s's %s. The files stay in %s.", f.Name, f.Data, oneLine(f.Dir))
+		return a.result(f, "No longer following %s from %s. The files stay in %s.", f.Data, followed(f), oneLine(f.Dir))
 	})
 	return group("follow", "Keep a copy of someone's folder up to date", followAddCommand(a), ls, rm)
+}
+
+// followed names a followed folder's owner.
+func followed(f tacnode.Follow) string {
+	if f.Claim == nil {
+		return string(f.Name)
+	}
+	return withID(f.Claim, f.Owner)
 }
 
 func followAddCommand(a *app) *cobra.Command {
@@ -77,7 +85,7 @@ func (a *app) follow(ctx context.Context, wanted tacnode.NewFollow) error {
 	if f, err = a.awaitUpdate(ctx, f.Dir, events); err != nil {
 		return err
 	}
-	lines := []string{fmt.Sprintf("Following %s's %s into %s.", f.Name, f.Data, oneLine(f.Dir))}
+	lines := []string{fmt.Sprintf("Following %s from %s into %s.", f.Data, followed(f), oneLine(f.Dir))}
 	switch f.State {
 	case tacnode.FollowUpToDate:
 		lines = append(lines, fmt.Sprintf("It is up to date, with %s (%s).", counted(f.Files, "file"), byteSize(f.Size)))
@@ -100,7 +108,7 @@ func (a *app) askAboutTerms(ctx context.Context, f tacnode.Follow) error {
 		if !slices.Contains(f.Terms, notice.ID) {
 			continue
 		}
-		a.notef("%s gives %s under these obligations:\n%s", f.Name, oneLine(string(notice.Data)), describeAgreement(notice.Agreement))
+		a.notef("%s gives %s under these obligations:\n%s", followed(f), oneLine(string(notice.Data)), describeAgreement(notice.Agreement))
 		if !a.interactive() {
 			a.notef("To agree, run: tacnode inbox yes %s", notice.ID)
 			continue
@@ -147,7 +155,7 @@ func (a *app) listFollows(ctx context.Context, _ []string) error {
 	err = table[tacnode.Follow]{
 		header: "OWNER\tDATA\tSTATE\tFILES\tSIZE\tLAST CHANGE\tDIR",
 		row: func(f tacnode.Follow) []string {
-			return []string{string(f.Name), string(f.Data), string(f.State), strconv.Itoa(f.Files), byteSize(f.Size), moment(f.Changed), f.Dir}
+			return []string{followed(f), string(f.Data), string(f.State), strconv.Itoa(f.Files), byteSize(f.Size), moment(f.Changed), f.Dir}
 		},
 		empty: "You follow no folder. Start with: tacnode follow add OWNER DATA DIR --purpose P",
 	}.print(a, follows)

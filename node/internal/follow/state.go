@@ -28,7 +28,7 @@ func (f *follower) describe() tacnode.Follow {
 	}
 	owner := f.Account.PresentKey(r.Owner)
 	described := tacnode.Follow{
-		Owner: owner, Name: f.Account.NameOf(owner), Data: r.Data, Purposes: slices.Clone(r.Purposes), Dir: r.Dir, Delete: r.Delete,
+		Owner: owner, Name: f.Account.NameOf(owner), Claim: f.Account.ClaimOf(text.Peer(owner)), Data: r.Data, Purposes: slices.Clone(r.Purposes), Dir: r.Dir, Delete: r.Delete,
 		Agreed: []tacnode.Obligation{}, State: c.state, Problem: c.problem, Files: r.Files, Size: r.Size, Changed: r.Changed,
 	}
 	for _, agreement := range r.Agreed {
@@ -45,7 +45,11 @@ func (f *follower) describe() tacnode.Follow {
 }
 
 func sentence(f tacnode.Follow) string {
-	whose := fmt.Sprintf("%s, which follows %s's %s,", f.Dir, text.Short(f.Name), f.Data)
+	owner := text.Short(f.Name)
+	if f.Claim != nil {
+		owner = f.Claim.Describe(f.Owner)
+	}
+	whose := fmt.Sprintf("%s, which follows %s from %s,", f.Dir, f.Data, owner)
 	switch f.State {
 	case tacnode.FollowUpToDate:
 		return whose + " is up to date."
@@ -75,7 +79,7 @@ func (f *follower) set(edit func()) {
 
 // explain puts the error of a whole request or update in the user's words.
 func (f *follower) explain(err error) condition {
-	owner := text.Short(f.Account.Name(f.owner()))
+	owner := f.Account.Describe(f.owner())
 	isOwners := func(change tacnode.KeyChange) bool { return change.Old == text.ID(f.owner()) }
 	switch {
 	case errors.Is(err, tacnode.ErrUnreachable) && slices.ContainsFunc(f.Account.KeyChanges(), isOwners):
@@ -85,11 +89,11 @@ func (f *follower) explain(err error) condition {
 	case errors.Is(err, tacnode.ErrRefused):
 		return condition{tacnode.FollowRefused, owner + " has refused it, or no longer has it; your files stay, and it goes on if they share it again"}
 	case errors.Is(err, tacnode.ErrTryLater):
-		return condition{tacnode.FollowTryLater, owner + "'s node cannot give it now; it goes on by itself"}
+		return condition{tacnode.FollowTryLater, owner + " cannot give it now; it goes on by itself"}
 	case errors.Is(err, mirror.ErrNoRoom):
 		return condition{tacnode.FollowDiskFull, "the disk is too full for what is to come; it goes on when there is room"}
 	case errors.Is(err, errors.ErrUnsupported):
-		return condition{tacnode.FollowFailed, owner + "'s tacnode is too old to be followed; ask them to upgrade, or use tacnode get"}
+		return condition{tacnode.FollowFailed, owner + " has a tacnode that is too old to be followed; ask them to upgrade, or use tacnode get"}
 	}
 	return condition{tacnode.FollowFailed, err.Error()}
 }
@@ -99,7 +103,7 @@ func (f *follower) conditionOf(s *source, result mirror.Result, err error) condi
 	if err != nil {
 		return f.explain(err)
 	}
-	owner, waiting := text.Short(f.Account.Name(f.owner())), map[tacnode.LeftOutCause]tacnode.DataName{}
+	owner, waiting := f.Account.Describe(f.owner()), map[tacnode.LeftOutCause]tacnode.DataName{}
 	for _, part := range slices.Backward(s.leftOut) {
 		waiting[part.Cause] = part.Data
 	}
@@ -110,13 +114,13 @@ func (f *follower) conditionOf(s *source, result mirror.Result, err error) condi
 	case terms != "" && len(f.describe().Terms) > 0:
 		return condition{tacnode.FollowTerms, fmt.Sprintf("%s has new terms for %s, which wait for your yes in `tacnode inbox`", owner, terms)}
 	case terms != "":
-		return condition{tacnode.FollowTerms, fmt.Sprintf("you said no to %s's terms for %s; to be asked again, repeat `tacnode follow add`", owner, terms)}
+		return condition{tacnode.FollowTerms, fmt.Sprintf("you said no to the terms for %s; to be asked again, repeat `tacnode follow add`", terms)}
 	case unsaved >= 0:
 		return condition{tacnode.FollowFailed, result.Skipped[unsaved].Err.Error()}
 	case waiting[tacnode.LeftOutConsent] != "":
-		return condition{tacnode.FollowConsent, fmt.Sprintf("it is waiting for %s's consent to %s", owner, waiting[tacnode.LeftOutConsent])}
+		return condition{tacnode.FollowConsent, fmt.Sprintf("%s is waiting for consent from %s", waiting[tacnode.LeftOutConsent], owner)}
 	case len(result.Skipped) > 0 || !result.Complete:
-		return condition{tacnode.FollowTryLater, owner + "'s node cannot give some of it now; it goes on by itself"}
+		return condition{tacnode.FollowTryLater, owner + " cannot give some of it now; it goes on by itself"}
 	}
 	return condition{state: tacnode.FollowUpToDate}
 }
