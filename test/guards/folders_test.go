@@ -9,7 +9,7 @@ var folderGuards = []guard{
 		"!s.now.result.Stands() || ", "", "node", "AFolderIsDecidedAgain"},
 	{"a transfer is decided every minute", "node/internal/request/transfer.go",
 		" || f.Now().Sub(s.decided).Abs() >= limits.Recheck", "", "node", "AFolderIsDecidedAgain"},
-	{"a single file ends with its grant", "node/internal/request/get.go",
+	{"a single file ends with its grant", "node/internal/request/file.go",
 		"!f.result.Stands() || ", "", "node", "AFolderIsDecidedAgain"},
 	{"a transfer ends when its file is no longer served", "node/internal/request/transfer.go",
 		"changes == *looked", "true", "node", "AFolderIsDecidedAgain"},

@@ -45,7 +45,7 @@ var promiseGuards = []guard{
 		"g.shared.Store(true)", "", promises, "AListThatArrivesDuringADecision"},
 	{"a dropped list is not replaced by an older one", "localgraph/issuer.go",
 		"if known.trimmed && ", "if false && ", promises, "AListThatWasDroppedForRoom"},
-	{"a grant is logged first", "node/internal/request/get.go",
+	{"a grant is logged first", "node/internal/request/file.go",
 		"return &pb.Outcome{Answer: reply.Answer, Receipt: receipt.Wire(), Offset: f.offset}, f.journal.Record(ctx, reply.Decision, &kept)", "_ = f.journal.Record(ctx, reply.Decision, &kept)\nreturn &pb.Outcome{Answer: reply.Answer, Receipt: receipt.Wire()}, nil", promises, "NoGrantGoesUnlogged"},
 	{"a restored node grants nothing", "node/node.go",
 		"if n.env.Graph.Restored() {", "if false {", promises, "ARestoredNodeWaitsForTheUsersWord"},
@@ -76,7 +76,7 @@ var promiseGuards = []guard{
 	// Promises 2 and 3: no centre, and strangers learn nothing.
 	{"lists go to linked nodes only", "node/internal/edgesync/pull.go",
 		"bad || !s.Graph.IsLinked(from) {", "bad {", promises, "AContactWithoutAnEdgeLearnsOfNone"},
-	{"missing data looks forbidden", "node/internal/request/get.go",
+	{"missing data looks forbidden", "node/internal/request/file.go",
 		"tacnode.ReasonMissing, pb.Answer_ANSWER_REFUSED", "tacnode.ReasonMissing, pb.Answer_ANSWER_TRY_LATER", promises, "MissingAndForbiddenDataLookAlike"},
 	{"a stranger is never told to try later", "node/internal/request/owner.go",
 		" && !result.IsStranger(asked)", "", promises, "AStrangerHearsTheSame"},

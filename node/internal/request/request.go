@@ -1,6 +1,5 @@
-// Package request is both ends of a request. [Requester.Ask] has the requester's steps from
-// top to bottom, and [Owner.Answer] the owner's. What differs between kinds of request is an
-// [Action], and each of those has both its ends in one file.
+// Package request is both ends of a request. call.run has the requester's steps from top to
+// bottom, and [Owner.Answer] the owner's. What differs between kinds of request is an [Action].
 package request
 
 import (
