@@ -250,6 +250,8 @@ func (l *linter) replaces(other, r *rule) bool {
 		return alternative && l.prover.implies(r.condition, other.condition)
 	case other.widens != nil || r.scope.combine == combineAll && r.purposes != other.purposes:
 		return false
+	case other.scope != r.scope && slices.ContainsFunc(r.obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Consent }):
+		return false // It needs a yes of its own.
 	}
 	return includes(other.obligationGroups, r.obligationGroups) && l.prover.implies(l.widest(other), r.condition)
 }

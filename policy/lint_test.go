@@ -60,3 +60,11 @@ func TestWarnings(t *testing.T) {
 		}
 	}
 }
+
+// A yes to the outer rule does not cover the inner one, so removing that would widen access.
+func TestConsentInsideConsentIsNotNeedless(t *testing.T) {
+	const asks = "allow: {type: friend}, obligations: [consent]}"
+	if warnings := mustParse(t, rules("{data: x, "+asks, "{data: x/y, "+asks)).Warnings(); len(warnings) > 0 {
+		t.Errorf("got %v", warnings)
+	}
+}
