@@ -111,7 +111,11 @@ func (n *negotiator) askAll(ctx context.Context, request tacnode.Request, offers
 
 func (n *negotiator) noteGrant(request tacnode.Request, receipt tacnode.Receipt) {
 	n.granted = true
-	if request.Agree && len(receipt.Obligations) > 0 {
+	switch {
+	case !request.Agree || len(receipt.Obligations) == 0:
+	case receipt.Folder != nil && len(receipt.Folder.Groups) > 1:
+		n.notef("For %s, or parts of it, you agreed to: %s", request.Data, joined(receipt.Obligations))
+	default:
 		n.notef("For %s you agreed to: %s", request.Data, joined(receipt.Obligations))
 	}
 }

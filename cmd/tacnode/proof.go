@@ -136,7 +136,8 @@ func describeVerified(v receiptfile.Verified) string {
 func (a *app) verifyAgainst(ctx context.Context, verified []receiptfile.Verified, place string) error {
 	var folder tacnode.DataName
 	var files []tacnode.ProvenFile
-	for i, v := range verified {
+	oldestFirst := slices.SortedStableFunc(slices.Values(verified), func(a, b receiptfile.Verified) int { return a.Time.Compare(b.Time) })
+	for i, v := range oldestFirst {
 		within := v.Data
 		switch {
 		case v.Folder == nil:
@@ -150,6 +151,9 @@ func (a *app) verifyAgainst(ctx context.Context, verified []receiptfile.Verified
 		for !folder.Covers(within) {
 			folder = parentOf(folder)
 		}
+	}
+	if isDir(place) {
+		files = withoutReplaced(files)
 	}
 	match, err := client.MatchFiles(ctx, place, folder, files)
 	if err != nil {
@@ -171,6 +175,25 @@ func (a *app) verifyAgainst(ctx context.Context, verified []receiptfile.Verified
 		return exitRefused
 	}
 	return err
+}
+
+// withoutReplaced drops each file whose place a later one has taken, as a file or as a folder.
+func withoutReplaced(files []tacnode.ProvenFile) (kept []tacnode.ProvenFile) {
+	// names is false for an empty folder, which leaves room for what was in it.
+	names, folders := map[string]bool{}, map[string]bool{}
+	for _, file := range slices.Backward(files) {
+		key := file.Name.Key()
+		_, replaced := names[key]
+		replaced = replaced || (folders[key] && !file.EmptyFolder)
+		for above := parentOf(file.Name); above != ""; above = parentOf(above) {
+			replaced, folders[above.Key()] = replaced || names[above.Key()], true
+		}
+		if !replaced {
+			kept, names[key] = append(kept, file), !file.EmptyFolder
+		}
+	}
+	slices.Reverse(kept)
+	return kept
 }
 
 func parentOf(name tacnode.DataName) tacnode.DataName {

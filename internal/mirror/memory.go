@@ -92,8 +92,9 @@ func (r *record) folder() string {
 type memory struct {
 	store Store
 	// made is set if the folder held nothing of the user's when the mirror began.
-	made     bool
-	receipts map[tacnode.ReceiptID]tacnode.Receipt
+	made bool
+	// receipts is in the order in which they came. Their times count only seconds.
+	receipts []tacnode.Receipt
 	records  []*record
 	// byName has each record's place in records, by the key of its name.
 	byName map[string]int
@@ -106,7 +107,7 @@ type memory struct {
 
 // load returns all stored records, oldest first. After damage, the files are compared again, and count as the user's.
 func (m *memory) load() ([]*record, error) {
-	m.receipts, m.byName = map[tacnode.ReceiptID]tacnode.Receipt{}, map[string]int{}
+	m.receipts, m.byName = nil, map[string]int{}
 	if m.store == nil {
 		return nil, nil
 	}
@@ -131,9 +132,7 @@ func (m *memory) load() ([]*record, error) {
 		if content, ok = p.decode(content); !ok || json.Unmarshal(p.Receipts, &receipts) != nil {
 			return records, nil
 		}
-		for _, receipt := range receipts {
-			m.receipts[receipt.ID] = receipt
-		}
+		m.receipts = append(m.receipts, receipts...)
 		m.made, records = p.Made, append(records, p.Records...)
 	}
 	m.intact = true
@@ -182,7 +181,7 @@ func (m *memory) encode(content []byte, receipts []tacnode.Receipt, records []*r
 }
 
 func (m *memory) addReceipt(receipt tacnode.Receipt) {
-	m.receipts[receipt.ID], m.unstored = receipt, append(m.unstored, receipt)
+	m.receipts, m.unstored = append(m.receipts, receipt), append(m.unstored, receipt)
 }
 
 // announce stores records that are about to hold. Each one that then does is to be set.
@@ -228,16 +227,15 @@ func unremembered(err error) error {
 // receiptsOf returns the receipts under which records came, oldest first.
 func (m *memory) receiptsOf(records []*record) []tacnode.Receipt {
 	var receipts []tacnode.Receipt
-	seen := map[tacnode.ReceiptID]bool{}
+	wanted := map[tacnode.ReceiptID]bool{}
 	for _, r := range records {
-		if !seen[r.Receipt] {
-			seen[r.Receipt] = true
-			if receipt, ok := m.receipts[r.Receipt]; ok {
-				receipts = append(receipts, receipt)
-			}
+		wanted[r.Receipt] = true
+	}
+	for _, receipt := range m.receipts {
+		if wanted[receipt.ID] {
+			receipts, wanted[receipt.ID] = append(receipts, receipt), false
 		}
 	}
-	slices.SortStableFunc(receipts, func(a, b tacnode.Receipt) int { return a.Time.Compare(b.Time) })
 	return receipts
 }
 
