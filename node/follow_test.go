@@ -254,6 +254,13 @@ func TestWhatCannotBeFollowed(t *testing.T) {
 	}
 }
 
+func TestAFollowerIsToldThatRetainDeletesItsFiles(t *testing.T) {
+	t.Parallel()
+	f := sharingP(t, "retain(1d)").follow()
+	dir := f.await(tacnode.FollowTerms).Dir
+	f.notices(`alice gives "p", which you follow, only under these obligations: retain(1d). Your node then deletes the unedited files from ` + dir + ` on time.`)
+}
+
 func TestAFileIsNoPlaceToFollowInto(t *testing.T) {
 	t.Parallel()
 	h, file := sharingP(t, ""), filepath.Join(t.TempDir(), "file")

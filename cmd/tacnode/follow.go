@@ -77,7 +77,7 @@ func (a *app) follow(ctx context.Context, wanted tacnode.NewFollow) error {
 		return err
 	}
 	if wanted.Agree && len(f.Agreed) > 0 {
-		a.notef("For %s you agreed to: %s", f.Data, joined(f.Agreed))
+		a.notef("For %s, or parts of it, you agreed to: %s", f.Data, joined(f.Agreed))
 	}
 	if err := a.askAboutTerms(ctx, f); err != nil {
 		return err

@@ -104,7 +104,7 @@ func (c *change) askAbout(parts []tacnode.LeftOut) (err error) {
 			o = c.Offers[at]
 		} else if o.Notice, err = c.post(tacnode.Notice{
 			Kind: tacnode.NoticeTerms, Data: part.Data, Agreement: part.Agreement, Answers: []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo},
-			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", c.follows.Account.Describe(c.owner()), part.Data, text.Join(part.Agreement.Obligations, "and")),
+			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", c.follows.Account.Describe(c.owner()), part.Data, text.Join(part.Agreement.Obligations, "and")) + c.warnOfRetain(part.Agreement),
 		}); err != nil {
 			return err
 		}
@@ -117,6 +117,14 @@ func (c *change) askAbout(parts []tacnode.LeftOut) (err error) {
 	}
 	c.Offers = offers
 	return nil
+}
+
+// warnOfRetain says what sets following apart from get, whose files are the user's to delete.
+func (c *change) warnOfRetain(agreement tacnode.Agreement) string {
+	if !slices.ContainsFunc(agreement.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Retain }) {
+		return ""
+	}
+	return fmt.Sprintf(" Your node then deletes the unedited files from %s on time.", c.Dir)
 }
 
 // Answer agrees to the obligations in an entry of the inbox, or declines them. It takes the entry out.

@@ -37,7 +37,7 @@ export function obligation(text) {
     case 'consent':
       return { label: 'asks first', sentence: 'The owner has to say yes to your request first.' };
     case 'retain':
-      return { label: `keep ${period(argument)}`, sentence: `You keep it for at most ${period(argument)}. Your node deletes its own copy then; a file that you save is yours to delete.` };
+      return { label: `keep ${period(argument)}`, sentence: `You keep it for at most ${period(argument)}. Your node deletes its own copy then; a file that you download or copy is yours to delete.` };
     case 'no-reshare':
       return { label: 'no passing on', sentence: 'You do not pass it on. Your node will refuse to share it.' };
     case 'agree':
