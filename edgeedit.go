@@ -45,6 +45,8 @@ type EdgeChange struct {
 type Impact struct {
 	Gains  []Access `json:"gains"`
 	Losses []Access `json:"losses"`
+	// ObligationChanges is the access that stays, but on other obligations.
+	ObligationChanges []Access `json:"obligation_changes,omitempty"`
 	// MayGain and Keeps are about the person in a revocation or removal: what they were refused
 	// and may get once missing evidence arrives, and what they still get.
 	MayGain []Access `json:"may_gain"`

@@ -32,6 +32,8 @@ type PolicyChange struct {
 	Warnings []Problem `json:"warnings"`
 	Gains    []Access  `json:"gains"`
 	Losses   []Access  `json:"losses"`
+	// ObligationChanges is the access that stays, but on other obligations.
+	ObligationChanges []Access `json:"obligation_changes,omitempty"`
 	// Complete is false if more people may be affected than this node can see.
 	Complete bool `json:"complete"`
 
@@ -61,4 +63,7 @@ type Access struct {
 	// From is set if it starts later, and Until if it ends, because a rule does.
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`
+	// Dropped and Added are set in a list of obligation changes.
+	Dropped []Obligation `json:"dropped,omitempty"`
+	Added   []Obligation `json:"added,omitempty"`
 }

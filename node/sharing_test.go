@@ -77,3 +77,21 @@ func TestARenameIsWholeOrNotAtAll(t *testing.T) {
 	}
 	want("robert", "old/journal")
 }
+
+func TestAMoveSaysWhatItOpens(t *testing.T) {
+	h, ctx := newHousehold(t, ""), t.Context()
+	_, err := h.alice.Put(ctx, "private/trip/secret", strings.NewReader("x"))
+	noError(t, err)
+	_, err = h.alice.EditPolicy(ctx, tacnode.PolicyEdit{Set: []byte(`rules:
+  - {data: private, allow: {peer: bob, except: private/trip/secret}, obligations: [consent]}
+  - {data: open, allow: {peer: bob}}`)})
+	noError(t, err)
+	moved, err := h.alice.Move(ctx, tacnode.Move{From: "private/trip", To: "open/trip"})
+	noError(t, err)
+	if len(moved.Gains) != 1 || moved.Gains[0].Data != "open/trip/secret" {
+		t.Errorf("the gains are %v", moved.Gains)
+	}
+	if changes := moved.ObligationChanges; len(changes) != 1 || fmt.Sprint(changes[0].Data, changes[0].Dropped) != "open/trip[consent]" {
+		t.Errorf("the changes of obligations are %v", changes)
+	}
+}

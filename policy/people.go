@@ -92,6 +92,8 @@ func (d *directory) identify(name tacnode.Name) (tacnode.PeerID, error) {
 		}
 		d.used[slices.Min(spellings)] = id
 		return id, nil
+	case d.checked && (strings.HasPrefix(string(name), "12D3…") || strings.HasPrefix(string(name), "12D3...")):
+		return "", invalidf("%q is a short id, which a rule cannot go by: give the whole peer id, as `tacnode who` and `tacnode log --json` show it", name)
 	case strings.HasPrefix(key, "12d3koo"):
 		return "", err
 	case !d.checked:

@@ -61,9 +61,30 @@ func (e *editor) place(wanted draft) (err error) {
 		err = e.join(wanted)
 	}
 	if err == nil {
+		e.noteUnbound(wanted.rule)
 		e.append(wanted.written(e.ID))
 	}
 	return err
+}
+
+// noteUnbound says which rules go before a share that stands by itself, and lack some of its obligations.
+func (e *editor) noteUnbound(wanted *rule) {
+	if wanted.mode != tacnode.ShareAlso {
+		return
+	}
+	proof := &prover{steps: maxWideningSteps}
+	for _, other := range wanted.scope.covering(allows) {
+		has := slices.Clone(other.obligations)
+		for _, target := range other.widens {
+			has = append(has, target.obligations...)
+		}
+		lacking := slices.DeleteFunc(slices.Clone(wanted.obligations), func(o tacnode.Obligation) bool { return slices.Contains(has, o) })
+		applies := other.live() && other.purposes.overlaps(&wanted.purposes) && !other.condition.period.Ended(e.options.Now) && !other.condition.leavesOut(wanted.scope)
+		goesFirst := wanted.needsConsent() || !slices.Contains(has, tacnode.Obligation(tacnode.Consent))
+		if len(lacking) > 0 && applies && goesFirst && !proof.excludes(wanted.condition, other.condition) {
+			e.notef("Those whom %s lets in too get %s without %s. To hold them to that, change that share or use --only.", other.id, wanted.scope.name, listOf(texts(lacking), "and"))
+		}
+	}
 }
 
 // join fits a share without a mode among the rules on its name.

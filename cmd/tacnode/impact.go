@@ -68,7 +68,8 @@ func (a *app) reportEdit(change tacnode.EdgeChange, dryRun bool, value any, done
 	} else if change.BarRule != "" {
 		lines = append(lines, "They are barred from all your data. To undo that: tacnode policy rm "+change.BarRule)
 	}
-	impact := slices.Concat(accessLines("gains", change.Gains), accessLines("may gain", change.MayGain), accessLines("loses", change.Losses))
+	impact := slices.Concat(accessLines("gains", change.Gains), accessLines("may gain", change.MayGain), accessLines("loses", change.Losses),
+		accessLines("gets", change.ObligationChanges))
 	switch {
 	case !change.Complete:
 		impact = append(impact, "More may change than your node can tell now: `tacnode who` looks further.")
@@ -77,7 +78,7 @@ func (a *app) reportEdit(change tacnode.EdgeChange, dryRun bool, value any, done
 	}
 	impact = append(impact, accessLines("still gets", change.Keeps)...)
 	err := a.result(value, "%s", strings.Join(append(lines, impact...), "\n"))
-	if _, isList := value.([]tacnode.Edge); isList && a.json && len(change.Gains)+len(change.Losses) > 0 {
+	if _, isList := value.([]tacnode.Edge); isList && a.json && len(change.Gains)+len(change.Losses)+len(change.ObligationChanges) > 0 {
 		a.notef("%s", strings.Join(impact, "\n")) // a JSON list has no field for the impact
 	}
 	for _, warning := range change.Warnings {
@@ -110,6 +111,12 @@ func accessLine(verb string, access tacnode.Access) string {
 	line := fmt.Sprintf("  %s %s %s", person(access.Person, access.ID), verb, access.Data)
 	if len(access.Purposes) > 0 {
 		line += " for " + joined(access.Purposes)
+	}
+	if len(access.Dropped) > 0 {
+		line += ", now without " + joined(access.Dropped)
+	}
+	if len(access.Added) > 0 {
+		line += ", now with " + joined(access.Added)
 	}
 	if when := (tacnode.Period{From: access.From, Until: access.Until}); !when.IsZero() {
 		line += ", " + when.String()

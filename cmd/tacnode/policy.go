@@ -93,10 +93,13 @@ func (a *app) reportChange(value any, change tacnode.PolicyChange, done string, 
 	for _, access := range change.Losses {
 		lines = append(lines, accessLine("loses", access))
 	}
+	for _, access := range change.ObligationChanges {
+		lines = append(lines, accessLine("gets", access))
+	}
 	switch {
 	case !change.Complete:
 		lines = append(lines, "People whom your node cannot see may also gain or lose access.")
-	case len(change.Gains)+len(change.Losses) == 0:
+	case len(change.Gains)+len(change.Losses)+len(change.ObligationChanges) == 0:
 		lines = append(lines, "Nobody gains or loses access.")
 	}
 	err := a.result(value, "%s", strings.Join(append(lines, accessLines("still gets", change.Keeps)...), "\n"))

@@ -314,7 +314,7 @@ func mvCommand(a *app) *cobra.Command {
 	cmd.Long = cmd.Short + `.
 NEW is the whole new name, or a folder to move it into if it ends in a slash.
 The rules on the folders above stay where they are, so a move can change who has access.
-It says how, and a terminal asks first if anyone would gain.`
+It says how, and a terminal asks first if anyone would gain, or shed an obligation.`
 	dryRunFlag(cmd, &move.DryRun)
 	return cmd
 }
@@ -325,10 +325,15 @@ func (a *app) confirmMove(ctx context.Context, move tacnode.Move) error {
 	}
 	move.DryRun = true
 	preview, err := a.node().Move(ctx, move)
-	if err != nil || len(preview.Gains) == 0 {
+	eased := slices.DeleteFunc(preview.ObligationChanges, func(access tacnode.Access) bool { return len(access.Dropped) == 0 })
+	lines := slices.Concat(accessLines("gains", preview.Gains), accessLines("gets", eased))
+	if !preview.Complete {
+		lines = append(lines, "  people whom your node cannot see may gain access")
+	}
+	if err != nil || len(lines) == 0 {
 		return err
 	}
-	a.notef("In its new place:\n%s", strings.Join(accessLines("gains", preview.Gains), "\n"))
+	a.notef("In its new place:\n%s", strings.Join(lines, "\n"))
 	if yes, err := a.confirm(ctx, "Move it?"); err != nil || yes {
 		return err
 	}

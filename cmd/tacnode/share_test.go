@@ -31,6 +31,9 @@ func TestSharingOnATerminal(t *testing.T) {
 		{"policy add {\"data\":\"open\",\"allow\":\"anyone\"}", nil, 0, "Added rule-5"},
 		{"mv loose open/loose", []string{"[y/N] ", "n\n"}, 1, "anyone gains open/loose"},
 		{"mv loose open/loose", []string{"[y/N] ", "y\n"}, 0, "Moved loose"},
+		{"policy add {\"data\":\"asked\",\"allow\":\"anyone\",\"obligations\":[\"consent\"]}", nil, 0, "Added rule-6"},
+		{"mv open/loose asked/", nil, 0, "now with consent"},
+		{"mv asked/loose open/", []string{"[y/N] ", "n\n"}, 1, "now without consent"},
 	} {
 		args := append([]string{"--home", home}, strings.Fields(step.command)...)
 		if screen, status := onTerminal(t, args, step.dialogue...); status != step.status || !strings.Contains(screen, step.want) {

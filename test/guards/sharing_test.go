@@ -14,6 +14,10 @@ var sharingGuards = []guard{
 		"dead(r) && e.idle(r)", "dead(r)", "sim", sharingPromises},
 	{"unshare closes a name inside a share", "policy/unshare.go",
 		"e.clear(s); !sharedAbove(s) {", "e.clear(s); true {", "sim", sharingPromises},
+	{"a move reports the exceptions that it leaves behind", "node/internal/impact/impact.go",
+		"range before.Scopes(move.From) {", "range before.Scopes(move.To) {", "node", "AMoveSaysWhatItOpens"},
+	{"a report has the obligations that are shed", "node/internal/impact/impact.go",
+		"if was.Granted() && is.Granted() {", "if false {", "node", "AMoveSaysWhatItOpens"},
 	{"a move stores its rules", "node/internal/account/rename.go",
 		"return stored.Save(ctx, tx.Raw(), policyKey, after)", "return nil", "node", "ARenameIsWholeOrNotAtAll"},
 }

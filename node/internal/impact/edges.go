@@ -81,6 +81,7 @@ func (a *Assessor) Edges(e *account.Edit) {
 	out := &e.Change.Impact
 	out.Gains, out.Losses = describeAccess(r.gains, name), describeAccess(r.losses, name)
 	out.MayGain, out.Keeps = describeAccess(r.mayGain, name), describeAccess(r.keeps, name)
+	out.ObligationChanges = describeAccess(r.obliged, name)
 	out.Complete, out.Warnings = r.complete, []string{}
 	if anchor := e.Subjects()[len(e.Subjects())-1]; before.IsLinked(e.Person) && !after.IsLinked(anchor) && (e.Removes() || len(after.IssuedTo(anchor)) == 0) {
 		out.Warnings = unlinkWarnings(r.after.rules, text.ID(anchor), name(anchor), a.Settings.IgnoreUnknown)

@@ -45,7 +45,14 @@ func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited a
 
 // Move fills in who gains and who loses by a move: it compares each new name with the old one.
 func (a *Assessor) Move(ctx context.Context, before, after *policy.Policy, move tacnode.Move, change *tacnode.PolicyChange) {
-	a.compare(ctx, comparison{before: before, after: after, scopes: scopesFrom(after, move.To), limit: limits.Impact, move: move}, change)
+	scopes := scopesFrom(after, move.To)
+	// An exception stays behind with its rule, so only the old policy tells that name apart.
+	for _, old := range before.Scopes(move.From) {
+		if name, err := old.Moved(move.From, move.To); err == nil && after.Scope(name).Key() != name.Key() && name.Key() != move.To.Key() {
+			scopes = append(scopes, name)
+		}
+	}
+	a.compare(ctx, comparison{before: before, after: after, scopes: scopes, limit: limits.Impact, move: move}, change)
 }
 
 // scopesFrom returns a name, and those below it that the rules tell apart.
@@ -95,6 +102,7 @@ func (a *Assessor) compare(ctx context.Context, c comparison, change *tacnode.Po
 		}
 	})
 	change.Gains, change.Losses = describeAccess(r.gains, a.account.Name), describeAccess(r.losses, a.account.Name)
+	change.ObligationChanges = describeAccess(r.obliged, a.account.Name)
 	change.Complete = r.complete && !session.Spent() && err == nil
 }
 
@@ -103,6 +111,8 @@ type report struct {
 	before, after side
 	move          tacnode.Move
 	gains, losses []access
+	// obliged is the access that stays, but on other obligations.
+	obliged []access
 	// mayGain and keeps are noted only for someone who is removed.
 	mayGain, keeps []access
 	complete       bool
@@ -121,6 +131,7 @@ type access struct {
 	who      peer.ID
 	data     tacnode.DataName
 	purposes []tacnode.Purpose
+	obligationChange
 }
 
 // former returns the name that a scope had before the change.
@@ -161,11 +172,15 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 			return
 		}
 		var gained, lost, kept, open []tacnode.Purpose
+		var obliged []access
 		asked, earlier := decide.NewQuestion(id, scope, nil), decide.NewQuestion(id, r.former(scope), nil)
 		for _, asked.Purposes = range sets {
 			earlier.Purposes = asked.Purposes
 			was, is := r.before.DecideUnder(r.before.rules.At(at), earlier), r.after.DecideUnder(r.after.rules.At(at), asked)
 			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
+			if was.Granted() && is.Granted() {
+				obliged = addChange(obliged, r.changeOf(was.Obligations, is.Obligations), asked.Purposes)
+			}
 			switch {
 			case is.Granted() && !was.Granted():
 				gained = addNew(gained, asked.Purposes)
@@ -186,6 +201,10 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 		note(&r.losses, r.before.rules, lost)
 		note(&r.mayGain, r.after.rules, open)
 		note(&r.keeps, r.after.rules, kept)
+		for _, a := range obliged {
+			a.who, a.data, a.purposes = id, scope, topmost(r.after.rules, a.purposes)
+			r.obliged = append(r.obliged, a)
+		}
 	}
 }
 
@@ -206,7 +225,7 @@ func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) 
 func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Access {
 	described := make([]tacnode.Access, len(list))
 	for i, a := range list {
-		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes, From: a.period.From, Until: a.period.Until}
+		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes, From: a.period.From, Until: a.period.Until, Dropped: a.dropped, Added: a.added}
 		if a.who != decide.Stranger {
 			described[i].Person, described[i].ID = name(a.who), text.ID(a.who)
 		}

@@ -17,7 +17,7 @@ func (r *report) compareOverTime(scope tacnode.DataName, people []peer.ID, remov
 	ends = slices.DeleteFunc(ends, func(t time.Time) bool { return !t.After(now) })
 	slices.SortFunc(ends, time.Time.Compare)
 
-	lists := []*[]access{&r.gains, &r.losses, &r.mayGain, &r.keeps}
+	lists := []*[]access{&r.gains, &r.losses, &r.mayGain, &r.keeps, &r.obliged}
 	lines := make([]timeline, len(lists))
 	for i, list := range lists {
 		lines[i] = timeline{list, len(*list), map[peer.ID]int{}}
@@ -44,7 +44,7 @@ type timeline struct {
 func (t *timeline) date(period tacnode.Period) {
 	list, added := (*t.list)[:t.dated], (*t.list)[t.dated:]
 	for _, a := range added {
-		if i, found := t.last[a.who]; found && list[i].period.Until.Equal(period.From) && slices.Equal(list[i].purposes, a.purposes) {
+		if i, found := t.last[a.who]; found && list[i].period.Until.Equal(period.From) && slices.Equal(list[i].purposes, a.purposes) && a.equal(list[i].obligationChange) {
 			list[i].period.Until = period.Until
 			continue
 		}

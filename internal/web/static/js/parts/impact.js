@@ -1,7 +1,7 @@
 // What a change to the policy or to edges would do, as the node reports it from a dry run.
 import { call } from '../api.js';
 import { fill, h } from '../dom.js';
-import { avatar, detail, failureNote, named, note, rows } from '../widgets.js';
+import { avatar, detail, failureNote, named, note, obligationChips, rows } from '../widgets.js';
 import { count, during, list, sentence } from '../words.js';
 
 function affected(accesses, verb, tone) {
@@ -21,11 +21,25 @@ function problemNote(tone, problem, onLine) {
   return note(tone, line, line && ': ', sentence(problem.message), problem.example && `\nFor example: ${problem.example}`);
 }
 
+function otherTerms(accesses) {
+  const labels = (lead, texts) => texts && [lead, obligationChips(texts)];
+  return accesses.length > 0 && h('div.stack.tight',
+    h('h3', h('span.chip.warn', 'Terms change')),
+    rows(accesses, access => [
+      avatar(access.person),
+      h('div.grow', access.id ? named(access.person) : h('strong', 'Any stranger'),
+        detail(h('bdi', access.data), ` for ${list(access.purposes)}${during(access)}`),
+        h('div.cluster', labels('Now without ', access.dropped), labels('Now with ', access.added))),
+    ], { shown: 6 }, 'ul.affected'));
+}
+
 export function impact(change, onLine) {
-  const nobody = change.gains.length + change.losses.length === 0;
+  const obliged = change.obligation_changes ?? [];
+  const nobody = change.gains.length + change.losses.length + obliged.length === 0;
   return [
     affected(change.gains, 'gain', 'good'),
     affected(change.losses, 'lose', 'bad'),
+    otherTerms(obliged),
     nobody && h('p.muted', change.complete ? 'Nobody gains or loses access today.' : 'Nobody whom your node can see gains or loses access.'),
     !change.complete && note('plain', 'More people may be affected: your node could not see all who are within reach.'),
     change.warnings.map(warning => problemNote('warn', warning, onLine)),
