@@ -62,8 +62,8 @@ func TestARenameIsWholeOrNotAtAll(t *testing.T) {
 		}
 	}
 	rename := func() (moved, renamed error) {
-		_, moved = h.alice.Move(ctx, tacnode.Move{From: "diary", To: "old/journal"})
 		_, renamed = h.alice.RenameContact(ctx, "bob", "robert")
+		_, moved = h.alice.Move(ctx, tacnode.Move{From: "diary", To: "old/journal"})
 		return moved, renamed
 	}
 	h.alice.store.full.Store(true)
