@@ -53,13 +53,13 @@ type dhtRecord struct {
 	stored   time.Time
 }
 
-func newDirectory(r *roamer) (*directory, error) {
+func newDirectory(r *roamer, options ...dht.Option) (*directory, error) {
 	held, _ := simplelru.NewLRU[peer.ID, dhtRecord](limits.DirectoryRecords, nil) // fails only for a size of 0
 	d := &directory{r: r, held: held}
 	var err error
 	// There are no bootstrap peers: the table starts from whoever the node connects to.
-	d.kad, err = dht.New(r.n.host, dht.ProtocolPrefix(dhtPrefix), dht.Mode(dht.ModeClient),
-		dht.DisableProviders(), dht.Validator(dhtValidator{}), dht.AddressFilter(d.listable))
+	d.kad, err = dht.New(r.n.host, append(options, dht.ProtocolPrefix(dhtPrefix), dht.Mode(dht.ModeClient),
+		dht.DisableProviders(), dht.Validator(dhtValidator{}), dht.AddressFilter(d.listable))...)
 	return d, err
 }
 

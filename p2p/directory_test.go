@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"testing"
 
+	dht "github.com/libp2p/go-libp2p-kad-dht"
 	dhtpb "github.com/libp2p/go-libp2p-kad-dht/pb"
 	recordpb "github.com/libp2p/go-libp2p-record/pb"
 	"github.com/libp2p/go-libp2p/core/crypto"
@@ -21,8 +22,8 @@ func newRoaming(t *testing.T, known func(peer.ID) bool) *Network {
 		t.Fatal(err)
 	}
 	n := New(Config{Host: h, Log: slog.New(slog.DiscardHandler), Known: known, Roaming: &Roaming{Contact: known, Guides: func(peer.ID) []peer.ID { return nil }}})
-	// The roamer's loop is left out, so that the table holds only what the test puts there.
-	if n.roamer.directory, err = newDirectory(n.roamer); err != nil {
+	// The roamer's loop and the table's refresh are left out, so that the table holds only what the test puts there.
+	if n.roamer.directory, err = newDirectory(n.roamer, dht.DisableAutoRefresh()); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _, _ = n.roamer.directory.close(), n.Close() })
