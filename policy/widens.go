@@ -16,7 +16,9 @@ func (p *Policy) Widens(from, to tacnode.DataName) bool {
 	}
 	proof := &prover{steps: maxWideningSteps}
 	rulesBefore, rulesAfter := before.covering(allows), after.covering(allows)
-	if leavesException(rulesAfter, before, after) {
+	// Whom an exception keeps from one rule, another may let in without that rule's obligations.
+	obliging := slices.DeleteFunc(slices.Clone(rulesBefore), func(r *rule) bool { return len(r.obligations) == 0 })
+	if leavesException(rulesAfter, before, after) || len(rulesAfter) > 1 && leavesException(obliging, after, before) {
 		return true
 	}
 	for index, name := range p.purposes.names {

@@ -50,3 +50,16 @@ func TestAMoveThatDoesNotWidenGivesNobodyMore(t *testing.T) {
 		}
 	})
 }
+
+func TestAMoveIntoAnExceptionCanShedAnObligation(t *testing.T) {
+	p := mustParse(t, "data: {a: {combine: any}}\n"+rules(
+		"{data: a, allow: {type: friend, except: [a/out]}, obligations: [no-reshare]}",
+		"{data: a, allow: {type: family}}",
+	))
+	obligations := func(data tacnode.DataName) []tacnode.Obligation {
+		return p.Decide(Request{Data: data, Purposes: []tacnode.Purpose{"general"}}, func(Query) Finding { return Finding{Outcome: Holds} }).Obligations
+	}
+	if len(obligations("a/x")) != 1 || len(obligations("a/out/x")) != 0 || !p.Widens("a/x", "a/out/x") {
+		t.Errorf("%v becomes %v, and widens is %t", obligations("a/x"), obligations("a/out/x"), p.Widens("a/x", "a/out/x"))
+	}
+}
