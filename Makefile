@@ -13,6 +13,9 @@ MODULE = $(shell $(GO) list -m)
 # The race detector needs cgo, and so a C compiler.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC) >/dev/null 2>&1 && echo -race)
 
+# Stretching a passphrase shares no memory, and would take minutes under the detector.
+UNRACED := $(if $(RACE),-gcflags=golang.org/x/crypto/scrypt=-race=false -gcflags=golang.org/x/crypto/argon2=-race=false)
+
 # What `make dist` builds for. VERSION defaults to the last tag, or else the commit.
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
@@ -35,7 +38,7 @@ build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/tacnode
 
 test:
-	$(GO) test $(RACE) -timeout 15m ./...
+	$(GO) test $(RACE) $(UNRACED) -timeout 15m ./...
 
 # Linux only, with ip, nft and unshare. It needs root or unprivileged user namespaces,
 # and runs with no network but the one that it builds.
