@@ -43,11 +43,19 @@ func (p Protocol) isSync() bool { return p == Pull || p == Nudge }
 
 func (p Protocol) isRequest() bool { return p == Request || p == Folder }
 
-// IsUnsupported reports whether a stream failed because the peer does not speak its protocol.
-func IsUnsupported(err error) bool {
-	// The peer's reset can overtake its answer.
-	reset, _ := errors.AsType[*network.StreamError](err)
-	return errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) || (reset != nil && reset.ErrorCode == network.StreamProtocolNegotiationFailed)
+// Lacks reports whether a connected peer says that it does not speak a protocol. Ask after a stream
+// has failed: the peer resets that at the first message, which can overtake its saying so.
+func (n *Network) Lacks(ctx context.Context, id peer.ID, p Protocol) bool {
+	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, string(p)), limits.Call)
+	defer cancel()
+	raw, err := n.host.Network().NewStream(network.WithNoDial(ctx, "connected"), id)
+	if err != nil {
+		return false
+	}
+	reset := func() { _ = raw.Reset() }
+	defer reset()
+	defer context.AfterFunc(ctx, reset)()
+	return errors.Is(multistream.SelectProtoOrFail(protocol.ID(p), raw), multistream.ErrNotSupported[protocol.ID]{})
 }
 
 // isGated reports whether the protocol is one of those above, which Handle serves.

@@ -27,6 +27,7 @@ import (
 // Network is how a requester reaches an owner.
 type Network interface {
 	Open(ctx context.Context, to p2p.Peer, p p2p.Protocol, patience time.Duration) (*p2p.Stream, error)
+	Lacks(context.Context, peer.ID, p2p.Protocol) bool
 	Hint(peer.ID, []multiaddr.Multiaddr)
 }
 
@@ -252,7 +253,7 @@ func (c *call) unreachable(ctx context.Context, cause error) error {
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case c.protocol != p2p.Request && p2p.IsUnsupported(cause):
+	case c.protocol != p2p.Request && c.stream != nil && c.outcome == nil && c.net.Lacks(ctx, c.wanted.Owner, c.protocol):
 		return tacnode.Errorf(errors.ErrUnsupported, "%s's tacnode is too old for such a request: ask them to upgrade", owner)
 	case errors.Is(cause, p2p.ErrNoAddress):
 		return tacnode.Errorf(tacnode.ErrUnreachable,
