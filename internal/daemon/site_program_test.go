@@ -155,7 +155,7 @@ func TestTheMiddlewareEndsWhatOutlivesARevocation(t *testing.T) {
 	defer switched.Body.Close()
 	events, _ := b.open("GET", "/blog/events")
 	defer events.Body.Close()
-	if switched.StatusCode != 101 || events.StatusCode != 200 {
+	if switched.StatusCode != http.StatusSwitchingProtocols || events.StatusCode != http.StatusOK {
 		t.Fatalf("the WebSocket: %s, the events: %s", switched.Status, events.Status)
 	}
 	_, err := alice.Revoke(t.Context(), "bob", "friend")

@@ -53,7 +53,7 @@ func (b *browser) open(method, target string, headers ...string) (*http.Response
 func (b *browser) send(method, target string, headers ...string) reply {
 	b.t.Helper()
 	response, _ := b.open(method, target, headers...) //nolint:bodyclose // replyOf closes it
-	return replyOf(b.t)(response, nil)
+	return replyOf(b.t)(response, nil)                //nolint:bodyclose // replyOf closes it
 }
 
 func (b *browser) expect(method, target string, status int, headers ...string) reply {
