@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"path/filepath"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/node/internal/text"
@@ -15,9 +14,7 @@ func (n *Node) AddFolder(ctx context.Context, folder tacnode.NewFolder) (_ tacno
 	if folder.Data, err = tacnode.ParseDataName(string(folder.Data)); err != nil {
 		return tacnode.ServedFolder{}, err
 	}
-	if folder.Dir == "" {
-		return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrInvalid, "the folder's path is empty: write . for the present folder")
-	} else if folder.Dir, err = filepath.Abs(folder.Dir); err != nil {
+	if folder.Dir, err = text.ParseDir(folder.Dir); err != nil {
 		return tacnode.ServedFolder{}, err
 	}
 	return n.folders.Add(ctx, folder)

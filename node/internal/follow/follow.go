@@ -174,10 +174,7 @@ func (s *Follows) parse(wanted tacnode.NewFollow) (r record, err error) {
 
 // resolve returns the one path of a folder, which need not exist.
 func resolve(dir string) (string, error) {
-	if dir == "" {
-		return "", tacnode.Errorf(tacnode.ErrInvalid, "the folder's path is empty: write . for the present folder")
-	}
-	dir, err := filepath.Abs(dir)
+	dir, err := text.ParseDir(dir)
 	if err != nil {
 		return "", err
 	}

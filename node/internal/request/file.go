@@ -2,7 +2,6 @@ package request
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -60,10 +59,7 @@ type openFile struct {
 
 // Commit countersigns the request, and logs it with that receipt.
 func (f *openFile) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outcome, error) {
-	resumes := hex.EncodeToString(in.Ask.GetResumeSha256()) == string(f.resource.SHA256)
-	if offset := in.Ask.GetResumeOffset(); resumes && offset > 0 && offset <= f.resource.Size {
-		f.offset = offset
-	}
+	f.offset = in.resumeAt(f.resource)
 	receipt, err := f.Signer.SignReceipt(proofs.Grant{
 		Request: in.Request, Obligations: reply.Decision.Obligations, SHA256: f.resource.SHA256, Size: f.resource.Size, Time: f.Now(),
 	})
@@ -107,7 +103,7 @@ func (f *openFile) check(ctx context.Context) (err error) {
 	} else if err := f.stillServed(ctx, f.resource.Name, &f.looked); err != nil {
 		return err
 	}
-	if !f.result.Stands() || f.Now().Sub(f.decided).Abs() >= limits.Recheck {
+	if f.isOutdated(f.result, f.decided) {
 		f.decided = f.Now()
 		if f.result, err = f.decideAgain(ctx, f.in, f.result); err != nil {
 			return err

@@ -5,6 +5,7 @@ package request
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/hex"
 	"io"
 	"slices"
 
@@ -38,6 +39,15 @@ type Incoming struct {
 // Question asks whether the requester may get the data that it names.
 func (in Incoming) Question() decide.Question {
 	return decide.NewQuestion(in.Requester, in.Data, in.Purposes)
+}
+
+// resumeAt returns how much of a file the requester says that it has, or 0.
+func (in Incoming) resumeAt(file tacnode.Resource) int64 {
+	offset := in.Ask.GetResumeOffset()
+	if offset > 0 && offset <= file.Size && hex.EncodeToString(in.Ask.GetResumeSha256()) == string(file.SHA256) {
+		return offset
+	}
+	return 0
 }
 
 // Reply is what the owner is about to answer.

@@ -44,11 +44,8 @@ func (f *folder) Send(ctx context.Context, w io.Writer) error {
 		return nil
 	}
 	s := &sender{granted: f, now: f.view, decided: f.Now(), same: map[[2]*group]bool{}, out: bufio.NewWriterSize(w, limits.ChunkBytes), chunk: make([]byte, limits.ChunkBytes)}
-	ask := f.in.Ask
-	resumed := slices.IndexFunc(f.files, func(r tacnode.Resource) bool {
-		return ask.GetResumeOffset() > 0 && ask.GetResumeOffset() <= r.Size && string(r.SHA256) == hex.EncodeToString(ask.GetResumeSha256())
-	})
-	offsets := map[int]int64{resumed: ask.GetResumeOffset()}
+	resumed := slices.IndexFunc(f.files, func(r tacnode.Resource) bool { return f.in.resumeAt(r) > 0 })
+	offsets := map[int]int64{resumed: f.in.Ask.GetResumeOffset()}
 	for i, r := range f.files {
 		file := &pb.File{
 			Name: string(r.Name), Size: r.Size, Version: f.versions[i], Offset: offsets[i], Spelled: r.Spelled,
@@ -136,6 +133,11 @@ func (o *Owner) stillServed(ctx context.Context, name tacnode.DataName, looked *
 	return content.Close()
 }
 
+// isOutdated reports whether a transfer must be decided again: the policy or the edges have changed, or a minute has passed.
+func (o *Owner) isOutdated(result *decide.Result, decided time.Time) bool {
+	return !result.Stands() || o.Now().Sub(decided).Abs() >= limits.Recheck
+}
+
 // decideAgain decides as the rules are now, with the paths of an earlier result.
 func (o *Owner) decideAgain(ctx context.Context, in Incoming, earlier *decide.Result) (*decide.Result, error) {
 	session := o.decider.Begin(decide.Shown{Earlier: earlier.Paths}, limits.TransferSearch)
@@ -163,7 +165,7 @@ func (s *sender) write(kind frame, data []byte) error {
 // decides again once the policy or the edges have changed, and every minute. A yes is read each time.
 func (s *sender) check(ctx context.Context, file tacnode.Resource) (frame, error) {
 	f := s.granted
-	if !s.now.result.Stands() || f.Now().Sub(s.decided).Abs() >= limits.Recheck {
+	if f.isOutdated(s.now.result, s.decided) {
 		if err := s.decideAgain(ctx); err != nil {
 			return 0, err
 		}

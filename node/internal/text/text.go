@@ -3,6 +3,7 @@ package text
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -56,6 +57,14 @@ func ParseMultiaddrs(texts []string) (addrs []multiaddr.Multiaddr) {
 		}
 	}
 	return addrs
+}
+
+// ParseDir returns the absolute path of a folder that the user has named.
+func ParseDir(dir string) (string, error) {
+	if dir == "" {
+		return "", tacnode.Errorf(tacnode.ErrInvalid, "the folder's path is empty: write . for the present folder")
+	}
+	return filepath.Abs(dir)
 }
 
 // Folder returns the name that is just above another, or "" at the top.
