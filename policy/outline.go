@@ -48,6 +48,15 @@ type RuleOutline struct {
 	Anyone       bool               `json:"anyone,omitempty"`
 	Peer         tacnode.Name       `json:"peer,omitempty"`
 	Relationship *tacnode.Condition `json:"relationship,omitempty"`
+
+	// Share is set for an allow rule that a share can say. With this rule's ID, it would leave the rule as it is.
+	Share *tacnode.Share `json:"share,omitempty"`
+	// Barred is set for a deny rule that names people or groups, for every purpose and all time.
+	Barred []tacnode.Name `json:"barred,omitempty"`
+	// Except is the data that is left out of the rule, or of a part of its condition.
+	Except []tacnode.DataName `json:"except,omitempty"`
+	// Nobody is set if the rule holds for nobody.
+	Nobody bool `json:"nobody,omitempty"`
 }
 
 // ReadOutline returns the outline of a policy. People keep the names that the
@@ -85,6 +94,15 @@ func (r *reader) outline(each *rule) RuleOutline {
 	for _, widened := range each.widens {
 		out.Widens = append(out.Widens, widened.id)
 	}
+	for _, s := range distinct(each.condition.exceptions()) {
+		out.Except = append(out.Except, s.name)
+	}
+	out.Nobody = each.condition.isNobody()
+	if each.effect == allows {
+		out.Share = each.asShare()
+	} else if each.purposes == r.policy.purposes.all && each.condition.period.IsZero() && out.Except == nil {
+		out.Barred = namesOf(each.condition.peers())
+	}
 	switch c := each.condition; {
 	case each.independent() || c.isNobody() || c.exceptions() != nil:
 		out.Mode, out.Text = each.mode, r.policy.describe([]*rule{each}, r.options)[0].Text
@@ -96,4 +114,30 @@ func (r *reader) outline(each *rule) RuleOutline {
 		out.Relationship = &tacnode.Condition{Of: c.people.name, Type: c.types[0], Depth: c.query.Depth, Trust: c.query.Threshold}
 	}
 	return out
+}
+
+// asShare returns the share that says all of an allow rule, or nil if there is none.
+func (r *rule) asShare() *tacnode.Share {
+	c := r.condition
+	share := &tacnode.Share{
+		Data: r.scope.name, With: namesOf(c.peers()), Purposes: r.named, NotFor: r.notFor,
+		Obligations: r.obligations, From: c.period.From, Until: c.period.Until,
+	}
+	switch {
+	case len(c.exceptions()) != len(c.except): // a share leaves data out for all its people, or for none
+		return nil
+	case share.With != nil:
+		return share
+	case c.form == formRelationship && len(c.types) == 1 && c.people.name == me:
+		share.Type, share.Depth, share.Trust = c.types[0], c.query.Depth, c.query.Threshold
+		return share
+	}
+	return nil
+}
+
+func namesOf(people []*group) (names []tacnode.Name) {
+	for _, g := range people {
+		names = append(names, g.name)
+	}
+	return names
 }

@@ -28,7 +28,10 @@ rules:
 			ID: "P1", Line: 6, Data: "Address", Purposes: []tacnode.Purpose{"problem-solving"}, Obligations: []tacnode.Obligation{tacnode.NotifyEmail},
 			Relationship: &tacnode.Condition{Of: "Hua", Type: "friend", Depth: 2, Trust: 8000},
 		},
-		{ID: "b", Line: 7, Data: "health", Purposes: []tacnode.Purpose{"admin", "purchase"}, Peer: "board"},
+		{
+			ID: "b", Line: 7, Data: "health", Purposes: []tacnode.Purpose{"admin", "purchase"}, Peer: "board",
+			Share: &tacnode.Share{Data: "health", With: []tacnode.Name{"board"}, Purposes: []tacnode.Purpose{"admin", "purchase"}},
+		},
 		{ID: "rule-3", Line: 8, Data: "health", Anyone: true, Widens: []string{"b"}},
 		{ID: "rule-4", Line: 9, Data: "blog", Deny: true, Purposes: []tacnode.Purpose{"admin"}},
 		{ID: "rule-5", Line: 10, Data: "diary"},
@@ -41,5 +44,42 @@ rules:
 	}
 	if _, err := ReadOutline([]byte("rules: [{data: x}]")); !errors.Is(err, tacnode.ErrInvalid) {
 		t.Errorf("a faulty policy: %v", err)
+	}
+}
+
+func TestAnOutlinesShareLeavesItsRuleAsItIs(t *testing.T) {
+	source := []byte(`groups: {club: [carl]}
+rules:
+  - {id: a, data: photos, allow: {type: friend, depth: 2, trust: 0.7, except: [photos/drafts]}, not-for: [purchase], until: 2999-01-02T03:04:05Z}
+  - {id: b, data: photos/x, allow: {peer: [bob, club]}, purposes: [personal], obligations: [consent, retain(7d)], also: true}
+  - {id: c, data: diary, allow: {peer: bob}, only: true}
+  - {id: theirs, data: notes, allow: {of: bob, type: friend}}
+  - {id: partly, data: films, allow: {any: [{peer: bob}, {peer: carl, except: [films/a]}]}}
+  - {id: bar, data: photos, deny: {peer: carl}}
+  - {id: some, data: photos, deny: {peer: bob}, purposes: [admin]}
+`)
+	outline := func(source []byte) []RuleOutline {
+		read, err := ReadOutline(source)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return read.Rules
+	}
+	before := outline(source)
+	for i, rule := range before {
+		if (rule.Share != nil) != (i < 3) || (rule.Barred != nil) != (rule.ID == "bar") {
+			t.Fatalf("%+v", rule)
+		} else if rule.Share == nil {
+			continue
+		}
+		share := *rule.Share
+		share.ID = rule.ID
+		edited, err := Edit(source, tacnode.PolicyEdit{Share: &share}, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if after := outline(edited); !reflect.DeepEqual(after, before) {
+			t.Errorf("sharing %s again makes:\n%s", rule.ID, edited)
+		}
 	}
 }

@@ -72,6 +72,8 @@ type page struct {
 	t   *testing.T
 	ctx context.Context
 	*chromium
+	// clicks counts those that the test has made.
+	clicks int
 }
 
 // open fails the test if the window's console gets an error or a warning, other than `expected` ones.
@@ -100,7 +102,7 @@ func (c *chromium) open(t *testing.T, link string, expected ...func(chromedp.Con
 		closeWindow()
 		<-read
 	})
-	p := &page{t, ctx, c}
+	p := &page{t: t, ctx: ctx, chromium: c}
 	p.do(chromedp.Navigate(link))
 	return p
 }
@@ -129,11 +131,21 @@ func await[T any](p *page, function string, args ...string) T {
 // click moves the mouse to the link, button or label with that name, and clicks.
 func (p *page) click(name string) {
 	p.t.Helper()
+	p.clicks++
 	// A live list can move between aiming and clicking. The finder then swallows the click.
 	for hit := false; !hit; hit = await[struct{ Hit bool }](p, "landed").Hit {
 		place := await[struct{ X, Y float64 }](p, "aim", name)
 		p.do(chromedp.MouseClickXY(place.X, place.Y))
 	}
+}
+
+// advanced goes to a screen of the advanced part.
+func (p *page) advanced(name string) {
+	p.t.Helper()
+	p.click("Advanced")
+	await[bool](p, "arrived")
+	p.click(name)
+	await[bool](p, "arrived")
 }
 
 // write replaces the text of the field with that label.
@@ -194,7 +206,8 @@ func (p *page) checkScreens() {
 	p.t.Helper()
 	p.do(chromedp.EmulateViewport(360, 740))
 	for _, way := range [][]string{
-		{"People"}, {"Network"}, {"Sharing"}, {"New rule"}, {"Sharing", "Edit as text"}, {"Why"}, {"Get"}, {"Receipts"}, {"Inbox"}, {"Log"},
+		{"People"}, {"Your files"}, {"Shared with you"}, {"Inbox"},
+		{"Advanced"}, {"Network"}, {"Rules"}, {"New rule"}, {"Rules", "Edit as text"}, {"Receipts"}, {"Log"},
 	} {
 		for _, name := range way {
 			p.click(name)

@@ -19,7 +19,7 @@ func TestAFriendsFriendLooksAroundAndIsAllowedForAWhile(t *testing.T) {
 	owner.Run("put", "diary/monday", testkit.File(t, "monday", fileContent))
 
 	dana := chromium.open(t, guest.link())
-	dana.click("Get")
+	dana.click("Shared with you")
 	dana.click("Ask everyone around you")
 	dana.see("diary from “alice” (vouches for bob")
 	dana.click("Ask for diary")

@@ -25,6 +25,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice := chromium.open(t, startNode(t, "alice").link())
 	bob := chromium.open(t, startNode(t, visitorName).link())
 	alice.see("Start with one person")
+	alice.audit("people-empty")
 	alice.checkScreens()
 
 	t.Log("invite")
@@ -51,14 +52,13 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice.click("Vouch")
 	alice.see("friend 90%", "They have accepted.")
 	bob.see("friend 90%")
-	alice.click("Network")
+	alice.advanced("Network")
 	if people := await[[]string](alice, "drawn", "2"); !slices.Equal(people, []string{visitorName, "You"}) {
 		t.Errorf("the drawing has %q", people)
 	}
 
 	t.Log("share")
-	alice.click("Sharing")
-	alice.see("Nobody can get anything yet")
+	alice.click("Your files")
 	await[bool](alice, "drop", "terms", termsText)
 	alice.see("Added 1 file.")
 	alice.do(chromedp.SetUploadFiles("input[type=file]", []string{testkit.File(t, fileName, fileContent)}))
@@ -90,11 +90,11 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 		t.Errorf("the browser saved %q with %q", saved, content)
 	}
 	bob.click("Close")
-	bob.click("Receipts")
+	bob.advanced("Receipts")
 	bob.see("You got", fileName)
 
 	t.Log("why")
-	alice.click("Why")
+	alice.advanced("Why")
 	alice.press("Purpose", "admin")
 	alice.click("Why " + visitorName)
 	alice.see("A trust of at least 70%", "The best shortest path has 90%.")
@@ -102,11 +102,11 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice.see("Refused: no rule")
 
 	t.Log("a link")
-	alice.click("Sharing")
+	alice.click("Your files")
 	alice.click("Link to " + fileName)
 	link := await[string](alice, "valueOf", "Link")
 	alice.click("Close")
-	bob.click("Browse")
+	bob.click("Shared with you")
 	bob.write("Or a link", link)
 	bob.click("Open")
 	bob.see("From "+ownerName+": "+fileName, "asks first")
@@ -118,7 +118,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	alice.see("1 person loses access")
 	alice.click("Revoke")
 	alice.see("Being a contact gives no access")
-	alice.click("Log")
+	alice.advanced("Log")
 	alice.see("Granted")
 	bob.click("Download " + fileName)
 	bob.see("refused")
@@ -161,7 +161,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	bob.click("Agree and continue")
 	bob.see("Open blog.example")
 	bob.click("Close")
-	bob.click("Receipts")
+	bob.advanced("Receipts")
 	bob.click(await[string](bob, "nameWith", "Details of receipt"))
 	_, receipt := bob.download("Save the receipt")
 	stranger.Run("receipt", "verify", testkit.File(t, "receipt.json", receipt))
@@ -172,7 +172,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	alice.click("Inbox")
 	alice.click(await[string](alice, "nameWith", "Bar them: "))
 	alice.click("Bar them")
-	alice.click("Sharing")
+	alice.advanced("Rules")
 	alice.see("is barred from blog/post.")
 }
 
@@ -200,7 +200,7 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	alice.see("Nobody gains or loses access")
 	alice.click("Remove contact")
 	alice.see("Removed and barred")
-	alice.click("Sharing")
+	alice.advanced("Rules")
 	alice.see("is barred from everything.")
 	if who := nodes["alice"].Run("who", "photos", "--purpose", "general"); strings.Contains(who, "12D3") || !strings.Contains(who, "carl") {
 		t.Errorf("those with access are:\n%s", who)
@@ -243,7 +243,7 @@ rules:
 `
 	chromium, owner := startChromium(t), startNode(t, ownerName)
 	p := chromium.open(t, owner.link())
-	p.click("Sharing")
+	p.advanced("Rules")
 	p.click("Edit as text")
 	p.write("Policy", strings.Replace(intricate, "family", "famly", 1))
 	p.see("Line 5", `did you mean "family"`)
@@ -251,7 +251,7 @@ rules:
 	p.click("Save policy")
 	p.see("The policy is saved.")
 
-	p.click("Sharing")
+	p.advanced("Rules")
 	p.see("People who meet a combined condition may get diary")
 	p.click("New rule")
 	p.write("Data", "diary")
@@ -305,6 +305,6 @@ func TestARuleShowsItsTime(t *testing.T) {
 	owner.Run("policy", "add", "{data: past, allow: anyone, until: 2020-06-15T12:00}")
 	owner.Run("policy", "add", "{data: future, allow: anyone, from: 2999-06-15T12:00}")
 	p := chromium.open(t, owner.link())
-	p.click("Sharing")
+	p.advanced("Rules")
 	p.see("may get past for any purpose, until", "2020", "Ended", "may get future for any purpose, from", "2999", "Not started")
 }

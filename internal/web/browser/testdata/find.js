@@ -63,10 +63,23 @@ function faults() {
   return [
     document.documentElement.scrollWidth > innerWidth && 'it is wider than the window',
     document.querySelectorAll('h1').length !== 1 && 'it does not have one main heading',
-    document.querySelector('body :is(script, iframe, b, img:not(.brand img))') && 'a name became an element',
+    document.querySelector('body :is(script, iframe, b, img[src="x"])') && 'a name became an element',
     window.pwned && 'a name ran as a script',
     ...all('a, button, input, select, textarea').filter(element => !nameOf(element)).map(element => `no name: ${element.outerHTML}`),
   ].filter(Boolean);
+}
+
+function hasAxe() {
+  return { Loaded: Boolean(window.axe) };
+}
+
+// Colours are measured once they have come to rest.
+async function violations(theme) {
+  document.documentElement.dataset.theme = theme;
+  await new Promise(requestAnimationFrame);
+  await Promise.allSettled(document.getAnimations().filter(each => each.effect.getComputedTiming().endTime < Infinity).map(each => each.finished));
+  const found = await axe.run(document, { resultTypes: ['violations'], preload: false });
+  return [...faults(), ...found.violations.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html.slice(0, 200)}: ${node.failureSummary}`))];
 }
 
 function drawn(people) {

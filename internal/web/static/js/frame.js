@@ -6,16 +6,17 @@ import { icon } from './icons.js';
 import { follow, watch } from './live.js';
 import { logOut } from './session.js';
 import { setTheme, theme } from './theme.js';
-import { avatar, field, href, named, note, select } from './widgets.js';
+import { avatar, field, href, named, note, select, tabs } from './widgets.js';
 
-const places = [
-  ['people', 'People', 'people'], ['network', 'Network', 'network'], ['sharing', 'Sharing', 'folder'], ['why', 'Why', 'why'],
-  ['get', 'Get', 'get'], ['inbox', 'Inbox', 'inbox'], ['log', 'Log', 'log'],
-];
+// A screen belongs to the place that the first part of its path names.
+const everyday = [['get', 'Shared with you', 'picture'], ['sharing', 'Your files', 'folder'], ['people', 'People', 'people'], ['inbox', 'Inbox', 'inbox']];
+const advanced = [['why', 'Why'], ['rules', 'Rules'], ['network', 'Network'], ['log', 'Log'], ['receipts', 'Receipts']];
 
 export function frame(status) {
   const counts = { people: h('span.count'), inbox: h('span.count') };
-  const links = new Map(places.map(([path, label, iconName]) => [path, h('a', { href: href(path) }, icon(iconName), label, counts[path])]));
+  const links = new Map(everyday.map(([path, label, iconName]) => [path, h('a', { href: href(path) }, icon(iconName), label, counts[path])]));
+  const further = h('a.further', { href: href(advanced[0][0]) }, icon('sliders'), 'Advanced');
+  const furtherTabs = h('div.further-tabs');
   const state = h('span.small.muted', 'Running');
   const lost = h('div.alerts', { role: 'alert' });
   const warnings = h('div.alerts');
@@ -24,9 +25,9 @@ export function frame(status) {
     button('Skip to the content', () => outlet.querySelector('h1').focus(), { look: 'skip' }),
     h('header.side',
       h('div.brand', h('img', { src: '/static/icon.svg', alt: '', width: 28, height: 28 }), 'tacnode'),
-      h('nav', { 'aria-label': 'Main' }, [...links.values()]),
+      h('nav', { 'aria-label': 'Main' }, [...links.values()], further),
       h('div', button([avatar(status.name), h('span.unseen', 'Your node: '), h('span.grow', named(status.name), state)], about, { look: 'quiet.self' }))),
-    h('main', lost, warnings, outlet),
+    h('main', lost, warnings, furtherTabs, outlet),
     toasts);
 
   let newest;
@@ -49,7 +50,12 @@ export function frame(status) {
       : 'Your node does not answer, so what you see may be out of date. The page keeps trying. If it has stopped, start it with `tacnode daemon`.'));
   });
 
-  const mark = place => links.forEach((link, path) => { link.ariaCurrent = path === place ? 'page' : null; });
+  function mark(place) {
+    const isAdvanced = advanced.some(([path]) => path === place);
+    links.forEach((link, path) => { link.ariaCurrent = path === place ? 'page' : null; });
+    further.ariaCurrent = isAdvanced ? 'true' : null;
+    fill(furtherTabs, isAdvanced && tabs('Advanced', place, advanced));
+  }
   return { outlet, mark };
 }
 

@@ -11,6 +11,7 @@ import { peopleScreen } from './screens/people.js';
 import { personScreen } from './screens/person.js';
 import { receiptsScreen } from './screens/receipts.js';
 import { ruleScreen } from './screens/rule.js';
+import { rulesScreen } from './screens/rules.js';
 import { sharingScreen } from './screens/sharing.js';
 import { whyScreen } from './screens/why.js';
 import { empty, failureNote, screen } from './widgets.js';
@@ -21,11 +22,12 @@ const screens = new Map(Object.entries({
   'people/person': personScreen,
   'network': networkScreen,
   'sharing': sharingScreen,
-  'sharing/rule': ruleScreen,
-  'sharing/text': editorScreen,
+  'rules': rulesScreen,
+  'rules/new': ruleScreen,
+  'rules/text': editorScreen,
   'why': whyScreen,
   'get': getScreen,
-  'get/receipts': receiptsScreen,
+  'receipts': receiptsScreen,
   'inbox': inboxScreen,
   'log': logScreen,
 }));

@@ -28,6 +28,12 @@ export const during = ({ from, until }) => (from ? ` from ${moment(from)}` : '')
 const regularTypes = ['friend', 'colleague', 'classmate'];
 export const peopleOfType = type => (regularTypes.includes(type) ? `${type}s` : type === 'family' ? type : `“${type}” contacts`);
 
+/** Names the people of a type within so many steps, as in "friends of friends". */
+export function circleName(type, depth = 1) {
+  const people = peopleOfType(type);
+  return depth === 1 ? people : depth === 2 ? `${people} of ${people}` : `${people} up to ${depth} steps away`;
+}
+
 const period = text => text.replace(/^(\d+)d$/, (_, days) => count(Number(days), 'day'));
 
 /** Returns an obligation's short label, and the sentence that a requester agrees to. */

@@ -36,7 +36,7 @@ function purposeStage({ purposes = [], reason }, failed) {
 }
 
 function ruleStage({ rule, reason, data }, failed) {
-  if (failed) return ['A rule covers it', ['None does, for that purpose. ', h('a', { href: href('sharing/rule', { data }) }, 'Make one')]];
+  if (failed) return ['A rule covers it', ['None does, for that purpose. ', h('a', { href: href('rules/new', { data }) }, 'Make one')]];
   return ['A rule covers it', reason !== 'denied' && rule && ['The rule “', h('bdi', rule), '”.']];
 }
 

@@ -107,7 +107,7 @@ function row(item, me) {
       isFolder ? h('a', { href: href('sharing', { folder: name }) }, named(label)) : button(named(label), save, { look: 'inline.plain', label: `Download ${label}` }),
       detail(isFolder ? `${count(inside.length, 'file')} · ${bytes}` : [bytes, inside[0].modified && [h('span.dot', ' · '), time(inside[0].modified)]])),
     h('div.cluster',
-      h('a.button', { href: href('sharing/rule', { data: name }), 'aria-label': `Share ${label}` }, 'Share'),
+      h('a.button', { href: href('rules/new', { data: name }), 'aria-label': `Share ${label}` }, 'Share'),
       button(null, () => showLink(name), { look: 'quiet', iconName: 'link', label: `Link to ${label}` }),
       button(null, () => remove(item), { look: 'quiet', iconName: 'trash', label: `Remove ${label}` })),
   ];

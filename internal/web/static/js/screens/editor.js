@@ -81,7 +81,7 @@ export async function editorScreen({ line }, signal) {
   update();
   // If the node is gone, the frame says so.
   onChange(signal, ['policy'], () => compare().catch(() => {}));
-  const element = screen({ title: 'The policy as text', back: { path: 'sharing', label: 'Sharing' }, actions: [discard, save] }, stale,
+  const element = screen({ title: 'The policy as text', back: { path: 'rules', label: 'Rules' }, actions: [discard, save] }, stale,
     h('div.columns',
       h('div.card.editor', numbers, text),
       h('div.stack',

@@ -4,11 +4,8 @@ import { call, query } from '../api.js';
 import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { fetchData, fetchTicket } from '../parts/fetching.js';
-import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, someone, suggesting, tabs, textInput, tile, time } from '../widgets.js';
+import { card, detail, empty, failureNote, field, href, named, note, obligationChips, remember, rows, screen, select, someone, suggesting, textInput, tile, time } from '../widgets.js';
 import { count, list, sentence, size } from '../words.js';
-
-export const getting = (current, ...body) => screen({ title: 'Get', lead: 'What others share with you.' },
-  tabs('Getting', current, [['get', 'Browse'], ['get/receipts', 'Receipts']]), body);
 
 const splitPurposes = input => input.value.split(',').map(word => word.trim()).filter(Boolean);
 
@@ -83,7 +80,7 @@ export async function getScreen({ owner }, signal) {
   }
 
   choose();
-  return getting('get',
+  return screen({ title: 'Shared with you', lead: 'What others share with you.' },
     h('div.card.pad.fields', field('From', person), h('form.fields.pair', { onsubmit }, field('Or a link', link), open), field('What you want it for', suggesting(purpose, words))),
     h('div.cluster', button('Ask everyone around you', lookAround), detail('They learn that you asked.')),
     result);

@@ -5,13 +5,12 @@ import { directory } from '../directory.js';
 import { h, saveFile } from '../dom.js';
 import { region } from '../live.js';
 import { fetchCopy } from '../parts/fetching.js';
-import { card, detail, empty, facts, field, named, obligationChips, rows, textInput, tile, time } from '../widgets.js';
+import { card, detail, empty, facts, field, named, obligationChips, rows, screen, textInput, tile, time } from '../widgets.js';
 import { count, list, size } from '../words.js';
-import { getting } from './get.js';
 
 export function receiptsScreen(_, signal) {
   const views = { got: {}, gave: {} };
-  return getting('get/receipts', region(signal, ['receipts', 'decision'], () => Promise.all([query('receipts'), directory()]), ([receipts, { me, nameOf }]) => {
+  return screen({ title: 'Receipts', lead: 'What was given and got, and on which terms.' }, region(signal, ['receipts', 'decision'], () => Promise.all([query('receipts'), directory()]), ([receipts, { me, nameOf }]) => {
     if (receipts.length === 0) {
       return h('div.card', empty('receipt', 'No receipts yet', 'Each time that data moves, both sides sign for what it was, what for, and on which terms. Anyone can check such a receipt, even offline.'));
     }

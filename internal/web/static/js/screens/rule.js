@@ -79,13 +79,13 @@ export async function ruleScreen({ data = '' }, signal) {
     busy(save, async () => {
       await call('policy/edit', { ...edit, no_impact: true });
       toast('The rule is saved.');
-      go('sharing');
+      go('rules');
     });
   }
 
   update();
   onChange(signal, ['edges', 'policy'], update);
-  return screen({ title: 'New rule', back: { path: 'sharing', label: 'Sharing' } },
+  return screen({ title: 'New rule', back: { path: 'rules', label: 'Rules' } },
     h('form.columns', { oninput: update, onsubmit },
       h('div.card',
         step('What', field('Data', suggesting(name, dataNames(files)), 'A folder covers all that is in it, now and later.'),
@@ -94,5 +94,5 @@ export async function ruleScreen({ data = '' }, signal) {
       h('div.preview', card('The rule', null,
         h('div.pad.stack.tight', words, chips),
         h('div.pad.ruled', outcome),
-        h('div.pad.ruled.cluster', save, h('a.button.quiet', { href: href('sharing') }, 'Cancel'))))));
+        h('div.pad.ruled.cluster', save, h('a.button.quiet', { href: href('rules') }, 'Cancel'))))));
 }

@@ -1,73 +1,9 @@
-// The owner's files, and the rules that say who gets them.
-import { button, dialog, toast } from '../actions.js';
-import { Failure, call, query } from '../api.js';
+// The owner's files.
 import { directory } from '../directory.js';
-import { h } from '../dom.js';
-import { icon } from '../icons.js';
-import { region } from '../live.js';
 import { filesCard } from '../parts/files.js';
-import { impact } from '../parts/impact.js';
-import { hierarchy } from '../parts/purposes.js';
-import { ruleSentence } from '../parts/sentence.js';
-import { card, chip, detail, empty, href, named, note, obligationChips, rows, screen, tile } from '../widgets.js';
-import { list } from '../words.js';
+import { screen } from '../widgets.js';
 
 export async function sharingScreen({ folder = '' }, signal) {
   const { me } = await directory();
-  const view = {};
-  const rules = region(signal, ['policy'], () => Promise.all([query('policy/outline'), directory()]), ([outline, people]) => {
-    if (outline.rules.length === 0) {
-      return empty('rule', 'Nobody can get anything yet', 'A rule says who may get what, and for which purpose. Before you save one, you see whom it lets in.');
-    }
-    const tree = hierarchy(outline.purposes);
-    return h('div', rows(outline.rules, rule => ruleRow(rule, () => ruleSentence(rule, tree, people)), view), footnote(outline));
-  });
-  return screen({
-    title: 'Sharing',
-    lead: 'What you hold, and who may get it.',
-    actions: [h('a.button', { href: href('sharing/text') }, 'Edit as text'), h('a.button.primary', { href: href('sharing/rule') }, icon('plus'), 'New rule')],
-  }, h('div.columns.sharing', filesCard(folder, me, signal), card('Rules', null, rules)));
-}
-
-function footnote({ limited }) {
-  const names = limited.slice(0, 5).map((name, i) => [i > 0 && ', ', named(name)]);
-  return limited.length > 0 && h('div.pad', note('plain', 'Whatever the rules say, the policy’s text keeps some purposes from ', names, limited.length > 5 && ' and more', '.'));
-}
-
-function timeChip({ from, until }) {
-  if (until && new Date(until) <= Date.now()) return chip('Ended', 'warn');
-  return Boolean(from) && new Date(from) > Date.now() && chip('Not started', 'warn');
-}
-
-function ruleRow(rule, words) {
-  const simple = rule.anyone || rule.peer || rule.relationship;
-  const inText = href('sharing/text', { line: rule.line });
-  return [
-    rule.deny ? tile('bar', 'bad') : tile('rule', 'good'),
-    h('div.grow',
-      h('p', words()),
-      h('div.cluster', h('span.small.muted', 'Rule ', h('bdi', rule.id), rule.widens.length > 0 && `, an alternative to ${list(rule.widens)}`), timeChip(rule), obligationChips(rule.obligations)),
-      !simple && detail(h('a', { href: inText }, 'Read the condition in the text'))),
-    h('div.cluster',
-      h('a.button.quiet', { href: inText, 'aria-label': `Edit rule ${rule.id} as text`, title: 'Edit as text' }, icon('pencil')),
-      button(null, () => remove(rule, words), { look: 'quiet', iconName: 'trash', label: `Remove rule ${rule.id}` })),
-  ];
-}
-
-async function remove(rule, words) {
-  const edit = { remove: rule.id };
-  const change = await call('policy/edit', { ...edit, dry_run: true });
-  dialog({
-    title: 'Remove this rule?',
-    body: [h('p', words()), impact(change)],
-    submit: 'Remove rule',
-    danger: true,
-    async run() {
-      // After a change from elsewhere, the id could name another rule.
-      const again = await call('policy/edit', { ...edit, dry_run: true, no_impact: true });
-      if (again.source !== change.source) throw new Failure({ kind: 'changed', message: 'The policy has changed meanwhile. Close this, and look at the rules again.' });
-      await call('policy/edit', { ...edit, no_impact: true });
-      toast('The rule is removed.');
-    },
-  });
+  return screen({ title: 'Your files', lead: 'What you hold, and whom it is shared with.' }, filesCard(folder, me, signal));
 }
