@@ -6,6 +6,7 @@ type Reason string
 // The reasons, in the order in which they are tried.
 const (
 	ReasonOwner          Reason = "owner"           // the requester is the owner
+	ReasonUnknownAction  Reason = "unknown-action"  // an action that the policy does not declare
 	ReasonUnknownPurpose Reason = "unknown-purpose" // no purpose, or one that the policy does not know
 	ReasonPurpose        Reason = "purpose"         // the data is not intended for that purpose
 	ReasonNoRule         Reason = "no-rule"         // no allow rule serves a purpose
@@ -30,6 +31,8 @@ type Decision struct {
 	Purposes  []Purpose `json:"purposes,omitempty"`
 	Granted   bool      `json:"granted"`
 	Reason    Reason    `json:"reason"`
+	// Action is empty for read.
+	Action Action `json:"action,omitempty"`
 	// Claim describes a requester who has no nickname.
 	Claim *Claim `json:"claim,omitempty"`
 	// Listing is set if the request was for the names at or below Data, which may then be empty.

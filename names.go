@@ -77,13 +77,20 @@ func parseWord(kind, text string) (string, error) {
 	word := strings.Join(parts, "-")
 	switch {
 	case word == "":
-		return "", invalidf("a %s needs a name", kind)
+		return "", invalidf("%s needs a name", withArticle(kind))
 	case len(word) > maxWordBytes:
 		return "", invalidf("the %s %.20q… is longer than %d bytes", kind, text, maxWordBytes)
 	case strings.Contains(word, "*"):
-		return "", invalidf("%q is not a %s: * is a wildcard in rules, not part of a name", text, kind)
+		return "", invalidf("%q is not %s: * is a wildcard in rules, not part of a name", text, withArticle(kind))
 	}
 	return word, nil
+}
+
+func withArticle(noun string) string {
+	if strings.ContainsRune("aeiou", rune(noun[0])) {
+		return "an " + noun
+	}
+	return "a " + noun
 }
 
 // DataName is a slash-separated path, such as "blog/2026/trip". It keeps the

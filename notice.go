@@ -32,6 +32,8 @@ type Notice struct {
 	Data      DataName  `json:"data"`
 	Purposes  []Purpose `json:"purposes"`
 	Receipt   ReceiptID `json:"receipt,omitempty"`
+	// Action is empty for read.
+	Action Action `json:"action,omitempty"`
 	// Claim describes a Person who has no nickname.
 	Claim *Claim `json:"claim,omitempty"`
 	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
@@ -71,6 +73,8 @@ type StandingAnswer struct {
 	// Data and Purposes are empty for an answer given with the first release, which did not keep them.
 	Data     []DataName `json:"data"`
 	Purposes []Purpose  `json:"purposes"`
+	// Action is empty for read. An answer holds for that action alone.
+	Action Action `json:"action,omitempty"`
 	// Below is set if the answer covers all that is below Data too.
 	Below bool      `json:"below,omitempty"`
 	Until time.Time `json:"until"`

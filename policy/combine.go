@@ -67,7 +67,7 @@ func appendClauses(clauses []clause, s *scope, covering []*rule, asked askedPurp
 // general first: if any list gets it for someone, one of these does. Under
 // `combine: all` at most 256 combinations are tried.
 func (p *Policy) PurposeSets(data tacnode.DataName) [][]tacnode.Purpose {
-	s := p.scopeOf(data.Key())
+	s := p.part().scopeOf(data.Key())
 	if s == nil {
 		return nil
 	}

@@ -15,6 +15,9 @@ func (p *Policy) Decide(request Request, facts Facts) Verdict {
 	if p.owner != "" && request.Requester == p.owner {
 		return Verdict{Reason: tacnode.ReasonOwner}
 	}
+	if p.parts[request.Action.OrRead()] == nil {
+		return Verdict{Reason: tacnode.ReasonUnknownAction}
+	}
 	d, known := p.begin(request, facts)
 	if !known {
 		return Verdict{Reason: tacnode.ReasonUnknownPurpose, Purpose: d.unknown}
@@ -68,6 +71,7 @@ type askedPurpose struct {
 // decision is the state of one request.
 type decision struct {
 	requester tacnode.PeerID
+	action    tacnode.Action
 	facts     Facts
 	time      time.Time
 	scope     *scope
@@ -88,9 +92,14 @@ type decision struct {
 	passed []*rule
 }
 
-// begin starts a decision. It reports false if the request has no purpose, or an unknown one.
+// begin starts a decision. It reports false if the request has no purpose, or an unknown purpose or action.
 func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
-	d := &decision{requester: request.Requester, facts: facts, time: p.time, scope: p.scopeOf(request.Data.Key())}
+	d := &decision{requester: request.Requester, action: request.Action.OrRead(), facts: facts, time: p.time}
+	part := p.parts[d.action]
+	if part == nil {
+		return d, false
+	}
+	d.scope = part().scopeOf(request.Data.Key())
 	for _, name := range request.Purposes {
 		index, ok := p.purposes.index[name]
 		if !ok {
@@ -144,6 +153,9 @@ func (d *decision) allow() Verdict {
 	}
 	verdict := total.verdict(tacnode.ReasonGranted, nil)
 	verdict.Obligations = d.obligations(func(obligationGroup) bool { return true })
+	if d.action == tacnode.ActionAdd {
+		d.limitAdding(&verdict, clauses)
+	}
 	for _, r := range d.obliging {
 		if r.needsConsent() && !slices.Contains(verdict.Consents, r.scope.name) {
 			verdict.Consents = append(verdict.Consents, r.scope.name)

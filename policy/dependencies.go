@@ -7,12 +7,16 @@ import (
 )
 
 // Dependencies yields each query that a rule can ask, allow and deny alike, with the
-// rule's id. Only the rules that cover data count, or all if that is empty.
+// rule's id. Only the rules that cover data count, or all if that is empty. Those of
+// every action count, unless the policy comes from [Policy.For].
 func (p *Policy) Dependencies(data tacnode.DataName) iter.Seq2[string, Query] {
 	rules := p.rules
 	if data != "" {
-		s := p.scopeOf(data.Key())
-		rules = append(s.covering(allows), s.covering(denies)...)
+		rules = nil
+		for part := range p.eachPart {
+			rules = append(rules, part.scopeOf(data.Key()).covering(allows)...)
+		}
+		rules = append(rules, p.scopeOf(data.Key()).covering(denies)...)
 	}
 	return func(yield func(string, Query) bool) {
 		for _, r := range rules {

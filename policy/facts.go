@@ -52,6 +52,8 @@ type Request struct {
 	Requester tacnode.PeerID
 	Data      tacnode.DataName
 	Purposes  []tacnode.Purpose
+	// Action left empty means read.
+	Action tacnode.Action
 }
 
 // Verdict is a policy's decision. It takes for granted that the requester agrees
@@ -79,6 +81,17 @@ type Verdict struct {
 	Consents []tacnode.DataName
 	// Missed lists, for no-path and trust, the allow rules that might have held at another time.
 	Missed []TimedRule
+	// Quotas has, for a grant of add, the quota of each rule that made it. All of them hold. SkipsReview
+	// is set if each of those rules says `review: false`. The owner's own grant has neither.
+	Quotas      []RuleQuota
+	SkipsReview bool
+}
+
+// RuleQuota is the most that all senders together may add to a rule's data under that rule.
+type RuleQuota struct {
+	Rule  string
+	Data  tacnode.DataName
+	Quota tacnode.Quota
 }
 
 // TimedRule is a rule that has a from or an until.

@@ -24,7 +24,7 @@ func FuzzParse(f *testing.F) {
 		}
 		for _, data := range p.Scopes("") {
 			for _, purposes := range p.PurposeSets(data) {
-				if verdict := p.Decide(Request{"bob", data, purposes}, office.facts("bob")); verdict.Reason == tacnode.ReasonUndecided {
+				if verdict := p.Decide(Request{Requester: "bob", Data: data, Purposes: purposes}, office.facts("bob")); verdict.Reason == tacnode.ReasonUndecided {
 					t.Fatalf("undecided with all the facts: %+v", verdict)
 				}
 			}

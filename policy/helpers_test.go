@@ -65,10 +65,11 @@ func (g graph) facts(requester tacnode.PeerID) Facts {
 	}
 }
 
-// parseRequest reads "requester data purpose…".
+// parseRequest reads "requester data purpose…". The requester may be followed by an action, as in bob:add.
 func parseRequest(text string) Request {
 	words := strings.Fields(text)
-	request := Request{Requester: tacnode.PeerID(words[0]), Data: tacnode.DataName(words[1])}
+	who, action, _ := strings.Cut(words[0], ":")
+	request := Request{Requester: tacnode.PeerID(who), Action: tacnode.Action(action), Data: tacnode.DataName(words[1])}
 	for _, word := range words[2:] {
 		purpose, _ := tacnode.ParsePurpose(word)
 		request.Purposes = append(request.Purposes, purpose)
@@ -87,6 +88,12 @@ func describe(v Verdict) string {
 	}
 	if v.Obligations != nil {
 		text += fmt.Sprint(" ", v.Obligations)
+	}
+	for _, q := range v.Quotas {
+		text += fmt.Sprintf(" %s:%s", q.Rule, q.Quota)
+	}
+	if v.SkipsReview {
+		text += " unreviewed"
 	}
 	return text
 }

@@ -11,6 +11,7 @@ const (
 	maxRules     = 20_000
 	maxPurposes  = 1024
 	maxTypes     = 64
+	maxActions   = 32
 	maxGroups    = 1024
 	maxIDBytes   = 64
 	// maxTupleBytes leaves room for two data names of the greatest length.

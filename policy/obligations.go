@@ -85,14 +85,14 @@ func (r *reader) readObligations(next *rule, node *yaml.Node) {
 
 // findConflicts reports two allow rules that would give one grant different obligations of the same kind.
 // Rules are pooled by scope and obligation, to avoid comparing every pair.
-func (r *reader) findConflicts() {
+func (r *reader) findConflicts(part *Policy) {
 	type pool struct {
 		obligationGroup obligationGroup
 		purposes        purposeSet
 		rules           []*rule
 	}
 	pools := make(map[*scope][]*pool)
-	rules := slices.Clone(r.policy.rules)
+	rules := slices.Clone(part.rules)
 	slices.SortStableFunc(rules, func(a, b *rule) int { return a.scope.level - b.scope.level })
 	for _, next := range rules {
 		for _, d := range next.obligationGroups {
@@ -103,7 +103,7 @@ func (r *reader) findConflicts() {
 				for _, p := range pools[s] {
 					if p.purposes.overlaps(&next.purposes) && p.obligationGroup.conflictsWith(d) {
 						i := slices.IndexFunc(p.rules, func(other *rule) bool { return other.purposes.overlaps(&next.purposes) })
-						r.conflict(p.rules[i], next, p.obligationGroup, d)
+						r.conflict(part.action, p.rules[i], next, p.obligationGroup, d)
 						break
 					}
 				}
@@ -119,7 +119,10 @@ func (r *reader) findConflicts() {
 	}
 }
 
-func (r *reader) conflict(outer, inner *rule, outerGroup, innerGroup obligationGroup) {
+func (r *reader) conflict(action tacnode.Action, outer, inner *rule, outerGroup, innerGroup obligationGroup) {
+	if shared := slices.IndexFunc(outer.actions, inner.isFor); outer.actions[shared] != action {
+		return // it has been reported for that action
+	}
 	r.ErrorAt(max(outer.line, inner.line),
 		"conflict between the rules %s and %s: both serve %q for %s, one with %s and one with %s; "+
 			"give both the same %s, or purposes that do not overlap, or remove one",

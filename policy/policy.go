@@ -50,6 +50,10 @@ type Policy struct {
 	mode     tacnode.TrustMode
 	rules    []*rule
 	groups   []*group
+	// actions has read and add first. parts has the policy of each, in which action is set.
+	actions, allowed []tacnode.Action
+	parts            map[tacnode.Action]func() *Policy
+	action           tacnode.Action
 	// scopes holds the rules and entries by the key of their data name.
 	scopes   map[string]*scope
 	people   map[tacnode.Name]tacnode.PeerID
@@ -120,7 +124,7 @@ func (p *Policy) Hierarchy() map[tacnode.Purpose][]tacnode.Purpose {
 // Scope returns the longest name of a rule or entry that covers data, or "" if
 // there is none. Names with one scope get the same decisions.
 func (p *Policy) Scope(data tacnode.DataName) tacnode.DataName {
-	if s := p.scopeOf(data.Key()); s != nil && s.name != everything {
+	if s := p.part().scopeOf(data.Key()); s != nil && s.name != everything {
 		return s.name
 	}
 	return ""
@@ -131,7 +135,7 @@ func (p *Policy) Scope(data tacnode.DataName) tacnode.DataName {
 func (p *Policy) Scopes(under tacnode.DataName) []tacnode.DataName {
 	folder := under.Key() + "/"
 	var names []tacnode.DataName
-	for key, s := range p.scopes {
+	for key, s := range p.part().scopes {
 		if s.name != everything && (under == "" || strings.HasPrefix(key+"/", folder)) {
 			names = append(names, s.name)
 		}
@@ -154,7 +158,7 @@ func (p *Policy) Queries(data tacnode.DataName, purposes []tacnode.Purpose) []Qu
 		}
 	}
 	var queries []Query
-	for _, r := range p.scopeOf(data.Key()).covering(allows) {
+	for _, r := range p.part().scopeOf(data.Key()).covering(allows) {
 		if r.purposes.overlaps(&asked) {
 			for leaf := range r.condition.relationships {
 				queries = slices.AppendSeq(queries, leaf.queries)

@@ -89,7 +89,7 @@ func everyRequest() (requests []Request) {
 	for _, data := range []tacnode.DataName{"a", "a/b", "a/b/c"} {
 		for i, first := range defaultHierarchy.names {
 			for _, second := range defaultHierarchy.names[i:] {
-				requests = append(requests, Request{"bob", data, distinct([]tacnode.Purpose{first, second})})
+				requests = append(requests, Request{Requester: "bob", Data: data, Purposes: distinct([]tacnode.Purpose{first, second})})
 			}
 		}
 	}
@@ -175,7 +175,7 @@ func TestPurposeSetsFindAnyWayIn(t *testing.T) {
 		p, facts := parseDrawn(t, drawPolicy(t)), drawFacts(t)
 		for _, request := range everyRequest() {
 			granted := func(purposes []tacnode.Purpose) bool {
-				return p.Decide(Request{"bob", request.Data, purposes}, facts).Granted()
+				return p.Decide(Request{Requester: "bob", Data: request.Data, Purposes: purposes}, facts).Granted()
 			}
 			if granted(request.Purposes) && !slices.ContainsFunc(p.PurposeSets(request.Data), granted) {
 				t.Fatalf("%v is granted, but none of %v", request, p.PurposeSets(request.Data))

@@ -14,7 +14,7 @@ import (
 
 const wildcard = "*"
 
-var policyKeys = []string{"version", "types", "purposes", "trust", "prohibition", "groups", "data", "rules"}
+var policyKeys = []string{"version", "types", "actions", "purposes", "trust", "prohibition", "groups", "data", "rules"}
 
 var defaultTypes = []tacnode.EdgeType{"friend", "colleague", "family", "classmate"}
 
@@ -40,10 +40,11 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	r.byID, r.byObligations = make(map[string]*rule), make(map[string]*rule)
 	r.names = newDirectory(options, checkNames)
 	r.policy = &Policy{
-		owner: options.Owner, types: defaultTypes, purposes: defaultHierarchy, mode: tacnode.TrustProduct,
+		owner: options.Owner, types: defaultTypes, actions: builtInActions, purposes: defaultHierarchy, mode: tacnode.TrustProduct,
 		scopes: make(map[string]*scope), people: r.names.used, named: make(map[tacnode.PeerID]bool),
 	}
 	defer r.refuseGuesses()
+	defer r.policy.divide()
 	if r.Root == nil || !r.Version(formatVersion) || r.lacksRulesKey() {
 		return r
 	}
@@ -57,12 +58,14 @@ func read(source []byte, options Options, checkNames bool) *reader {
 	r.policy.listsRules = fields["rules"] != nil
 	r.noteWords(fields["types"])
 	r.noteWords(fields["purposes"])
+	r.noteWords(fields["actions"])
 
 	// Stop after bad declarations: every rule that uses them would add a misleading error.
 	before := r.Count()
 	if fields["types"] != nil {
 		r.readTypes(fields["types"])
 	}
+	r.readActions(fields["actions"])
 	if fields["purposes"] != nil {
 		r.policy.purposes = cmp.Or(readHierarchy(r.File, fields["purposes"]), defaultHierarchy)
 	}
@@ -80,10 +83,12 @@ func read(source []byte, options Options, checkNames bool) *reader {
 // check refuses a policy with a problem or a conflict, and else adds its warnings.
 func (r *reader) check() error {
 	if r.Count() == 0 {
-		r.findConflicts()
+		for part := range r.policy.eachPart {
+			r.findConflicts(part)
+		}
 	}
 	if r.Count() == 0 {
-		r.policy.warnings = lint(r.policy, r.options)
+		r.policy.warnings = lint(r.policy.part(), r.options)
 	}
 	return r.Err()
 }

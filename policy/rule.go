@@ -16,7 +16,7 @@ import (
 var ruleKeys = []string{"id", "data", "purposes", "allow", "deny", "obligations", "widens"}
 
 // laterKeys are a rule's keys too, but may also be the id before a tuple.
-var laterKeys = []string{"from", "until", "also", "only", "not-for"}
+var laterKeys = []string{"from", "until", "also", "only", "not-for", "actions", "quota", "review"}
 
 type rule struct {
 	id string
@@ -39,6 +39,11 @@ type rule struct {
 	purposes purposeSet
 	// named and notFor are the purposes as the text has them. No named ones stands for all.
 	named, notFor []tacnode.Purpose
+	// actions is in the policy's order. It is nil for a deny rule that bars them all.
+	actions []tacnode.Action
+	// quota and skipsReview are for a rule that allows add.
+	quota       tacnode.Quota
+	skipsReview bool
 	// comment is what YAML cut off the end of the data name, from the # on.
 	comment string
 }
@@ -180,6 +185,7 @@ func (r *reader) readRule(next *rule, fields map[string]*yaml.Node) {
 	next.condition = r.readCondition(fields[key], key, next.effect)
 	next.condition.period = r.readPeriod(fields["from"], fields["until"])
 	r.checkExceptions(next)
+	r.readRuleActions(next, fields)
 	r.readMode(next, fields)
 	r.countQueries(next)
 	r.readObligations(next, fields["obligations"])
@@ -213,6 +219,8 @@ func (r *reader) readWidened(nodes []*yaml.Node) {
 				r.Errorf(item, "write id: %s into the rule on line %d: without it, that id moves when a rule is put before it", target.id, target.line)
 			case target.effect == denies || target.scope != wider.scope || target.independent() || nodes[target.position] != nil:
 				r.Errorf(item, "%s cannot be widened here: name an allow rule on %q that has no widens, also or only itself", target, wider.scope.name)
+			case !slices.Equal(target.actions, wider.actions):
+				r.Errorf(item, "%s cannot be widened here, as it is for %s: give both rules the same actions", target, listOf(texts(target.actions), "and"))
 			default:
 				wider.widens = append(wider.widens, target)
 			}

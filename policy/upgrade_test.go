@@ -78,7 +78,7 @@ func TestAnUpgradeLetsNobodyIn(t *testing.T) {
 			for _, name := range names {
 				gets := func(p *Policy) bool {
 					return slices.ContainsFunc(append(p.PurposeSets(tacnode.DataName(name)), []tacnode.Purpose{personal}), func(purposes []tacnode.Purpose) bool {
-						return p.Decide(Request{who, tacnode.DataName(name), purposes}, g.facts(who)).Granted()
+						return p.Decide(Request{Requester: who, Data: tacnode.DataName(name), Purposes: purposes}, g.facts(who)).Granted()
 					})
 				}
 				if gets(after) != gets(before) {

@@ -10,6 +10,7 @@ import (
 // people, for more purposes or with fewer obligations. It says no only when that is so on
 // every graph. The empty name is one that nobody may get.
 func (p *Policy) Widens(from, to tacnode.DataName) bool {
+	p = p.part()
 	before, after := p.scopeOf(from.Key()), p.scopeOf(to.Key())
 	if before == after || after == nil {
 		return false
@@ -129,6 +130,7 @@ func keepsRequired(before, after *scope) bool {
 
 // Allowing returns the ids of the allow rules at, above or below a name, in file order.
 func (p *Policy) Allowing(data tacnode.DataName) (ids []string) {
+	p = p.part()
 	for _, r := range p.rules {
 		if r.effect == allows && !r.condition.isNobody() && (r.scope.reaches(p.scopeOf(data.Key())) || data.Covers(r.scope.name)) {
 			ids = append(ids, r.id)

@@ -42,7 +42,7 @@ func TestAMoveThatDoesNotWidenGivesNobodyMore(t *testing.T) {
 		for _, request := range everyRequest() {
 			after := p.Decide(request, facts)
 			for _, from := range []tacnode.DataName{"", "a", "a/b", "a/b/c"} {
-				before := p.Decide(Request{request.Requester, from, request.Purposes}, facts)
+				before := p.Decide(Request{Requester: request.Requester, Data: from, Purposes: request.Purposes}, facts)
 				if after.Granted() && (!before.Granted() || !includes(after.Obligations, before.Obligations)) && !p.Widens(from, request.Data) {
 					t.Fatalf("%v gets %+v, but %+v under %q", request, after, before, from)
 				}

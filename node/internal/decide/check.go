@@ -59,10 +59,11 @@ type checkKey struct {
 	who      peer.ID
 	data     tacnode.DataName
 	purposes string
+	action   tacnode.Action
 }
 
 func (c cachedChecker) Check(ctx context.Context, asked Question) (_ Checked, err error) {
-	key, now := checkKey{asked.Who, asked.Data, strings.Join(pb.Strings(asked.Purposes), " ")}, c.Now()
+	key, now := checkKey{asked.Who, asked.Data, strings.Join(pb.Strings(asked.Purposes), " "), asked.Action.OrRead()}, c.Now()
 	checked, found := c.checks.Get(key)
 	if !found || checked.basis != c.basisAt(now) || now.Before(checked.from) || !now.Before(checked.until) {
 		if checked, err = c.Decider.Check(ctx, asked); err != nil {

@@ -57,9 +57,15 @@ func NewQuestion(who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose)
 	return Question{who, policy.Request{Requester: text.ID(who), Data: data, Purposes: purposes}}
 }
 
+// To returns the question for another action than read.
+func (q Question) To(action tacnode.Action) Question {
+	q.Action = action
+	return q
+}
+
 // Questions is all that one request asks of one policy.
 type Questions struct {
-	// List may have several in a row about the same data. Those after a grant are skipped.
+	// List may have several in a row about the same data and action. Those after a grant are skipped.
 	List []Question
 	// Hint is the relationships that the requester is asked to look for.
 	Hint []policy.Query
@@ -69,7 +75,7 @@ type Questions struct {
 
 // Alone returns the Questions of a request that asks nothing else.
 func (q Question) Alone(rules *policy.Policy) Questions {
-	return Questions{List: []Question{q}, Hint: rules.Queries(q.Data, q.Purposes)}
+	return Questions{List: []Question{q}, Hint: rules.For(q.Action).Queries(q.Data, q.Purposes)}
 }
 
 // Session is the work on one request. It is not safe for concurrent use.
@@ -126,7 +132,7 @@ func (r *Result) judge(*Evaluation) {
 	r.Verdicts = make([]policy.Verdict, len(r.List))
 	granted := -1
 	for i, asked := range r.List {
-		if granted >= 0 && r.List[granted].Data == asked.Data {
+		if granted >= 0 && r.List[granted].Data == asked.Data && r.List[granted].Action.OrRead() == asked.Action.OrRead() {
 			continue
 		}
 		verdict := r.Decide(asked)

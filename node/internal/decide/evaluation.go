@@ -169,5 +169,5 @@ func (e *Evaluation) Claims(asked Question) bool {
 // rule. To tell it "try later" would set some rules and names apart from others.
 func (e *Evaluation) IsStranger(asked Question) bool {
 	hasPath := func(query policy.Query) bool { return len(e.Find(asked.Who, query).Paths) > 0 }
-	return !slices.ContainsFunc(e.Rules.Queries(asked.Data, asked.Purposes), hasPath) && !e.Claims(asked)
+	return !slices.ContainsFunc(e.Rules.For(asked.Action).Queries(asked.Data, asked.Purposes), hasPath) && !e.Claims(asked)
 }

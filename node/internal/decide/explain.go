@@ -20,6 +20,7 @@ import (
 func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.Decision {
 	d := tacnode.Decision{
 		As: e.account.Name(asked.Who), From: e.Settings.Name, Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
+		Action:  asked.Action.OmitRead(),
 		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule, Claim: e.Claim(verdict),
 		Obligations: append([]tacnode.Obligation{}, verdict.Obligations...),
 	}
@@ -37,7 +38,7 @@ func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.De
 		e.gaps.Store(&datedGaps{d.Missing, e.Now()})
 	}
 	if why := e.why(&d, verdict); d.Granted {
-		d.Explanation = fmt.Sprintf("%s may get %s: %s.", text.Requester(&d), subjectOf(&d), why)
+		d.Explanation = fmt.Sprintf("%s may %s: %s.", text.Requester(&d), subjectOf(&d), why)
 	} else {
 		d.Explanation = refusal(&d, why)
 	}
@@ -71,26 +72,29 @@ func refusal(d *tacnode.Decision, why string) string {
 		why += "."
 	}
 	if d.Reason == tacnode.ReasonUndecided {
-		return fmt.Sprintf("%s cannot get %s for now: %s", text.Requester(d), subjectOf(d), why)
+		return fmt.Sprintf("%s cannot %s for now: %s", text.Requester(d), subjectOf(d), why)
 	}
-	return fmt.Sprintf("%s may not get %s: %s", text.Requester(d), subjectOf(d), why)
+	return fmt.Sprintf("%s may not %s: %s", text.Requester(d), subjectOf(d), why)
 }
 
 func subjectOf(d *tacnode.Decision) string {
 	const most = 5
+	deed := text.Verb(d.Action) + " " + string(d.Data)
 	switch {
 	case len(d.Purposes) == 0:
-		return string(d.Data)
+		return deed
 	case len(d.Purposes) > most:
-		return fmt.Sprintf("%s for %d purposes", d.Data, len(d.Purposes))
+		return fmt.Sprintf("%s for %d purposes", deed, len(d.Purposes))
 	}
-	return fmt.Sprintf("%s for %s", d.Data, text.Join(d.Purposes, "and"))
+	return fmt.Sprintf("%s for %s", deed, text.Join(d.Purposes, "and"))
 }
 
 func (e *Evaluation) why(d *tacnode.Decision, verdict policy.Verdict) string {
 	switch purpose := verdict.Purpose; d.Reason {
 	case tacnode.ReasonOwner:
 		return "an owner always may"
+	case tacnode.ReasonUnknownAction:
+		return fmt.Sprintf("the policy has no action %q: %s", d.Action, suggest.Hint(string(d.Action), pb.Strings(e.Rules.Actions())))
 	case tacnode.ReasonUnknownPurpose:
 		return e.unknownPurpose(purpose)
 	case tacnode.ReasonPurpose:

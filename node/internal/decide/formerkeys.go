@@ -46,7 +46,7 @@ func (e *Evaluation) decideWithFormerKeys(rules *policy.Policy, asked Question, 
 		if verdict.Reason != tacnode.ReasonGranted {
 			break
 		}
-		before := NewQuestion(id, asked.Data, asked.Purposes)
+		before := NewQuestion(id, asked.Data, asked.Purposes).To(asked.Action)
 		barred := rules.Bars(before.Request, func(query policy.Query) policy.Finding { return rely(query, e.Find(id, query)) })
 		if !barred.Granted() {
 			return barred

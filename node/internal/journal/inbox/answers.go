@@ -43,7 +43,7 @@ func holding(tx *tables.Tx, of tacnode.PeerID, now time.Time) (all []standing, _
 
 // mayCover reports whether v is about all that other is about. If either does not say, it may be.
 func (v verdict) mayCover(other verdict) bool {
-	return v.Data == "" || other.Data == "" || (v.Data.Covers(other.Data) && slices.Equal(v.Purposes, other.Purposes))
+	return v.Action == other.Action && (v.Data == "" || other.Data == "" || (v.Data.Covers(other.Data) && slices.Equal(v.Purposes, other.Purposes)))
 }
 
 // prolongRefusals makes each no last as long as a yes for a folder above it, which would else open that data by waiting.
@@ -71,7 +71,7 @@ func byEntry(all []standing) []tacnode.StandingAnswer {
 				answer = tacnode.AnswerYes
 			}
 			answers = append(answers, tacnode.StandingAnswer{
-				ID: s.Entry, Answer: answer, Requester: s.requester, Claim: s.Claim, Below: s.Below,
+				ID: s.Entry, Answer: answer, Requester: s.requester, Claim: s.Claim, Below: s.Below, Action: s.Action,
 				Data: []tacnode.DataName{}, Purposes: append([]tacnode.Purpose{}, s.Purposes...),
 			})
 		}

@@ -22,7 +22,7 @@ const (
 	questionWaits = 30 * 24 * time.Hour
 )
 
-// Consent is the owner's answer for one requester, piece of data and set of purposes.
+// Consent is the owner's answer for one requester, action, piece of data and set of purposes.
 type Consent string
 
 // The states of consent.
@@ -43,6 +43,7 @@ type verdict struct {
 	Purposes []tacnode.Purpose `json:"purposes,omitempty"`
 	Claim    *tacnode.Claim    `json:"claim,omitempty"`
 	Since    time.Time         `json:"since,omitzero"`
+	Action   tacnode.Action    `json:"action,omitempty"`
 }
 
 // Both tables are keyed by consentKey.
@@ -51,14 +52,15 @@ const (
 	verdicts  tables.Table[verdict]        = "/inbox/verdicts"
 )
 
-func consentKey(requester tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpose) string {
+func consentKey(requester tacnode.PeerID, action tacnode.Action, data tacnode.DataName, purposes []tacnode.Purpose) string {
 	set := slices.Compact(slices.Sorted(slices.Values(purposes)))
-	return fmt.Sprintf("%s/%x", requester, sha256.Sum256(fmt.Appendf(nil, "%q %q", data.Key(), set)))
+	// Read adds nothing, so that answers from before there were actions keep their keys.
+	return fmt.Sprintf("%s/%x", requester, sha256.Sum256(fmt.Appendf(nil, "%q %q%s", data.Key(), set, action.OmitRead())))
 }
 
 // ConsentTo returns the owner's answer to a request.
 func ConsentTo(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
-	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Data, d.Purposes))
+	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Action, d.Data, d.Purposes))
 	if !found || !now.Before(answer.Until) {
 		return Awaited, err
 	}
@@ -67,7 +69,7 @@ func ConsentTo(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error
 
 // ConsentBelow returns the owner's answer for all that is below the data's name.
 func ConsentBelow(tx *tables.Tx, d tacnode.Decision, now time.Time) (Consent, error) {
-	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Data, d.Purposes))
+	answer, found, err := verdicts.Get(tx, consentKey(d.Requester, d.Action, d.Data, d.Purposes))
 	if !found || !now.Before(answer.Until) || !answer.Below {
 		return Awaited, err
 	}
@@ -81,7 +83,7 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time, parts ...
 	if open, err := awaitsAnswer(tx, d, now, parts); err != nil || !open {
 		return nil, err
 	}
-	key := consentKey(d.Requester, d.Data, d.Purposes)
+	key := consentKey(d.Requester, d.Action, d.Data, d.Purposes)
 	waiting, err := questions.IDs(tx)
 	if err != nil || slices.Contains(waiting, key) {
 		return nil, err
@@ -95,7 +97,7 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time, parts ...
 	if own >= limits.ConsentsPerPeer || len(waiting) >= limits.Consents || !known && len(waiting) >= limits.StrangerConsents {
 		return nil, nil
 	}
-	verb := "asks for your consent to get"
+	verb := "asks for your consent to " + text.Verb(d.Action)
 	if d.Listing = len(parts) > 0; d.Listing {
 		verb = "asks for your consent to list and get all of"
 	}
@@ -135,8 +137,8 @@ func remember(tx *tables.Tx, question tacnode.Notice, answer Consent, now time.T
 		question.Parts = []tacnode.DataName{question.Data}
 	}
 	for _, part := range question.Parts {
-		v := verdict{answer, now.Add(length), question.Listing, question.ID, part, slices.Sorted(slices.Values(question.Purposes)), question.Claim, now}
-		if err := verdicts.Put(tx, consentKey(question.Requester, part, question.Purposes), v); err != nil {
+		v := verdict{answer, now.Add(length), question.Listing, question.ID, part, slices.Sorted(slices.Values(question.Purposes)), question.Claim, now, question.Action}
+		if err := verdicts.Put(tx, consentKey(question.Requester, question.Action, part, question.Purposes), v); err != nil {
 			return err
 		}
 	}
@@ -151,7 +153,7 @@ func Allow(tx *tables.Tx, id tacnode.NoticeID, length tacnode.Duration, now time
 	} else if question.Kind != tacnode.NoticeConsent {
 		return tacnode.Errorf(tacnode.ErrInvalid, "entry %s is no request for consent, so a yes to it has no end: give no length of time", id)
 	}
-	questions.Delete(tx, consentKey(question.Requester, question.Data, question.Purposes))
+	questions.Delete(tx, consentKey(question.Requester, question.Action, question.Data, question.Purposes))
 	return remember(tx, question, Given, now, time.Duration(length))
 }
 
@@ -169,7 +171,7 @@ func Prune(tx *tables.Tx, now time.Time) error {
 	}
 	for _, notice := range waiting {
 		if now.Sub(notice.Time) >= questionWaits {
-			questions.Delete(tx, consentKey(notice.Requester, notice.Data, notice.Purposes))
+			questions.Delete(tx, consentKey(notice.Requester, notice.Action, notice.Data, notice.Purposes))
 		}
 	}
 	keys, err := verdicts.IDs(tx)

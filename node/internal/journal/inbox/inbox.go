@@ -90,7 +90,7 @@ func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb 
 	}
 	return tacnode.Notice{
 		ID: id, Kind: kind, Time: now.UTC(), Claim: d.Claim,
-		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing,
+		Person: person, Requester: d.Requester, Data: d.Data, Purposes: d.Purposes, Listing: d.Listing, Action: d.Action.OmitRead(),
 		Text: fmt.Sprintf("%s %s %q for %s.%s", who, verb, d.Data, strings.Join(pb.Strings(d.Purposes), ", "), whole),
 	}, err
 }
@@ -165,7 +165,7 @@ func Answer(tx *tables.Tx, id tacnode.NoticeID, answer tacnode.Answer, now time.
 		accesses.Delete(tx, tables.Number(Number(id)))
 		return nil
 	}
-	questions.Delete(tx, consentKey(notice.Requester, notice.Data, notice.Purposes))
+	questions.Delete(tx, consentKey(notice.Requester, notice.Action, notice.Data, notice.Purposes))
 	switch answer {
 	case tacnode.AnswerYes:
 		return remember(tx, notice, Given, now, yesHolds)

@@ -100,7 +100,7 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 func TestAYesOfTheFirstReleaseCanBeTakenBack(t *testing.T) {
 	db, d := tablestest.New(), request("bob", "diary", "record")
 	tablestest.Update(t, db, func(tx *tables.Tx) error {
-		if err := verdicts.Put(tx, consentKey(d.Requester, d.Data, d.Purposes), verdict{Consent: Given, Until: start.Add(time.Hour)}); err != nil {
+		if err := verdicts.Put(tx, consentKey(d.Requester, d.Action, d.Data, d.Purposes), verdict{Consent: Given, Until: start.Add(time.Hour)}); err != nil {
 			return err
 		}
 		answers, err := Standing(tx, start)

@@ -1,0 +1,73 @@
+package policy
+
+import (
+	"testing"
+
+	"github.com/tacnode/tacnode"
+)
+
+func TestNoActionImpliesOrTightensAnother(t *testing.T) {
+	source := "actions: [Sign_Off, delete]\ndata: {album: {prohibit: marketing}}\n" + rules(
+		`{id: see, data: album, allow: {type: friend}}`,
+		`{id: give, data: album, actions: add, quota: 1GB, allow: {peer: carl}}`,
+		`{id: box, data: album/box, actions: [add], quota: 5MB, only: true, allow: {peer: [dave, mallory]}}`,
+		`{id: both, data: plan, actions: [read, sign off], allow: anyone}`,
+		`{id: bar, data: "*", deny: {peer: mallory}}`,
+		`{id: hands-off, data: plan, actions: [sign-off], deny: {peer: bob}}`)
+	expect(t, source, graph{"alice friend bob 1"},
+		"bob album personal => granted", "bob:read album/box personal => granted", "bob:add album personal => no-path",
+		"carl album personal => no-path", "carl:add album personal => granted rule=give give:1GB", "carl:add album/box personal => no-path",
+		"dave:add album/box personal => granted rule=box box:5MB", "dave album/box personal => no-path",
+		"carl:add album marketing => purpose", "carl:delete album marketing => purpose", "carl:delete album personal => no-rule",
+		"mallory:add album/box personal => denied", "mallory:sign-off plan personal => denied",
+		"bob plan personal => granted", "bob:sign-off plan personal => denied", "carl:sign-off plan personal => granted",
+		"bob:fly plan personal => unknown-action", "alice:add album personal => owner")
+
+	p := mustParse(t, source)
+	if got := p.For(tacnode.ActionAdd).Queries("album", nil); len(got) != 0 {
+		t.Errorf("the hint for add has %v", got)
+	}
+	if got := p.For("fly").Queries("album", nil); len(got) != 0 {
+		t.Errorf("the hint for an unknown action has %v", got)
+	}
+	if read, add := p.Scope("album/box/a"), p.For(tacnode.ActionAdd).Scope("album/box/a"); read != "album" || add != "album/box" {
+		t.Errorf("the scopes are %q for read and %q for add", read, add)
+	}
+}
+
+func TestEveryQuotaOfAGrantHolds(t *testing.T) {
+	expect(t, rules(
+		`{id: all, data: a, actions: add, quota: 1GB, review: false, allow: {type: friend}}`,
+		`{id: more, data: a, actions: add, quota: 2GB, widens: all, allow: {peer: carl}}`,
+		`{id: inner, data: a/b, actions: add, quota: 3GB, allow: anyone}`,
+		`{id: quick, data: a/c, actions: add, quota: 4GB, review: false, allow: anyone}`,
+		`{id: own, data: a, actions: add, quota: 5GB, review: false, also: true, allow: {peer: dave}}`,
+	), graph{"alice friend bob 1"},
+		"bob:add a personal admin => granted rule=all friend=1 all:1GB unreviewed",
+		"bob:add a/b personal => granted rule=all friend=1 all:1GB inner:3GB",
+		"bob:add a/c personal => granted rule=all friend=1 all:1GB quick:4GB unreviewed",
+		"carl:add a personal => granted rule=more all:1GB more:2GB",
+		"dave:add a/b personal => granted rule=own own:5GB unreviewed")
+}
+
+func TestMistakesWithActions(t *testing.T) {
+	for source, want := range map[string]string{
+		"actions: [write]\n" + rules(`{data: a, actions: wirte, allow: anyone}`):                                  `did you mean "write"?`,
+		rules(`{data: a, actions: "*", allow: anyone}`):                                                           "no wildcard",
+		rules(`{data: a, actions: [], deny: anyone}`):                                                             "empty list",
+		rules(`{data: a, actions: add, allow: anyone}`):                                                           "needs a quota",
+		rules(`{data: a, actions: add, quota: 0, allow: anyone}`):                                                 "not a quota",
+		rules(`{data: a, quota: 1GB, allow: anyone}`):                                                             "quota is for an allow rule with the action add",
+		rules(`{data: a, review: false, actions: add, deny: anyone}`):                                             "review is for an allow rule with the action add",
+		rules(`{id: x, data: a, allow: anyone}`, `{data: a, actions: add, quota: 1GB, widens: x, allow: anyone}`): "the same actions",
+		rules(`{data: a, actions: [read, add], quota: 1GB, obligations: retain(1d), allow: anyone}`,
+			`{data: a/b, actions: add, quota: 1GB, obligations: retain(2d), allow: anyone}`): "conflict between",
+	} {
+		_, err := Parse([]byte(source), testOptions())
+		if err == nil {
+			t.Fatalf("no error for:\n%s", source)
+		}
+		wantContains(t, err.Error(), want)
+	}
+	mustParse(t, rules(`{data: a, obligations: retain(1d), allow: anyone}`, `{data: a, actions: add, quota: 1GB, obligations: retain(2d), allow: anyone}`))
+}
