@@ -2,7 +2,7 @@ package tacnode
 
 import "time"
 
-// PolicyEdit is one change to a node's policy. Set one of Set and the fields from Add to RemoveFromGroup.
+// PolicyEdit is one change to a node's policy. Set one of Set and the fields from Add to Steps.
 type PolicyEdit struct {
 	// Set replaces the policy with this file's content; File names it in messages.
 	Set  []byte `json:"set,omitempty"`
@@ -18,6 +18,11 @@ type PolicyEdit struct {
 	// AddToGroup makes the group if need be. RemoveFromGroup without members removes the group.
 	AddToGroup      *Group `json:"add_to_group,omitempty"`
 	RemoveFromGroup *Group `json:"remove_from_group,omitempty"`
+	// Steps are changes that are made in order and as one: all hold, or none does. Each has one of
+	// the fields from Add to RemoveFromGroup, and nothing else.
+	Steps []PolicyEdit `json:"steps,omitempty"`
+	// Version, if set, refuses the edit unless the policy is still the one whose outline had this version.
+	Version string `json:"version,omitempty"`
 	// DryRun reports what the change would do, and changes nothing.
 	DryRun bool `json:"dry_run,omitempty"`
 	// NoImpact saves the search for who gains and who loses access.
@@ -60,6 +65,8 @@ type Access struct {
 	ID       PeerID    `json:"id,omitempty"`
 	Data     DataName  `json:"data"`
 	Purposes []Purpose `json:"purposes"`
+	// Claim describes a Person who has no nickname, in the report on a change of the policy.
+	Claim *Claim `json:"claim,omitempty"`
 	// From is set if it starts later, and Until if it ends, because a rule does.
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`

@@ -33,6 +33,9 @@ func Edit(source []byte, edit tacnode.PolicyEdit, options Options) ([]byte, erro
 
 // Apply is [Edit] with an account of the change.
 func Apply(source []byte, edit tacnode.PolicyEdit, options Options) (Edited, error) {
+	if edit.Version != "" && edit.Version != versionOf(source) {
+		return Edited{}, invalidf("the rules were changed elsewhere meanwhile, so nothing was done: look at them again")
+	}
 	var changes []func(*editor) error
 	when := func(given bool, change func(*editor) error) {
 		if given {
@@ -47,12 +50,13 @@ func Apply(source []byte, edit tacnode.PolicyEdit, options Options) (Edited, err
 	when(edit.Unbar != nil, func(e *editor) error { return e.unbar(*edit.Unbar) })
 	when(edit.AddToGroup != nil, func(e *editor) error { return e.addToGroup(*edit.AddToGroup) })
 	when(edit.RemoveFromGroup != nil, func(e *editor) error { return e.removeFromGroup(*edit.RemoveFromGroup) })
+	when(len(edit.Steps) > 0, func(e *editor) error { return e.steps(edit.Steps) })
 	switch {
 	case len(changes) == 0 && (edit.Set != nil || edit.File != ""): // in JSON, an empty file arrives as just its name
 		text, err := decodePolicy(edit, options)
 		return Edited{Source: text}, err
 	case len(changes) != 1 || edit.Set != nil:
-		return Edited{}, invalidf("a change to the policy needs exactly one of set, add, remove, share, unshare, bar, unbar, add_to_group and remove_from_group")
+		return Edited{}, invalidf("a change to the policy needs exactly one of set, add, remove, share, unshare, bar, unbar, add_to_group, remove_from_group and steps")
 	case !utf8.ValidString(edit.Add):
 		return Edited{}, invalidf("the rule is not UTF-8, so its names could only be guessed: set your terminal to UTF-8")
 	}

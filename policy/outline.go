@@ -10,7 +10,9 @@ import (
 // Outline is a policy as data, for a form to show. It leaves out groups and data
 // entries, so a policy cannot be written back from it: change one with [Edit].
 type Outline struct {
-	Types []tacnode.EdgeType `json:"types"`
+	// Version changes with the text. An edit that is given it is refused once the text is another.
+	Version string             `json:"version"`
+	Types   []tacnode.EdgeType `json:"types"`
 	// Purposes has each purpose before those below it.
 	Purposes []PurposeOutline `json:"purposes"`
 	Rules    []RuleOutline    `json:"rules"`
@@ -67,7 +69,7 @@ func ReadOutline(source []byte) (Outline, error) {
 		return Outline{}, err
 	}
 	p := r.policy
-	outline := Outline{Types: p.Types()}
+	outline := Outline{Version: versionOf(source), Types: p.Types()}
 	for _, name := range p.purposes.names {
 		outline.Purposes = append(outline.Purposes, PurposeOutline{name, slices.Clone(p.purposes.children[name])})
 	}

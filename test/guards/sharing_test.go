@@ -18,6 +18,10 @@ var sharingGuards = []guard{
 		"range before.Scopes(move.From) {", "range before.Scopes(move.To) {", "node", "AMoveSaysWhatItOpens"},
 	{"a report has the obligations that are shed", "node/internal/impact/impact.go",
 		"if was.Granted() && is.Granted() {", "if false {", "node", "AMoveSaysWhatItOpens"},
+	{"an edit for an older policy is refused", "policy/editor.go",
+		"edit.Version != versionOf(source) {", "false {", "node", "AnEditForAnOlderPolicyIsRefused"},
+	{"a step that asks for a dry run is not carried out", "policy/steps.go",
+		" || step.DryRun", "", "node", "StepsAreOneChange"},
 	{"a move stores its rules", "node/internal/account/rename.go",
 		"return stored.Save(ctx, tx.Raw(), policyKey, after)", "return nil", "node", "ARenameIsWholeOrNotAtAll"},
 }

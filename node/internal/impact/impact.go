@@ -33,6 +33,13 @@ func New(e *env.Env, a *account.Account, d *decide.Decider) *Assessor { return &
 func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited account.PolicyChange, change *tacnode.PolicyChange) {
 	c := comparison{before: edited.Before, after: edited.After, scopes: policy.Differences(edited.Before, edited.After), limit: limits.Impact}
 	a.compare(ctx, c, change)
+	for _, list := range [][]tacnode.Access{change.Gains, change.Losses, change.ObligationChanges} {
+		for i, access := range list {
+			if access.ID != "" {
+				list[i].Claim = a.account.ClaimOf(text.Peer(access.ID))
+			}
+		}
+	}
 	if len(edited.Unshared) > 0 {
 		data, _ := tacnode.ParseDataName(string(edit.Unshare.Data)) // the edit has checked it
 		readers, err := a.readers(ctx, edited.After, data)
