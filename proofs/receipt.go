@@ -92,8 +92,11 @@ func (r *Receipt) VerifyFor(request *Request) error {
 // Export returns the receipt as users keep it.
 func (r *Receipt) Export() (tacnode.Receipt, error) {
 	receipt, err := export(r.signed, r.Request, r.Time)
-	receipt.Obligations, receipt.Terms = r.Obligations, tacnode.Hash(hex.EncodeToString(r.Request.Terms))
-	receipt.SHA256, receipt.Size = r.SHA256, r.Size
+	receipt.Obligations, receipt.SHA256, receipt.Size = r.Obligations, r.SHA256, r.Size
+	// A request may agree to terms that the owner no longer asks for.
+	if slices.ContainsFunc(r.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Agree }) {
+		receipt.Terms = tacnode.Hash(hex.EncodeToString(r.Request.Terms))
+	}
 	return receipt, err
 }
 

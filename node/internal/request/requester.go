@@ -17,6 +17,7 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/node/internal/account"
+	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
@@ -43,10 +44,14 @@ type Requester struct {
 	*Owner
 	net  Network
 	sync Sync
+	// agreed holds what was last agreed to in advance.
+	agreed env.Cache[agreedKey, agreed]
 }
 
 // NewRequester returns the Requester of an owner's node.
-func NewRequester(o *Owner, net Network, sync Sync) *Requester { return &Requester{o, net, sync} }
+func NewRequester(o *Owner, net Network, sync Sync) *Requester {
+	return &Requester{o, net, sync, env.NewCache[agreedKey, agreed](o.Env)}
+}
 
 // Grant is an owner's yes.
 type Grant struct {
@@ -91,11 +96,7 @@ func (r *Requester) newCall(action proofs.Action, request tacnode.Request) (*cal
 	c.ask.ResumeSha256, _ = hex.DecodeString(string(request.Resume.SHA256)) // a bad hash matches nothing, and so starts again
 	c.consult = func(*pb.FromOwner) error { return pathproof.ErrOutOfTurn }
 	if request.Agree {
-		c.agree = func(offer *pb.Outcome) (err error) {
-			c.wanted.Terms = TermsHash(offer.GetTerms())
-			c.wanted.Agreed, err = pb.Parse(offer.GetObligations(), limits.Obligations, tacnode.ParseObligation)
-			return err
-		}
+		c.agreeInAdvance()
 	}
 	return c, err
 }
