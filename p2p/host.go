@@ -20,7 +20,6 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	libp2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ratelimit "github.com/libp2p/go-libp2p/x/rate"
 	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
@@ -89,8 +88,8 @@ func hostOptions(config HostConfig, localOnly bool) ([]libp2p.Option, error) {
 	resources = strangerLimiter{resources, known, semaphore.NewWeighted(limits.AllStrangersStreams)}
 	options := []libp2p.Option{
 		libp2p.Identity(config.Key), libp2p.UserAgent("tacnode"), libp2p.NoListenAddrs,
-		libp2p.Transport(tcp.NewTCPTransport), libp2p.Transport(quic.NewTransport),
-		// Noise comes first for its shorter handshake: dials are most of a first request.
+		libp2p.Transport(newTCPTransport), libp2p.Transport(quic.NewTransport),
+		// Noise must come first: see newTCPTransport.
 		libp2p.Security(noise.ID, noise.New), libp2p.Security(libp2ptls.ID, libp2ptls.New),
 		libp2p.Muxer(yamux.ID, newPacedYamux(known)),
 		libp2p.ResourceManager(resources), libp2p.ConnectionManager(connections),
