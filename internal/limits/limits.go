@@ -33,6 +33,8 @@ const (
 	CachedIssuers = 16384
 	// CachedEdges is the most certificates in those lists together.
 	CachedEdges = 100_000
+	// ServedVersions is how many of its earlier lists a node remembers, to send only what has changed since.
+	ServedVersions = 64
 )
 
 // Time.
@@ -56,6 +58,11 @@ const (
 	EventBacklog = 256
 	// SameListing is how long repeated listings share an entry in the log.
 	SameListing = 24 * time.Hour
+	// After announcing to more than FreeFollowers, a node rests FollowerRest for each further one,
+	// and at most AnnounceRest, before it announces anything but a revocation.
+	FreeFollowers = 16
+	FollowerRest  = 20 * time.Millisecond
+	AnnounceRest  = time.Second
 	// Heartbeat is the longest that a running node goes without a new status.
 	Heartbeat = time.Hour
 	// Dial bounds the wait for a third party, Call a whole question to one.

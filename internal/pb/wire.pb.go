@@ -88,7 +88,8 @@ type Pull struct {
 	HeldDigest []byte `protobuf:"bytes,2,opt,name=held_digest,json=heldDigest,proto3" json:"held_digest,omitempty"`
 	// Set by a node that was restored from a backup.
 	WantOwnList   bool  `protobuf:"varint,3,opt,name=want_own_list,json=wantOwnList,proto3" json:"want_own_list,omitempty"`
-	SignedAfter   int64 `protobuf:"varint,4,opt,name=signed_after,json=signedAfter,proto3" json:"signed_after,omitempty"` // the answerer renews its status if that is older
+	SignedAfter   int64 `protobuf:"varint,4,opt,name=signed_after,json=signedAfter,proto3" json:"signed_after,omitempty"`    // the answerer renews its status if that is older
+	TakesChanges  bool  `protobuf:"varint,5,opt,name=takes_changes,json=takesChanges,proto3" json:"takes_changes,omitempty"` // the asker reads Changes
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -151,17 +152,27 @@ func (x *Pull) GetSignedAfter() int64 {
 	return 0
 }
 
+func (x *Pull) GetTakesChanges() bool {
+	if x != nil {
+		return x.TakesChanges
+	}
+	return false
+}
+
 type Pulled struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Status        *Signed                `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`
-	Certificates  []*Signed              `protobuf:"bytes,2,rep,name=certificates,proto3" json:"certificates,omitempty"` // issued to the asker
-	Acceptances   []*Signed              `protobuf:"bytes,3,rep,name=acceptances,proto3" json:"acceptances,omitempty"`   // of the asker's edges
-	Linked        bool                   `protobuf:"varint,4,opt,name=linked,proto3" json:"linked,omitempty"`            // the rest is for linked nodes only
-	List          *List                  `protobuf:"bytes,5,opt,name=list,proto3" json:"list,omitempty"`
-	Held          *Held                  `protobuf:"bytes,6,opt,name=held,proto3" json:"held,omitempty"`
-	OwnList       *List                  `protobuf:"bytes,7,opt,name=own_list,json=ownList,proto3" json:"own_list,omitempty"` // the asker's own, as the answerer last saw it
-	OwnStatus     *Signed                `protobuf:"bytes,8,opt,name=own_status,json=ownStatus,proto3" json:"own_status,omitempty"`
-	Address       []byte                 `protobuf:"bytes,9,opt,name=address,proto3" json:"address,omitempty"` // a libp2p signed peer record
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Status       *Signed                `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`
+	Certificates []*Signed              `protobuf:"bytes,2,rep,name=certificates,proto3" json:"certificates,omitempty"` // issued to the asker
+	Acceptances  []*Signed              `protobuf:"bytes,3,rep,name=acceptances,proto3" json:"acceptances,omitempty"`   // of the asker's edges
+	Linked       bool                   `protobuf:"varint,4,opt,name=linked,proto3" json:"linked,omitempty"`            // the rest is for linked nodes only
+	List         *List                  `protobuf:"bytes,5,opt,name=list,proto3" json:"list,omitempty"`
+	Held         *Held                  `protobuf:"bytes,6,opt,name=held,proto3" json:"held,omitempty"`
+	OwnList      *List                  `protobuf:"bytes,7,opt,name=own_list,json=ownList,proto3" json:"own_list,omitempty"` // the asker's own, as the answerer last saw it
+	OwnStatus    *Signed                `protobuf:"bytes,8,opt,name=own_status,json=ownStatus,proto3" json:"own_status,omitempty"`
+	Address      []byte                 `protobuf:"bytes,9,opt,name=address,proto3" json:"address,omitempty"` // a libp2p signed peer record
+	// In place of list and held, if the answerer remembers the copy that the asker has.
+	ListChanges   *Changes `protobuf:"bytes,10,opt,name=list_changes,json=listChanges,proto3" json:"list_changes,omitempty"`
+	HeldChanges   *Changes `protobuf:"bytes,11,opt,name=held_changes,json=heldChanges,proto3" json:"held_changes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -259,6 +270,126 @@ func (x *Pulled) GetAddress() []byte {
 	return nil
 }
 
+func (x *Pulled) GetListChanges() *Changes {
+	if x != nil {
+		return x.ListChanges
+	}
+	return nil
+}
+
+func (x *Pulled) GetHeldChanges() *Changes {
+	if x != nil {
+		return x.HeldChanges
+	}
+	return nil
+}
+
+// Changes turns the entries that the asker has into the present ones: those are its pieces in order.
+type Changes struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Pieces        []*Piece               `protobuf:"bytes,1,rep,name=pieces,proto3" json:"pieces,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Changes) Reset() {
+	*x = Changes{}
+	mi := &file_wire_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Changes) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Changes) ProtoMessage() {}
+
+func (x *Changes) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Changes.ProtoReflect.Descriptor instead.
+func (*Changes) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Changes) GetPieces() []*Piece {
+	if x != nil {
+		return x.Pieces
+	}
+	return nil
+}
+
+// Piece is a run of the asker's entries, and then new ones.
+type Piece struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Start         uint32                 `protobuf:"varint,1,opt,name=start,proto3" json:"start,omitempty"`
+	Count         uint32                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	Added         []*Link                `protobuf:"bytes,3,rep,name=added,proto3" json:"added,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Piece) Reset() {
+	*x = Piece{}
+	mi := &file_wire_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Piece) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Piece) ProtoMessage() {}
+
+func (x *Piece) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Piece.ProtoReflect.Descriptor instead.
+func (*Piece) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Piece) GetStart() uint32 {
+	if x != nil {
+		return x.Start
+	}
+	return 0
+}
+
+func (x *Piece) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *Piece) GetAdded() []*Link {
+	if x != nil {
+		return x.Added
+	}
+	return nil
+}
+
 type Nudge struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -267,7 +398,7 @@ type Nudge struct {
 
 func (x *Nudge) Reset() {
 	*x = Nudge{}
-	mi := &file_wire_proto_msgTypes[2]
+	mi := &file_wire_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -279,7 +410,7 @@ func (x *Nudge) String() string {
 func (*Nudge) ProtoMessage() {}
 
 func (x *Nudge) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[2]
+	mi := &file_wire_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -292,7 +423,7 @@ func (x *Nudge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Nudge.ProtoReflect.Descriptor instead.
 func (*Nudge) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{2}
+	return file_wire_proto_rawDescGZIP(), []int{4}
 }
 
 type Fetch struct {
@@ -306,7 +437,7 @@ type Fetch struct {
 
 func (x *Fetch) Reset() {
 	*x = Fetch{}
-	mi := &file_wire_proto_msgTypes[3]
+	mi := &file_wire_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -318,7 +449,7 @@ func (x *Fetch) String() string {
 func (*Fetch) ProtoMessage() {}
 
 func (x *Fetch) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[3]
+	mi := &file_wire_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -331,7 +462,7 @@ func (x *Fetch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fetch.ProtoReflect.Descriptor instead.
 func (*Fetch) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{3}
+	return file_wire_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Fetch) GetChain() []*Link {
@@ -369,7 +500,7 @@ type Wanted struct {
 
 func (x *Wanted) Reset() {
 	*x = Wanted{}
-	mi := &file_wire_proto_msgTypes[4]
+	mi := &file_wire_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -381,7 +512,7 @@ func (x *Wanted) String() string {
 func (*Wanted) ProtoMessage() {}
 
 func (x *Wanted) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[4]
+	mi := &file_wire_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -394,7 +525,7 @@ func (x *Wanted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Wanted.ProtoReflect.Descriptor instead.
 func (*Wanted) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{4}
+	return file_wire_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Wanted) GetIssuer() []byte {
@@ -434,7 +565,7 @@ type Fetched struct {
 
 func (x *Fetched) Reset() {
 	*x = Fetched{}
-	mi := &file_wire_proto_msgTypes[5]
+	mi := &file_wire_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -446,7 +577,7 @@ func (x *Fetched) String() string {
 func (*Fetched) ProtoMessage() {}
 
 func (x *Fetched) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[5]
+	mi := &file_wire_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -459,7 +590,7 @@ func (x *Fetched) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fetched.ProtoReflect.Descriptor instead.
 func (*Fetched) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{5}
+	return file_wire_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Fetched) GetCopies() []*Copy {
@@ -482,7 +613,7 @@ type Copy struct {
 
 func (x *Copy) Reset() {
 	*x = Copy{}
-	mi := &file_wire_proto_msgTypes[6]
+	mi := &file_wire_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -494,7 +625,7 @@ func (x *Copy) String() string {
 func (*Copy) ProtoMessage() {}
 
 func (x *Copy) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[6]
+	mi := &file_wire_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -507,7 +638,7 @@ func (x *Copy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Copy.ProtoReflect.Descriptor instead.
 func (*Copy) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{6}
+	return file_wire_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Copy) GetStatus() *Signed {
@@ -556,7 +687,7 @@ type Behind struct {
 
 func (x *Behind) Reset() {
 	*x = Behind{}
-	mi := &file_wire_proto_msgTypes[7]
+	mi := &file_wire_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -568,7 +699,7 @@ func (x *Behind) String() string {
 func (*Behind) ProtoMessage() {}
 
 func (x *Behind) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[7]
+	mi := &file_wire_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -581,7 +712,7 @@ func (x *Behind) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Behind.ProtoReflect.Descriptor instead.
 func (*Behind) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{7}
+	return file_wire_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Behind) GetChain() []*Link {
@@ -614,7 +745,7 @@ type Vouchers struct {
 
 func (x *Vouchers) Reset() {
 	*x = Vouchers{}
-	mi := &file_wire_proto_msgTypes[8]
+	mi := &file_wire_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -626,7 +757,7 @@ func (x *Vouchers) String() string {
 func (*Vouchers) ProtoMessage() {}
 
 func (x *Vouchers) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[8]
+	mi := &file_wire_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -639,7 +770,7 @@ func (x *Vouchers) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Vouchers.ProtoReflect.Descriptor instead.
 func (*Vouchers) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{8}
+	return file_wire_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Vouchers) GetVouchers() []*Voucher {
@@ -661,7 +792,7 @@ type Voucher struct {
 
 func (x *Voucher) Reset() {
 	*x = Voucher{}
-	mi := &file_wire_proto_msgTypes[9]
+	mi := &file_wire_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -673,7 +804,7 @@ func (x *Voucher) String() string {
 func (*Voucher) ProtoMessage() {}
 
 func (x *Voucher) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[9]
+	mi := &file_wire_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -686,7 +817,7 @@ func (x *Voucher) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Voucher.ProtoReflect.Descriptor instead.
 func (*Voucher) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{9}
+	return file_wire_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Voucher) GetLink() *Link {
@@ -732,7 +863,7 @@ type FromRequester struct {
 
 func (x *FromRequester) Reset() {
 	*x = FromRequester{}
-	mi := &file_wire_proto_msgTypes[10]
+	mi := &file_wire_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -744,7 +875,7 @@ func (x *FromRequester) String() string {
 func (*FromRequester) ProtoMessage() {}
 
 func (x *FromRequester) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[10]
+	mi := &file_wire_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -757,7 +888,7 @@ func (x *FromRequester) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FromRequester.ProtoReflect.Descriptor instead.
 func (*FromRequester) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{10}
+	return file_wire_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *FromRequester) GetTurn() isFromRequester_Turn {
@@ -849,7 +980,7 @@ type Ask struct {
 
 func (x *Ask) Reset() {
 	*x = Ask{}
-	mi := &file_wire_proto_msgTypes[11]
+	mi := &file_wire_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -861,7 +992,7 @@ func (x *Ask) String() string {
 func (*Ask) ProtoMessage() {}
 
 func (x *Ask) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[11]
+	mi := &file_wire_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -874,7 +1005,7 @@ func (x *Ask) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ask.ProtoReflect.Descriptor instead.
 func (*Ask) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{11}
+	return file_wire_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Ask) GetRequest() *Signed {
@@ -957,7 +1088,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_wire_proto_msgTypes[12]
+	mi := &file_wire_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -969,7 +1100,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[12]
+	mi := &file_wire_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -982,7 +1113,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{12}
+	return file_wire_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Page) GetAfter() string {
@@ -1011,7 +1142,7 @@ type Have struct {
 
 func (x *Have) Reset() {
 	*x = Have{}
-	mi := &file_wire_proto_msgTypes[13]
+	mi := &file_wire_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1023,7 +1154,7 @@ func (x *Have) String() string {
 func (*Have) ProtoMessage() {}
 
 func (x *Have) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[13]
+	mi := &file_wire_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1036,7 +1167,7 @@ func (x *Have) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Have.ProtoReflect.Descriptor instead.
 func (*Have) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{13}
+	return file_wire_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Have) GetCount() uint64 {
@@ -1070,7 +1201,7 @@ type Buckets struct {
 
 func (x *Buckets) Reset() {
 	*x = Buckets{}
-	mi := &file_wire_proto_msgTypes[14]
+	mi := &file_wire_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1082,7 +1213,7 @@ func (x *Buckets) String() string {
 func (*Buckets) ProtoMessage() {}
 
 func (x *Buckets) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[14]
+	mi := &file_wire_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1095,7 +1226,7 @@ func (x *Buckets) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Buckets.ProtoReflect.Descriptor instead.
 func (*Buckets) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{14}
+	return file_wire_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Buckets) GetSums() []uint64 {
@@ -1116,7 +1247,7 @@ type Differing struct {
 
 func (x *Differing) Reset() {
 	*x = Differing{}
-	mi := &file_wire_proto_msgTypes[15]
+	mi := &file_wire_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1128,7 +1259,7 @@ func (x *Differing) String() string {
 func (*Differing) ProtoMessage() {}
 
 func (x *Differing) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[15]
+	mi := &file_wire_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1141,7 +1272,7 @@ func (x *Differing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Differing.ProtoReflect.Descriptor instead.
 func (*Differing) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{15}
+	return file_wire_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Differing) GetBuckets() []byte {
@@ -1175,7 +1306,7 @@ type Offer struct {
 
 func (x *Offer) Reset() {
 	*x = Offer{}
-	mi := &file_wire_proto_msgTypes[16]
+	mi := &file_wire_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1187,7 +1318,7 @@ func (x *Offer) String() string {
 func (*Offer) ProtoMessage() {}
 
 func (x *Offer) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[16]
+	mi := &file_wire_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1200,7 +1331,7 @@ func (x *Offer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Offer.ProtoReflect.Descriptor instead.
 func (*Offer) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{16}
+	return file_wire_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Offer) GetMarks() []byte {
@@ -1230,7 +1361,7 @@ type Show struct {
 
 func (x *Show) Reset() {
 	*x = Show{}
-	mi := &file_wire_proto_msgTypes[17]
+	mi := &file_wire_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1242,7 +1373,7 @@ func (x *Show) String() string {
 func (*Show) ProtoMessage() {}
 
 func (x *Show) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[17]
+	mi := &file_wire_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1255,7 +1386,7 @@ func (x *Show) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Show.ProtoReflect.Descriptor instead.
 func (*Show) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{17}
+	return file_wire_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Show) GetLinks() []*Link {
@@ -1308,7 +1439,7 @@ type FromOwner struct {
 
 func (x *FromOwner) Reset() {
 	*x = FromOwner{}
-	mi := &file_wire_proto_msgTypes[18]
+	mi := &file_wire_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1320,7 +1451,7 @@ func (x *FromOwner) String() string {
 func (*FromOwner) ProtoMessage() {}
 
 func (x *FromOwner) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[18]
+	mi := &file_wire_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1333,7 +1464,7 @@ func (x *FromOwner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FromOwner.ProtoReflect.Descriptor instead.
 func (*FromOwner) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{18}
+	return file_wire_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *FromOwner) GetTurn() isFromOwner_Turn {
@@ -1417,7 +1548,7 @@ type Hint struct {
 
 func (x *Hint) Reset() {
 	*x = Hint{}
-	mi := &file_wire_proto_msgTypes[19]
+	mi := &file_wire_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1429,7 +1560,7 @@ func (x *Hint) String() string {
 func (*Hint) ProtoMessage() {}
 
 func (x *Hint) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[19]
+	mi := &file_wire_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1442,7 +1573,7 @@ func (x *Hint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hint.ProtoReflect.Descriptor instead.
 func (*Hint) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{19}
+	return file_wire_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Hint) GetNonce() []byte {
@@ -1470,7 +1601,7 @@ type Want struct {
 
 func (x *Want) Reset() {
 	*x = Want{}
-	mi := &file_wire_proto_msgTypes[20]
+	mi := &file_wire_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1482,7 +1613,7 @@ func (x *Want) String() string {
 func (*Want) ProtoMessage() {}
 
 func (x *Want) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[20]
+	mi := &file_wire_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1495,7 +1626,7 @@ func (x *Want) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Want.ProtoReflect.Descriptor instead.
 func (*Want) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{20}
+	return file_wire_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Want) GetType() string {
@@ -1528,7 +1659,7 @@ type Known struct {
 
 func (x *Known) Reset() {
 	*x = Known{}
-	mi := &file_wire_proto_msgTypes[21]
+	mi := &file_wire_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1540,7 +1671,7 @@ func (x *Known) String() string {
 func (*Known) ProtoMessage() {}
 
 func (x *Known) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[21]
+	mi := &file_wire_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1553,7 +1684,7 @@ func (x *Known) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Known.ProtoReflect.Descriptor instead.
 func (*Known) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{21}
+	return file_wire_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Known) GetMarks() []byte {
@@ -1585,7 +1716,7 @@ type Outcome struct {
 
 func (x *Outcome) Reset() {
 	*x = Outcome{}
-	mi := &file_wire_proto_msgTypes[22]
+	mi := &file_wire_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1597,7 +1728,7 @@ func (x *Outcome) String() string {
 func (*Outcome) ProtoMessage() {}
 
 func (x *Outcome) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[22]
+	mi := &file_wire_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1610,7 +1741,7 @@ func (x *Outcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outcome.ProtoReflect.Descriptor instead.
 func (*Outcome) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{22}
+	return file_wire_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Outcome) GetAnswer() Answer {
@@ -1724,7 +1855,7 @@ type LeftOut struct {
 
 func (x *LeftOut) Reset() {
 	*x = LeftOut{}
-	mi := &file_wire_proto_msgTypes[23]
+	mi := &file_wire_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1736,7 +1867,7 @@ func (x *LeftOut) String() string {
 func (*LeftOut) ProtoMessage() {}
 
 func (x *LeftOut) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[23]
+	mi := &file_wire_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1749,7 +1880,7 @@ func (x *LeftOut) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeftOut.ProtoReflect.Descriptor instead.
 func (*LeftOut) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{23}
+	return file_wire_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *LeftOut) GetData() string {
@@ -1794,7 +1925,7 @@ type Folder struct {
 
 func (x *Folder) Reset() {
 	*x = Folder{}
-	mi := &file_wire_proto_msgTypes[24]
+	mi := &file_wire_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1806,7 +1937,7 @@ func (x *Folder) String() string {
 func (*Folder) ProtoMessage() {}
 
 func (x *Folder) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[24]
+	mi := &file_wire_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1819,7 +1950,7 @@ func (x *Folder) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Folder.ProtoReflect.Descriptor instead.
 func (*Folder) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{24}
+	return file_wire_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Folder) GetFiles() uint32 {
@@ -1882,7 +2013,7 @@ type File struct {
 
 func (x *File) Reset() {
 	*x = File{}
-	mi := &file_wire_proto_msgTypes[25]
+	mi := &file_wire_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1894,7 +2025,7 @@ func (x *File) String() string {
 func (*File) ProtoMessage() {}
 
 func (x *File) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[25]
+	mi := &file_wire_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1907,7 +2038,7 @@ func (x *File) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use File.ProtoReflect.Descriptor instead.
 func (*File) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{25}
+	return file_wire_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *File) GetName() string {
@@ -1998,7 +2129,7 @@ type Item struct {
 
 func (x *Item) Reset() {
 	*x = Item{}
-	mi := &file_wire_proto_msgTypes[26]
+	mi := &file_wire_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2010,7 +2141,7 @@ func (x *Item) String() string {
 func (*Item) ProtoMessage() {}
 
 func (x *Item) ProtoReflect() protoreflect.Message {
-	mi := &file_wire_proto_msgTypes[26]
+	mi := &file_wire_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2023,7 +2154,7 @@ func (x *Item) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Item.ProtoReflect.Descriptor instead.
 func (*Item) Descriptor() ([]byte, []int) {
-	return file_wire_proto_rawDescGZIP(), []int{26}
+	return file_wire_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Item) GetName() string {
@@ -2088,14 +2219,15 @@ const file_wire_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
 	"wire.proto\x12\n" +
-	"tacnode.v1\x1a\rrecords.proto\"\x8f\x01\n" +
+	"tacnode.v1\x1a\rrecords.proto\"\xb4\x01\n" +
 	"\x04Pull\x12\x1f\n" +
 	"\vlist_digest\x18\x01 \x01(\fR\n" +
 	"listDigest\x12\x1f\n" +
 	"\vheld_digest\x18\x02 \x01(\fR\n" +
 	"heldDigest\x12\"\n" +
 	"\rwant_own_list\x18\x03 \x01(\bR\vwantOwnList\x12!\n" +
-	"\fsigned_after\x18\x04 \x01(\x03R\vsignedAfter\"\x80\x03\n" +
+	"\fsigned_after\x18\x04 \x01(\x03R\vsignedAfter\x12#\n" +
+	"\rtakes_changes\x18\x05 \x01(\bR\ftakesChanges\"\xf0\x03\n" +
 	"\x06Pulled\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x126\n" +
 	"\fcertificates\x18\x02 \x03(\v2\x12.tacnode.v1.SignedR\fcertificates\x124\n" +
@@ -2106,7 +2238,16 @@ const file_wire_proto_rawDesc = "" +
 	"\bown_list\x18\a \x01(\v2\x10.tacnode.v1.ListR\aownList\x121\n" +
 	"\n" +
 	"own_status\x18\b \x01(\v2\x12.tacnode.v1.SignedR\townStatus\x12\x18\n" +
-	"\aaddress\x18\t \x01(\fR\aaddress\"\a\n" +
+	"\aaddress\x18\t \x01(\fR\aaddress\x126\n" +
+	"\flist_changes\x18\n" +
+	" \x01(\v2\x13.tacnode.v1.ChangesR\vlistChanges\x126\n" +
+	"\fheld_changes\x18\v \x01(\v2\x13.tacnode.v1.ChangesR\vheldChanges\"4\n" +
+	"\aChanges\x12)\n" +
+	"\x06pieces\x18\x01 \x03(\v2\x11.tacnode.v1.PieceR\x06pieces\"[\n" +
+	"\x05Piece\x12\x14\n" +
+	"\x05start\x18\x01 \x01(\rR\x05start\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\rR\x05count\x12&\n" +
+	"\x05added\x18\x03 \x03(\v2\x10.tacnode.v1.LinkR\x05added\"\a\n" +
 	"\x05Nudge\"~\n" +
 	"\x05Fetch\x12&\n" +
 	"\x05chain\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05chain\x12*\n" +
@@ -2263,84 +2404,90 @@ func file_wire_proto_rawDescGZIP() []byte {
 }
 
 var file_wire_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
+var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
 var file_wire_proto_goTypes = []any{
 	(Answer)(0),           // 0: tacnode.v1.Answer
 	(*Pull)(nil),          // 1: tacnode.v1.Pull
 	(*Pulled)(nil),        // 2: tacnode.v1.Pulled
-	(*Nudge)(nil),         // 3: tacnode.v1.Nudge
-	(*Fetch)(nil),         // 4: tacnode.v1.Fetch
-	(*Wanted)(nil),        // 5: tacnode.v1.Wanted
-	(*Fetched)(nil),       // 6: tacnode.v1.Fetched
-	(*Copy)(nil),          // 7: tacnode.v1.Copy
-	(*Behind)(nil),        // 8: tacnode.v1.Behind
-	(*Vouchers)(nil),      // 9: tacnode.v1.Vouchers
-	(*Voucher)(nil),       // 10: tacnode.v1.Voucher
-	(*FromRequester)(nil), // 11: tacnode.v1.FromRequester
-	(*Ask)(nil),           // 12: tacnode.v1.Ask
-	(*Page)(nil),          // 13: tacnode.v1.Page
-	(*Have)(nil),          // 14: tacnode.v1.Have
-	(*Buckets)(nil),       // 15: tacnode.v1.Buckets
-	(*Differing)(nil),     // 16: tacnode.v1.Differing
-	(*Offer)(nil),         // 17: tacnode.v1.Offer
-	(*Show)(nil),          // 18: tacnode.v1.Show
-	(*FromOwner)(nil),     // 19: tacnode.v1.FromOwner
-	(*Hint)(nil),          // 20: tacnode.v1.Hint
-	(*Want)(nil),          // 21: tacnode.v1.Want
-	(*Known)(nil),         // 22: tacnode.v1.Known
-	(*Outcome)(nil),       // 23: tacnode.v1.Outcome
-	(*LeftOut)(nil),       // 24: tacnode.v1.LeftOut
-	(*Folder)(nil),        // 25: tacnode.v1.Folder
-	(*File)(nil),          // 26: tacnode.v1.File
-	(*Item)(nil),          // 27: tacnode.v1.Item
-	(*Signed)(nil),        // 28: tacnode.v1.Signed
-	(*List)(nil),          // 29: tacnode.v1.List
-	(*Held)(nil),          // 30: tacnode.v1.Held
-	(*Link)(nil),          // 31: tacnode.v1.Link
+	(*Changes)(nil),       // 3: tacnode.v1.Changes
+	(*Piece)(nil),         // 4: tacnode.v1.Piece
+	(*Nudge)(nil),         // 5: tacnode.v1.Nudge
+	(*Fetch)(nil),         // 6: tacnode.v1.Fetch
+	(*Wanted)(nil),        // 7: tacnode.v1.Wanted
+	(*Fetched)(nil),       // 8: tacnode.v1.Fetched
+	(*Copy)(nil),          // 9: tacnode.v1.Copy
+	(*Behind)(nil),        // 10: tacnode.v1.Behind
+	(*Vouchers)(nil),      // 11: tacnode.v1.Vouchers
+	(*Voucher)(nil),       // 12: tacnode.v1.Voucher
+	(*FromRequester)(nil), // 13: tacnode.v1.FromRequester
+	(*Ask)(nil),           // 14: tacnode.v1.Ask
+	(*Page)(nil),          // 15: tacnode.v1.Page
+	(*Have)(nil),          // 16: tacnode.v1.Have
+	(*Buckets)(nil),       // 17: tacnode.v1.Buckets
+	(*Differing)(nil),     // 18: tacnode.v1.Differing
+	(*Offer)(nil),         // 19: tacnode.v1.Offer
+	(*Show)(nil),          // 20: tacnode.v1.Show
+	(*FromOwner)(nil),     // 21: tacnode.v1.FromOwner
+	(*Hint)(nil),          // 22: tacnode.v1.Hint
+	(*Want)(nil),          // 23: tacnode.v1.Want
+	(*Known)(nil),         // 24: tacnode.v1.Known
+	(*Outcome)(nil),       // 25: tacnode.v1.Outcome
+	(*LeftOut)(nil),       // 26: tacnode.v1.LeftOut
+	(*Folder)(nil),        // 27: tacnode.v1.Folder
+	(*File)(nil),          // 28: tacnode.v1.File
+	(*Item)(nil),          // 29: tacnode.v1.Item
+	(*Signed)(nil),        // 30: tacnode.v1.Signed
+	(*List)(nil),          // 31: tacnode.v1.List
+	(*Held)(nil),          // 32: tacnode.v1.Held
+	(*Link)(nil),          // 33: tacnode.v1.Link
 }
 var file_wire_proto_depIdxs = []int32{
-	28, // 0: tacnode.v1.Pulled.status:type_name -> tacnode.v1.Signed
-	28, // 1: tacnode.v1.Pulled.certificates:type_name -> tacnode.v1.Signed
-	28, // 2: tacnode.v1.Pulled.acceptances:type_name -> tacnode.v1.Signed
-	29, // 3: tacnode.v1.Pulled.list:type_name -> tacnode.v1.List
-	30, // 4: tacnode.v1.Pulled.held:type_name -> tacnode.v1.Held
-	29, // 5: tacnode.v1.Pulled.own_list:type_name -> tacnode.v1.List
-	28, // 6: tacnode.v1.Pulled.own_status:type_name -> tacnode.v1.Signed
-	31, // 7: tacnode.v1.Fetch.chain:type_name -> tacnode.v1.Link
-	5,  // 8: tacnode.v1.Fetch.wanted:type_name -> tacnode.v1.Wanted
-	28, // 9: tacnode.v1.Wanted.witness:type_name -> tacnode.v1.Signed
-	7,  // 10: tacnode.v1.Fetched.copies:type_name -> tacnode.v1.Copy
-	28, // 11: tacnode.v1.Copy.status:type_name -> tacnode.v1.Signed
-	29, // 12: tacnode.v1.Copy.list:type_name -> tacnode.v1.List
-	28, // 13: tacnode.v1.Copy.fork:type_name -> tacnode.v1.Signed
-	31, // 14: tacnode.v1.Behind.chain:type_name -> tacnode.v1.Link
-	10, // 15: tacnode.v1.Vouchers.vouchers:type_name -> tacnode.v1.Voucher
-	31, // 16: tacnode.v1.Voucher.link:type_name -> tacnode.v1.Link
-	12, // 17: tacnode.v1.FromRequester.ask:type_name -> tacnode.v1.Ask
-	17, // 18: tacnode.v1.FromRequester.offer:type_name -> tacnode.v1.Offer
-	18, // 19: tacnode.v1.FromRequester.show:type_name -> tacnode.v1.Show
-	16, // 20: tacnode.v1.FromRequester.differing:type_name -> tacnode.v1.Differing
-	28, // 21: tacnode.v1.Ask.request:type_name -> tacnode.v1.Signed
-	31, // 22: tacnode.v1.Ask.links:type_name -> tacnode.v1.Link
-	13, // 23: tacnode.v1.Ask.page:type_name -> tacnode.v1.Page
-	14, // 24: tacnode.v1.Ask.have:type_name -> tacnode.v1.Have
-	31, // 25: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
-	20, // 26: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
-	22, // 27: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
-	23, // 28: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
-	15, // 29: tacnode.v1.FromOwner.buckets:type_name -> tacnode.v1.Buckets
-	21, // 30: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
-	0,  // 31: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
-	28, // 32: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
-	27, // 33: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
-	24, // 34: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
-	25, // 35: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
-	0,  // 36: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
-	37, // [37:37] is the sub-list for method output_type
-	37, // [37:37] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	30, // 0: tacnode.v1.Pulled.status:type_name -> tacnode.v1.Signed
+	30, // 1: tacnode.v1.Pulled.certificates:type_name -> tacnode.v1.Signed
+	30, // 2: tacnode.v1.Pulled.acceptances:type_name -> tacnode.v1.Signed
+	31, // 3: tacnode.v1.Pulled.list:type_name -> tacnode.v1.List
+	32, // 4: tacnode.v1.Pulled.held:type_name -> tacnode.v1.Held
+	31, // 5: tacnode.v1.Pulled.own_list:type_name -> tacnode.v1.List
+	30, // 6: tacnode.v1.Pulled.own_status:type_name -> tacnode.v1.Signed
+	3,  // 7: tacnode.v1.Pulled.list_changes:type_name -> tacnode.v1.Changes
+	3,  // 8: tacnode.v1.Pulled.held_changes:type_name -> tacnode.v1.Changes
+	4,  // 9: tacnode.v1.Changes.pieces:type_name -> tacnode.v1.Piece
+	33, // 10: tacnode.v1.Piece.added:type_name -> tacnode.v1.Link
+	33, // 11: tacnode.v1.Fetch.chain:type_name -> tacnode.v1.Link
+	7,  // 12: tacnode.v1.Fetch.wanted:type_name -> tacnode.v1.Wanted
+	30, // 13: tacnode.v1.Wanted.witness:type_name -> tacnode.v1.Signed
+	9,  // 14: tacnode.v1.Fetched.copies:type_name -> tacnode.v1.Copy
+	30, // 15: tacnode.v1.Copy.status:type_name -> tacnode.v1.Signed
+	31, // 16: tacnode.v1.Copy.list:type_name -> tacnode.v1.List
+	30, // 17: tacnode.v1.Copy.fork:type_name -> tacnode.v1.Signed
+	33, // 18: tacnode.v1.Behind.chain:type_name -> tacnode.v1.Link
+	12, // 19: tacnode.v1.Vouchers.vouchers:type_name -> tacnode.v1.Voucher
+	33, // 20: tacnode.v1.Voucher.link:type_name -> tacnode.v1.Link
+	14, // 21: tacnode.v1.FromRequester.ask:type_name -> tacnode.v1.Ask
+	19, // 22: tacnode.v1.FromRequester.offer:type_name -> tacnode.v1.Offer
+	20, // 23: tacnode.v1.FromRequester.show:type_name -> tacnode.v1.Show
+	18, // 24: tacnode.v1.FromRequester.differing:type_name -> tacnode.v1.Differing
+	30, // 25: tacnode.v1.Ask.request:type_name -> tacnode.v1.Signed
+	33, // 26: tacnode.v1.Ask.links:type_name -> tacnode.v1.Link
+	15, // 27: tacnode.v1.Ask.page:type_name -> tacnode.v1.Page
+	16, // 28: tacnode.v1.Ask.have:type_name -> tacnode.v1.Have
+	33, // 29: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
+	22, // 30: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
+	24, // 31: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
+	25, // 32: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
+	17, // 33: tacnode.v1.FromOwner.buckets:type_name -> tacnode.v1.Buckets
+	23, // 34: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
+	0,  // 35: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
+	30, // 36: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
+	29, // 37: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
+	26, // 38: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
+	27, // 39: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
+	0,  // 40: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
+	41, // [41:41] is the sub-list for method output_type
+	41, // [41:41] is the sub-list for method input_type
+	41, // [41:41] is the sub-list for extension type_name
+	41, // [41:41] is the sub-list for extension extendee
+	0,  // [0:41] is the sub-list for field type_name
 }
 
 func init() { file_wire_proto_init() }
@@ -2349,13 +2496,13 @@ func file_wire_proto_init() {
 		return
 	}
 	file_records_proto_init()
-	file_wire_proto_msgTypes[10].OneofWrappers = []any{
+	file_wire_proto_msgTypes[12].OneofWrappers = []any{
 		(*FromRequester_Ask)(nil),
 		(*FromRequester_Offer)(nil),
 		(*FromRequester_Show)(nil),
 		(*FromRequester_Differing)(nil),
 	}
-	file_wire_proto_msgTypes[18].OneofWrappers = []any{
+	file_wire_proto_msgTypes[20].OneofWrappers = []any{
 		(*FromOwner_Hint)(nil),
 		(*FromOwner_Known)(nil),
 		(*FromOwner_Outcome)(nil),
@@ -2367,7 +2514,7 @@ func file_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_wire_proto_rawDesc), len(file_wire_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   27,
+			NumMessages:   29,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -44,18 +45,51 @@ func link(ctx context.Context, a, b owner, aName, bName tacnode.Name) {
 	must(b.Vouch(ctx, tacnode.Vouch{Subject: aName, Type: "friend", Trust: 9000}))
 }
 
+// linkHundred links alice with 100 new nodes at once, and returns when each knows all her edges.
+func linkHundred(b *testing.B, alice owner, settings string) (contacts []*node.Node) {
+	const count = 100
+	for range count {
+		home := filepath.Dir(testkit.File(b, "settings.yaml", settings))
+		contact := must(node.Open(b.Context(), node.Config{Home: home, Listen: []string{overTCP, overQUIC}}))
+		b.Cleanup(func() { check(b, contact.Close()) })
+		contacts = append(contacts, contact)
+	}
+	began := time.Now()
+	var linking sync.WaitGroup
+	for i, contact := range contacts {
+		linking.Go(func() { link(b.Context(), alice, contact, "alice", tacnode.Name(fmt.Sprint("friend", i))) })
+	}
+	linking.Wait()
+	for _, contact := range contacts {
+		check(b, testkit.Eventually(func() error {
+			accepted := slices.DeleteFunc(must(contact.Network(b.Context())), func(e tacnode.Edge) bool { return !e.Accepted })
+			if len(accepted) <= count { // hers, and its own
+				return fmt.Errorf("a contact knows %d edges", len(accepted))
+			}
+			return nil
+		}))
+	}
+	b.ReportMetric(time.Since(began).Seconds(), "s-to-link")
+	return contacts
+}
+
+// BenchmarkLinking has the contacts stay out of the DHT, and then join it. In it they
+// all connect to each other, which is work for their computers and not for alice's.
+func BenchmarkLinking(b *testing.B) {
+	for _, dht := range []string{"off", "on"} {
+		b.Run("dht-"+dht, func(b *testing.B) {
+			alice, process := startDaemon(b, buildProgram(b), overTCP)
+			linkHundred(b, alice, "network: {dht: "+dht+"}")
+			b.ReportMetric(processorTime(process).Seconds(), "s-of-her-processor")
+		})
+	}
+}
+
 // BenchmarkIdleDaemon watches a daemon for a minute with 100 linked contacts online,
 // and for another once they have all left.
 func BenchmarkIdleDaemon(b *testing.B) {
 	alice, process := startDaemon(b, buildProgram(b), overTCP)
-	var contacts []*node.Node
-	var linking sync.WaitGroup
-	for i := range 100 {
-		contact := openOnLoopback(b)
-		contacts = append(contacts, contact)
-		linking.Go(func() { link(b.Context(), alice, contact, "alice", tacnode.Name(fmt.Sprint("friend", i))) })
-	}
-	linking.Wait()
+	contacts := linkHundred(b, alice, "")
 	watch := func(state string) {
 		<-time.After(time.Minute) // for the last announcements, or the first, quick retries
 		before := processorTime(process)

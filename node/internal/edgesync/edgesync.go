@@ -51,19 +51,23 @@ type Syncer struct {
 	net      Network
 	gossip   Gossip
 	attempts Attempts
+	versions versions
 	opened   time.Time
 	// handedOver holds the peers who have been told of this node's former keys since it opened.
 	handedOver sync.Map
 
 	announcing job
-	slots      *semaphore.Weighted
+	// restUntil is for the announcing job alone. A revocation ends that rest.
+	restUntil time.Time
+	revoked   chan struct{}
+	slots     *semaphore.Weighted
 	// jobs counts the background work that is queued or under way.
 	jobs atomic.Int32
 
 	mu     sync.Mutex
 	states map[peer.ID]*peerState
-	// announced and shown are this node's status and edges as they were last announced.
-	announced *proofs.Status
+	// announced and shown are this node's list and edges as they were last announced.
+	announced *proofs.List
 	shown     uint64
 	// overdue is this node's status at the last tick. Every follower should have pulled it by the next.
 	overdue *proofs.Status
@@ -74,8 +78,9 @@ type Syncer struct {
 // New returns a Syncer that does nothing until Start.
 func New(e *env.Env, a *account.Account) *Syncer {
 	return &Syncer{
-		Env: e, account: a, opened: time.Now(), slots: semaphore.NewWeighted(2 * limits.SearchParallel),
-		states: map[peer.ID]*peerState{}, announced: e.Graph.Status(e.ID), shown: e.Graph.Version().Edges, awake: e.Now(),
+		Env: e, account: a, versions: newVersions(), revoked: make(chan struct{}, 1),
+		opened: time.Now(), slots: semaphore.NewWeighted(2 * limits.SearchParallel),
+		states: map[peer.ID]*peerState{}, announced: e.Graph.List(e.ID), shown: e.Graph.Version().Edges, awake: e.Now(),
 	}
 }
 

@@ -187,35 +187,6 @@ func (s *Syncer) GraphChanged() {
 	}
 }
 
-func (s *Syncer) announceSoon() {
-	status := s.Graph.Status(s.ID)
-	s.mu.Lock()
-	news := status.Compare(s.announced) > 0 && !s.Graph.Restored()
-	if news {
-		s.announced = status
-	}
-	s.mu.Unlock()
-	if news {
-		s.soon(&s.announcing, s.announce)
-	}
-}
-
-// announce publishes the newest status. A linked node that GossipSub does not
-// reach, such as one behind a relay or just linked, is told directly.
-func (s *Syncer) announce(ctx context.Context) {
-	followers, err := s.gossip.Announce(ctx, s.Graph.Status(s.ID))
-	if err != nil {
-		followers = nil
-	}
-	slices.Sort(followers)
-	for _, id := range s.Graph.Linked() {
-		if _, follows := slices.BinarySearch(followers, id); !follows && s.net.Connected(id) {
-			s.with(id, func(p *peerState) { p.behind = true })
-			s.SyncSoon(id)
-		}
-	}
-}
-
 // CatchUp waits briefly for a node that has just started to sync.
 func (s *Syncer) CatchUp(ctx context.Context) {
 	const moment = time.Second

@@ -1,7 +1,6 @@
 package edgesync
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"time"
@@ -83,9 +82,10 @@ func (s *Syncer) Pull(ctx context.Context, id peer.ID, needed bool) error {
 	if s.KeepsInTouch(id) {
 		limit, question.SignedAfter = limits.AnswerBytes, s.SignedAfter()
 	}
+	list, held := s.Graph.List(id), s.Graph.Held(id)
 	if s.Graph.IsLinked(id) {
-		question.ListDigest = ListDigest(s.Graph.List(id))
-		if held := s.Graph.Held(id); held != nil {
+		question.ListDigest, question.TakesChanges = ListDigest(list), true
+		if held != nil {
 			question.HeldDigest = held.Digest[:]
 		}
 	}
@@ -93,6 +93,9 @@ func (s *Syncer) Pull(ctx context.Context, id peer.ID, needed bool) error {
 	var upTo *proofs.Status
 	asked := s.Now()
 	err := s.net.Call(ctx, p2p.Peer{ID: id, Needed: needed}, p2p.Pull, question, &answer, limit)
+	if err == nil {
+		err = expand(&answer, list, held)
+	}
 	if err == nil {
 		upTo, err = s.absorb(ctx, id, &answer)
 		s.GraphChanged()
@@ -273,12 +276,7 @@ func (s *Syncer) ServePull(ctx context.Context, from peer.ID, question *pb.Pull)
 	}
 	answer.Linked = true
 	s.with(from, func(p *peerState) { p.served = list.Status })
-	if !bytes.Equal(question.GetListDigest(), ListDigest(list)) {
-		answer.List = list.Wire()
-	}
-	if held := s.Graph.Held(s.ID); !bytes.Equal(question.GetHeldDigest(), held.Digest[:]) {
-		answer.Held = held.Wire()
-	}
+	s.versions.fill(answer, question, list, s.Graph.Held(s.ID))
 	return answer, nil
 }
 
