@@ -37,9 +37,9 @@ func parts(names ...string) []string {
 func TestImportsPointOneWay(t *testing.T) {
 	layers := [][]string{
 		{module}, {"proofs", "policy"}, {"p2p", "localgraph"},
-		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence", "inplace"),
+		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence", "inplace", "devices"),
 		parts("decide", "follow"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket", "nearby"),
-		{"node"}, {"sim", "client"}, {"cmd/tacnode"},
+		{"node"}, {"sim", "client"}, {"device"}, {"cmd/tacnode"},
 	}
 	// Deps is transitive, so a way round through an internal package shows too.
 	deps := goList(t, "Deps", "./...")

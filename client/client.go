@@ -8,6 +8,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net"
 	"unicode/utf8"
@@ -21,6 +22,7 @@ import (
 // outlasts restarts of the daemon.
 type Client struct {
 	conn *api.Conn
+	way  Dialer
 	home string
 }
 
@@ -28,20 +30,50 @@ var _ api.Service = (*Client)(nil)
 
 // New returns a client of the daemon whose home is dir. An empty dir is
 // $TACNODE_HOME, or else the default home. It connects when first used.
+//
+// In a device's home it reaches the node through the device's daemon. Package
+// device has a client that needs none.
 func New(dir string) *Client {
 	dir, err := home.Resolve(dir)
-	return &Client{home: dir, conn: api.NewConn(func(ctx context.Context) (net.Conn, error) {
-		if err != nil {
-			return nil, err
-		}
-		return home.Dial(ctx, dir)
-	})}
+	return NewOver(dir, socket{dir, err})
 }
+
+// Dialer is a way to a node's API.
+type Dialer interface {
+	Dial(ctx context.Context) (net.Conn, error)
+	io.Closer
+}
+
+// NewOver is New with another way to the node than the home's socket. Closing the client closes that.
+func NewOver(dir string, way Dialer) *Client {
+	dir, _ = home.Resolve(dir) // without a home, nothing is remembered of what was saved
+	return &Client{home: dir, way: way, conn: api.NewConn(way.Dial)}
+}
+
+// socket dials the daemon of a home, unless err says why there is no such home.
+type socket struct {
+	dir string
+	err error
+}
+
+func (s socket) Dial(ctx context.Context) (net.Conn, error) {
+	if s.err != nil {
+		return nil, s.err
+	}
+	conn, err := home.Dial(ctx, s.dir)
+	if errors.Is(err, tacnode.ErrNoDaemon) && home.IsDevice(s.dir) {
+		err = tacnode.Errorf(tacnode.ErrNoDaemon, "%s is the home of a device, and no daemon is running on it: "+
+			"start one with tacnode daemon, or have this program use device.Client, which calls the node itself", s.dir)
+	}
+	return conn, err
+}
+
+func (socket) Close() error { return nil }
 
 // Close drops the client's idle connections. The daemon keeps running.
 func (c *Client) Close() error {
 	c.conn.Close()
-	return nil
+	return c.way.Close()
 }
 
 // Identity returns who the node is, and where it listens.

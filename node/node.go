@@ -22,6 +22,7 @@ import (
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/devices"
 	"github.com/tacnode/tacnode/node/internal/edgesync"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/fetch"
@@ -73,6 +74,7 @@ type Node struct {
 	nearby    *nearby.Nearby
 	tickets   *ticket.Tickets
 	follows   *follow.Follows
+	devices   *devices.Devices
 
 	closeOnce func() error
 }
@@ -108,6 +110,9 @@ func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
 	if n.account, err = account.Open(ctx, n.env, account.Config{Key: s.key, Keys: s.keys, Restored: s.restored, Seed: hooks.Seed}); err != nil {
 		return err
 	}
+	if n.devices, err = devices.Open(ctx, n.env, n.account, s.db, s.pairingKey); err != nil {
+		return err
+	}
 	if n.library, err = resources.Open(ctx, s.db, s.folder(home.SharedDir)); err != nil {
 		return err
 	}
@@ -126,7 +131,7 @@ func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
 func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	e := n.env
 	n.sync = edgesync.New(e, n.account)
-	if n.presence, err = presence.Open(ctx, e, n.account, n.sync, hooks); err != nil {
+	if n.presence, err = presence.Open(ctx, e, n.account, n.sync, n.devices.Has, hooks); err != nil {
 		return err
 	}
 	n.net = n.presence.Net
@@ -171,6 +176,7 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	}); err != nil {
 		return err
 	}
+	n.devices.Serve(n.net, n.apiFor)
 	n.upkeep(ctx, true)
 	if hooks.Now == nil {
 		e.Tasks.Go(n.keepUp)

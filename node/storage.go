@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"io"
 	"io/fs"
@@ -50,6 +51,15 @@ func (s *storage) homeDir() string {
 		return s.dir
 	}
 	return s.home.Dir
+}
+
+// pairingKey returns the key by which devices know the node. A rig's lasts only while the node runs.
+func (s *storage) pairingKey() (key ed25519.PrivateKey, err error) {
+	if s.home != nil {
+		return s.home.PairingKey()
+	}
+	_, key, err = ed25519.GenerateKey(nil)
+	return key, err
 }
 
 // Init makes an identity in a home, unless it has one, and returns the home's

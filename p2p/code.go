@@ -23,37 +23,59 @@ type Code struct {
 	Secret  [16]byte
 }
 
-// A code is "tac", its version, and base 32. It has letters and digits only, so
-// a double click selects it and a shell leaves it alone.
-const codePrefix = "tac1"
+// A code is "tac", a "d" if it is a device's, its version, and base 32. It has letters and
+// digits only, so a double click selects it and a shell leaves it alone.
+type codeKind struct {
+	prefix, name string
+	start        *regexp.Regexp
+	// maker is where such a code comes from, and misplaced what to say if it is given as the other kind.
+	maker, misplaced string
+}
+
+func newCodeKind(prefix, name, maker, misplaced string) codeKind {
+	return codeKind{prefix, name, regexp.MustCompile(strings.Join(strings.Split(prefix, ""), `[\s>]*`)), maker, misplaced}
+}
 
 var (
-	codeStart = regexp.MustCompile(strings.Join(strings.Split(codePrefix, ""), `[\s>]*`))
-	newerCode = regexp.MustCompile(`\btac[2-9]\w`)
+	invitationCode = newCodeKind("tac1", "invitation code", "`tacnode invite` on their machine",
+		"that is an invitation to become someone's contact, not a device's code: use it with `tacnode join`")
+	deviceCode = newCodeKind("tacd1", "invitation for a device", "`tacnode device invite` on your node",
+		"that is a device's code, not an invitation: on the new device, use it with `tacnode device join`")
+	newerCode = regexp.MustCompile(`\btacd?[2-9]\w`)
 )
 
 var codeEncoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
 
 // Encode returns the code as text.
-func (c Code) Encode() (string, error) {
+func (c Code) Encode() (string, error) { return c.encode(invitationCode) }
+
+// EncodeForDevice returns the code as the text that pairs a device.
+func (c Code) EncodeForDevice() (string, error) { return c.encode(deviceCode) }
+
+func (c Code) encode(kind codeKind) (string, error) {
 	wire := &pb.Invitation{Inviter: []byte(c.Inviter.ID), Secret: c.Secret[:]}
 	for _, addr := range c.Inviter.Addrs {
 		wire.Addrs = append(wire.Addrs, addr.Bytes())
 	}
 	body, err := proto.Marshal(wire)
-	return codePrefix + codeEncoding.EncodeToString(binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(body))), err
+	return kind.prefix + codeEncoding.EncodeToString(binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(body))), err
 }
 
 // ParseCode finds the code in a text, which may be a whole message. It ignores letter case, and the
 // line breaks and quote marks that mail adds. Its errors never repeat the text, which may be a secret.
-func ParseCode(text string) (Code, error) {
+func ParseCode(text string) (Code, error) { return parseCode(text, invitationCode, deviceCode) }
+
+// ParseDeviceCode is ParseCode for the code that pairs a device.
+func ParseDeviceCode(text string) (Code, error) { return parseCode(text, deviceCode, invitationCode) }
+
+func parseCode(text string, kind, other codeKind) (Code, error) {
 	invalid := func(why string) (Code, error) { return Code{}, tacnode.Errorf(tacnode.ErrInvalid, "%s", why) }
 	if len(text) > limits.CodeBytes {
-		return invalid("that is too long to be an invitation code")
+		return invalid("that is too long to be an " + kind.name)
 	}
 	text = strings.ToLower(text)
 	// Base 32 has no 1, so the prefix is never inside a code.
-	candidates := codeStart.Split(text, -1)[1:]
+	candidates := kind.start.Split(text, -1)[1:]
 	var found []Code
 	for _, rest := range candidates {
 		if code, ok := leadingCode(rest); ok {
@@ -65,6 +87,8 @@ func ParseCode(text string) (Code, error) {
 		return invalid("that has several invitation codes in it: copy only the one that you mean")
 	case len(found) > 0:
 		return found[0], nil
+	case other.start.MatchString(text) && len(candidates) == 0:
+		return invalid(other.misplaced)
 	case strings.Contains(text, "tac://"):
 		return invalid("that is a link to data, not an invitation code: use it with `tacnode get`")
 	case len(candidates) > 0:
@@ -72,7 +96,7 @@ func ParseCode(text string) (Code, error) {
 	case newerCode.MatchString(text):
 		return invalid("that invitation comes from a newer tacnode: upgrade this one")
 	}
-	return invalid("that is not an invitation code: one starts with " + codePrefix + ", and `tacnode invite` on their machine prints it")
+	return invalid("that is not an " + kind.name + ": one starts with " + kind.prefix + ", and " + kind.maker + " prints it")
 }
 
 // leadingCode reads what follows a prefix. The code ends with the word that completes its checksum.

@@ -115,6 +115,14 @@ func (d *directory) search(ctx context.Context, id peer.ID, found func(signed []
 	}
 }
 
+// searchFrom is search for a host that has only just connected to its first peer, which the table would take in later.
+func (d *directory) searchFrom(ctx context.Context, first, id peer.ID, found func(signed []byte)) {
+	if d != nil {
+		_, _ = d.kad.RoutingTable().TryAddPeer(first, true, false) // a full table has others
+		d.search(ctx, id, found)
+	}
+}
+
 func (d *directory) serve(_ context.Context, s *Stream) error {
 	var question dhtpb.Message
 	if err := s.Receive(&question, 2*limits.AddressBytes, limits.Idle); err != nil {

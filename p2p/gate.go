@@ -56,6 +56,7 @@ type permit struct {
 	// place is the semaphore that the permit holds, or nil for a known peer.
 	place    *semaphore.Weighted
 	welcomed bool
+	left     bool
 }
 
 func (g *gate) enter(ctx context.Context, id peer.ID) (*permit, error) {
@@ -124,6 +125,10 @@ func (p *permit) park() {
 }
 
 func (p *permit) leave() {
+	if p.left {
+		return
+	}
+	p.left = true
 	if p.place != nil {
 		p.place.Release(1)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
@@ -139,6 +140,9 @@ func newResourceManager() (network.ResourceManager, error) {
 	}
 	partial.Service = map[string]rcmgr.ResourceLimits{relay.ServiceName: carried(all / 4)}
 	partial.ServicePeer = map[string]rcmgr.ResourceLimits{relay.ServiceName: carried(limits.RelayedConnections)}
+	partial.ProtocolPeer = map[protocol.ID]rcmgr.ResourceLimits{protocol.ID(Device): {
+		Streams: limits.DeviceStreams, StreamsInbound: limits.DeviceStreams, StreamsOutbound: limits.DeviceStreams,
+	}}
 	perSecond := ratelimit.Limit{RPS: limits.ConnectionsPerIP / 8, Burst: limits.ConnectionsPerIP}
 	const ipv4Host, ipv6Site = 32, 56
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(partial.Build(scaling.AutoScale())),

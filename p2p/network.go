@@ -36,6 +36,8 @@ const (
 	Join     Protocol = "/tacnode/join/1"
 	Where    Protocol = "/tacnode/where/1"
 	Handover Protocol = "/tacnode/handover/1"
+	Pair     Protocol = "/tacnode/pair/1"
+	Device   Protocol = "/tacnode/device/1"
 )
 
 // isSync reports whether the protocol is for syncing, which no request waits for.

@@ -35,6 +35,8 @@ type relays struct {
 
 	mu   sync.Mutex
 	held map[peer.ID]reservation
+	// guests is the contacts who have asked this node to relay for them.
+	guests sync.Map
 }
 
 // reservation is a slot at a relay. Without addresses, it records a refusal.
@@ -45,14 +47,27 @@ type reservation struct {
 }
 
 // contactsOnly lets anybody through to a contact, who decides for itself whom it answers.
-type contactsOnly func(peer.ID) bool
+type contactsOnly struct{ r *roamer }
 
-func (isContact contactsOnly) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool {
-	return isContact(id)
+func (c contactsOnly) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool {
+	allowed := c.r.Contact(id)
+	if allowed {
+		c.r.relays.guests.Store(id, true)
+	}
+	return allowed
 }
 
-func (isContact contactsOnly) AllowConnect(_ peer.ID, _ multiaddr.Multiaddr, to peer.ID) bool {
-	return isContact(to)
+func (c contactsOnly) AllowConnect(_ peer.ID, _ multiaddr.Multiaddr, to peer.ID) bool {
+	return c.r.Contact(to)
+}
+
+// RelaysFor reports whether anybody could dial the peer through this node now.
+func (n *Network) RelaysFor(id peer.ID) bool {
+	if n.roamer == nil {
+		return false
+	}
+	_, asked := n.roamer.relays.guests.Load(id)
+	return asked && n.roamer.Contact(id) && n.Connected(id)
 }
 
 // serve starts or stops relaying. Only a node that can be reached offers to.
@@ -64,10 +79,11 @@ func (s *relays) serve(r *roamer, on bool) (err error) {
 		resources.BufferSize, resources.MaxCircuits = relayBuffer, limits.RelayedConnections
 		resources.MaxReservations = limits.RelayedContacts
 		resources.MaxReservationsPerIP, resources.MaxReservationsPerASN = limits.RelayedContacts, limits.RelayedContacts
-		s.service, err = relay.New(uniformRefusals{r.n.host}, relay.WithResources(resources), relay.WithACL(contactsOnly(r.Contact)))
+		s.service, err = relay.New(uniformRefusals{r.n.host}, relay.WithResources(resources), relay.WithACL(contactsOnly{r}))
 	case !on && s.service != nil:
 		err = s.service.Close()
 		s.service = nil
+		s.guests.Clear()
 	}
 	return err
 }

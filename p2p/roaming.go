@@ -22,6 +22,8 @@ type Roaming struct {
 	// Announce is addresses to give out beside those that the node finds itself.
 	Announce               []multiaddr.Multiaddr
 	NoRelay, NoDHT, NoMDNS bool
+	// Device is set for a host that only calls its own node. It serves nobody, and is listed nowhere.
+	Device bool
 
 	// Contact reports whom the node relays for, and whom it asks to relay.
 	Contact func(peer.ID) bool
@@ -155,12 +157,12 @@ func (r *roamer) run(ctx context.Context) {
 			local = now
 			r.changedNetwork(ctx)
 		}
-		open := r.open()
+		open := r.open() && !r.Device
 		if err := r.relays.serve(r, open && !r.NoRelay); err != nil {
 			r.n.config.Log.Warn("cannot relay for contacts", "error", err)
 		}
 		r.n.spawn(func() { r.relays.update(ctx, r) })
-		r.directory.update(ctx, open || r.localOnly)
+		r.directory.update(ctx, open || (r.localOnly && !r.Device))
 		r.puncher.update()
 		if now := r.n.Addrs(); !sameAddrs(now, told) {
 			told = now

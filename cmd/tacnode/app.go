@@ -11,6 +11,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/device"
 )
 
 // app is the state that all commands share.
@@ -29,10 +30,10 @@ type app struct {
 	daemon  *client.Client
 }
 
-// node returns the client of the home's daemon.
+// node returns the client of the home's node.
 func (a *app) node() *client.Client {
 	if a.daemon == nil {
-		a.daemon = client.New(a.home)
+		a.daemon = device.Client(a.home)
 	}
 	return a.daemon
 }

@@ -109,3 +109,5 @@ func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
 	}
 	visit(rootCommand(&app{stdout: io.Discard, stderr: io.Discard}))
 }
+
+func TestDevicesWalkThrough(t *testing.T) { replay(t, "docs/devices.md") }

@@ -33,24 +33,35 @@ func inviteCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if a.json {
-			return a.printJSON(invitation)
+		if !a.json {
+			a.drawQR(invitation.Code)
 		}
-		a.drawQR(invitation.Code)
-		a.printf("%s", invitation.Code)
-		a.notef("Send this code privately to one person, who runs: tacnode join CODE\nIt works once, until %s, while your daemon runs.", moment(invitation.Expires))
-		if invitation.Warning != "" {
-			a.notef("%s", invitation.Warning)
-		}
-		return nil
+		return a.showCode(invitation, "Send this code privately to one person, who runs: tacnode join CODE")
 	})
 	cmd.Long = cmd.Short + ".\nWhoever uses it first becomes your contact. A contact gets no access until you vouch or a rule names them."
 	cmd.Flags().Var(parsed(&options.Name, "NAME", tacnode.ParseName), "name", "your nickname for them (default what they call themselves)")
 	cmd.Flags().Var(parsed(&options.Expires, "D", tacnode.ParseDuration), "expires", "how long the code works, such as 1h or 7d (default 1d)")
-	cmd.Flags().BoolVar(&cancel, "cancel", false, "end every open invitation instead")
+	cancelFlag(cmd, &cancel, "end every open invitation instead")
+	return cmd
+}
+
+func cancelFlag(cmd *cobra.Command, cancel *bool, usage string) {
+	cmd.Flags().BoolVar(cancel, "cancel", false, usage)
 	cmd.MarkFlagsMutuallyExclusive("cancel", "name")
 	cmd.MarkFlagsMutuallyExclusive("cancel", "expires")
-	return cmd
+}
+
+// showCode prints a code alone on standard output, and the rest on standard error.
+func (a *app) showCode(invitation tacnode.Invitation, use string) error {
+	if a.json {
+		return a.printJSON(invitation)
+	}
+	a.printf("%s", invitation.Code)
+	a.notef("%s\nIt works once, until %s, while your daemon runs.", use, moment(invitation.Expires))
+	if invitation.Warning != "" {
+		a.notef("%s", invitation.Warning)
+	}
+	return nil
 }
 
 // drawQR draws a QR code on standard error, if that is a terminal and wide enough.
@@ -89,15 +100,9 @@ func qrPicture(text string) (picture string, width int) {
 func joinCommand(a *app) *cobra.Command {
 	var name tacnode.Name
 	cmd := command("join CODE [--name NAME]", "Use someone's invitation, and become contacts", func(ctx context.Context, args []string) error {
-		code := strings.Join(args, " ")
-		if code == standardStream {
-			typed, err := unlessInterrupted(ctx, func() ([]byte, error) {
-				return io.ReadAll(io.LimitReader(textfile.NewReader(a.stdin), limits.CodeBytes+1))
-			})
-			if err != nil {
-				return err
-			}
-			code = string(typed)
+		code, err := a.readCode(ctx, args)
+		if err != nil {
+			return err
 		}
 		contact, err := a.node().Join(ctx, code, name)
 		if err != nil {
@@ -105,6 +110,13 @@ func joinCommand(a *app) *cobra.Command {
 		}
 		return a.result(contact, "You and %s (%s) are now contacts.\nTo say how you know them: tacnode vouch %[1]s --type friend --trust 0.9", contact.Name, contact.ID)
 	})
+	takesCode(cmd)
+	cmd.Flags().Var(parsed(&name, "NAME", tacnode.ParseName), "name", "your nickname for them (default what they call themselves)")
+	return cmd
+}
+
+// takesCode lets a command's CODE be a whole message, or come from standard input.
+func takesCode(cmd *cobra.Command) {
 	cmd.Long = cmd.Short + ".\nCODE may be the whole message that has it. A CODE of - is read from standard input."
 	one := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -113,6 +125,14 @@ func joinCommand(a *app) *cobra.Command {
 		}
 		return one(cmd, args)
 	}
-	cmd.Flags().Var(parsed(&name, "NAME", tacnode.ParseName), "name", "your nickname for them (default what they call themselves)")
-	return cmd
+}
+
+func (a *app) readCode(ctx context.Context, args []string) (string, error) {
+	if code := strings.Join(args, " "); code != standardStream {
+		return code, nil
+	}
+	typed, err := unlessInterrupted(ctx, func() ([]byte, error) {
+		return io.ReadAll(io.LimitReader(textfile.NewReader(a.stdin), limits.CodeBytes+1))
+	})
+	return string(typed), err
 }

@@ -21,6 +21,9 @@ func (a *app) run(ctx context.Context, args []string) exitStatus {
 	root := rootCommand(a)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
+	if a.daemon != nil {
+		_ = a.daemon.Close() // a device's node is told that it has left
+	}
 	_, said := errors.AsType[exitStatus](err)
 	switch {
 	case err == nil || said:

@@ -15,7 +15,7 @@ import (
 
 func logCommand(a *app) *cobra.Command {
 	var filter tacnode.LogFilter
-	cmd := listing(a, "log [--peer NAME] [--data DATA] [--since TIME] [--limit N]", "Show who asked for your data, and what they were told",
+	cmd := listing(a, "log [--peer NAME] [--data DATA] [--since TIME] [--limit N] [--device NAME]", "Show who asked for your data, and what they were told",
 		func(c *client.Client, ctx context.Context) ([]tacnode.LogEntry, error) { return c.Log(ctx, filter) },
 		table[tacnode.LogEntry]{header: "SEQ\tTIME\tPERSON\tDATA\tPURPOSES\tOUTCOME\tWHY", row: logRow, empty: "No such requests are in the log."})
 	flags := cmd.Flags()
@@ -29,6 +29,7 @@ func logCommand(a *app) *cobra.Command {
 	flags.Var(parsed(&filter.Until, "TIME", parseMoment), "until", "before this date, time, or time ago")
 	flags.VarP(parsed(&filter.Limit, "N", parseCount), "limit", "n", "only the newest N")
 	cmd.MarkFlagsMutuallyExclusive("granted", "refused")
+	deviceLogFlag(a, cmd, &filter)
 	cmd.AddCommand(command("verify", "Check that no entry was changed or removed", a.verifyLog))
 	return cmd
 }

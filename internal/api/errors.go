@@ -38,7 +38,9 @@ func describe(r *http.Request, err error) (Failure, int) {
 	if r.Context().Err() != nil { // the caller has left, or the daemon is stopping
 		err = errDaemonStopped
 	}
-	return failureOf(err)
+	failure, status := failureOf(err)
+	noteFailure(r.Context(), &failure)
+	return failure, status
 }
 
 func failureOf(err error) (failure Failure, status int) {

@@ -75,7 +75,7 @@ func folderDownload(path, summary string, do func(Service, context.Context, tacn
 		if err := writeGrant(out, folder.FolderGrant); err != nil {
 			return err
 		}
-		return writeFiles(out, folder)
+		return writeFiles(ctx, out, folder)
 	})}
 }
 
@@ -94,7 +94,7 @@ func writeGrant(w io.Writer, grant tacnode.FolderGrant) error {
 	return err
 }
 
-func writeFiles(w io.Writer, files tacnode.FileStream) error {
+func writeFiles(ctx context.Context, w io.Writer, files tacnode.FileStream) error {
 	buffer := make([]byte, copyBufferBytes)
 	for {
 		if err := files.Next(); errors.Is(err, io.EOF) {
@@ -102,13 +102,13 @@ func writeFiles(w io.Writer, files tacnode.FileStream) error {
 		} else if err != nil {
 			return err
 		}
-		if err := writeFile(w, files, buffer); err != nil {
+		if err := writeFile(ctx, w, files, buffer); err != nil {
 			return err
 		}
 	}
 }
 
-func writeFile(w io.Writer, file io.Reader, buffer []byte) error {
+func writeFile(ctx context.Context, w io.Writer, file io.Reader, buffer []byte) error {
 	for {
 		n, readErr := file.Read(buffer)
 		if n > 0 {
@@ -125,6 +125,7 @@ func writeFile(w io.Writer, file io.Reader, buffer []byte) error {
 			return err
 		case errors.Is(readErr, tacnode.ErrTryLater), errors.Is(readErr, tacnode.ErrRefused), errors.Is(readErr, tacnode.ErrCorrupt):
 			failure, _ := failureOf(readErr)
+			noteFailure(ctx, &failure)
 			return json.NewEncoder(w).Encode(failure)
 		case readErr != nil:
 			return readErr

@@ -17,6 +17,7 @@ type Service interface {
 	following
 	sharing
 	uploading
+	pairing
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)

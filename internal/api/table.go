@@ -67,11 +67,15 @@ func Handler(service Service) http.Handler {
 		writeError(w, r, tacnode.Errorf(tacnode.ErrNotFound,
 			"the daemon has no %.80q: if tacnode was updated, restart the daemon", r.URL.Path))
 	})
+	return guarded(mux)
+}
+
+func guarded(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// A browser must neither keep nor render what other people wrote.
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Content-Security-Policy", "default-src 'none'; sandbox")
-		mux.ServeHTTP(w, r)
+		next.ServeHTTP(w, r)
 	})
 }

@@ -90,15 +90,9 @@ func Open(dir string) (*Home, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := prepare(dir); err != nil {
+	h, err := lock(dir, checkFormat)
+	if err != nil {
 		return nil, err
-	}
-	h := &Home{Dir: dir, lock: flock.New(filepath.Join(dir, lockFile), flock.SetPermissions(0o600))}
-	switch locked, err := h.lock.TryLock(); {
-	case err != nil:
-		return nil, fmt.Errorf("cannot lock the home %s: %w", dir, err)
-	case !locked:
-		return nil, tacnode.Errorf(ErrInUse, "the home %s is in use: a daemon is already running on it. Stop that one, or name another home with --home", dir)
 	}
 	atomicfile.Sweep(dir)
 	_ = os.RemoveAll(h.Path(stagingDir)) // Left by a restore that was killed.
@@ -110,7 +104,26 @@ func Open(dir string) (*Home, error) {
 	return h, nil
 }
 
-func prepare(dir string) error {
+// lock takes a folder that passes the check.
+func lock(dir string, check func(dir string) error) (*Home, error) {
+	if err := prepare(dir, check); err != nil {
+		return nil, err
+	}
+	h := &Home{Dir: dir, lock: flock.New(filepath.Join(dir, lockFile), flock.SetPermissions(0o600))}
+	switch locked, err := h.lock.TryLock(); {
+	case err != nil:
+		return nil, fmt.Errorf("cannot lock the home %s: %w", dir, err)
+	case !locked:
+		return nil, tacnode.Errorf(ErrInUse, "the home %s is in use: a daemon is already running on it. Stop that one, or name another home with --home", dir)
+	}
+	// Whoever had the lock may have made it a home of the other kind.
+	if err := check(dir); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+func prepare(dir string, check func(dir string) error) error {
 	if err := atomicfile.MkdirAll(dir); err != nil {
 		return fmt.Errorf("cannot make the home %s: %w", dir, err)
 	}
@@ -121,7 +134,7 @@ func prepare(dir string) error {
 	if !info.IsDir() {
 		return tacnode.Errorf(tacnode.ErrInvalid, "the home %s is a file: name a folder", dir)
 	}
-	if err := checkFormat(dir); err != nil {
+	if err := check(dir); err != nil {
 		return err
 	}
 	return makePrivate(dir, info)
@@ -138,6 +151,8 @@ func checkFormat(dir string) error {
 	number, ok := strings.CutPrefix(strings.TrimSpace(string(raw)), formatPrefix)
 	version, err := strconv.Atoi(number)
 	switch {
+	case strings.HasPrefix(string(raw), devicePrefix):
+		return errIsDevice(dir)
 	case !ok || err != nil || version < 1:
 		return tacnode.Errorf(tacnode.ErrInvalid, "%s is not a tacnode home, or its file %q is damaged: name another home, or restore a backup into a new one", dir, FormatFile)
 	case version > formatVersion:

@@ -28,6 +28,9 @@ func ReadIdentity(dir string) (tacnode.Identity, error) {
 	if err != nil {
 		return tacnode.Identity{}, err
 	}
+	if IsDevice(dir) {
+		return tacnode.Identity{}, errIsDevice(dir)
+	}
 	key, err := readKey(dir)
 	if err != nil {
 		return tacnode.Identity{}, err

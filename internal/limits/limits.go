@@ -309,6 +309,24 @@ const (
 	GoneLife  = 90 * 24 * time.Hour
 )
 
+// The user's own devices.
+const (
+	// Devices is the most that are paired with a node, and the most codes that are open.
+	Devices = 32
+	// DeviceCodeLife is how long a code works by default, and DeviceCodeLongest at most.
+	DeviceCodeLife    = time.Hour
+	DeviceCodeLongest = 24 * time.Hour
+	// DeviceStreams is how many calls of one device are served at once.
+	DeviceStreams = 4 * StreamsPerPeer
+	// DeviceDial bounds a device's search for its node.
+	DeviceDial = 10 * time.Second
+	// DeviceGuides is how many of the node's contacts a device may ask for the way.
+	DeviceGuides = 8
+	// An entry of a device's log has at most ChangeBytes of its request, and ChangeNames names of files.
+	ChangeBytes = 4 << 10
+	ChangeNames = 1000
+)
+
 // Changing keys.
 const (
 	// FormerKeys is the most keys that one node has had before its present one.

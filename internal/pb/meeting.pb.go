@@ -258,7 +258,8 @@ func (x *Where) GetPeer() []byte {
 
 type There struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Address       []byte                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"` // that peer's signed record, or empty
+	Address       []byte                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`     // that peer's signed record, or empty
+	Successor     []byte                 `protobuf:"bytes,2,opt,name=successor,proto3" json:"successor,omitempty"` // that peer's new id, if it can be dialled through this relay
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -296,6 +297,13 @@ func (*There) Descriptor() ([]byte, []int) {
 func (x *There) GetAddress() []byte {
 	if x != nil {
 		return x.Address
+	}
+	return nil
+}
+
+func (x *There) GetSuccessor() []byte {
+	if x != nil {
+		return x.Successor
 	}
 	return nil
 }
@@ -388,6 +396,151 @@ func (*HandedOver) Descriptor() ([]byte, []int) {
 	return file_meeting_proto_rawDescGZIP(), []int{6}
 }
 
+type Hello struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Secret        []byte                 `protobuf:"bytes,1,opt,name=secret,proto3" json:"secret,omitempty"` // from a device's code; empty once paired
+	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`     // what the device calls itself
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Hello) Reset() {
+	*x = Hello{}
+	mi := &file_meeting_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Hello) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Hello) ProtoMessage() {}
+
+func (x *Hello) ProtoReflect() protoreflect.Message {
+	mi := &file_meeting_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Hello.ProtoReflect.Descriptor instead.
+func (*Hello) Descriptor() ([]byte, []int) {
+	return file_meeting_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Hello) GetSecret() []byte {
+	if x != nil {
+		return x.Secret
+	}
+	return nil
+}
+
+func (x *Hello) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+// All but a paired device get an empty one.
+type Welcome struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Device        string                 `protobuf:"bytes,1,opt,name=device,proto3" json:"device,omitempty"`                           // the device's name
+	Owner         string                 `protobuf:"bytes,2,opt,name=owner,proto3" json:"owner,omitempty"`                             // what the node calls itself
+	PairingKey    []byte                 `protobuf:"bytes,3,opt,name=pairing_key,json=pairingKey,proto3" json:"pairing_key,omitempty"` // an Ed25519 public key that outlasts the node's changes of key
+	Signature     []byte                 `protobuf:"bytes,4,opt,name=signature,proto3" json:"signature,omitempty"`                     // by pairing_key, of the two peer ids
+	Lineage       []*Signed              `protobuf:"bytes,5,rep,name=lineage,proto3" json:"lineage,omitempty"`                         // as in Handover
+	Addrs         []string               `protobuf:"bytes,6,rep,name=addrs,proto3" json:"addrs,omitempty"`                             // the node's multiaddrs
+	Guides        []string               `protobuf:"bytes,7,rep,name=guides,proto3" json:"guides,omitempty"`                           // multiaddrs of contacts, each with its peer id
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Welcome) Reset() {
+	*x = Welcome{}
+	mi := &file_meeting_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Welcome) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Welcome) ProtoMessage() {}
+
+func (x *Welcome) ProtoReflect() protoreflect.Message {
+	mi := &file_meeting_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Welcome.ProtoReflect.Descriptor instead.
+func (*Welcome) Descriptor() ([]byte, []int) {
+	return file_meeting_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Welcome) GetDevice() string {
+	if x != nil {
+		return x.Device
+	}
+	return ""
+}
+
+func (x *Welcome) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *Welcome) GetPairingKey() []byte {
+	if x != nil {
+		return x.PairingKey
+	}
+	return nil
+}
+
+func (x *Welcome) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
+func (x *Welcome) GetLineage() []*Signed {
+	if x != nil {
+		return x.Lineage
+	}
+	return nil
+}
+
+func (x *Welcome) GetAddrs() []string {
+	if x != nil {
+		return x.Addrs
+	}
+	return nil
+}
+
+func (x *Welcome) GetGuides() []string {
+	if x != nil {
+		return x.Guides
+	}
+	return nil
+}
+
 var File_meeting_proto protoreflect.FileDescriptor
 
 const file_meeting_proto_rawDesc = "" +
@@ -409,14 +562,27 @@ const file_meeting_proto_rawDesc = "" +
 	"\x04name\x18\x03 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x04 \x01(\fR\aaddress\"\x1b\n" +
 	"\x05Where\x12\x12\n" +
-	"\x04peer\x18\x01 \x01(\fR\x04peer\"!\n" +
+	"\x04peer\x18\x01 \x01(\fR\x04peer\"?\n" +
 	"\x05There\x12\x18\n" +
-	"\aaddress\x18\x01 \x01(\fR\aaddress\"T\n" +
+	"\aaddress\x18\x01 \x01(\fR\aaddress\x12\x1c\n" +
+	"\tsuccessor\x18\x02 \x01(\fR\tsuccessor\"T\n" +
 	"\bHandover\x12.\n" +
 	"\bstatuses\x18\x01 \x03(\v2\x12.tacnode.v1.SignedR\bstatuses\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\fR\aaddress\"\f\n" +
 	"\n" +
-	"HandedOverB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"HandedOver\"3\n" +
+	"\x05Hello\x12\x16\n" +
+	"\x06secret\x18\x01 \x01(\fR\x06secret\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\"\xd2\x01\n" +
+	"\aWelcome\x12\x16\n" +
+	"\x06device\x18\x01 \x01(\tR\x06device\x12\x14\n" +
+	"\x05owner\x18\x02 \x01(\tR\x05owner\x12\x1f\n" +
+	"\vpairing_key\x18\x03 \x01(\fR\n" +
+	"pairingKey\x12\x1c\n" +
+	"\tsignature\x18\x04 \x01(\fR\tsignature\x12,\n" +
+	"\alineage\x18\x05 \x03(\v2\x12.tacnode.v1.SignedR\alineage\x12\x14\n" +
+	"\x05addrs\x18\x06 \x03(\tR\x05addrs\x12\x16\n" +
+	"\x06guides\x18\a \x03(\tR\x06guidesB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_meeting_proto_rawDescOnce sync.Once
@@ -430,7 +596,7 @@ func file_meeting_proto_rawDescGZIP() []byte {
 	return file_meeting_proto_rawDescData
 }
 
-var file_meeting_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_meeting_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_meeting_proto_goTypes = []any{
 	(*Invitation)(nil), // 0: tacnode.v1.Invitation
 	(*Join)(nil),       // 1: tacnode.v1.Join
@@ -439,15 +605,18 @@ var file_meeting_proto_goTypes = []any{
 	(*There)(nil),      // 4: tacnode.v1.There
 	(*Handover)(nil),   // 5: tacnode.v1.Handover
 	(*HandedOver)(nil), // 6: tacnode.v1.HandedOver
-	(*Signed)(nil),     // 7: tacnode.v1.Signed
+	(*Hello)(nil),      // 7: tacnode.v1.Hello
+	(*Welcome)(nil),    // 8: tacnode.v1.Welcome
+	(*Signed)(nil),     // 9: tacnode.v1.Signed
 }
 var file_meeting_proto_depIdxs = []int32{
-	7, // 0: tacnode.v1.Handover.statuses:type_name -> tacnode.v1.Signed
-	1, // [1:1] is the sub-list for method output_type
-	1, // [1:1] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	9, // 0: tacnode.v1.Handover.statuses:type_name -> tacnode.v1.Signed
+	9, // 1: tacnode.v1.Welcome.lineage:type_name -> tacnode.v1.Signed
+	2, // [2:2] is the sub-list for method output_type
+	2, // [2:2] is the sub-list for method input_type
+	2, // [2:2] is the sub-list for extension type_name
+	2, // [2:2] is the sub-list for extension extendee
+	0, // [0:2] is the sub-list for field type_name
 }
 
 func init() { file_meeting_proto_init() }
@@ -462,7 +631,7 @@ func file_meeting_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_meeting_proto_rawDesc), len(file_meeting_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -97,7 +97,7 @@ func (s *Scanner) Open() (filesystem.Dir, error) {
 
 // isHome also knows a home whose key is away for the moment of a restore.
 func isHome(has func(name string) bool) bool {
-	return has(home.KeyFile) || has(home.FormatFile) && has(home.StoreFile)
+	return has(home.KeyFile) || has(home.FormatFile) && (has(home.StoreFile) || has(home.DeviceFile))
 }
 
 // Scan fails only for the folder as a whole. What is wrong with one file is in [Result.Skipped].

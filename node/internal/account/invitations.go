@@ -114,7 +114,7 @@ func (a *Account) freeName(id peer.ID, chosen tacnode.Name, claimed string) tacn
 	if c, exists := a.contacts.get(id); exists {
 		return c.Name
 	}
-	base := cmp.Or(chosen, safeName(claimed))
+	base := cmp.Or(chosen, SafeName(claimed))
 	if base != "" && a.CheckName(base, id) == nil {
 		return base
 	}
@@ -126,9 +126,9 @@ func (a *Account) freeName(id peer.ID, chosen tacnode.Name, claimed string) tacn
 	return tacnode.Name(whole)
 }
 
-// safeName turns what a peer calls itself into a short word that is safe to type in a shell, or into
+// SafeName turns what a peer calls itself into a short word that is safe to type in a shell, or into
 // "". It refuses Latin mixed with lookalike letters, which could pass for someone else's name.
-func safeName(claimed string) tacnode.Name {
+func SafeName(claimed string) tacnode.Name {
 	const longest = 32
 	words := strings.FieldsFunc(claimed, func(r rune) bool { return !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mc, unicode.Mn) })
 	letters := []rune(strings.Join(words, "-"))

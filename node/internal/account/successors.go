@@ -122,7 +122,7 @@ func (a *Account) concerns(id peer.ID) bool {
 // NoteLineage verifies and records a peer's former keys. It reports whether they are new, and belong
 // to someone whom this node's contacts, edges or rules mention.
 func (a *Account) NoteLineage(ctx context.Context, from peer.ID, signed []*pb.Signed) (news bool, err error) {
-	statuses, err := parseLineage(from, signed)
+	statuses, err := proofs.ParseLineage(from, signed)
 	if err != nil {
 		return false, err
 	}
@@ -167,21 +167,4 @@ func (a *Account) NoteLineage(ctx context.Context, from peer.ID, signed []*pb.Si
 	a.successors.set(from, former, true)
 	a.Publish(tacnode.Event{Kind: tacnode.EventContacts})
 	return true, nil
-}
-
-// parseLineage checks that each key named the next as its successor, and the last named the sender.
-func parseLineage(sender peer.ID, signed []*pb.Signed) ([]*proofs.Status, error) {
-	if len(signed) == 0 || len(signed) > limits.FormerKeys {
-		return nil, errors.New("no former keys, or too many")
-	}
-	var statuses []*proofs.Status
-	successor := sender
-	for _, one := range slices.Backward(signed) {
-		status, err := proofs.ParseStatus(one)
-		if err != nil || !status.Retired || status.Successor != successor || status.Verify() != nil {
-			return nil, errors.New("a key did not sign over to the next")
-		}
-		statuses, successor = append(statuses, status), status.Issuer
-	}
-	return statuses, nil
 }

@@ -38,8 +38,12 @@ func (s *Syncer) Moved() {
 func (s *Syncer) Guides(sought peer.ID) []peer.ID { return s.Graph.Neighbours()[sought] }
 
 // ServeWhere says where a linked node is. It answers only linked nodes, who can see that edge anyway.
+// Anybody who could dial a contact through this relay is told their new key, as the contact's devices must be.
 func (s *Syncer) ServeWhere(_ context.Context, from peer.ID, question *pb.Where) (*pb.There, error) {
 	sought := peer.ID(question.GetPeer())
+	if present := s.account.Present(sought); present != sought && s.net.RelaysFor(present) {
+		return &pb.There{Successor: []byte(present)}, nil
+	}
 	if _, bad := s.Graph.Bad(from); bad || !s.Graph.IsLinked(from) || !s.Graph.IsLinked(sought) {
 		return &pb.There{}, nil
 	}

@@ -27,6 +27,7 @@ import (
 
 // Network is how a Syncer reaches other nodes.
 type Network interface {
+	RelaysFor(peer.ID) bool
 	Call(ctx context.Context, to p2p.Peer, p p2p.Protocol, question, answer proto.Message, limit int) error
 	Connect(ctx context.Context, to p2p.Peer, p p2p.Protocol, patience time.Duration) error
 	Connected(peer.ID) bool

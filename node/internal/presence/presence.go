@@ -9,6 +9,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/rig"
@@ -28,19 +29,27 @@ type Presence struct {
 	// Net is the caller's to close.
 	Net     *p2p.Network
 	account *account.Account
+	// known is who is exempt from the limits on strangers.
+	known func(peer.ID) bool
 }
 
 // Open starts to listen, or takes the rig's host.
-func Open(ctx context.Context, e *env.Env, a *account.Account, sync *edgesync.Syncer, hooks *rig.Rig) (_ *Presence, err error) {
+func Open(ctx context.Context, e *env.Env, a *account.Account, sync *edgesync.Syncer, isDevice func(peer.ID) bool, hooks *rig.Rig) (_ *Presence, err error) {
 	p, s := &Presence{Env: e, account: a}, e.Settings.Network
-	config := p2p.Config{Host: hooks.Host, Log: e.Log, Known: a.Knows, BeforeDial: hooks.Dial, Traffic: hooks.Traffic}
+	p.known = func(id peer.ID) bool { return a.Knows(id) || isDevice(id) }
+	config := p2p.Config{Host: hooks.Host, Log: e.Log, Known: p.known, BeforeDial: hooks.Dial, Traffic: hooks.Traffic}
 	if config.Host == nil { // a rig says itself where everyone is
 		if config.Host, err = p.newHost(ctx); err != nil {
 			return nil, err
 		}
 		config.Roaming = &p2p.Roaming{
 			Server: s.Server, Announce: text.ParseMultiaddrs(s.Announce), NoRelay: s.NoRelay, NoDHT: s.NoDHT, NoMDNS: s.NoMDNS,
-			Contact: a.IsContact, Guides: sync.Guides, Moved: sync.Moved, Sighted: sync.SyncSoon,
+			Contact: a.IsContact, Guides: sync.Guides, Moved: sync.Moved,
+			Sighted: func(id peer.ID) {
+				if a.Knows(id) {
+					sync.SyncSoon(id)
+				}
+			},
 		}
 	}
 	p.Net = p2p.New(config)
@@ -57,7 +66,7 @@ func (p *Presence) newHost(ctx context.Context) (host.Host, error) {
 	ports := map[string]string{}
 	maps.Copy(ports, last)
 	h, err := p2p.NewHost(p2p.HostConfig{
-		Key: p.account.Key(), Listen: p.Settings.Listen, Ports: ports, Known: p.account.Knows,
+		Key: p.account.Key(), Listen: p.Settings.Listen, Ports: ports, Known: p.known,
 		Server: p.Settings.Network.Server, NoPortMapping: p.Settings.Network.NoPortMapping,
 		Announce: text.ParseMultiaddrs(p.Settings.Network.Announce),
 	})

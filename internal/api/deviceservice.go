@@ -1,0 +1,122 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+)
+
+// deviceService is a Service as one device sees it.
+type deviceService struct {
+	Service
+	log   ChangeLog
+	paths func() []string
+}
+
+// withoutPaths takes places on the node's disk out of a sentence.
+func withoutPaths(text string, paths []string) string {
+	slices.SortFunc(paths, func(a, b string) int { return cmp.Compare(len(b), len(a)) }) // one may lie in another
+	for _, path := range paths {
+		if len(path) > 1 {
+			quoted := strconv.Quote(path)
+			text = strings.NewReplacer(path, hiddenPath, quoted[1:len(quoted)-1], hiddenPath).Replace(text)
+		}
+	}
+	return text
+}
+
+const hiddenPath = "(a place on the node)"
+
+// Status replaces whole warnings, since the cause of a folder's trouble may name further paths.
+func (s deviceService) Status(ctx context.Context) (tacnode.Status, error) {
+	status, err := s.Service.Status(ctx)
+	paths, count := s.paths(), len(status.Warnings)
+	status.Warnings = slices.DeleteFunc(status.Warnings, func(warning string) bool { return withoutPaths(warning, paths) != warning })
+	if len(status.Warnings) < count {
+		status.Warnings = append(status.Warnings, "Something on the node's disk needs attention: run tacnode status on the node itself.")
+	}
+	return status, err
+}
+
+func (s deviceService) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
+	notices, err := s.Service.Inbox(ctx)
+	paths := s.paths()
+	for i := range notices {
+		notices[i].Text = withoutPaths(notices[i].Text, paths)
+	}
+	return notices, err
+}
+
+// Watch leaves out the folders that the node follows.
+func (s deviceService) Watch(ctx context.Context) (<-chan tacnode.Event, error) {
+	events, err := s.Service.Watch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	shown := make(chan tacnode.Event)
+	go func() {
+		defer close(shown)
+		for event := range events {
+			if event.Kind == tacnode.EventFollow {
+				continue
+			}
+			paths := s.paths()
+			if event.Text = withoutPaths(event.Text, paths); event.Notice != nil {
+				event.Notice = new(*event.Notice) // other watchers have the same one
+				event.Notice.Text = withoutPaths(event.Notice.Text, paths)
+			}
+			select {
+			case shown <- event:
+			case <-ctx.Done():
+			}
+		}
+	}()
+	return shown, nil
+}
+
+func (s deviceService) DeviceLog(ctx context.Context, filter tacnode.DeviceLogFilter) ([]tacnode.DeviceChange, error) {
+	name, id := s.log.Device()
+	if filter.Device.Key() != name.Key() && string(filter.Device) != string(id) {
+		return nil, tacnode.Errorf(tacnode.ErrRefused, "this device is %s, and may see only its own changes: for another's, ask on the node itself", name)
+	}
+	filter.Device = tacnode.Name(id)
+	return s.Service.DeviceLog(ctx, filter)
+}
+
+func (s deviceService) Upload(ctx context.Context, uploads iter.Seq2[tacnode.Upload, error]) (tacnode.Uploaded, error) {
+	call := callOf(ctx)
+	return s.Service.Upload(ctx, func(yield func(tacnode.Upload, error) bool) {
+		for upload, err := range uploads {
+			if err == nil {
+				call.noteFile(upload)
+			}
+			if !yield(upload, err) {
+				return
+			}
+		}
+	})
+}
+
+// gotNothing reports whether a request has ended before its grant. A follower's retries must not grow the log.
+func gotNothing(err error) bool {
+	return slices.ContainsFunc([]error{tacnode.ErrRefused, tacnode.ErrObligations, tacnode.ErrAwaitingConsent, tacnode.ErrTryLater, tacnode.ErrUnreachable},
+		func(kind error) bool { return errors.Is(err, kind) })
+}
+
+func (s deviceService) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
+	download, err := s.Service.Get(ctx, request)
+	callOf(ctx).idle = gotNothing(err)
+	return download, err
+}
+
+func (s deviceService) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	download, err := s.Service.GetFolder(ctx, request)
+	callOf(ctx).idle = gotNothing(err) || (err == nil && len(download.Files) == 0)
+	return download, err
+}
