@@ -138,25 +138,36 @@ type usage struct {
 
 // usage reads a copy of the store, whose own size grows in large steps. The daemon must be idle.
 func (h *home) usage() (u usage, err error) {
-	path := filepath.Join(h.dir, "store.db")
+	copies := h.dir + ".store"
+	if err := os.Mkdir(copies, 0o700); err != nil {
+		return u, err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(copies)) }()
 	if err := filepath.Walk(h.dir, func(name string, info os.FileInfo, err error) error {
-		if err == nil && info.Mode().IsRegular() && !strings.HasPrefix(name, path) {
+		if err != nil || !info.Mode().IsRegular() {
+			return err
+		} else if !strings.HasPrefix(name, filepath.Join(h.dir, "store.db")) {
 			u.others += info.Size()
+			return nil
 		}
-		return err
+		content, err := os.ReadFile(name)
+		return errors.Join(err, os.WriteFile(filepath.Join(copies, info.Name()), content, 0o600))
 	}); err != nil {
 		return u, err
 	}
-	content, err := os.ReadFile(path)
-	if err == nil {
-		err = os.WriteFile(h.dir+".db", content, 0o600)
-	}
+	path := filepath.Join(copies, "store.db")
+	copied, err := store.Open(path)
 	if err != nil {
 		return u, err
 	}
-	db, err := bbolt.Open(h.dir+".db", 0o600, &bbolt.Options{ReadOnly: true})
+	// Closing moves what the write-ahead log holds into the two files.
+	return u, errors.Join(copied.Close(), u.add(path), u.add(path+".history"))
+}
+
+func (u *usage) add(path string) error {
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{ReadOnly: true})
 	if err != nil {
-		return u, err
+		return err
 	}
 	err = db.View(func(tx *bbolt.Tx) error {
 		return tx.ForEach(func(_ []byte, bucket *bbolt.Bucket) error {
@@ -166,7 +177,7 @@ func (h *home) usage() (u usage, err error) {
 			return nil
 		})
 	})
-	return u, errors.Join(err, db.Close(), os.Remove(h.dir+".db"))
+	return errors.Join(err, db.Close())
 }
 
 // pair is alice and her friend bob, who reaches her only through her proxy.

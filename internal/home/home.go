@@ -35,7 +35,10 @@ const (
 	// SavedDir remembers which files of others' folders were saved where.
 	SavedDir = "saved"
 
-	countFile    = StoreFile + ".count" // the store keeps it
+	// The store keeps these three.
+	historyFile  = StoreFile + ".history"
+	walFile      = StoreFile + ".wal"
+	countFile    = StoreFile + ".count"
 	lockFile     = "lock"
 	restoredFile = "restored"
 	stagingDir   = "restoring"

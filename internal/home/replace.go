@@ -77,7 +77,7 @@ func (h *Home) install(staging string) error {
 	if err := atomicfile.Write(h.Path(restoredFile), nil); err != nil {
 		return err
 	}
-	rest := []string{settings.File, StoreFile, countFile, FilesDir}
+	rest := []string{settings.File, StoreFile, historyFile, walFile, countFile, FilesDir}
 	if h.has(KeyFile) || slices.ContainsFunc(rest, h.has) {
 		// Delete the retained copies: in the folder set aside, nothing would expire them.
 		if err := os.RemoveAll(filepath.Join(h.Dir, FilesDir, CopiesDir)); err != nil {

@@ -9,12 +9,14 @@ import (
 	"go.etcd.io/bbolt"
 )
 
-// In bbolt's file, a branch page is a header and then its elements: the offset
-// and the length of a key in four bytes each, and a child's page number in eight.
+// In bbolt's file, a page's header is its number in eight bytes, its flags and its count of elements in two
+// each, and its overflow in four. A branch's elements follow: the offset and the length of a key in four
+// bytes each, and a child's page number in eight.
 const (
 	firstPage    = 2
 	pageHeader   = 16
 	elementBytes = 16
+	branchFlag   = 1
 )
 
 // verifyLayout finds the damage that would crash the process despite guard. bbolt trusts the lengths and
@@ -58,6 +60,43 @@ func verifyLayout(tx *bbolt.Tx) error {
 			return damage("its pages do not form a tree")
 		}
 		delete(inUse, child)
+	}
+	return nil
+}
+
+// verifyTree is verifyLayout for a file that is being written, whose free pages cannot be told. It follows
+// the branches from the root.
+func verifyTree(tx *bbolt.Tx) error {
+	file, err := os.Open(tx.DB().Path())
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	size := int64(tx.DB().Info().PageSize)
+	header, seen := make([]byte, pageHeader), make([]bool, tx.Size()/size)
+	// A bucket that is small enough to have no page has the root 0.
+	for left := []uint64{uint64(tx.Bucket(recordsBucket).Root())}; len(left) > 0; {
+		id := left[len(left)-1]
+		if left = left[:len(left)-1]; id >= uint64(len(seen)) || seen[id] {
+			return damage("its pages do not form a tree")
+		}
+		seen[id] = true
+		if _, err := file.ReadAt(header, int64(id)*size); err != nil {
+			return damage(err.Error())
+		}
+		flags, count, overflow := binary.NativeEndian.Uint16(header[8:]), binary.NativeEndian.Uint16(header[10:]), binary.NativeEndian.Uint32(header[12:])
+		if id+uint64(overflow) >= uint64(len(seen)) {
+			return damage("a page runs past the end of the file")
+		} else if flags != branchFlag {
+			continue
+		}
+		raw := make([]byte, (1+int64(overflow))*size)
+		if _, err := file.ReadAt(raw, int64(id)*size); err != nil {
+			return damage(err.Error())
+		}
+		if left, err = appendChildren(left, raw, int(count)); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -1,155 +1,52 @@
-// Package store is a go-datastore in one bbolt file. Every write is durable on
-// return, and a store that is damaged, or older than its last write, is refused.
+// Package store is a go-datastore on disk. Every write is durable on return, and a store that is
+// damaged, or older than its last write, is refused.
+//
+// A commit is one synced append to a write-ahead log. When that is full, a checkpoint moves its changes into
+// two bbolt files: the history, which has the keys under [History], and the state, which has all others.
 //
 // bbolt survives a crash at any moment, but checks little of what it reads, and falls back to the
 // commit before the last silently. In a store of revocations that is a wrong grant. So each value has
-// a checksum, the store has the sum of them all, and a small file beside it counts the commits.
+// a checksum, each file has the sum of them all, and a small file beside them counts the commits.
 package store
 
 import (
-	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
+	"strings"
 	"sync"
-	"syscall"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/ipfs/go-datastore"
-	"github.com/ipfs/go-datastore/query"
 	"go.etcd.io/bbolt"
-
-	"github.com/tacnode/tacnode"
 )
+
+// History starts the keys of records that only grow and decide nothing. They are
+// checked when they are read, and by [Store.VerifyHistory], but not by [Open].
+const History = "/history/"
 
 // Store is an open store.
 type Store struct {
-	path string
-	db   *bbolt.DB
+	path           string
+	state, history *file
 
-	writing sync.Mutex // keeps the count file in the order of the commits
+	writing sync.Mutex // guards the next four
+	wal     *wal
 	count   *os.File
+	commits uint64
+	closed  bool
+
+	// mu guards the files' recent changes. Changing them takes writing too.
+	mu sync.RWMutex
 }
 
 var _ datastore.Batching = (*Store)(nil)
 
-const checksumBytes = 8
-
-func checksum(key, value []byte) uint64 {
-	var digest xxhash.Digest
-	digest.ResetWithSeed(xxhash.Sum64(key))
-	_, _ = digest.Write(value)
-	return digest.Sum64()
-}
-
-func seal(key, value []byte) (sealed []byte, sum uint64) {
-	sum = checksum(key, value)
-	sealed = append(make([]byte, 0, len(value)+checksumBytes), value...)
-	return binary.BigEndian.AppendUint64(sealed, sum), sum
-}
-
-func unseal(key, sealed []byte) (value []byte, sum uint64, err error) {
-	if end := len(sealed) - checksumBytes; end >= 0 {
-		if sum = binary.BigEndian.Uint64(sealed[end:]); sum == checksum(key, sealed[:end]) {
-			return sealed[:end], sum, nil
-		}
+func (s *Store) fileOf(key string) *file {
+	if strings.HasPrefix(key, History) {
+		return s.history
 	}
-	return nil, 0, damage("a record does not match its checksum")
-}
-
-// damage says what is wrong in the file; guard adds where, and what to do.
-type damage string
-
-func (d damage) Error() string { return string(d) }
-
-// guard runs work on the store at path. bbolt meets a damaged page with a panic
-// or a memory fault; guard makes an error of both.
-func guard(path string, work func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = damage(fmt.Sprintf("%.100v", cause))
-		}
-		if what, ok := errors.AsType[damage](err); ok {
-			err = tacnode.Errorf(tacnode.ErrCorrupt, "the store %s is damaged (%s). It may have lost a revocation, so it is not used: check the disk, then run tacnode restore with your latest backup", path, what)
-		}
-	}()
-	return work()
-}
-
-func (s *Store) view(read func(*bbolt.Bucket) error) error {
-	return guard(s.path, func() error {
-		return s.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(recordsBucket)) })
-	})
-}
-
-// Get returns the value of a key, or datastore.ErrNotFound.
-func (s *Store) Get(_ context.Context, key datastore.Key) (value []byte, err error) {
-	err = s.view(func(records *bbolt.Bucket) error {
-		sealed := records.Get(key.Bytes())
-		if sealed == nil {
-			return datastore.ErrNotFound
-		}
-		mapped, _, err := unseal(key.Bytes(), sealed)
-		value = bytes.Clone(mapped)
-		return err
-	})
-	return value, err
-}
-
-// Has reports whether a key has a value.
-func (s *Store) Has(ctx context.Context, key datastore.Key) (bool, error) {
-	return datastore.GetBackedHas(ctx, s, key)
-}
-
-// GetSize returns the length of a key's value.
-func (s *Store) GetSize(ctx context.Context, key datastore.Key) (int, error) {
-	return datastore.GetBackedSize(ctx, s, key)
-}
-
-// Query reads all its results from one moment before it returns: an open bbolt
-// reader would hold up the next write that grows the file.
-func (s *Store) Query(_ context.Context, q query.Query) (query.Results, error) {
-	prefix := datastore.NewKey(q.Prefix).String()
-	if prefix != "/" {
-		prefix += "/"
-	}
-	var entries []query.Entry
-	err := s.scan([]byte(prefix), func(key, value []byte) error {
-		entry := query.Entry{Key: string(key), Size: len(value)}
-		if !q.KeysOnly {
-			entry.Value = bytes.Clone(value)
-		}
-		entries = append(entries, entry)
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return query.NaiveQueryApply(q, query.ResultsWithEntries(q, entries)), nil
-}
-
-// Walk visits every record as it was at one moment, without holding them all in
-// memory. Writes may wait until it returns. The slices are good for one visit.
-func (s *Store) Walk(visit func(key, value []byte) error) error { return s.scan(nil, visit) }
-
-func (s *Store) scan(prefix []byte, visit func(key, value []byte) error) error {
-	return s.view(func(records *bbolt.Bucket) error {
-		cursor := records.Cursor()
-		for key, sealed := cursor.Seek(prefix); key != nil && bytes.HasPrefix(key, prefix); key, sealed = cursor.Next() {
-			value, _, err := unseal(key, sealed)
-			if err == nil {
-				err = visit(key, value)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return s.state
 }
 
 // Put durably sets one key.
@@ -159,7 +56,7 @@ func (s *Store) Put(_ context.Context, key datastore.Key, value []byte) error {
 
 // Delete durably removes one key.
 func (s *Store) Delete(_ context.Context, key datastore.Key) error {
-	return s.commit([]change{{key: key.Bytes()}})
+	return s.commit([]change{{key: key.String()}})
 }
 
 // Sync has nothing to do: every write is synced.
@@ -170,14 +67,13 @@ func (s *Store) Batch(context.Context) (datastore.Batch, error) { return &batch{
 
 // change sets a key, or deletes it if sealed is nil.
 type change struct {
-	key, sealed []byte
-	sum         uint64
+	key    string
+	sealed []byte
 }
 
 func put(key datastore.Key, value []byte) change {
-	c := change{key: key.Bytes()}
-	c.sealed, c.sum = seal(c.key, value)
-	return c
+	sealed, _ := seal(key.Bytes(), value)
+	return change{key.String(), sealed}
 }
 
 type batch struct {
@@ -191,7 +87,7 @@ func (b *batch) Put(_ context.Context, key datastore.Key, value []byte) error {
 }
 
 func (b *batch) Delete(_ context.Context, key datastore.Key) error {
-	b.changes = append(b.changes, change{key: key.Bytes()})
+	b.changes = append(b.changes, change{key: key.String()})
 	return nil
 }
 
@@ -205,66 +101,82 @@ func (s *Store) commit(changes []change) error {
 	if len(changes) == 0 {
 		return nil
 	}
+	for _, c := range changes {
+		// Once in the log, a record that bbolt refuses would fail every checkpoint.
+		if c.key == "" || len(c.key) > bbolt.MaxKeySize || len(c.sealed) > bbolt.MaxValueSize {
+			return fmt.Errorf("the record %.80q does not fit into the store", c.key)
+		}
+	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	var now summary
-	err := guard(s.path, func() error {
-		return s.db.Update(func(tx *bbolt.Tx) (err error) {
-			if now, err = readSummary(tx); err != nil {
-				return err
-			}
-			records := tx.Bucket(recordsBucket)
-			for _, c := range changes {
-				if err := apply(records, c, &now); err != nil {
-					return err
-				}
-			}
-			now.commits++
-			return now.write(tx)
-		})
-	})
-	if err != nil {
+	if s.closed {
+		return WriteError(s.path, os.ErrClosed)
+	}
+	if s.wal.full() { // the last checkpoint failed
+		if err := s.checkpoint(); err != nil {
+			return WriteError(s.path, err)
+		}
+	}
+	if err := s.wal.append(s.commits+1, changes); err != nil {
 		return WriteError(s.path, err)
 	}
-	// The commit stands even if this fails. The count is written afterwards and not synced, so it may lag
+	s.commits++
+	s.remember(changes)
+	// The commit stands even if the rest fails. The count is written afterwards and not synced, so it may lag
 	// behind the store, but is never ahead of it.
-	_, _ = s.count.WriteAt(encodeCount(now.commits), 0)
+	_, _ = s.count.WriteAt(encodeCount(s.commits), 0)
+	if s.wal.full() {
+		_ = s.checkpoint()
+	}
 	return nil
 }
 
-func apply(records *bbolt.Bucket, c change, now *summary) error {
-	if old := records.Get(c.key); old != nil {
-		_, sum, err := unseal(c.key, old)
-		if err != nil {
-			return err
-		}
-		now.sum -= sum
+func (s *Store) remember(changes []change) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range changes {
+		s.fileOf(c.key).recent[c.key] = c.sealed
 	}
-	if c.sealed == nil {
-		return records.Delete(c.key)
-	}
-	now.sum += c.sum
-	return records.Put(c.key, c.sealed)
 }
 
-// WriteError says in plain words why a write to path failed.
-func WriteError(path string, err error) error {
-	switch {
-	case errors.Is(err, tacnode.ErrCorrupt):
-		return err
-	case errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT):
-		return fmt.Errorf("the disk that holds %s is full, and nothing was changed: free some space and try again (%w)", path, err)
+// checkpoint empties the log into the files. After a crash between the two, the log still has it all.
+func (s *Store) checkpoint() error {
+	for _, f := range []*file{s.history, s.state} {
+		if err := f.absorb(s.commits); err != nil {
+			return err
+		}
 	}
-	return fmt.Errorf("cannot write to %s: check that its disk works and is not full (%w)", path, err)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.state.recent, s.history.recent = map[string][]byte{}, map[string][]byte{}
+	s.wal.restart()
+	return nil
 }
 
 // Close waits for the reads and writes under way.
 func (s *Store) Close() error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	err := errors.Join(s.db.Close(), s.count.Sync(), s.count.Close())
-	if errors.Is(err, os.ErrClosed) {
+	if s.closed {
 		return nil
+	}
+	if s.closed = true; !s.wal.empty() {
+		_ = s.checkpoint() // on a full disk, the changes stay in the log
+	}
+	return errors.Join(s.count.Sync(), s.closeFiles())
+}
+
+func (s *Store) closeFiles() (err error) {
+	for _, f := range []*file{s.state, s.history} {
+		if f != nil {
+			err = errors.Join(err, f.db.Close())
+		}
+	}
+	if s.wal != nil {
+		err = errors.Join(err, s.wal.file.Close())
+	}
+	if s.count != nil {
+		err = errors.Join(err, s.count.Close())
 	}
 	return err
 }

@@ -54,15 +54,16 @@ func contents(t *testing.T, s *Store) map[string]string {
 
 func TestIsADatastore(t *testing.T) {
 	s := open(t, filepath.Join(t.TempDir(), "store.db"))
-	s.db.NoSync = true // The suite makes thousands of writes, and tests none for durability.
 	for _, test := range []func(*testing.T, datastore.Datastore){
 		dstest.SubtestBasicPutGet, dstest.SubtestNotFounds, dstest.SubtestPrefix, dstest.SubtestOrder, dstest.SubtestLimit,
 		dstest.SubtestFilter, dstest.SubtestManyKeysAndQuery, dstest.SubtestReturnSizes, dstest.SubtestBasicSync,
 	} {
 		test(t, s)
+		var all []change
 		for key := range contents(t, s) {
-			check(t, s.Delete(t.Context(), datastore.RawKey(key)))
+			all = append(all, change{key: key})
 		}
+		check(t, s.commit(all))
 	}
 	for _, test := range dstest.BatchSubtests {
 		test(t, s)
@@ -70,14 +71,16 @@ func TestIsADatastore(t *testing.T) {
 }
 
 // filled returns a closed store that has seen writes, overwrites and deletions.
-func filled(t *testing.T) (path string, want map[string]string) {
+func filled(t *testing.T) (path string, want map[string]string) { return filledUnder(t, "/") }
+
+func filledUnder(t *testing.T, prefix string) (path string, want map[string]string) {
 	path = filepath.Join(t.TempDir(), "store.db")
 	s := open(t, path)
 	for i := range 150 {
-		key := datastore.NewKey(strconv.Itoa(i * 7 % 100))
+		key := datastore.NewKey(prefix + strconv.Itoa(i*7%100))
 		check(t, s.Put(t.Context(), key, bytes.Repeat([]byte{byte(i)}, 50+i%30*i%5000)))
 		if i%10 == 0 {
-			check(t, s.Delete(t.Context(), key))
+			check(t, errors.Join(s.Delete(t.Context(), key), s.checkpoint()))
 		}
 	}
 	want = contents(t, s)
@@ -85,27 +88,77 @@ func filled(t *testing.T) (path string, want map[string]string) {
 	return path, want
 }
 
+// image is the contents of a store's files, by suffix.
+type image map[string][]byte
+
+// imageOf an open store is what a kill would leave.
+func imageOf(t *testing.T, path string) image {
+	files := image{}
+	for _, suffix := range []string{"", historySuffix, walSuffix, countSuffix} {
+		content, err := os.ReadFile(path + suffix)
+		check(t, err)
+		files[suffix] = content
+	}
+	return files
+}
+
+// with replaces one file. Nil removes it.
+func (m image) with(suffix string, content []byte) image {
+	changed := maps.Clone(m)
+	changed[suffix] = content
+	return changed
+}
+
+func (m image) write(t *testing.T) (path string) {
+	path = filepath.Join(t.TempDir(), "store.db")
+	for suffix, content := range m {
+		if content != nil {
+			check(t, os.WriteFile(path+suffix, content, 0o600))
+		}
+	}
+	return path
+}
+
+// refusedOr fails unless the store is found to be damaged, or has the contents.
+func (m image) refusedOr(t *testing.T, what string, want map[string]string) (refused bool) {
+	t.Helper()
+	path := m.write(t)
+	defer os.RemoveAll(filepath.Dir(path))
+	s, err := Open(path)
+	if err == nil {
+		defer func() { check(t, s.Close()) }()
+		err = s.VerifyHistory()
+	}
+	if errors.Is(err, tacnode.ErrCorrupt) && strings.Contains(err.Error(), "restore") {
+		return true
+	} else if err != nil {
+		t.Fatalf("%s: %v", what, err)
+	}
+	if !maps.Equal(contents(t, s), want) {
+		t.Errorf("%s: the store opened with other contents", what)
+	}
+	return false
+}
+
 func TestDamageIsRefusedOrHarmless(t *testing.T) {
-	path, want := filled(t)
-	whole, err := os.ReadFile(path)
-	check(t, err)
-	count, err := os.ReadFile(path + countSuffix)
-	check(t, err)
+	t.Run("state", func(t *testing.T) { damageEachPage(t, "/", "") })
+	t.Run("history", func(t *testing.T) { damageEachPage(t, History, historySuffix) })
+}
+
+func damageEachPage(t *testing.T, prefix, suffix string) {
+	path, want := filledUnder(t, prefix)
+	files := imageOf(t, path)
+	files[walSuffix] = files[walSuffix][:firstFrame] // or it would mend the loss of the last checkpoint
+	whole := files[suffix]
+	whole = whole[:len(bytes.TrimRight(whole, "\x00"))/os.Getpagesize()*os.Getpagesize()+os.Getpagesize()]
 	refused, random := 0, rand.New(rand.NewPCG(1, 2))
 	try := func(what string, damaged []byte) {
-		copyPath := filepath.Join(t.TempDir(), "store.db")
-		check(t, errors.Join(os.WriteFile(copyPath, damaged, 0o600), os.WriteFile(copyPath+countSuffix, count, 0o600)))
-		s, err := Open(copyPath)
-		if errors.Is(err, tacnode.ErrCorrupt) && strings.Contains(err.Error(), "restore") {
+		if files.with(suffix, damaged).refusedOr(t, what, want) {
 			refused++
-			return
-		} else if err != nil {
-			t.Fatalf("%s: %v", what, err)
 		}
-		if !maps.Equal(contents(t, s), want) {
-			t.Errorf("%s: the store opened with other contents", what)
-		}
-		check(t, s.Close())
+	}
+	if try("untouched", whole); refused > 0 {
+		t.Fatal("the whole store was refused")
 	}
 	for page, size := 0, os.Getpagesize(); page < len(whole); page += size {
 		zeroed := bytes.Clone(whole)
@@ -130,21 +183,24 @@ func TestDamageIsRefusedOrHarmless(t *testing.T) {
 	}
 }
 
-func TestAnOlderOrMissingStoreIsRefused(t *testing.T) {
+func TestAnOlderOrMissingFileIsRefused(t *testing.T) {
 	path, _ := filled(t)
-	older, err := os.ReadFile(path)
-	check(t, err)
+	older := imageOf(t, path)
 	s := open(t, path)
-	check(t, s.Put(t.Context(), datastore.NewKey("revoked"), nil))
-	check(t, s.Close())
-
-	check(t, os.WriteFile(path, older, 0o600))
-	if _, err := Open(path); !errors.Is(err, tacnode.ErrCorrupt) {
-		t.Errorf("an older store: %v", err)
+	check(t, errors.Join(s.Put(t.Context(), datastore.NewKey("revoked"), nil), s.checkpoint(), s.Put(t.Context(), datastore.NewKey("too"), nil)))
+	files := imageOf(t, path)
+	for _, suffix := range []string{"", historySuffix, walSuffix} {
+		for what, content := range map[string][]byte{"older": older[suffix], "missing": nil, "empty": {}} {
+			if _, err := Open(files.with(suffix, content).write(t)); !errors.Is(err, tacnode.ErrCorrupt) {
+				t.Errorf("%s store.db%s: %v", what, suffix, err)
+			}
+		}
 	}
-	check(t, os.Remove(path))
-	if _, err := Open(path); !errors.Is(err, tacnode.ErrCorrupt) {
-		t.Errorf("a missing store: %v", err)
+	if _, err := Open(older.with(countSuffix, files[countSuffix]).write(t)); !errors.Is(err, tacnode.ErrCorrupt) {
+		t.Errorf("all but the count older: %v", err)
+	}
+	if _, err := Open(files.with("", older[""]).with(historySuffix, older[historySuffix]).with(countSuffix, nil).write(t)); !errors.Is(err, tacnode.ErrCorrupt) {
+		t.Errorf("all but the log older: %v", err)
 	}
 }
 
@@ -173,15 +229,26 @@ func TestChangesBehindItsBack(t *testing.T) {
 func TestAFailedWriteChangesNothing(t *testing.T) {
 	path, want := filled(t)
 	s := open(t, path)
-	s.db.MaxSize = 1 << 20
-	batch, err := s.Batch(t.Context())
-	check(t, err)
-	check(t, batch.Delete(t.Context(), datastore.NewKey("7")))
-	check(t, batch.Put(t.Context(), datastore.NewKey("big"), make([]byte, 2<<20)))
-	if err := batch.Commit(t.Context()); err == nil || !strings.Contains(err.Error(), path) {
+	s.state.db.MaxSize = 1 << 20
+	// The log takes this, and then is full, since the state has no room for it.
+	want["/big"] = strings.Repeat("x", 2<<20)
+	check(t, s.Put(t.Context(), datastore.NewKey("big"), []byte(want["/big"])))
+	if err := s.Delete(t.Context(), datastore.NewKey("7")); err == nil || !strings.Contains(err.Error(), path) {
 		t.Fatalf("a write with no room: %v", err)
 	}
-	s.db.MaxSize = 0
+	if imageOf(t, path).refusedOr(t, "killed while the disk is full", want) {
+		t.Error("the store of a full disk was refused")
+	}
+	s.state.db.MaxSize = 0
+	if err := s.Put(t.Context(), datastore.NewKey(strings.Repeat("k", bbolt.MaxKeySize)), nil); err == nil {
+		t.Error("a key that no checkpoint can write was taken")
+	}
+	writable := s.wal.file
+	s.wal.file = nil
+	if err := s.Delete(t.Context(), datastore.NewKey("7")); err == nil {
+		t.Error("a write that the log failed to take was acknowledged")
+	}
+	s.wal.file = writable
 	check(t, s.Put(t.Context(), datastore.NewKey("after"), []byte("room again")))
 	check(t, s.Close())
 	if want["/after"] = "room again"; !maps.Equal(contents(t, open(t, path)), want) {
@@ -204,8 +271,9 @@ func writeForever(path string) error {
 		n++
 		batch, _ := s.Batch(ctx)
 		value := []byte(strconv.Itoa(n))
-		err := errors.Join(batch.Put(ctx, datastore.NewKey("a"), value), batch.Put(ctx, datastore.NewKey("z"), value),
-			batch.Put(ctx, datastore.NewKey(fmt.Sprint("filler", n)), make([]byte, 700)), batch.Commit(ctx))
+		err := errors.Join(batch.Put(ctx, datastore.NewKey("a"), value), batch.Put(ctx, datastore.NewKey(History+"z"), value),
+			batch.Put(ctx, datastore.NewKey(fmt.Sprint("filler", n)), make([]byte, 700)),
+			batch.Put(ctx, datastore.NewKey("large"), make([]byte, n%4*walBytes/4)), batch.Commit(ctx)) // for many checkpoints
 		if err != nil {
 			return err
 		}
@@ -233,8 +301,8 @@ func TestKilledWhileWriting(t *testing.T) {
 		_ = writer.Wait()
 		s := open(t, path)
 		all := contents(t, s)
-		if kept, _ := strconv.Atoi(all["/a"]); kept < acknowledged || all["/a"] != all["/z"] || len(all) != kept+2 {
-			t.Fatalf("round %d: acknowledged %d, kept %s and %s in %d records", round, acknowledged, all["/a"], all["/z"], len(all))
+		if kept, _ := strconv.Atoi(all["/a"]); kept < acknowledged || all["/a"] != all[History+"z"] || len(all) != kept+3 {
+			t.Fatalf("round %d: acknowledged %d, kept %s and %s in %d records", round, acknowledged, all["/a"], all[History+"z"], len(all))
 		}
 		check(t, s.Close())
 	}
@@ -244,22 +312,5 @@ func BenchmarkPut(b *testing.B) {
 	s := open(b, filepath.Join(b.TempDir(), "store.db"))
 	for i := 0; b.Loop(); i++ {
 		check(b, s.Put(b.Context(), datastore.NewKey(strconv.Itoa(i)), make([]byte, 500)))
-	}
-}
-
-func TestAStoreHasFormat2OnlyOnceItNeedsIt(t *testing.T) {
-	path, _ := filled(t)
-	for i, key := range []string{"/other", Format2Key} {
-		s, err := Open(path)
-		check(t, err)
-		check(t, errors.Join(s.Put(t.Context(), datastore.NewKey(key), []byte{1}), s.Close()))
-		db, err := bbolt.Open(path, 0o600, nil)
-		check(t, err)
-		check(t, errors.Join(db.View(func(tx *bbolt.Tx) error {
-			if got, _, _ := unseal(summaryKey, tx.Bucket(summaryBucket).Get(summaryKey)); int(got[0]) != i+1 {
-				t.Errorf("after %s, the format is %d", key, got[0])
-			}
-			return nil
-		}), db.Close()))
 	}
 }

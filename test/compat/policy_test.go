@@ -10,16 +10,16 @@ import (
 func TestAReleaseRefusesWhatItWouldMisread(t *testing.T) {
 	t.Parallel()
 	old := build{*released, *released}
-	for word, rule := range map[string]string{
-		"until":    "{data: a, allow: anyone, until: 2020-01-01}",
-		"from":     "{data: a, allow: anyone, from: 2999-01-01}",
-		"personal": "{data: a, deny: anyone, purposes: [personal]}",
+	for _, rule := range []string{
+		"{data: a, allow: anyone, until: 2020-01-01}",
+		"{data: a, allow: anyone, from: 2999-01-01}",
+		"{data: a, deny: anyone, purposes: [personal]}",
 	} {
 		n := newNode(t, "ann", build{*today, *today}, facts{})
 		n.run("policy", "add", rule)
 		n.Stop()
 		n.Program = old.command
-		if out, err := n.Try("daemon"); err == nil || !strings.Contains(out+err.Error(), word) {
+		if out, err := n.Try("daemon"); err == nil || !strings.Contains(out+err.Error(), "use a newer tacnode") {
 			t.Errorf("the release's daemon ended with %v on a home with %s", err, rule)
 		}
 		n.want(refused, "policy", "lint", n.file("rules: ["+rule+"]"))
