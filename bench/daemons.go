@@ -16,6 +16,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/store"
 )
 
 // execute runs a command to its end, and returns its standard output.

@@ -127,9 +127,6 @@ func writeRows(tx *tables.Tx, added, removed Sorted[*row]) error {
 		rows.Delete(tx, r.key)
 	}
 	for _, r := range added {
-		if r.EmptyFolder { // the first release would take it for a file
-			tx.NeedFormat2()
-		}
 		if err := rows.Put(tx, r.key, r); err != nil {
 			return err
 		}

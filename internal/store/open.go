@@ -20,9 +20,6 @@ const (
 	countSuffix   = ".count"
 )
 
-// Format2Key is the record that gave a store format 2, which the first release refuses.
-const Format2Key = "/format-2"
-
 // version 3 added the log and the history. Before it, each commit went straight into the state.
 const version = 3
 

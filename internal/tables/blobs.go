@@ -8,7 +8,6 @@ import (
 	"github.com/ipfs/go-datastore"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/store"
 )
 
 // chunkBytes keeps values small, since bbolt writes a value again whenever its neighbour
@@ -60,7 +59,3 @@ func checkVersion(key string, raw []byte) error {
 func damaged(key string) error {
 	return tacnode.Errorf(tacnode.ErrCorrupt, "the record %q in the store is damaged: restore a backup", key)
 }
-
-// NeedFormat2 keeps the first release from opening the store, from this transaction on.
-// It goes with records that that release would overlook or misread.
-func (tx *Tx) NeedFormat2() { tx.writes[store.Format2Key] = []byte{version} }

@@ -29,8 +29,6 @@ var inplaceGuards = []guard{
 		"return unreadableError{errReplaced}", "", inplace, "AnUnpluggedDiskIsNotEmpty"},
 	{"another disk inside the folder is not served", inplace + "/scan.go",
 		"s.withoutOtherDisks(found.Files)", "found.Files", inplace, "AnUnpluggedDiskIsNotEmpty"},
-	{"a served folder keeps the first release out", inplace + "/store.go",
-		"	tx.NeedFormat2()\n", "", inplace, "TheFirstReleaseIsKeptOut"},
 	{"no-reshare holds in place", inplace + "/index.go",
 		" && !e.NoReshare", "", inplace, "OneBadFileCostsOnlyItself"},
 	{"a home is not scanned", "internal/scanner/scanner.go",

@@ -222,7 +222,6 @@ func (s *Follows) install(ctx context.Context, r record, answered chan<- error) 
 	}
 	r.Addrs = s.lastSeen(r)
 	if err := s.DB.Update(ctx, func(tx *tables.Tx) error {
-		tx.NeedFormat2() // The first release would delete nothing under retain.
 		return records.Put(tx, r.id(), r)
 	}); err != nil {
 		if old != nil {

@@ -12,13 +12,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ipfs/go-datastore"
-	dssync "github.com/ipfs/go-datastore/sync"
-
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/filesystem/fakefs"
 	"github.com/tacnode/tacnode/internal/resources"
-	"github.com/tacnode/tacnode/internal/store"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/tables/tablestest"
 	"github.com/tacnode/tacnode/internal/testkit"
@@ -363,19 +359,6 @@ func TestAFolderThatIsMadeAnewIsServed(t *testing.T) {
 		w.serves("p?")
 		w.add("p", "/d")
 		w.serves("p/other")
-	})
-}
-
-// That release would serve nothing of the folder, and let other data take its names.
-func TestTheFirstReleaseIsKeptOut(t *testing.T) {
-	inWorld(t, "a", func(w *world) {
-		records := dssync.MutexWrap(datastore.NewMapDatastore())
-		w.db = tables.New(records)
-		w.restart()
-		w.add("p", "/d")
-		if marked, err := records.Has(w.Context(), datastore.RawKey(store.Format2Key)); !marked {
-			t.Errorf("the store keeps format 1: %v", err)
-		}
 	})
 }
 

@@ -80,7 +80,6 @@ func (r *record) unpack(stored storedEntry) *entry {
 
 // save writes the record, and the pages that have changed.
 func (x *index) save(tx *tables.Tx, changed *pageSet) error {
-	tx.NeedFormat2()
 	var content [pageCount][]*entry
 	for _, list := range [][]*entry{x.entries, x.gone} {
 		for _, e := range list {

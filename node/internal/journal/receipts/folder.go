@@ -55,9 +55,6 @@ func (c *Copies) ReceiveFolder(ctx context.Context, download *tacnode.FolderDown
 	}
 	banned := forbidsSharing(receipt.Obligations)
 	if err := c.store(ctx, keepUntil, func(tx *tables.Tx) (err error) {
-		if banned || len(keepUntil) > 0 {
-			tx.NeedFormat2() // the first release would not honour them
-		}
 		if err = packed.Keep(tx); err == nil && banned {
 			err = barredFolders.Put(tx, string(receipt.ID), struct{}{})
 		}
