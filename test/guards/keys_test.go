@@ -3,9 +3,9 @@ package guards
 // keyGuards keep a change of key from widening access.
 var keyGuards = []guard{
 	// Handing over.
-	{"a former key has signed over to the next", "node/internal/account/successors.go",
+	{"a former key has signed over to the next", "proofs/pairing.go",
 		"status.Successor != successor || ", "successor == \"\" || ", "node/internal/account", "EachFormerKeyMustHaveSignedOver"},
-	{"a handover is verified", "node/internal/account/successors.go",
+	{"a handover is verified", "proofs/pairing.go",
 		" || status.Verify() != nil", "", "node/internal/account", "EachFormerKeyMustHaveSignedOver"},
 	{"a known former key stays", "node/internal/account/successors.go",
 		"former := slices.Clone(before)", "former := slices.Clone(before[:0])", "node/internal/account", "NobodyShedsAFormerKey"},

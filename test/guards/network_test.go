@@ -5,7 +5,7 @@ var networkGuards = []guard{
 	{"a relay's refusals are alike", "p2p/relay.go",
 		"uniformRefusals{r.n.host}", "r.n.host", "p2p", "ARelayRefusesAlike"},
 	{"a relay carries only to contacts", "p2p/relay.go",
-		"return isContact(to)", "return true", "p2p", "ARelayRefusesAlike"},
+		"return c.r.Contact(to)", "return true", "p2p", "ARelayRefusesAlike"},
 	{"a stranger's data waits until its stream is admitted", "p2p/yamux.go",
 		"for c.accepts.Load() <= c.opened {", "for false {", "p2p", "AStrangersData"},
 	{"a stranger's stream is counted up to the gate", "p2p/strangers.go",
