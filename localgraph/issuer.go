@@ -222,6 +222,18 @@ func (g *Graph) Trim(ctx context.Context) error {
 	})
 }
 
+// CachedEdges counts the certificates in the lists of issuers that are not linked.
+func (g *Graph) CachedEdges() (edges int) {
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	for id, known := range g.issuers {
+		if id != g.self && !g.linked[id] {
+			edges += known.size()
+		}
+	}
+	return edges
+}
+
 func (i *issuer) size() (edges int) {
 	for _, list := range i.lists() {
 		edges += len(list.Links)

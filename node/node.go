@@ -66,6 +66,7 @@ type Node struct {
 	journal   *journal.Journal
 	sync      *edgesync.Syncer
 	presence  *presence.Presence
+	collector *fetch.Collector
 	decider   *decide.Decider
 	checker   decide.Checker
 	impact    *impact.Assessor
@@ -147,6 +148,7 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	}
 
 	fetcher := fetch.New(e, n.net, n.sync, hooks.NoteAsked)
+	n.collector = fetcher.NewCollector(n.account.Rules)
 	prover := pathproof.New(e, pathproof.Config{Net: n.net, Reach: fetcher, Asking: hooks.NoteAsked, Source: hooks.PathSource})
 	n.decider = decide.New(e, n.account, func(o fetch.Options) decide.Search { return fetcher.Begin(o) })
 	n.checker = n.decider.Cached()
@@ -181,7 +183,8 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	if hooks.Now == nil {
 		e.Tasks.Go(n.keepUp)
 	}
-	hooks.Handle = rig.Handle{Graph: e.Graph, Busy: n.sync.Busy, InStep: n.sync.InStepUpTo, Tick: func(ctx context.Context) { n.upkeep(ctx, true) }}
+	busy := func() bool { return n.sync.Busy() || n.collector.Busy() }
+	hooks.Handle = rig.Handle{Graph: e.Graph, Busy: busy, InStep: n.sync.InStepUpTo, Tick: func(ctx context.Context) { n.upkeep(ctx, true) }}
 	return nil
 }
 
@@ -228,6 +231,9 @@ func (n *Node) keepUp(ctx context.Context) {
 // upkeep does all that is due. With retryNow it also dials the peers that were tried a moment ago.
 func (n *Node) upkeep(ctx context.Context, retryNow bool) {
 	n.sync.Upkeep(ctx, retryNow)
+	if n.ready() == nil {
+		n.collector.Upkeep()
+	}
 	n.journal.Upkeep(ctx)
 	n.follows.Upkeep(retryNow)
 	n.env.Changes.Wake()

@@ -129,6 +129,19 @@ func (n *network) advance(ctx context.Context, period time.Duration) error {
 	if err := n.sleepAll(); err != nil {
 		return err
 	}
+	// Owners live through a longer time awake, since they may collect lists in it.
+	for _, m := range n.members {
+		if m.policy != nil && !m.stopped.Load() && period >= limits.CollectRound {
+			if _, err := n.open(m); err != nil {
+				return err
+			}
+		}
+	}
+	return n.live(ctx, period)
+}
+
+// live moves the clock, and lets the nodes that run do all that is due.
+func (n *network) live(ctx context.Context, period time.Duration) error {
 	n.seconds.Add(int64(period / time.Second))
 	n.nanoseconds.Add(int64(period % time.Second))
 	n.snapshots.renew()

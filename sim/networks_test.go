@@ -63,7 +63,7 @@ func eachSeed(t *testing.T, seeds int, test func(t *testing.T, random *rand.Rand
 	}
 }
 
-func install(t *testing.T, n *network, owner tacnode.Name, policy oracle.Policy) error {
+func install(t testing.TB, n *network, owner tacnode.Name, policy oracle.Policy) error {
 	t.Helper()
 	source := must(policy.YAML())(t)
 	named := slices.DeleteFunc(slices.Clone(n.scenario.people), func(name tacnode.Name) bool {
@@ -80,7 +80,7 @@ func oneRule(q oracle.Question, threshold tacnode.Trust) oracle.Policy {
 	return policy
 }
 
-func get(t *testing.T, n *network, q request) Decision {
+func get(t testing.TB, n *network, q request) Decision {
 	t.Helper()
 	q.agree = true
 	o := must(n.ask(t.Context(), q))(t)

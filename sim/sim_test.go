@@ -26,8 +26,8 @@ func scaled(full, less int) int {
 	return full
 }
 
-func must[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
+func must[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
 		t.Helper()
 		if err != nil {
 			t.Fatal(err)
@@ -54,7 +54,7 @@ func pass(t *testing.T, s *Scenario) *Result {
 }
 
 // built returns a scenario's network, quiet, for a test to drive.
-func built(t *testing.T, s *Scenario) *network {
+func built(t testing.TB, s *Scenario) *network {
 	t.Helper()
 	n := must(newNetwork(t.Context(), s, func(string, ...any) {}))(t)
 	t.Cleanup(func() { check(t, n.close()) })
@@ -62,7 +62,7 @@ func built(t *testing.T, s *Scenario) *network {
 	return n
 }
 
-func needData(t *testing.T, file string) {
+func needData(t testing.TB, file string) {
 	t.Helper()
 	if _, err := os.Stat(filepath.Join(os.Getenv(dataVariable), file)); err != nil {
 		t.Skipf("set %s to a folder that holds %s", dataVariable, file)

@@ -93,8 +93,9 @@ const (
 	OfflineDepth = 3
 	// Redecisions is how often a grant is decided again, when the policy or the edges change under it.
 	Redecisions = 8
-	// SearchParallel is how many peers a search asks at once.
+	// SearchParallel is how many peers a search asks at once, and SearchDials how many it dials.
 	SearchParallel = 32
+	SearchDials    = 128
 	// Marks is the most keyed hashes in one request, MarksPerMessage in one message.
 	Marks           = 1 << 18
 	MarksPerMessage = 1 << 12
@@ -114,6 +115,17 @@ const (
 	EdgeEvaluations = 1 << 16
 	// Remembered is the most entries in each cache of peers, paths and decisions.
 	Remembered = 16384
+)
+
+// Collecting the lists that deep rules need.
+const (
+	// There is a round every CollectRound, with a list for each CollectPace since the last.
+	CollectRound = 2 * time.Minute
+	CollectPace  = time.Second
+	// CollectDial is the time between two rounds that dial.
+	CollectDial = 30 * time.Minute
+	// CollectAgain is the age at which a list is collected anew.
+	CollectAgain = 24 * time.Hour
 )
 
 // Listings and folders.

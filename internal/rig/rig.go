@@ -110,7 +110,7 @@ type Handle struct {
 	Graph *localgraph.Graph
 	// Tick does all that is due by now, and tries again to reach those who were away.
 	Tick func(context.Context)
-	// Busy reports whether the node has syncing or announcing under way or queued.
+	// Busy reports whether the node has syncing, announcing or collecting under way or queued.
 	Busy func() bool
 	// InStep reports whether the node has synced with other on their present
 	// connection, up to the given status of other's.

@@ -58,6 +58,8 @@ var promiseGuards = []guard{
 		"!query.Barring || v.issuer(anchor).neverListed()", "true", "sim", "Steps/ignore-with-a-known-list"},
 	{"a replica that may be outdated ends no search", "node/internal/fetch/run.go",
 		"status == nil || !newest(r.current[l.issuer])", "status == nil", "sim", "Steps/outdated-replica"},
+	{"a collected list is got anew", "node/internal/fetch/collect.go",
+		"!list.Status.Fresh(s.Now(), limits.CollectAgain)", "false", "sim", "Steps/collected-lists"},
 	{"an absent contact's neighbours are asked", "node/internal/fetch/plan.go",
 		"if !listed && s.net.Connected(id) {", "if !listed && false {", "sim", "Steps/replica-of-a-contact"},
 	{"a withheld path sheds no obligation", "node/internal/decide/withheld.go",

@@ -4,8 +4,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
@@ -47,5 +51,24 @@ func TestWorkAfterStopSeesThatItHasEnded(t *testing.T) {
 	tasks.Go(func(ctx context.Context) { err = ctx.Err() })
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAbsentPeersAreWaitedForTogether(t *testing.T) {
+	var waiting sync.WaitGroup
+	waiting.Add(limits.SearchDials)
+	var failed atomic.Int32
+	DialEach(t.Context(), make([]peer.ID, limits.SearchDials), func(context.Context, peer.ID) error {
+		waiting.Done()
+		waiting.Wait()
+		return errors.New("away")
+	}, func(_ context.Context, _ peer.ID, err error) {
+		if err != nil {
+			failed.Add(1)
+		}
+	})
+	const absent = 500
+	if spent := absent / limits.SearchDials * limits.Dial; failed.Load() != limits.SearchDials || spent > limits.SearchTime/2 {
+		t.Errorf("%d dials failed, and %d would take %v", failed.Load(), absent, spent)
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/tacnode/tacnode/internal/limits"
 )
@@ -50,15 +51,34 @@ func (t *Tasks) Wait() { t.running.Wait() }
 
 // AskEach runs ask for each peer, a limited number at once, until ctx ends.
 func AskEach(ctx context.Context, peers []peer.ID, ask func(context.Context, peer.ID)) {
+	each(ctx, peers, limits.SearchParallel, ask)
+}
+
+// DialEach is AskEach for peers who may be away. Waiting for a dial takes time but little memory, so
+// far more do that at once than are asked. Ask is given the dial's error.
+func DialEach(ctx context.Context, peers []peer.ID, dial func(context.Context, peer.ID) error, ask func(context.Context, peer.ID, error)) {
+	asking := semaphore.NewWeighted(limits.SearchParallel)
+	each(ctx, peers, limits.SearchDials, func(ctx context.Context, id peer.ID) {
+		err := dial(ctx, id)
+		if err == nil {
+			if err = asking.Acquire(ctx, 1); err == nil {
+				defer asking.Release(1)
+			}
+		}
+		ask(ctx, id, err)
+	})
+}
+
+func each(ctx context.Context, peers []peer.ID, atOnce int, do func(context.Context, peer.ID)) {
 	if len(peers) == 1 {
-		ask(ctx, peers[0])
+		do(ctx, peers[0])
 		return
 	}
 	var group errgroup.Group
-	group.SetLimit(limits.SearchParallel)
+	group.SetLimit(atOnce)
 	for _, id := range peers {
 		if ctx.Err() == nil {
-			group.Go(func() error { ask(ctx, id); return nil })
+			group.Go(func() error { do(ctx, id); return nil })
 		}
 	}
 	_ = group.Wait()

@@ -21,6 +21,7 @@ import (
 // Network is how a Fetcher reaches other nodes.
 type Network interface {
 	Call(ctx context.Context, to p2p.Peer, p p2p.Protocol, question, answer proto.Message, limit int) error
+	Connect(ctx context.Context, to p2p.Peer, p p2p.Protocol, patience time.Duration) error
 	Connected(peer.ID) bool
 	Address(peer.ID) []byte
 }

@@ -19,11 +19,23 @@ import (
 	"github.com/tacnode/tacnode/proofs"
 )
 
-// run does the lookups, asking more sources at once in each round. It fails only if the node cannot
-// store an answer, or ctx has ended.
-func (s *Search) run(parent context.Context, lookups []*lookup) error {
+// run does the lookups for a decision, and notes that they were tried.
+func (s *Search) run(ctx context.Context, lookups []*lookup) error {
 	// A recheck is dated from when it was asked, since the answer may be that old.
-	started, dated := time.Now(), s.Now()
+	dated := s.Now()
+	answered, err := s.lookUp(ctx, lookups)
+	if err == nil && !s.spent {
+		for _, l := range lookups {
+			s.sync.Attempts().Note(l.issuer, dated, l.list, answered[l.issuer])
+		}
+	}
+	return err
+}
+
+// lookUp asks more sources at once in each round. It fails only if the node cannot store an answer,
+// or ctx has ended.
+func (s *Search) lookUp(parent context.Context, lookups []*lookup) (answered map[peer.ID]bool, _ error) {
+	started := time.Now()
 	ctx, cancel := context.WithTimeout(parent, s.Patience)
 	defer cancel()
 	for _, l := range lookups {
@@ -40,7 +52,7 @@ func (s *Search) run(parent context.Context, lookups []*lookup) error {
 			}
 		}
 	}
-	answered := map[peer.ID]bool{}
+	answered = map[peer.ID]bool{}
 	for open := lookups; len(open) > 0 && !s.spent; {
 		calls, going, later := s.planCalls(open)
 		if s.spent = len(s.sources) > limits.SearchPeers; s.spent {
@@ -48,7 +60,7 @@ func (s *Search) run(parent context.Context, lookups []*lookup) error {
 		}
 		got := s.makeCalls(ctx, calls)
 		if err := s.keep(parent, got); err != nil {
-			return err
+			return nil, err
 		}
 		s.spent, open = ctx.Err() != nil, later
 		for _, l := range going {
@@ -59,12 +71,8 @@ func (s *Search) run(parent context.Context, lookups []*lookup) error {
 			}
 		}
 	}
-	if s.Patience -= time.Since(started); !s.spent {
-		for _, l := range lookups {
-			s.sync.Attempts().Note(l.issuer, dated, l.list, answered[l.issuer])
-		}
-	}
-	return parent.Err()
+	s.Patience -= time.Since(started)
+	return answered, parent.Err()
 }
 
 // isAway reports whether a linked issuer failed to answer so recently that it need not be tried again.
@@ -72,7 +80,12 @@ func (s *Search) isAway(l *lookup) bool {
 	if l.onPath && (s.Settings.Live || !s.Graph.Status(l.issuer).Fresh(s.Now(), s.Settings.Fresh)) {
 		return false
 	}
-	return s.Graph.List(l.issuer) != nil && !s.net.Connected(l.issuer) && s.Now().Sub(s.lastAttempt(l.issuer).Missed).Abs() < s.recheckAfter()
+	return s.Graph.List(l.issuer) != nil && s.missedLately(l.issuer)
+}
+
+// missedLately is true only of linked nodes, which connect by themselves when they are back.
+func (s *Search) missedLately(id peer.ID) bool {
+	return !s.net.Connected(id) && s.Now().Sub(s.lastAttempt(id).Missed).Abs() < s.recheckAfter()
 }
 
 // call is a lookup as it is put to one source.
@@ -89,7 +102,8 @@ func (s *Search) planCalls(lookups []*lookup) (calls map[peer.ID][]call, going, 
 	for _, l := range lookups {
 		unusable := func(from source) bool {
 			answers, asked := s.sources[from.id]
-			return from.id == s.ID || (asked && !answers)
+			spared := from.id != l.issuer && !l.onPath && s.Graph.List(l.issuer) != nil && s.missedLately(from.id)
+			return from.id == s.ID || (asked && !answers) || spared
 		}
 		if l.sources = slices.DeleteFunc(l.sources, unusable); len(l.sources) == 0 {
 			s.addNeighbours(l)
@@ -141,11 +155,16 @@ type replies struct {
 
 func (s *Search) makeCalls(ctx context.Context, calls map[peer.ID][]call) *replies {
 	r := &replies{found: map[peer.ID]bool{}, current: map[peer.ID]*proofs.Status{}, own: map[peer.ID]*proofs.Status{}}
-	env.AskEach(ctx, slices.Collect(maps.Keys(calls)), func(ctx context.Context, id peer.ID) {
+	dial := func(ctx context.Context, id peer.ID) error {
 		if id != s.Requester {
 			s.asking(id)
 		}
-		err := s.ask(ctx, id, calls[id], r)
+		return s.net.Connect(ctx, s.peer(id), p2p.Fetch, limits.Dial)
+	}
+	env.DialEach(ctx, slices.Collect(maps.Keys(calls)), dial, func(ctx context.Context, id peer.ID, err error) {
+		if err == nil {
+			err = s.ask(ctx, id, calls[id], r)
+		}
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if s.sources[id] = err == nil; errors.Is(err, localgraph.ErrNotStored) {
@@ -153,6 +172,15 @@ func (s *Search) makeCalls(ctx context.Context, calls map[peer.ID][]call) *repli
 		}
 	})
 	return r
+}
+
+// peer adds the address that came with a list, or else the one that the requester has shown.
+func (s *Search) peer(id peer.ID) p2p.Peer {
+	address, fetched := s.addresses.Get(id)
+	if !fetched {
+		address = s.Addresses[id]
+	}
+	return p2p.Peer{ID: id, Address: address, Needed: true}
 }
 
 func (s *Search) ask(ctx context.Context, to peer.ID, lookups []call, r *replies) error {
@@ -195,13 +223,8 @@ func (s *Search) askForCopies(ctx context.Context, from peer.ID, lookups []call,
 		}
 		question.Wanted = append(question.Wanted, one)
 	}
-	to := p2p.Peer{ID: from, Needed: true}
-	var fetched bool
-	if to.Address, fetched = s.addresses.Get(from); !fetched {
-		to.Address = s.Addresses[from]
-	}
 	var answer pb.Fetched
-	if err := s.net.Call(ctx, to, p2p.Fetch, question, &answer, limits.AnswerBytes); err != nil {
+	if err := s.net.Call(ctx, s.peer(from), p2p.Fetch, question, &answer, limits.AnswerBytes); err != nil {
 		return err
 	}
 	for _, one := range answer.GetCopies() {

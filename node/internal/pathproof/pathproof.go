@@ -27,6 +27,7 @@ import (
 // Network is how a requester reaches those who vouch for it.
 type Network interface {
 	Call(ctx context.Context, to p2p.Peer, p p2p.Protocol, question, answer proto.Message, limit int) error
+	Connect(ctx context.Context, to p2p.Peer, p p2p.Protocol, patience time.Duration) error
 	Address(peer.ID) []byte
 }
 

@@ -188,13 +188,21 @@ func (s *search) askLevel(ctx context.Context, t *backlinks, edgeType tacnode.Ed
 		}
 	}
 	whole := true
-	env.AskEach(ctx, level, func(ctx context.Context, id peer.ID) {
+	timeFor := func(id peer.ID) context.Context {
 		if s.shares[branches[id]].pending {
-			ctx = brief
+			return brief
 		}
+		return ctx
+	}
+	dial := func(_ context.Context, id peer.ID) error {
 		s.config.Asking(id)
+		return s.config.Net.Connect(timeFor(id), peers[id], p2p.Behind, limits.Dial)
+	}
+	env.DialEach(ctx, level, dial, func(_ context.Context, id peer.ID, err error) {
 		var answer pb.Vouchers
-		err := s.config.Net.Call(ctx, peers[id], p2p.Behind, questions[id], &answer, limits.AnswerBytes)
+		if err == nil {
+			err = s.config.Net.Call(timeFor(id), peers[id], p2p.Behind, questions[id], &answer, limits.AnswerBytes)
+		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.asked[id] = err == nil
