@@ -108,5 +108,8 @@ type Receipt struct {
 	// Folder is set if Data is a folder. Then Size is that of all its files, Obligations
 	// holds those that bind any of them, and Terms and SHA256 are empty.
 	Folder *ReceiptFolder `json:"folder,omitempty"`
-	Signed []byte         `json:"signed"`
+	// Look is set if Data was opened for looking through. Then Obligations holds those that bind
+	// any of its files, and Size and SHA256 are empty. Terms is that of the first terms agreed to.
+	Look   bool   `json:"look,omitempty"`
+	Signed []byte `json:"signed"`
 }

@@ -30,6 +30,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/impact"
 	"github.com/tacnode/tacnode/node/internal/inplace"
 	"github.com/tacnode/tacnode/node/internal/journal"
+	"github.com/tacnode/tacnode/node/internal/look"
 	"github.com/tacnode/tacnode/node/internal/nearby"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
 	"github.com/tacnode/tacnode/node/internal/people"
@@ -76,6 +77,9 @@ type Node struct {
 	tickets   *ticket.Tickets
 	follows   *follow.Follows
 	devices   *devices.Devices
+	// looks are the user's, and othersLooks those at this node's data.
+	looks       *look.Looks
+	othersLooks *request.Looks
 
 	closeOnce func() error
 }
@@ -161,6 +165,7 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 		return err
 	}
 
+	n.wireLooks(owner)
 	n.net.Handle(p2p.Request, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Folder, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Pull, n.whenReady(p2p.Answer(n.sync.ServePull), hangUp))
@@ -236,6 +241,8 @@ func (n *Node) upkeep(ctx context.Context, retryNow bool) {
 	}
 	n.journal.Upkeep(ctx)
 	n.follows.Upkeep(retryNow)
+	n.looks.Upkeep()
+	n.othersLooks.Upkeep()
 	n.env.Changes.Wake()
 }
 

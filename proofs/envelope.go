@@ -30,6 +30,7 @@ const (
 	requestDomain     domain = "tacnode/request"
 	receiptDomain     domain = "tacnode/receipt"
 	folderDomain      domain = "tacnode/folder-receipt"
+	lookDomain        domain = "tacnode/look-receipt"
 )
 
 // limit is the largest payload. An edge's is small, so that an issuer cannot pad its edges until a replica

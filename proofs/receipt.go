@@ -120,12 +120,15 @@ func export(record *pb.Signed, request *Request, at time.Time) (tacnode.Receipt,
 	}, nil
 }
 
-// VerifyReceipt checks both signatures of [tacnode.Receipt.Signed], for a file or a
-// folder, and returns what they say. It needs nothing else.
+// VerifyReceipt checks both signatures of [tacnode.Receipt.Signed], for a file, a
+// folder or a look, and returns what they say. It needs nothing else.
 func VerifyReceipt(encoded []byte) (tacnode.Receipt, error) {
 	signed, err := decodeReceipt(encoded)
 	if err != nil {
 		return tacnode.Receipt{}, err
+	}
+	if answered(signed) == Look {
+		return verifyLookReceipt(signed)
 	}
 	if answersFolder(signed) {
 		receipt, err := verifyFolderReceipt(signed)
@@ -155,10 +158,14 @@ func decodeReceipt(encoded []byte) (*pb.Signed, error) {
 	return &signed, nil
 }
 
-// answersFolder tells the two kinds of receipt apart by the request, which both have in one field.
-func answersFolder(signed *pb.Signed) bool {
-	var receipt pb.FolderReceipt
+func answersFolder(signed *pb.Signed) bool { return answered(signed) == Folder }
+
+// answered tells the kinds of receipt apart by the request, which all have in one field. It is 0 if there is none.
+func answered(signed *pb.Signed) Action {
+	var receipt pb.AnyReceipt
 	var request pb.Request
-	return proto.Unmarshal(signed.GetPayload(), &receipt) == nil &&
-		proto.Unmarshal(receipt.GetRequest().GetPayload(), &request) == nil && Action(request.GetAction()) == Folder
+	if proto.Unmarshal(signed.GetPayload(), &receipt) != nil || proto.Unmarshal(receipt.GetRequest().GetPayload(), &request) != nil {
+		return 0
+	}
+	return Action(request.GetAction())
 }

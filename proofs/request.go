@@ -23,6 +23,7 @@ const (
 	Ticket = Action(pb.Action_ACTION_TICKET)
 	Folder = Action(pb.Action_ACTION_FOLDER)
 	Wait   = Action(pb.Action_ACTION_WAIT)
+	Look   = Action(pb.Action_ACTION_LOOK)
 )
 
 // Plea is the contents of a request, without the signature.
@@ -35,7 +36,7 @@ type Plea struct {
 	Agreed   []tacnode.Obligation
 	// Terms is the SHA-256 of the terms agreed to, or empty.
 	Terms []byte
-	// MoreTerms holds the hashes of further terms. Only a request for a folder has any.
+	// MoreTerms holds the hashes of further terms. Only a request for a folder or a look has any.
 	MoreTerms [][]byte
 	Time      time.Time
 	// Nonce makes the request unique. SignRequest draws one if it is empty.
@@ -94,11 +95,11 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
 	case !timeOK || len(contents.Nonce) != nonceBytes || (len(contents.Terms) != 0 && len(contents.Terms) != sha256.Size):
 		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
-	case !slices.Contains([]Action{Get, Browse, Ticket, Folder, Wait}, contents.Action):
+	case !slices.Contains([]Action{Get, Browse, Ticket, Folder, Wait, Look}, contents.Action):
 		return nil, malformed(requestDomain, "its action is unknown")
 	}
 	mostAgreed, mostTerms := limits.Obligations, 0
-	if contents.Action == Folder {
+	if contents.Action == Folder || contents.Action == Look {
 		mostAgreed, mostTerms = limits.FolderObligations, limits.FolderObligations
 	}
 	if len(contents.MoreTerms) > mostTerms || slices.ContainsFunc(contents.MoreTerms, func(hash []byte) bool { return len(hash) != sha256.Size }) {

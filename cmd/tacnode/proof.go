@@ -140,6 +140,8 @@ func (a *app) verifyAgainst(ctx context.Context, verified []receiptfile.Verified
 	for i, v := range oldestFirst {
 		within := v.Data
 		switch {
+		case v.Look:
+			return invalidf("receipt %s is for a look, and names no file: check the receipt of a download instead", v.ID)
 		case v.Folder == nil:
 			within, v.Files = parentOf(v.Data), []tacnode.ProvenFile{{Name: v.Data, Size: v.Size, SHA256: v.SHA256}}
 		case len(v.Files) == 0:

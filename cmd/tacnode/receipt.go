@@ -75,7 +75,9 @@ func (a *app) showReceipt(ctx context.Context, args []string) error {
 
 // receiptData names what a receipt is for, and says how much of a folder.
 func receiptData(r tacnode.Receipt) string {
-	if r.Folder == nil {
+	if r.Look {
+		return string(r.Data) + " (a look)"
+	} else if r.Folder == nil {
 		return string(r.Data)
 	}
 	return fmt.Sprintf("%s/ (%s, %s)", r.Data, counted(r.Folder.Files, "file"), byteSize(r.Size))
@@ -84,7 +86,10 @@ func receiptData(r tacnode.Receipt) string {
 func describeReceipt(r tacnode.Receipt) string {
 	text := fmt.Sprintf("receipt      %s\ntime         %s\nowner        %s\nrequester    %s\ndata         %s", r.ID, moment(r.Time), r.Owner, r.Requester, receiptData(r))
 	if r.Folder == nil {
-		return text + " (" + byteSize(r.Size) + ")" + field("sha256", string(r.SHA256)) +
+		if !r.Look {
+			text += " (" + byteSize(r.Size) + ")"
+		}
+		return text + field("sha256", string(r.SHA256)) +
 			field("purposes", joined(r.Purposes)) + field("obligations", joined(r.Obligations)) + termsField(r.Terms)
 	}
 	text += field("purposes", joined(r.Purposes))

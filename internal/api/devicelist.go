@@ -63,6 +63,14 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/get/folder":    changes,
 	"/v1/ticket":        changes,
 
+	"/v1/looks/open":   changes, // it may agree to obligations
+	"/v1/looks/close":  reads,
+	"/v1/looks/browse": reads,
+	"/v1/looks/read":   reads,
+	"/v1/looks/zip":    reads,
+	"/v1/albums":       reads,
+	"/v1/albums/cover": reads,
+
 	"/v1/log":           reads,
 	"/v1/log/verify":    reads,
 	"/v1/devices/log":   reads, // its own only

@@ -115,6 +115,12 @@ func (s deviceService) Get(ctx context.Context, request tacnode.Request) (*tacno
 	return download, err
 }
 
+func (s deviceService) OpenLook(ctx context.Context, request tacnode.LookRequest) (tacnode.Look, error) {
+	look, err := s.Service.OpenLook(ctx, request)
+	callOf(ctx).idle = gotNothing(err) || (err == nil && (look.Own || look.ID == ""))
+	return look, err
+}
+
 func (s deviceService) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
 	download, err := s.Service.GetFolder(ctx, request)
 	callOf(ctx).idle = gotNothing(err) || (err == nil && len(download.Files) == 0)

@@ -91,8 +91,11 @@ func (s *schemas) operation(route Route) fields {
 			break
 		}
 		success["headers"] = fields{grantHeader: fields{
-			"description": "With data, though not with a backup: the receipt and the offset of the first byte, as JSON in base64.",
+			"description": "With a download: the receipt and the offset of the first byte, as JSON in base64.",
 			"schema":      schema{Type: "string", Format: "byte"},
+		}, contentHeader: fields{
+			"description": "With what is read in a look, and a cover: what x-content describes, as JSON in base64.",
+			"schema":      schema{Type: "string", Format: "byte"}, "x-content": s.of(reflect.TypeFor[tacnode.ContentInfo]()),
 		}}
 	}
 	return operation

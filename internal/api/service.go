@@ -16,6 +16,7 @@ type Service interface {
 	served
 	following
 	sharing
+	looking
 	uploading
 	pairing
 

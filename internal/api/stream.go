@@ -42,30 +42,41 @@ func download[In any](path, summary string, do func(Service, context.Context, In
 			return err
 		}
 		defer data.Close()
-		header, err := packHeader(grant{Receipt: data.Receipt, Offset: data.Offset})
-		if err != nil {
-			return err
-		}
-		w.response.Header().Set(grantHeader, header)
-		w.start()
-		size := min(max(data.Receipt.Size-data.Offset, 512), copyBufferBytes)
-		_, err = io.CopyBuffer(w, data, make([]byte, size))
-		return err
+		return sendDescribed(w, grantHeader, grant{Receipt: data.Receipt, Offset: data.Offset}, data, data.Receipt.Size-data.Offset)
 	})}
+}
+
+// sendDescribed sends data of about some size, with its description in a header.
+func sendDescribed[T any](w *streamWriter, header string, description T, data io.Reader, size int64) error {
+	packed, err := packHeader(description)
+	if err != nil {
+		return err
+	}
+	w.response.Header().Set(header, packed)
+	w.start()
+	_, err = io.CopyBuffer(w, data, make([]byte, min(max(size, 512), copyBufferBytes)))
+	return err
+}
+
+func receiveDescribed[T, In any](ctx context.Context, conn *Conn, route Route, header string, in In) (description T, _ io.ReadCloser, _ error) {
+	response, err := sendJSON(ctx, conn, route, in)
+	if err != nil {
+		return description, nil, err
+	}
+	if description, err = unpackHeader[T](response.Header.Get(header)); err != nil {
+		response.Body.Close()
+		return description, nil, err
+	}
+	return description, streamReader{response}, nil
 }
 
 // Do asks for the data.
 func (d Download[In]) Do(ctx context.Context, conn *Conn, in In) (*tacnode.Download, error) {
-	response, err := sendJSON(ctx, conn, d.route, in)
+	granted, body, err := receiveDescribed[grant](ctx, conn, d.route, grantHeader, in)
 	if err != nil {
 		return nil, err
 	}
-	granted, err := unpackHeader[grant](response.Header.Get(grantHeader))
-	if err != nil {
-		response.Body.Close()
-		return nil, err
-	}
-	return &tacnode.Download{ReadCloser: streamReader{response}, Receipt: granted.Receipt, Offset: granted.Offset}, nil
+	return &tacnode.Download{ReadCloser: body, Receipt: granted.Receipt, Offset: granted.Offset}, nil
 }
 
 // Archive is a route that takes JSON and answers with bytes.

@@ -56,6 +56,7 @@ func Handler(service Service) http.Handler {
 			}
 		})
 	}
+	mux.HandleFunc("GET "+MediaPrefix+"{form}", func(w http.ResponseWriter, r *http.Request) { serveMedia(service, w, r) })
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		for _, route := range table {
 			if route.Path == r.URL.Path {

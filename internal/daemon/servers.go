@@ -16,9 +16,10 @@ import (
 )
 
 const (
-	headerTimeout  = 10 * time.Second
-	idleTimeout    = 2 * time.Minute
-	maxHeaderBytes = 64 << 10
+	headerTimeout = 10 * time.Second
+	idleTimeout   = 2 * time.Minute
+	// maxHeaderBytes has room for the address of a zip with some thousand selected names.
+	maxHeaderBytes = 512 << 10
 	// stopGrace is how long interrupted calls get to send their error.
 	stopGrace = time.Second
 )

@@ -29,9 +29,10 @@ const (
 	KeyFile    = "identity.key"
 	StoreFile  = "store.db"
 	// FilesDir holds SharedDir, with the node's own data, and CopiesDir, with other people's.
-	FilesDir  = "files"
-	SharedDir = "shared"
-	CopiesDir = "copies"
+	FilesDir    = "files"
+	SharedDir   = "shared"
+	CopiesDir   = "copies"
+	PreviewsDir = "previews"
 	// SavedDir remembers which files of others' folders were saved where.
 	SavedDir = "saved"
 

@@ -32,6 +32,7 @@ const (
 	Action_ACTION_TICKET      Action = 3
 	Action_ACTION_FOLDER      Action = 4
 	Action_ACTION_WAIT        Action = 5
+	Action_ACTION_LOOK        Action = 7
 )
 
 // Enum value maps for Action.
@@ -43,6 +44,7 @@ var (
 		3: "ACTION_TICKET",
 		4: "ACTION_FOLDER",
 		5: "ACTION_WAIT",
+		7: "ACTION_LOOK",
 	}
 	Action_value = map[string]int32{
 		"ACTION_UNSPECIFIED": 0,
@@ -51,6 +53,7 @@ var (
 		"ACTION_TICKET":      3,
 		"ACTION_FOLDER":      4,
 		"ACTION_WAIT":        5,
+		"ACTION_LOOK":        7,
 	}
 )
 
@@ -472,7 +475,7 @@ type Request struct {
 	TermsSha256     []byte                 `protobuf:"bytes,8,opt,name=terms_sha256,json=termsSha256,proto3" json:"terms_sha256,omitempty"`
 	Time            int64                  `protobuf:"varint,9,opt,name=time,proto3" json:"time,omitempty"`
 	Nonce           []byte                 `protobuf:"bytes,10,opt,name=nonce,proto3" json:"nonce,omitempty"`
-	MoreTermsSha256 [][]byte               `protobuf:"bytes,11,rep,name=more_terms_sha256,json=moreTermsSha256,proto3" json:"more_terms_sha256,omitempty"` // only for a folder
+	MoreTermsSha256 [][]byte               `protobuf:"bytes,11,rep,name=more_terms_sha256,json=moreTermsSha256,proto3" json:"more_terms_sha256,omitempty"` // only for a folder or a look
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -760,6 +763,119 @@ func (x *FolderReceipt) GetTime() int64 {
 	return 0
 }
 
+// AnyReceipt is what the kinds of receipt have in common.
+type AnyReceipt struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Request       *Signed                `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AnyReceipt) Reset() {
+	*x = AnyReceipt{}
+	mi := &file_records_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AnyReceipt) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AnyReceipt) ProtoMessage() {}
+
+func (x *AnyReceipt) ProtoReflect() protoreflect.Message {
+	mi := &file_records_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AnyReceipt.ProtoReflect.Descriptor instead.
+func (*AnyReceipt) Descriptor() ([]byte, []int) {
+	return file_records_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *AnyReceipt) GetRequest() *Signed {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+type LookReceipt struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Request       *Signed                `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	Obligations   []string               `protobuf:"bytes,3,rep,name=obligations,proto3" json:"obligations,omitempty"` // those that bind any of the files
+	Time          int64                  `protobuf:"varint,4,opt,name=time,proto3" json:"time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LookReceipt) Reset() {
+	*x = LookReceipt{}
+	mi := &file_records_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LookReceipt) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LookReceipt) ProtoMessage() {}
+
+func (x *LookReceipt) ProtoReflect() protoreflect.Message {
+	mi := &file_records_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LookReceipt.ProtoReflect.Descriptor instead.
+func (*LookReceipt) Descriptor() ([]byte, []int) {
+	return file_records_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *LookReceipt) GetVersion() uint32 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *LookReceipt) GetRequest() *Signed {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *LookReceipt) GetObligations() []string {
+	if x != nil {
+		return x.Obligations
+	}
+	return nil
+}
+
+func (x *LookReceipt) GetTime() int64 {
+	if x != nil {
+		return x.Time
+	}
+	return 0
+}
+
 // ReceiptGroup is the files that the same obligations bind. Each file's leaf names its group.
 type ReceiptGroup struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -772,7 +888,7 @@ type ReceiptGroup struct {
 
 func (x *ReceiptGroup) Reset() {
 	*x = ReceiptGroup{}
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -784,7 +900,7 @@ func (x *ReceiptGroup) String() string {
 func (*ReceiptGroup) ProtoMessage() {}
 
 func (x *ReceiptGroup) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -797,7 +913,7 @@ func (x *ReceiptGroup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReceiptGroup.ProtoReflect.Descriptor instead.
 func (*ReceiptGroup) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{7}
+	return file_records_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ReceiptGroup) GetObligations() []uint32 {
@@ -834,7 +950,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -846,7 +962,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -859,7 +975,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{8}
+	return file_records_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Link) GetCertificate() *Signed {
@@ -894,7 +1010,7 @@ type List struct {
 
 func (x *List) Reset() {
 	*x = List{}
-	mi := &file_records_proto_msgTypes[9]
+	mi := &file_records_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -906,7 +1022,7 @@ func (x *List) String() string {
 func (*List) ProtoMessage() {}
 
 func (x *List) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[9]
+	mi := &file_records_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -919,7 +1035,7 @@ func (x *List) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use List.ProtoReflect.Descriptor instead.
 func (*List) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{9}
+	return file_records_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *List) GetStatus() *Signed {
@@ -946,7 +1062,7 @@ type Held struct {
 
 func (x *Held) Reset() {
 	*x = Held{}
-	mi := &file_records_proto_msgTypes[10]
+	mi := &file_records_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -958,7 +1074,7 @@ func (x *Held) String() string {
 func (*Held) ProtoMessage() {}
 
 func (x *Held) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[10]
+	mi := &file_records_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -971,7 +1087,7 @@ func (x *Held) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Held.ProtoReflect.Descriptor instead.
 func (*Held) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{10}
+	return file_records_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Held) GetLinks() []*Link {
@@ -1050,7 +1166,15 @@ const file_records_proto_rawDesc = "" +
 	"\rempty_folders\x18\x04 \x01(\rR\femptyFolders\x12\x12\n" +
 	"\x04size\x18\x05 \x01(\x03R\x04size\x12\x12\n" +
 	"\x04root\x18\x06 \x01(\fR\x04root\x12\x12\n" +
-	"\x04time\x18\a \x01(\x03R\x04time\"i\n" +
+	"\x04time\x18\a \x01(\x03R\x04time\":\n" +
+	"\n" +
+	"AnyReceipt\x12,\n" +
+	"\arequest\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\arequest\"\x8b\x01\n" +
+	"\vLookReceipt\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\rR\aversion\x12,\n" +
+	"\arequest\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12 \n" +
+	"\vobligations\x18\x03 \x03(\tR\vobligations\x12\x12\n" +
+	"\x04time\x18\x04 \x01(\x03R\x04time\"i\n" +
 	"\fReceiptGroup\x12 \n" +
 	"\vobligations\x18\x01 \x03(\rR\vobligations\x12!\n" +
 	"\fterms_sha256\x18\x02 \x01(\fR\vtermsSha256\x12\x14\n" +
@@ -1065,7 +1189,7 @@ const file_records_proto_rawDesc = "" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12*\n" +
 	"\aentries\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\aentries\".\n" +
 	"\x04Held\x12&\n" +
-	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*x\n" +
+	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*\x89\x01\n" +
 	"\x06Action\x12\x16\n" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1073,7 +1197,8 @@ const file_records_proto_rawDesc = "" +
 	"\vACTION_LIST\x10\x02\x12\x11\n" +
 	"\rACTION_TICKET\x10\x03\x12\x11\n" +
 	"\rACTION_FOLDER\x10\x04\x12\x0f\n" +
-	"\vACTION_WAIT\x10\x05B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\vACTION_WAIT\x10\x05\x12\x0f\n" +
+	"\vACTION_LOOK\x10\aB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_records_proto_rawDescOnce sync.Once
@@ -1088,7 +1213,7 @@ func file_records_proto_rawDescGZIP() []byte {
 }
 
 var file_records_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_records_proto_goTypes = []any{
 	(Action)(0),           // 0: tacnode.v1.Action
 	(*Signed)(nil),        // 1: tacnode.v1.Signed
@@ -1098,27 +1223,31 @@ var file_records_proto_goTypes = []any{
 	(*Request)(nil),       // 5: tacnode.v1.Request
 	(*Receipt)(nil),       // 6: tacnode.v1.Receipt
 	(*FolderReceipt)(nil), // 7: tacnode.v1.FolderReceipt
-	(*ReceiptGroup)(nil),  // 8: tacnode.v1.ReceiptGroup
-	(*Link)(nil),          // 9: tacnode.v1.Link
-	(*List)(nil),          // 10: tacnode.v1.List
-	(*Held)(nil),          // 11: tacnode.v1.Held
+	(*AnyReceipt)(nil),    // 8: tacnode.v1.AnyReceipt
+	(*LookReceipt)(nil),   // 9: tacnode.v1.LookReceipt
+	(*ReceiptGroup)(nil),  // 10: tacnode.v1.ReceiptGroup
+	(*Link)(nil),          // 11: tacnode.v1.Link
+	(*List)(nil),          // 12: tacnode.v1.List
+	(*Held)(nil),          // 13: tacnode.v1.Held
 }
 var file_records_proto_depIdxs = []int32{
 	0,  // 0: tacnode.v1.Request.action:type_name -> tacnode.v1.Action
 	1,  // 1: tacnode.v1.Receipt.request:type_name -> tacnode.v1.Signed
 	1,  // 2: tacnode.v1.FolderReceipt.request:type_name -> tacnode.v1.Signed
-	8,  // 3: tacnode.v1.FolderReceipt.groups:type_name -> tacnode.v1.ReceiptGroup
-	1,  // 4: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
-	1,  // 5: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
-	1,  // 6: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
-	1,  // 7: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
-	9,  // 8: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
-	9,  // 9: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
-	10, // [10:10] is the sub-list for method output_type
-	10, // [10:10] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	10, // 3: tacnode.v1.FolderReceipt.groups:type_name -> tacnode.v1.ReceiptGroup
+	1,  // 4: tacnode.v1.AnyReceipt.request:type_name -> tacnode.v1.Signed
+	1,  // 5: tacnode.v1.LookReceipt.request:type_name -> tacnode.v1.Signed
+	1,  // 6: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
+	1,  // 7: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
+	1,  // 8: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
+	1,  // 9: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
+	11, // 10: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
+	11, // 11: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_records_proto_init() }
@@ -1132,7 +1261,7 @@ func file_records_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_records_proto_rawDesc), len(file_records_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   11,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

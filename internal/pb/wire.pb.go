@@ -974,6 +974,7 @@ type Ask struct {
 	Name          string                 `protobuf:"bytes,15,opt,name=name,proto3" json:"name,omitempty"`                         // what the requester calls itself
 	Following     bool                   `protobuf:"varint,12,opt,name=following,proto3" json:"following,omitempty"`              // a folder may be empty, and repeated refusals are logged once
 	View          uint64                 `protobuf:"fixed64,13,opt,name=view,proto3" json:"view,omitempty"`                       // the one whose end is waited for
+	Look          *LookAsk               `protobuf:"bytes,30,opt,name=look,proto3" json:"look,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1076,6 +1077,13 @@ func (x *Ask) GetView() uint64 {
 		return x.View
 	}
 	return 0
+}
+
+func (x *Ask) GetLook() *LookAsk {
+	if x != nil {
+		return x.Look
+	}
+	return nil
 }
 
 type Page struct {
@@ -1710,6 +1718,7 @@ type Outcome struct {
 	LeftOut       []*LeftOut             `protobuf:"bytes,12,rep,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
 	Folder        *Folder                `protobuf:"bytes,13,opt,name=folder,proto3" json:"folder,omitempty"`
 	Name          string                 `protobuf:"bytes,20,opt,name=name,proto3" json:"name,omitempty"` // with a listing: what the owner calls itself
+	Look          *LookOpened            `protobuf:"bytes,30,opt,name=look,proto3" json:"look,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1840,6 +1849,13 @@ func (x *Outcome) GetName() string {
 		return x.Name
 	}
 	return ""
+}
+
+func (x *Outcome) GetLook() *LookOpened {
+	if x != nil {
+		return x.Look
+	}
+	return nil
 }
 
 // A part of a folder that waits for something.
@@ -2219,7 +2235,8 @@ const file_wire_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
 	"wire.proto\x12\n" +
-	"tacnode.v1\x1a\rrecords.proto\"\xb4\x01\n" +
+	"tacnode.v1\x1a\n" +
+	"look.proto\x1a\rrecords.proto\"\xb4\x01\n" +
 	"\x04Pull\x12\x1f\n" +
 	"\vlist_digest\x18\x01 \x01(\fR\n" +
 	"listDigest\x12\x1f\n" +
@@ -2283,7 +2300,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x05offer\x18\x02 \x01(\v2\x11.tacnode.v1.OfferH\x00R\x05offer\x12&\n" +
 	"\x04show\x18\x03 \x01(\v2\x10.tacnode.v1.ShowH\x00R\x04show\x125\n" +
 	"\tdiffering\x18\x04 \x01(\v2\x15.tacnode.v1.DifferingH\x00R\tdifferingB\x06\n" +
-	"\x04turn\"\xd4\x02\n" +
+	"\x04turn\"\xfd\x02\n" +
 	"\x03Ask\x12,\n" +
 	"\arequest\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12&\n" +
 	"\x05links\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\x05links\x12#\n" +
@@ -2294,7 +2311,8 @@ const file_wire_proto_rawDesc = "" +
 	"\task_first\x18\a \x01(\bR\baskFirst\x12\x12\n" +
 	"\x04name\x18\x0f \x01(\tR\x04name\x12\x1c\n" +
 	"\tfollowing\x18\f \x01(\bR\tfollowing\x12\x12\n" +
-	"\x04view\x18\r \x01(\x06R\x04view\"6\n" +
+	"\x04view\x18\r \x01(\x06R\x04view\x12'\n" +
+	"\x04look\x18\x1e \x01(\v2\x13.tacnode.v1.LookAskR\x04look\"6\n" +
 	"\x04Page\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\tR\x05after\x12\x18\n" +
 	"\asummary\x18\x02 \x01(\bR\asummary\"J\n" +
@@ -2331,7 +2349,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x04hops\x18\x02 \x01(\rR\x04hops\x12\x18\n" +
 	"\aanybody\x18\x03 \x01(\bR\aanybody\"\x1d\n" +
 	"\x05Known\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xc1\x03\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xed\x03\n" +
 	"\aOutcome\x12*\n" +
 	"\x06answer\x18\x01 \x01(\x0e2\x12.tacnode.v1.AnswerR\x06answer\x12 \n" +
 	"\vobligations\x18\x02 \x03(\tR\vobligations\x12\x14\n" +
@@ -2347,7 +2365,8 @@ const file_wire_proto_rawDesc = "" +
 	"\apadding\x18\v \x01(\fR\apadding\x12.\n" +
 	"\bleft_out\x18\f \x03(\v2\x13.tacnode.v1.LeftOutR\aleftOut\x12*\n" +
 	"\x06folder\x18\r \x01(\v2\x12.tacnode.v1.FolderR\x06folder\x12\x12\n" +
-	"\x04name\x18\x14 \x01(\tR\x04name\"\x7f\n" +
+	"\x04name\x18\x14 \x01(\tR\x04name\x12*\n" +
+	"\x04look\x18\x1e \x01(\v2\x16.tacnode.v1.LookOpenedR\x04look\"\x7f\n" +
 	"\aLeftOut\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12(\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x12.tacnode.v1.AnswerR\x05cause\x12 \n" +
@@ -2440,6 +2459,8 @@ var file_wire_proto_goTypes = []any{
 	(*List)(nil),          // 31: tacnode.v1.List
 	(*Held)(nil),          // 32: tacnode.v1.Held
 	(*Link)(nil),          // 33: tacnode.v1.Link
+	(*LookAsk)(nil),       // 34: tacnode.v1.LookAsk
+	(*LookOpened)(nil),    // 35: tacnode.v1.LookOpened
 }
 var file_wire_proto_depIdxs = []int32{
 	30, // 0: tacnode.v1.Pulled.status:type_name -> tacnode.v1.Signed
@@ -2471,23 +2492,25 @@ var file_wire_proto_depIdxs = []int32{
 	33, // 26: tacnode.v1.Ask.links:type_name -> tacnode.v1.Link
 	15, // 27: tacnode.v1.Ask.page:type_name -> tacnode.v1.Page
 	16, // 28: tacnode.v1.Ask.have:type_name -> tacnode.v1.Have
-	33, // 29: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
-	22, // 30: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
-	24, // 31: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
-	25, // 32: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
-	17, // 33: tacnode.v1.FromOwner.buckets:type_name -> tacnode.v1.Buckets
-	23, // 34: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
-	0,  // 35: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
-	30, // 36: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
-	29, // 37: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
-	26, // 38: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
-	27, // 39: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
-	0,  // 40: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
-	41, // [41:41] is the sub-list for method output_type
-	41, // [41:41] is the sub-list for method input_type
-	41, // [41:41] is the sub-list for extension type_name
-	41, // [41:41] is the sub-list for extension extendee
-	0,  // [0:41] is the sub-list for field type_name
+	34, // 29: tacnode.v1.Ask.look:type_name -> tacnode.v1.LookAsk
+	33, // 30: tacnode.v1.Show.links:type_name -> tacnode.v1.Link
+	22, // 31: tacnode.v1.FromOwner.hint:type_name -> tacnode.v1.Hint
+	24, // 32: tacnode.v1.FromOwner.known:type_name -> tacnode.v1.Known
+	25, // 33: tacnode.v1.FromOwner.outcome:type_name -> tacnode.v1.Outcome
+	17, // 34: tacnode.v1.FromOwner.buckets:type_name -> tacnode.v1.Buckets
+	23, // 35: tacnode.v1.Hint.wants:type_name -> tacnode.v1.Want
+	0,  // 36: tacnode.v1.Outcome.answer:type_name -> tacnode.v1.Answer
+	30, // 37: tacnode.v1.Outcome.receipt:type_name -> tacnode.v1.Signed
+	29, // 38: tacnode.v1.Outcome.items:type_name -> tacnode.v1.Item
+	26, // 39: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
+	27, // 40: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
+	35, // 41: tacnode.v1.Outcome.look:type_name -> tacnode.v1.LookOpened
+	0,  // 42: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
+	43, // [43:43] is the sub-list for method output_type
+	43, // [43:43] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_wire_proto_init() }
@@ -2495,6 +2518,7 @@ func file_wire_proto_init() {
 	if File_wire_proto != nil {
 		return
 	}
+	file_look_proto_init()
 	file_records_proto_init()
 	file_wire_proto_msgTypes[12].OneofWrappers = []any{
 		(*FromRequester_Ask)(nil),

@@ -110,6 +110,12 @@ func (lib *Library) IsMount(name tacnode.DataName) bool {
 	return found && m.prefix == name.Key()+"/"
 }
 
+// InPlace reports whether a name is that of a folder that is served in place, or lies in one.
+func (lib *Library) InPlace(name tacnode.DataName) bool {
+	_, found := lib.contents.Load().mountAt(name.Key())
+	return found
+}
+
 // Unmount undoes Mount.
 func (lib *Library) Unmount(name tacnode.DataName) {
 	lib.writing.Lock()

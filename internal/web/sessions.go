@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
 )
 
 const (
@@ -24,10 +25,9 @@ const (
 	// tagBytes is as strong as the token, and keeps a link on one line.
 	tagBytes = 16
 
-	loginPath = "/login"
-	keyHeader = "Tacnode-Page-Key"
-	// statusHeader holds the true status of a failure that the page gets as a 200.
-	statusHeader = "Tacnode-Status"
+	loginPath    = "/login"
+	keyHeader    = "Tacnode-Page-Key"
+	statusHeader = api.StatusHeader
 )
 
 // use keeps a signature made for one thing from passing for another. It includes the version of that
@@ -71,10 +71,6 @@ func (s signer) code(issued time.Time) string {
 
 // Sessions logs browsers in by one-use links, and authenticates them afterwards.
 //
-// A browser sends a cookie
-// to every port of a host, so other servers on this computer can see it. The cookie therefore opens only
-// the page's files. The API also needs a key, which the page keeps in storage that is private to its port.
-//
 // A browser sends a cookie to every port of a host, so other servers on this
 // computer can see it. The cookie therefore opens only the page's files. The API
 // also wants a key, which the page keeps in storage that is private to its port.
@@ -86,13 +82,14 @@ type Sessions struct {
 	// started is when the daemon started. Older links are refused, since it is not known whether they were used.
 	started time.Time
 
-	mu   sync.Mutex
-	used map[string]time.Time
+	mu    sync.Mutex
+	used  map[string]time.Time
+	media map[string]mediaKey
 }
 
 // NewSessions returns the sessions of the node with that id and token.
 func NewSessions(id tacnode.PeerID, token string) *Sessions {
-	return &Sessions{signer: signer(token), cookie: "tacnode-" + string(id), now: time.Now, started: time.Now(), used: map[string]time.Time{}}
+	return &Sessions{signer: signer(token), cookie: "tacnode-" + string(id), now: time.Now, started: time.Now(), used: map[string]time.Time{}, media: map[string]mediaKey{}}
 }
 
 // Serve handles a request that has no token. It passes one from a browser that
@@ -100,7 +97,16 @@ func NewSessions(id tacnode.PeerID, token string) *Sessions {
 // false, with nothing written, for what looks like a program's request.
 func (s *Sessions) Serve(w http.ResponseWriter, r *http.Request, next http.Handler) bool {
 	session, known := s.session(r)
+	hasKey := known && hmac.Equal([]byte(r.Header.Get(keyHeader)), []byte(s.signer.tag(forKey, session)))
+	var media *http.Request
+	if known {
+		media = s.withoutMediaKey(r, session)
+	}
 	switch {
+	case media != nil:
+		next.ServeHTTP(w, media)
+	case hasKey && r.Method == http.MethodPost && r.URL.Path == mediaKeyPath:
+		s.serveMediaKey(w, session)
 	case r.URL.Path == loginPath:
 		s.logIn(w, r, known)
 	case known && isFile(r):
@@ -108,7 +114,7 @@ func (s *Sessions) Serve(w http.ResponseWriter, r *http.Request, next http.Handl
 			s.setCookie(w, session)
 		}
 		next.ServeHTTP(w, r)
-	case known && hmac.Equal([]byte(r.Header.Get(keyHeader)), []byte(s.signer.tag(forKey, session))):
+	case hasKey:
 		next.ServeHTTP(quietWriter{w}, r)
 	case isFile(r) || strings.Contains(r.Header.Get("Accept"), "text/html"):
 		refuse(w, "This page is for the node’s owner")

@@ -18,7 +18,7 @@ var files embed.FS
 
 // pagePolicy lets the page load its own files and call its own node. With no
 // trusted types, no string can become markup or script.
-const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
 // mediaTypes is fixed, since the system's own table can be wrong about scripts.

@@ -57,11 +57,15 @@ func (o *Owner) newFolder(ctx context.Context, in Incoming, result *decide.Resul
 	if err != nil {
 		return nil, err
 	}
-	f := &folder{view: v, offers: map[*group]*offer{}, sets: map[string]bool{}, noted: map[string]bool{}, parts: map[part]bool{}}
+	f := v.emptyFolder()
 	if in.Ask.GetFollowing() && o.library.IsMount(in.Data) {
 		f.example = v.groupOf(in.Data)
 	}
 	return f, f.fill(ctx)
+}
+
+func (v *view) emptyFolder() *folder {
+	return &folder{view: v, offers: map[*group]*offer{}, sets: map[string]bool{}, noted: map[string]bool{}, parts: map[part]bool{}}
 }
 
 // folder is the answer to a request for a folder.
@@ -174,6 +178,18 @@ func (f *folder) fill(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	err = f.leaveOutAway(ctx)
+	// A requester must never take what is away for gone, and a folder that is all empty may be away.
+	for at, version := range held {
+		if !current[at] && f.complete && !f.unsure && len(f.offered) > 0 && len(f.outdated) < limits.FolderFiles {
+			f.outdated = append(f.outdated, version)
+		}
+	}
+	return err
+}
+
+// leaveOutAway notes what the walk has had to skip.
+func (f *folder) leaveOutAway(ctx context.Context) error {
 	away, err := f.unavailable(ctx)
 	for _, e := range away {
 		if o := f.offerOf(ctx, e.group); o != nil && e.hidden {
@@ -181,12 +197,6 @@ func (f *folder) fill(ctx context.Context) error {
 		} else if o != nil {
 			f.unsure, f.parts[part{e.Name, "", pb.Answer_ANSWER_TRY_LATER}] = true, true
 			f.note(e.group, &pb.LeftOut{Data: string(e.Name), Cause: pb.Answer_ANSWER_TRY_LATER})
-		}
-	}
-	// A requester must never take what is away for gone, and a folder that is all empty may be away.
-	for at, version := range held {
-		if !current[at] && f.complete && !f.unsure && len(f.offered) > 0 && len(f.outdated) < limits.FolderFiles {
-			f.outdated = append(f.outdated, version)
 		}
 	}
 	return err

@@ -70,11 +70,8 @@ func (r *Requester) newFolderCall(request tacnode.FolderRequest) (*call, error) 
 	if err != nil {
 		return nil, err
 	}
-	for _, agreement := range request.Agreements {
-		if agreement.Obligations, err = pb.Parse(pb.Strings(agreement.Obligations), limits.Obligations, tacnode.ParseObligation); err != nil {
-			return nil, err
-		}
-		c.agreeTo(agreement)
+	if err := c.agreeToAll(request.Agreements); err != nil {
+		return nil, err
 	}
 	held := make([]uint64, len(request.Have))
 	for i, version := range request.Have {
@@ -102,6 +99,17 @@ func (r *Requester) newFolderCall(request tacnode.FolderRequest) (*call, error) 
 		}
 	}
 	return c, nil
+}
+
+// agreeToAll checks the user's agreements, and adds them to the request.
+func (c *call) agreeToAll(agreements []tacnode.Agreement) (err error) {
+	for _, agreement := range agreements {
+		if agreement.Obligations, err = pb.Parse(pb.Strings(agreement.Obligations), limits.Obligations, tacnode.ParseObligation); err != nil {
+			return err
+		}
+		c.agreeTo(agreement)
+	}
+	return nil
 }
 
 // agreeTo adds an agreement to the request, if it fits. If not, its part is left out for now.

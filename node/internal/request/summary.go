@@ -104,6 +104,14 @@ func (t *totals) add(more tacnode.SharedItem) {
 // lastSecond is the end of the year 9999, after which a time has no JSON.
 const lastSecond = 253402300799
 
+// timeOf is zero for a time that is out of range.
+func timeOf(seconds int64) time.Time {
+	if seconds <= 0 || seconds > lastSecond {
+		return time.Time{}
+	}
+	return time.Unix(seconds, 0).UTC()
+}
+
 // addItem counts what an owner has sent.
 func (t *totals) addItem(item *pb.Item) {
 	offer, err := parseItem(item)
@@ -114,9 +122,7 @@ func (t *totals) addItem(item *pb.Item) {
 	more := tacnode.SharedItem{Data: offer.Name, Purposes: offer.Purposes, Obligations: offer.Obligations, AwaitsConsent: offer.AwaitsConsent}
 	if !offer.AwaitsConsent {
 		more.Folder, more.Files, more.Size = item.GetFiles() > 0, max(item.GetFiles(), 1), offer.Size
-		if seconds := item.GetModifiedSeconds(); seconds > 0 && seconds <= lastSecond {
-			more.Modified = time.Unix(seconds, 0).UTC()
-		}
+		more.Modified = timeOf(item.GetModifiedSeconds())
 	}
 	t.add(more)
 }

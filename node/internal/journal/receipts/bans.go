@@ -20,6 +20,11 @@ func forbidsSharing(obligations []tacnode.Obligation) bool {
 	return slices.Contains(obligations, tacnode.Obligation(tacnode.NoReshare))
 }
 
+// Forbid bars content from being shared, under a receipt that does not name it.
+func Forbid(tx *tables.Tx, content tacnode.Hash, receipt tacnode.ReceiptID) error {
+	return barred.Put(tx, string(content), receipt)
+}
+
 // folderBans indexes the files of folders under no-reshare by hash. It is made from the
 // receipts' lists when first needed, since storing it would double their size.
 type folderBans struct {

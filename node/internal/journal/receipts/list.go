@@ -126,7 +126,9 @@ func Prove(tx *tables.Tx, id tacnode.ReceiptID, name tacnode.DataName) (tacnode.
 }
 
 func proveFolder(tx *tables.Tx, receipt tacnode.Receipt) (tacnode.Proof, error) {
-	if receipt.Folder == nil {
+	if receipt.Look {
+		return tacnode.Proof{}, tacnode.Errorf(tacnode.ErrInvalid, "receipt %s is for a look, and names no file: save it with tacnode receipt show %[1]s --json", receipt.ID)
+	} else if receipt.Folder == nil {
 		return tacnode.Proof{}, tacnode.Errorf(tacnode.ErrInvalid, "receipt %s is for the one file %q, and is its own proof: save it with tacnode receipt show %[1]s --json", receipt.ID, receipt.Data)
 	}
 	secret, files, err := readList(tx, receipt.ID)
