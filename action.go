@@ -43,6 +43,36 @@ func (a Action) OmitRead() Action {
 	return a
 }
 
+// Verb is the action as it stands before a data name in a sentence: "get", "add to", or its own name.
+func (a Action) Verb() string {
+	switch a.OrRead() {
+	case ActionRead:
+		return "get"
+	case ActionAdd:
+		return "add to"
+	}
+	return string(a)
+}
+
+// Intake is the terms on which someone may add. It is zero for other actions.
+type Intake struct {
+	// Quota is the smallest of those that hold.
+	Quota Quota `json:"quota,omitempty"`
+	// NoReview is set if what is sent goes in without the owner's yes.
+	NoReview bool `json:"no_review,omitempty"`
+}
+
+// Words is a phrase for the owner, or empty for the zero Intake.
+func (i Intake) Words() string {
+	switch {
+	case i.Quota == 0:
+		return ""
+	case i.NoReview:
+		return "up to " + i.Quota.String() + " in all, without your review"
+	}
+	return "up to " + i.Quota.String() + " in all, after your review"
+}
+
 // Quota is the most bytes that all senders together may add under one rule.
 type Quota int64
 

@@ -51,6 +51,8 @@ type Decision struct {
 	Condition *Condition `json:"condition,omitempty"`
 
 	Obligations []Obligation `json:"obligations"`
+	// Intake is set for a grant of add.
+	Intake Intake `json:"intake,omitzero"`
 	// AwaitsConsent is set if the owner's yes is all that a grant lacks.
 	AwaitsConsent bool `json:"awaits_consent,omitempty"`
 	// Missing names the people whose edges were needed to decide, and could not be fetched.

@@ -27,7 +27,9 @@ type LogFilter struct {
 	// Data is a piece of data or a folder. The grant of a folder above it passes if it covered any of it.
 	Data    DataName `json:"data,omitempty"`
 	Purpose Purpose  `json:"purpose,omitempty"`
-	Reason  Reason   `json:"reason,omitempty"`
+	// Action, if set, keeps only the requests for it. Read must be spelled out.
+	Action Action `json:"action,omitempty"`
+	Reason Reason `json:"reason,omitempty"`
 	// Granted keeps only grants, and Refused only the rest.
 	Granted bool `json:"granted,omitempty"`
 	Refused bool `json:"refused,omitempty"`

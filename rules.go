@@ -37,7 +37,7 @@ type PolicyChange struct {
 	Warnings []Problem `json:"warnings"`
 	Gains    []Access  `json:"gains"`
 	Losses   []Access  `json:"losses"`
-	// ObligationChanges is the access that stays, but on other obligations.
+	// ObligationChanges is the access that stays, but on other obligations, or with another quota or review.
 	ObligationChanges []Access `json:"obligation_changes,omitempty"`
 	// Complete is false if more people may be affected than this node can see.
 	Complete bool `json:"complete"`
@@ -67,6 +67,10 @@ type Access struct {
 	Purposes []Purpose `json:"purposes"`
 	// Claim describes a Person who has no nickname, in the report on a change of the policy.
 	Claim *Claim `json:"claim,omitempty"`
+	// Action is empty for read.
+	Action Action `json:"action,omitempty"`
+	// Intake is set for a gain of add, and in a list of obligation changes if it has changed.
+	Intake Intake `json:"intake,omitzero"`
 	// From is set if it starts later, and Until if it ends, because a rule does.
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`

@@ -17,13 +17,18 @@ type Share struct {
 	// NotFor keeps purposes out of this share, with all above and below them.
 	NotFor      []Purpose    `json:"not_for,omitempty"`
 	Obligations []Obligation `json:"obligations,omitempty"`
+	// Action left empty means read. A share bears only on the rules for its own action.
+	Action Action `json:"action,omitempty"`
+	// Quota is required for add, and NoReview lets what is sent in without the owner's yes.
+	Quota    Quota `json:"quota,omitempty"`
+	NoReview bool  `json:"no_review,omitempty"`
 	// From and Until are the share's [Period].
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`
 	Mode  ShareMode `json:"mode,omitempty"`
 	// ID names a rule on the same data, whose place this share takes.
 	ID string `json:"id,omitempty"`
-	// Declare adds the type and the purposes to the policy, if it lacks them.
+	// Declare adds the type, the action and the purposes to the policy, if it lacks them.
 	Declare bool `json:"declare,omitempty"`
 }
 
@@ -46,9 +51,11 @@ type Unshare struct {
 	With []Name   `json:"with,omitempty"`
 	Type EdgeType `json:"type,omitempty"`
 	ID   string   `json:"id,omitempty"`
+	// Action, if set, is the one action to take away. Otherwise it takes them all.
+	Action Action `json:"action,omitempty"`
 }
 
-// Bar names a person or a group, and the data that they must not get. Without Data, it
+// Bar names a person or a group, and the data that they must not get, add to or do anything with. Without Data, it
 // is all data, now and later.
 type Bar struct {
 	Name Name     `json:"name"`
@@ -67,6 +74,10 @@ type Rule struct {
 	ID   string   `json:"id"`
 	Data DataName `json:"data"`
 	Deny bool     `json:"deny"`
+	// Actions is empty for an allow rule for read alone, and for a deny rule that bars every action.
+	Actions []Action `json:"actions,omitempty"`
+	// Intake is set for a rule that allows add.
+	Intake Intake `json:"intake,omitzero"`
 	// Text is a sentence for people.
 	Text  string    `json:"text"`
 	From  time.Time `json:"from,omitzero"`

@@ -69,12 +69,23 @@ func (c *Client) Move(ctx context.Context, move tacnode.Move) (tacnode.Moved, er
 // Check tells what would happen if that person asked, and why. A refusal is a
 // decision, not an error.
 func (c *Client) Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
-	return api.Check.Do(ctx, c.conn, api.Question{Name: who, Use: api.Use{Data: data, Purposes: purposes}})
+	return c.CheckAction(ctx, who, tacnode.ActionRead, data, purposes...)
+}
+
+// CheckAction is [Client.Check] for any action. One that the policy lacks is refused.
+func (c *Client) CheckAction(ctx context.Context, who tacnode.Name, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
+	question := api.Question{Name: who, Use: api.Use{Data: data, Purposes: purposes}}
+	return api.Check.Do(ctx, c.conn, api.ActionQuestion{Question: question, Action: action.OmitRead()})
 }
 
 // Who tells who has access to data, and whether that list is complete.
 func (c *Client) Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
-	return api.Who.Do(ctx, c.conn, api.Use{Data: data, Purposes: purposes})
+	return c.WhoMay(ctx, tacnode.ActionRead, data, purposes...)
+}
+
+// WhoMay is [Client.Who] for any action. One that the policy lacks is a [tacnode.ErrInvalid].
+func (c *Client) WhoMay(ctx context.Context, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
+	return api.Who.Do(ctx, c.conn, api.ActionUse{Use: api.Use{Data: data, Purposes: purposes}, Action: action.OmitRead()})
 }
 
 // Get asks an owner for data. Read the download while ctx lasts, and close it.

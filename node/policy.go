@@ -38,14 +38,19 @@ func (n *Node) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode
 // Check says what would happen if someone asked for data, and why. It assumes that
 // they agree to the obligations, and that the data exists. It logs nothing.
 func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
+	return n.CheckAction(ctx, who, tacnode.ActionRead, data, purposes...)
+}
+
+// CheckAction is [Node.Check] for any action. One that the policy lacks is refused.
+func (n *Node) CheckAction(ctx context.Context, who tacnode.Name, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error) {
 	id, err := n.account.LookUp(who)
 	if err != nil {
 		return tacnode.Decision{}, err
 	}
-	if data, purposes, err = parseQuestion(data, purposes); err != nil {
+	if action, data, purposes, err = parseQuestion(action, data, purposes); err != nil {
 		return tacnode.Decision{}, err
 	}
-	checked, err := n.checker.Check(ctx, decide.NewQuestion(id, data, purposes))
+	checked, err := n.checker.Check(ctx, decide.NewQuestion(id, data, purposes).To(action))
 	if err != nil {
 		return tacnode.Decision{}, err
 	}
@@ -58,11 +63,16 @@ func (n *Node) Check(ctx context.Context, who tacnode.Name, data tacnode.DataNam
 // Who returns those who may get data for the purposes, and whether that is all of them. With no
 // purposes it returns those who may get it for any, each with some that would do.
 func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
-	data, purposes, err := parseQuestion(data, purposes)
+	return n.WhoMay(ctx, tacnode.ActionRead, data, purposes...)
+}
+
+// WhoMay is [Node.Who] for any action. One that the policy lacks is a [tacnode.ErrInvalid].
+func (n *Node) WhoMay(ctx context.Context, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error) {
+	action, data, purposes, err := parseQuestion(action, data, purposes)
 	if err = cmp.Or(err, n.ready()); err != nil {
 		return tacnode.Audience{}, err
 	}
-	audience, granted, err := n.decider.Who(ctx, data, purposes)
+	audience, granted, err := n.decider.Who(ctx, action, data, purposes)
 	if err != nil {
 		return tacnode.Audience{}, err
 	}
@@ -91,13 +101,11 @@ func (n *Node) Who(ctx context.Context, data tacnode.DataName, purposes ...tacno
 	return audience, nil
 }
 
-func parseQuestion(data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.DataName, []tacnode.Purpose, error) {
-	data, err := tacnode.ParseDataName(string(data))
-	if err != nil {
-		return "", nil, err
-	}
-	purposes, err = text.ParsePurposes(purposes)
-	return data, purposes, err
+func parseQuestion(action tacnode.Action, data tacnode.DataName, purposes []tacnode.Purpose) (tacnode.Action, tacnode.DataName, []tacnode.Purpose, error) {
+	action, badAction := tacnode.ParseAction(string(action.OrRead()))
+	data, badData := tacnode.ParseDataName(string(data))
+	purposes, badPurpose := text.ParsePurposes(purposes)
+	return action, data, purposes, cmp.Or(badAction, badData, badPurpose)
 }
 
 // withConsent refuses a grant that needs a consent which the owner has not given.

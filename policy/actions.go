@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"iter"
 	"slices"
 	"strings"
 	"sync"
@@ -44,20 +45,59 @@ func (p *Policy) part() *Policy {
 	return p.parts[tacnode.ActionRead]()
 }
 
-// Allowed returns read, and each other action that has an allow rule. Only the owner may do the rest.
-func (p *Policy) Allowed() []tacnode.Action { return slices.Clone(p.allowed) }
+// ActionsInUse returns read, and each other action that a rule names. Only the owner may do the rest.
+func (p *Policy) ActionsInUse() []tacnode.Action { return slices.Clone(p.inUse) }
 
-// eachPart yields p if it is one action's policy, and else that of each allowed action.
+// eachPart yields p if it is one action's policy, and else that of each action in use.
 func (p *Policy) eachPart(yield func(*Policy) bool) {
 	if p.action != "" {
 		yield(p)
 		return
 	}
-	for _, action := range p.allowed {
+	for _, action := range p.inUse {
 		if !yield(p.parts[action]()) {
 			return
 		}
 	}
+}
+
+// copies yields a rule of p as the policy of each of its actions has it, with that policy.
+func (p *Policy) copies(r *rule) iter.Seq2[*Policy, *rule] {
+	return func(yield func(*Policy, *rule) bool) {
+		for part := range p.eachPart {
+			at, found := slices.BinarySearchFunc(part.rules, r.position, func(other *rule, position int) int { return other.position - position })
+			if found && !yield(part, part.rules[at]) {
+				return
+			}
+		}
+	}
+}
+
+// inEvery reports whether a test holds of a rule for each of its actions.
+func (p *Policy) inEvery(r *rule, test func(*Policy, *rule) bool) bool {
+	for part, own := range p.copies(r) {
+		if !test(part, own) {
+			return false
+		}
+	}
+	return true
+}
+
+// bearing returns a test of whether a rule is on or below a name, or applies to it for one of its actions.
+func (p *Policy) bearing(data tacnode.DataName) func(*rule) bool {
+	key := data.Key()
+	misses := func(part *Policy, r *rule) bool { return !r.scope.reaches(part.scopeOf(key)) }
+	return func(r *rule) bool {
+		return data.Covers(r.scope.name) || r.scope.covers(p.scopeOf(key)) && (r.effect == denies || !p.inEvery(r, misses))
+	}
+}
+
+// namedActions returns the rule's actions, or nil if they are the default ones.
+func (r *rule) namedActions() []tacnode.Action {
+	if r.effect == allows && slices.Equal(r.actions, justRead) {
+		return nil
+	}
+	return slices.Clone(r.actions)
 }
 
 func (r *rule) isFor(action tacnode.Action) bool {
@@ -70,8 +110,8 @@ func (p *Policy) divide() {
 	p.parts = make(map[tacnode.Action]func() *Policy, len(p.actions))
 	for _, action := range p.actions {
 		p.parts[action] = sync.OnceValue(func() *Policy { return p.project(action) })
-		if action == tacnode.ActionRead || slices.ContainsFunc(p.rules, func(r *rule) bool { return r.effect == allows && r.isFor(action) }) {
-			p.allowed = append(p.allowed, action)
+		if action == tacnode.ActionRead || slices.ContainsFunc(p.rules, func(r *rule) bool { return slices.Contains(r.actions, action) }) {
+			p.inUse = append(p.inUse, action)
 		}
 	}
 }
@@ -185,19 +225,19 @@ func (r *reader) readRuleActions(next *rule, fields map[string]*yaml.Node) {
 	if fields["quota"] == nil && !next.condition.isNobody() {
 		r.Errorf(fields["actions"], "a rule that allows add needs a quota, the most that all senders together may add: write one, as in quota: 2GB")
 	}
-	next.quota, _ = yamlfile.Value(r.File, fields["quota"], "quota", tacnode.ParseQuota)
+	next.intake.Quota, _ = yamlfile.Value(r.File, fields["quota"], "quota", tacnode.ParseQuota)
 	review, given := r.Bool(fields["review"], "review")
-	next.skipsReview = given && !review
+	next.intake.NoReview = given && !review
 }
 
 // limitAdding gives a grant of add the quotas of the rules that made it. A widened rule counts as one of them.
 func (d *decision) limitAdding(verdict *Verdict, clauses []clause) {
 	rules := distinct(d.granting(clauses))
 	slices.SortFunc(rules, func(a, b *rule) int { return a.position - b.position })
-	verdict.SkipsReview = !slices.ContainsFunc(rules, func(r *rule) bool { return !r.skipsReview })
+	verdict.SkipsReview = !slices.ContainsFunc(rules, func(r *rule) bool { return !r.intake.NoReview })
 	for _, r := range rules {
-		if r.quota > 0 {
-			verdict.Quotas = append(verdict.Quotas, RuleQuota{Rule: r.id, Data: r.scope.name, Quota: r.quota})
+		if r.intake.Quota > 0 {
+			verdict.Quotas = append(verdict.Quotas, RuleQuota{Rule: r.id, Data: r.scope.name, Quota: r.intake.Quota})
 		}
 	}
 }

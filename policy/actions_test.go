@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/tacnode/tacnode"
@@ -70,4 +71,41 @@ func TestMistakesWithActions(t *testing.T) {
 		wantContains(t, err.Error(), want)
 	}
 	mustParse(t, rules(`{data: a, obligations: retain(1d), allow: anyone}`, `{data: a, actions: add, quota: 1GB, obligations: retain(2d), allow: anyone}`))
+}
+
+func TestWarningsAboutActions(t *testing.T) {
+	const add = "actions: add, quota: 1GB, "
+	for source, want := range map[string]string{
+		rules(`{data: a, allow: {peer: bob}}`, `{data: a/b, `+add+`allow: {peer: carl}}`, `{data: a/b, deny: {peer: kim}}`): "",
+		rules(`{data: a, `+add+`allow: {type: friend}}`, `{data: a, deny: {peer: kim}}`):                                    "",
+		rules(`{data: a, `+add+`allow: {type: friend}}`, `{data: a/b, actions: add, quota: 1MB, allow: {type: friend}}`):    "",
+		rules(`{data: a, allow: anyone}`, `{data: a, actions: read, deny: {peer: kim}}`, `{data: a, deny: {peer: kim}}`):    "rule-2 changes nothing: rule-3",
+		rules(`{data: a, allow: anyone}`, `{data: a, actions: add, deny: {peer: kim}}`):                                     `no rule allows add on "a"`,
+		rules(`{data: a, ` + add + `review: false, allow: anyone}`):                                                         `a stranger asks to add to "a"`,
+		rules(`{data: a, `+add+`allow: {type: friend}}`, `{data: a/b, `+add+`allow: {type: family}}`):                       "add also: true to rule-2 (for a share: --also)",
+		rules(`{data: a, allow: {peer: bob}}`, `{data: a/b, actions: [read, add], quota: 1GB, allow: {peer: carl}}`):        "for the action read, rule-2 can never grant",
+		rules(`{data: a, actions: [read, add], quota: 1GB, allow: {type: friend, depth: 5}}`):                               "beyond what peers show",
+	} {
+		warnings := mustParse(t, source).Warnings()
+		if len(warnings) != min(len(want), 1) {
+			t.Errorf("%s: got %v", source, warnings)
+		} else if want != "" {
+			wantContains(t, warnings[0].String(), want)
+		}
+	}
+}
+
+func TestAnEditSplitsOnlyWhatItTouches(t *testing.T) {
+	source := rules(`{data: a, actions: [read, add], quota: 1GB, allow: {peer: bob}} # kept`, `{data: b, actions: [read, add], quota: 1GB, allow: {peer: bob}}`)
+	for want, share := range map[int]tacnode.Share{3: {Mode: tacnode.ShareAlso}, 4: {}} {
+		share.Data, share.With = "a", []tacnode.Name{"carl"}
+		edited, err := Edit([]byte(source), tacnode.PolicyEdit{Share: &share}, testOptions())
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := mustParse(t, string(edited)).Rules(); got != want || strings.Count(string(edited), "# kept") != 1 {
+			t.Errorf("got %d rules, want %d:\n%s", got, want, edited)
+		}
+		expect(t, string(edited), nil, "bob a admin => granted", "bob:add a admin => granted", "carl a admin => granted", "carl:add a admin => no-path")
+	}
 }

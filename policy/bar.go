@@ -21,14 +21,15 @@ func (e *editor) barred(bar tacnode.Bar) (who *group, s *scope, err error) {
 	return people[0], e.scopeAt(data), nil
 }
 
-// bar adds a deny rule. It names a person by peer id, which outlasts any nickname.
+// bar adds a deny rule. It names a person by peer id, which outlasts any nickname. It bars every
+// action, unless it is part of an edit of just one.
 func (e *editor) bar(bar tacnode.Bar) error {
 	who, s, err := e.barred(bar)
 	if err != nil {
 		return err
 	}
 	for _, r := range s.rules[denies] {
-		if r.purposes == e.policy.purposes.all && r.condition.period.IsZero() && slices.ContainsFunc(r.condition.peers(), who.same) {
+		if (r.actions == nil || e.action != "") && r.purposes == e.policy.purposes.all && r.condition.period.IsZero() && slices.ContainsFunc(r.condition.peers(), who.same) {
 			e.ID = r.id
 			return nil
 		}
@@ -39,6 +40,9 @@ func (e *editor) bar(bar tacnode.Bar) error {
 	}
 	e.ID = e.policy.barID(who.members[0], nicknames(e.options)(who))
 	item := mapOf("data", scalar(string(s.name)))
+	if e.action != "" {
+		put(item, "actions", flowList([]string{string(e.action)}))
+	}
 	put(item, "deny", mapOf("peer", scalar(name)))
 	e.append(withID(item, e.ID))
 	return nil

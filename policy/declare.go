@@ -16,6 +16,9 @@ func (e *editor) declare(share tacnode.Share) error {
 			return err
 		}
 	}
+	if err := e.declareAction(share.Action.OrRead()); err != nil {
+		return err
+	}
 	for _, purpose := range slices.Concat(share.Purposes, share.NotFor) {
 		if err := e.declarePurpose(purpose); err != nil {
 			return err
@@ -46,6 +49,22 @@ func (e *editor) declareType(share tacnode.Share) error {
 			*types = *flowList(texts(e.policy.types))
 		}
 		setItems(types, append(itemsOf(types), scalar(string(typ))))
+		return true
+	})
+	return e.reload()
+}
+
+func (e *editor) declareAction(text tacnode.Action) error {
+	action, err := tacnode.ParseAction(string(text))
+	if err != nil || slices.Contains(e.policy.actions, action) {
+		return err
+	}
+	e.noteDeclared("action", string(action), texts(e.policy.actions))
+	e.rewriteKey("actions", func(actions *yaml.Node) bool {
+		if actions.Kind == yaml.MappingNode {
+			*actions = *flowList(nil)
+		}
+		setItems(actions, append(itemsOf(actions), scalar(string(action))))
 		return true
 	})
 	return e.reload()

@@ -13,9 +13,7 @@ import (
 // have the nicknames in options, and its Now tells what has ended.
 func (p *Policy) Describe(data tacnode.DataName, options Options) []tacnode.Rule {
 	s := p.scopeOf(data.Key())
-	described := p.describe(p.where(func(r *rule) bool {
-		return data.Covers(r.scope.name) || r.scope.reaches(s) || r.effect == denies && r.scope.covers(s)
-	}), options)
+	described := p.describe(p.where(p.bearing(data)), options)
 	for _, entry := range p.entries {
 		barred := p.purposes.all
 		if entry.parent != nil {
@@ -96,20 +94,32 @@ func (s *scope) title() string {
 func (w wording) rule(r *rule) tacnode.Rule {
 	period := r.condition.period
 	described := tacnode.Rule{ID: r.id, Data: r.scope.name, Deny: r.effect == denies, From: period.From, Until: period.Until, Ended: period.Ended(w.options.Now)}
-	verb, bar := "is", "bar"
+	described.Actions, described.Intake = r.namedActions(), r.intake
+	verb, bar, may, let := "is", "bar", "may", "do"
 	if described.Ended {
-		verb, bar = "was", "barred"
+		verb, bar, may, let = "was", "barred", "could", "did"
+	}
+	var verbs []string
+	for _, action := range described.Actions {
+		verbs = append(verbs, action.Verb())
 	}
 	var parts []string
 	switch who := w.people(r.condition); {
+	case r.effect == denies && verbs != nil:
+		parts = append(parts, fmt.Sprintf("you %s not let %s %s %s", let, who, listOf(verbs, "or"), r.scope.title()))
 	case r.effect == denies:
 		parts = append(parts, fmt.Sprintf("you %s %s from %s", bar, who, r.scope.title()))
 	case closesOff(r):
 		described.Text = fmt.Sprintf("%s is left out of the shares above it", r.scope.name)
+		if verbs != nil {
+			described.Text += " for " + listOf(texts(r.actions), "and")
+		}
 		return described
 	case !r.live():
 		described.Text = fmt.Sprintf("%s is no longer shared by this rule, which stays since removing it could give access", r.scope.name)
 		return described
+	case verbs != nil:
+		parts = append(parts, fmt.Sprintf("%s %s %s %s", who, may, listOf(verbs, "and"), r.scope.name))
 	default:
 		parts = append(parts, fmt.Sprintf("%s %s shared with %s", r.scope.name, verb, who))
 	}
@@ -127,6 +137,9 @@ func (w wording) rule(r *rule) tacnode.Rule {
 	}
 	sentence := []string{strings.Join(parts, ", ")}
 	for _, source := range append([]*rule{r}, r.widens...) {
+		if source.intake.Quota > 0 {
+			sentence = append(sentence, "they add "+source.intake.Words())
+		}
 		for _, obligation := range source.obligations {
 			sentence = append(sentence, obligationInWords(obligation))
 		}
@@ -143,13 +156,16 @@ func (w wording) limit(r *rule) string {
 		return "in place of any share above it"
 	}
 	proof := prover{steps: maxCompared * maxCompared}
-	tighter := slices.DeleteFunc(neighbours(r, allows), func(other *rule) bool {
-		return !bothRequired(r, other) || proof.implies(r.condition, other.condition)
-	})
+	var tighter []*rule
+	for _, own := range w.copies(r) {
+		tighter = append(tighter, slices.DeleteFunc(neighbours(own, allows), func(other *rule) bool {
+			return !bothRequired(own, other) || proof.implies(own.condition, other.condition)
+		})...)
+	}
 	if len(tighter) == 0 {
 		return ""
 	}
-	return "if they also meet " + listOf(idsOf(tighter), "and")
+	return "if they also meet " + listOf(distinct(idsOf(tighter)), "and")
 }
 
 func (w wording) people(c *condition) string {

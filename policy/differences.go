@@ -9,8 +9,16 @@ import (
 
 // Differences returns the names, sorted, for which two policies may grant to
 // different people. For any name whose [Policy.Scope] in both is not among them,
-// they grant alike.
+// they grant alike. It is about every action, unless the policies come from [Policy.For].
 func Differences(a, b *Policy) []tacnode.DataName {
+	if a.action == "" || b.action == "" {
+		var names []tacnode.DataName
+		for _, action := range distinct(slices.Concat(a.inUse, b.inUse)) {
+			names = append(names, Differences(a.For(action), b.For(action))...)
+		}
+		slices.Sort(names)
+		return slices.Compact(names)
+	}
 	samePurposes := slices.Equal(a.purposes.names, b.purposes.names)
 	names := map[string]tacnode.DataName{}
 	for _, p := range []*Policy{a, b} {
@@ -33,7 +41,8 @@ func sameScope(a, b *scope) bool {
 }
 
 func sameRule(a, b *rule) bool {
-	return a.id == b.id && a.mode == b.mode && a.purposes == b.purposes && slices.Equal(a.obligations, b.obligations) &&
+	return a.id == b.id && a.mode == b.mode && a.intake == b.intake && slices.Equal(a.actions, b.actions) &&
+		a.purposes == b.purposes && slices.Equal(a.obligations, b.obligations) &&
 		sameCondition(a.condition, b.condition) &&
 		slices.EqualFunc(a.widens, b.widens, func(a, b *rule) bool { return a.id == b.id })
 }

@@ -123,7 +123,7 @@ func (r *reader) removeAll(gone []*rule) {
 		return
 	}
 	// A rule without an id is named by its position, so write that name into the file before the position changes.
-	for _, each := range r.policy.rules {
+	for _, each := range r.all {
 		if each.position > gone[0].position || strings.Contains(each.id, ".") {
 			r.pin(each)
 		}
@@ -136,7 +136,7 @@ func (r *reader) removeAll(gone []*rule) {
 
 // pin writes a rule's id into the file.
 func (r *reader) pin(each *rule) {
-	if !each.ownID {
+	if each = r.all[each.position]; !each.ownID {
 		r.ruleList.Content[each.position], each.ownID = withID(r.ruleList.Content[each.position], each.id), true
 	}
 }

@@ -67,6 +67,8 @@ func Apply(source []byte, edit tacnode.PolicyEdit, options Options) (Edited, err
 type editor struct {
 	*reader
 	Edited
+	// action, if set, is the one whose rules the policy is narrowed to.
+	action tacnode.Action
 }
 
 func apply(source []byte, options Options, change func(*editor) error) (Edited, error) {
@@ -84,6 +86,9 @@ func (e *editor) load(source []byte, options Options) error {
 	// The file's names are not checked, so that a rule about a lost contact can be removed. New names are.
 	e.reader = read(source, options, false)
 	e.names.checked = options.People != nil || options.Owner != ""
+	if e.Count() == 0 {
+		e.narrow()
+	}
 	return e.Err()
 }
 

@@ -26,7 +26,7 @@ func (e effect) parseData(text string) (tacnode.DataName, error) {
 // Add, and its id. If the policy has such a rule already, only the id is set.
 func (p *Policy) Bar(who tacnode.PeerID, nickname tacnode.Name) (id, text string) {
 	for _, r := range p.scopes[wildcard].covering(denies) {
-		if r.purposes == p.purposes.all && r.condition.period.IsZero() && r.condition.form == formPeer && r.condition.people.has(who) {
+		if r.actions == nil && r.purposes == p.purposes.all && r.condition.period.IsZero() && r.condition.form == formPeer && r.condition.people.has(who) {
 			return r.id, ""
 		}
 	}

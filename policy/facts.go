@@ -87,6 +87,17 @@ type Verdict struct {
 	SkipsReview bool
 }
 
+// Intake sums up Quotas and SkipsReview.
+func (v Verdict) Intake() tacnode.Intake {
+	intake := tacnode.Intake{NoReview: v.SkipsReview}
+	for _, each := range v.Quotas {
+		if intake.Quota == 0 || each.Quota < intake.Quota {
+			intake.Quota = each.Quota
+		}
+	}
+	return intake
+}
+
 // RuleQuota is the most that all senders together may add to a rule's data under that rule.
 type RuleQuota struct {
 	Rule  string

@@ -9,7 +9,7 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
-// linter finds what is legal in a policy but probably not meant.
+// linter finds what is legal in one action's rules but probably not meant.
 type linter struct {
 	*Policy
 	options Options
@@ -22,21 +22,70 @@ type linter struct {
 	mixedBelow map[*scope]bool
 	// alternatives is the rules that widen each rule.
 	alternatives map[*rule][]*rule
-	warnings     []tacnode.Problem
+	warnings     *[]tacnode.Problem
 }
 
-func newLinter(p *Policy, options Options) *linter {
-	return &linter{Policy: p, options: options, self: cmp.Or(p.owner, me), prover: prover{steps: maxLintSteps}}
+// linters has one linter for each action in use. They share a list of warnings.
+type linters struct {
+	byPart map[*Policy]*linter
+	// first is the one for read.
+	first *linter
+}
+
+// newLinters returns the linters of a policy, which have reviewed it.
+func newLinters(p *Policy, options Options) linters {
+	all, warnings := linters{byPart: make(map[*Policy]*linter)}, new([]tacnode.Problem)
+	for part := range p.eachPart {
+		l := &linter{Policy: part, options: options, self: cmp.Or(p.owner, me), prover: prover{steps: maxLintSteps / len(p.inUse)}, warnings: warnings}
+		l.review()
+		all.byPart[part], all.first = l, cmp.Or(all.first, l)
+	}
+	return all
 }
 
 func lint(p *Policy, options Options) []tacnode.Problem {
-	l := newLinter(p, options)
-	l.review()
+	all := newLinters(p, options)
+	for _, l := range all.byPart {
+		l.survey()
+	}
+	// Check the newest rules first, so that the warnings about an edit are not lost to the limit.
+	for _, r := range slices.Backward(p.rules) {
+		if l := all.first; l.full() {
+			l.warnAt(r.line, "", "after %d warnings, the rules up to here were not checked for more", len(*l.warnings))
+			break
+		}
+		all.check(p, r)
+	}
+	return all.first.byLine()
+}
+
+// check checks a rule for each of its actions. A deny rule is needless only if it is so for all of them.
+func (all linters) check(p *Policy, whole *rule) {
+	needless := whole.effect == denies && p.inEvery(whole, func(part *Policy, r *rule) bool { return all.byPart[part].whyNeedless(r) != "" })
+	for part, r := range p.copies(whole) {
+		l := all.byPart[part]
+		switch {
+		case l.outOfTime(r):
+			continue
+		case needless:
+			l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and is refused without this rule too", "changes nothing: %s", l.whyNeedless(r))
+			needless = false
+		case r.live() && !l.neverGrants(r):
+			l.checkAllow(r)
+			l.checkReview(r)
+		}
+		l.checkRelationships(r)
+		l.checkNotices(r)
+	}
+}
+
+// survey notes what lies below each scope, and which rules widen which.
+func (l *linter) survey() {
 	l.servedBelow, l.mixedBelow, l.alternatives = make(map[*scope]*purposeSet), make(map[*scope]bool), make(map[*rule][]*rule)
-	for _, s := range p.scopes {
+	for _, s := range l.scopes {
 		l.servedBelow[s] = new(purposeSet)
 	}
-	for _, s := range p.scopes {
+	for _, s := range l.scopes {
 		var served purposeSet
 		for _, r := range s.rules[allows] {
 			served.include(&r.purposes)
@@ -49,32 +98,22 @@ func lint(p *Policy, options Options) []tacnode.Problem {
 			l.mixedBelow[outer] = l.mixedBelow[outer] || outer.combine != s.combine
 		}
 	}
-	// Check the newest rules first, so that the warnings about an edit are not lost to the limit.
-	for _, r := range slices.Backward(p.rules) {
-		if l.full() {
-			l.warnings = append(l.warnings, tacnode.Problem{File: options.File, Line: r.line,
-				Message: fmt.Sprintf("after %d warnings, the rules up to here were not checked for more", len(l.warnings))})
-			break
-		}
-		switch {
-		case l.outOfTime(r):
-			continue
-		case r.effect == denies:
-			l.checkDeny(r)
-		case !r.condition.isNobody() && !l.neverGrants(r):
-			l.checkAllow(r)
-		}
-		l.checkRelationships(r)
-		l.checkNotices(r)
-	}
-	return l.byLine()
 }
 
-func (l *linter) full() bool { return len(l.warnings) >= maxWarnings }
+func (l *linter) full() bool { return len(*l.warnings) >= maxWarnings }
 
 func (l *linter) byLine() []tacnode.Problem {
-	slices.SortStableFunc(l.warnings, func(a, b tacnode.Problem) int { return a.Line - b.Line })
-	return l.warnings
+	slices.SortStableFunc(*l.warnings, func(a, b tacnode.Problem) int { return a.Line - b.Line })
+	return *l.warnings
+}
+
+// warnForAction is warn for what may be true of just one of a rule's actions.
+func (l *linter) warnForAction(r *rule, example, format string, args ...any) {
+	if len(r.actions) > 1 {
+		l.warnAt(r.line, example, "for the action %s, %s %s", l.action, r.title(), fmt.Sprintf(format, args...))
+	} else {
+		l.warn(r, example, format, args...)
+	}
 }
 
 func (l *linter) warn(r *rule, example, format string, args ...any) {
@@ -82,7 +121,19 @@ func (l *linter) warn(r *rule, example, format string, args ...any) {
 }
 
 func (l *linter) warnAt(line int, example, format string, args ...any) {
-	l.warnings = append(l.warnings, tacnode.Problem{File: l.options.File, Line: line, Message: fmt.Sprintf(format, args...), Example: example})
+	message := fmt.Sprintf(format, args...)
+	// Another action's linter may have said so already.
+	if !slices.ContainsFunc(*l.warnings, func(w tacnode.Problem) bool { return w.Line == line && w.Message == message }) {
+		*l.warnings = append(*l.warnings, tacnode.Problem{File: l.options.File, Line: line, Message: message, Example: example})
+	}
+}
+
+// asks is the verb of an example request.
+func (l *linter) asks() string {
+	if l.action.IsRead() {
+		return "asks for"
+	}
+	return "asks to " + l.action.Verb()
 }
 
 // request describes someone who meets c and asks for the data of s.
@@ -90,7 +141,7 @@ func (l *linter) request(c *condition, s *scope, purposes purposeSet) string {
 	if intended := purposes.and(&s.intended); !intended.empty() {
 		purposes = intended
 	}
-	return fmt.Sprintf("%s asks for %q for %s", l.someone(c), s.name, l.purposes.first(purposes))
+	return fmt.Sprintf("%s %s %q for %s", l.someone(c), l.asks(), s.name, l.purposes.first(purposes))
 }
 
 func (l *linter) someone(c *condition) string {
@@ -169,7 +220,7 @@ func (l *linter) widest(r *rule) *condition {
 
 func (l *linter) neverGrants(r *rule) bool {
 	never := func(format string, args ...any) bool {
-		l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and is refused", "can never grant: "+format, args...)
+		l.warnForAction(r, l.request(r.condition, r.scope, r.purposes)+", and is refused", "can never grant: "+format, args...)
 		return true
 	}
 	left := r.purposes.and(&r.scope.intended)
@@ -177,7 +228,7 @@ func (l *linter) neverGrants(r *rule) bool {
 		return never("the data entries that cover %q rule out every purpose that it serves; change them, or its purposes", r.scope.name)
 	}
 	if people, listed := l.prover.only(r.condition); listed && !slices.ContainsFunc(people, func(id tacnode.PeerID) bool { return id != l.self }) {
-		l.warn(r, fmt.Sprintf("anyone else asks for %q for %s, and is refused", r.scope.name, l.purposes.first(left)),
+		l.warnForAction(r, fmt.Sprintf("anyone else %s %q for %s, and is refused", l.asks(), r.scope.name, l.purposes.first(left)),
 			"can never grant: nobody but the owner could meet its condition; for one of several people, use any")
 		return true
 	}
@@ -218,7 +269,7 @@ func (l *linter) checkAllow(r *rule) {
 			if bothRequired(r, other) {
 				advice = "must hold too, and tightens it to the same people or fewer; remove this rule, or change that rule to widen access"
 			}
-			l.warn(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
+			l.warnForAction(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
 			return
 		}
 	}
@@ -230,7 +281,7 @@ func (l *linter) checkAllow(r *rule) {
 	for _, other := range others {
 		if a, b, found := firstConflict(other.obligationGroups, r.obligationGroups); found && (other.scope != r.scope || other.position < r.position) {
 			both := l.request(r.condition, r.scope, r.purposes) + " and " + string(l.purposes.first(other.purposes))
-			l.warn(r, both, "has %s where %s has %s, so a request that needs both rules is refused; give both the same %s", b.text, other, a.text, a.kind)
+			l.warnForAction(r, both, "has %s where %s has %s, so a request that needs both rules is refused; give both the same %s", b.text, other, a.text, a.kind)
 			break
 		}
 	}
@@ -243,6 +294,8 @@ func (l *linter) replaces(other, r *rule) bool {
 		return false
 	case r.independent() || other.independent():
 		return false
+	case l.action == tacnode.ActionAdd && r.scope.combine != combineAny && r.widens == nil && (r.intake.Quota < other.intake.Quota || other.intake.NoReview && !r.intake.NoReview):
+		return false // It adds a limit of its own.
 	case r.scope.combine == combineAny:
 		return other.position < r.position && l.prover.implies(r.condition, other.condition)
 	case r.widens != nil:
@@ -279,7 +332,11 @@ func (l *linter) tightens(r, other *rule) bool {
 		purposes = r.purposes
 	}
 	example := fmt.Sprintf("%s, and is refused unless %s holds too", l.request(looser.condition, r.scope, purposes), stricter.title())
-	advice := fmt.Sprintf("if either should be enough, set combine: any for %q under data", r.scope.name)
+	free := r
+	if r.widens != nil || l.alternatives[r] != nil { // also does not go with widens
+		free = other
+	}
+	advice := fmt.Sprintf("if either should be enough, add also: true to %s (for a share: --also), or set combine: any for %q under data", free.title(), r.scope.name)
 	how := "tightens %s"
 	if looser == r {
 		how = "tightens %s, which also tightens it"
@@ -287,7 +344,7 @@ func (l *linter) tightens(r, other *rule) bool {
 			how = "reaches fewer people than it says, as %s tightens it"
 		}
 	}
-	l.warn(r, example, "%s: a request for %q must meet both; %s", fmt.Sprintf(how, other), r.scope.name, advice)
+	l.warnForAction(r, example, "%s: a request for %q must meet both; %s", fmt.Sprintf(how, other), r.scope.name, advice)
 	return true
 }
 
@@ -297,34 +354,43 @@ func (l *linter) bypasses(other, r *rule) bool {
 		!other.purposes.overlaps(&r.purposes) || l.prover.implies(other.condition, l.widest(r)) {
 		return false
 	}
-	l.warn(r, l.request(other.condition, r.scope, r.purposes.and(&other.purposes))+", and need not meet this rule",
+	l.warnForAction(r, l.request(other.condition, r.scope, r.purposes.and(&other.purposes))+", and need not meet this rule",
 		"does not restrict %s, which is enough by itself; to keep %q from those people, add only: true to this rule", other, r.scope.name)
 	return true
 }
 
 func isShare(r *rule) bool { return r.widens != nil || strings.HasPrefix(r.id, sharePrefix) }
 
-func (l *linter) checkDeny(r *rule) {
-	example := func() string {
-		return l.request(r.condition, r.scope, r.purposes) + ", and is refused without this rule too"
-	}
+// whyNeedless returns "" unless a deny rule changes nothing.
+func (l *linter) whyNeedless(r *rule) string {
 	served := *l.servedBelow[r.scope]
 	above := neighbours(r, allows)
 	for _, other := range above {
 		served.include(&other.purposes)
 	}
 	if served = served.and(&r.scope.intended); !served.overlaps(&r.purposes) && len(above) < maxCompared && r.scope.name != everything {
-		l.warn(r, example(), "changes nothing: no rule allows %q for a purpose that it bars; check the spelling of the data name", r.scope.name)
-		return
+		if r.actions != nil {
+			return fmt.Sprintf("no rule allows %s on %q for a purpose that it bars; check its actions, and the spelling of the data name", l.action, r.scope.name)
+		}
+		return fmt.Sprintf("no rule allows %q for a purpose that it bars; check the spelling of the data name", r.scope.name)
 	}
 	covers := func(wide, narrow *rule) bool {
 		return narrow.purposes.within(&wide.purposes) && l.prover.implies(narrow.condition, wide.condition)
 	}
 	for _, other := range neighbours(r, denies) {
-		if twin := other.scope == r.scope && other.position > r.position && covers(r, other); !twin && covers(other, r) {
-			l.warn(r, example(), "changes nothing: %s already bars everyone whom it does; remove this rule", other)
-			return
+		if twin := other.scope == r.scope && other.position > r.position && covers(r, other) && (r.actions == nil || other.actions != nil); !twin && covers(other, r) {
+			return fmt.Sprintf("%s already bars everyone whom it does; remove this rule", other)
 		}
+	}
+	return ""
+}
+
+// checkReview warns of a rule by which strangers could put files among the owner's unseen.
+func (l *linter) checkReview(r *rule) {
+	tightened := slices.ContainsFunc(neighbours(r, allows), func(other *rule) bool { return bothRequired(r, other) && r.purposes.within(&other.purposes) })
+	if l.action == tacnode.ActionAdd && r.intake.NoReview && !tightened && r.condition.evaluate("", r.scope, noFacts).outcome == Holds {
+		l.warn(r, l.request(&condition{form: formAnyone}, r.scope, r.purposes)+", and what they send goes in at once",
+			"lets anyone add without your review, so strangers can put files before all who get %q; remove review: false, or name who may add", r.scope.name)
 	}
 }
 

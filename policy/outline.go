@@ -13,6 +13,8 @@ type Outline struct {
 	// Version changes with the text. An edit that is given it is refused once the text is another.
 	Version string             `json:"version"`
 	Types   []tacnode.EdgeType `json:"types"`
+	// Actions has read, add and the declared ones.
+	Actions []tacnode.Action `json:"actions"`
 	// Purposes has each purpose before those below it.
 	Purposes []PurposeOutline `json:"purposes"`
 	Rules    []RuleOutline    `json:"rules"`
@@ -36,12 +38,15 @@ type RuleOutline struct {
 	Purposes    []tacnode.Purpose    `json:"purposes"`
 	Obligations []tacnode.Obligation `json:"obligations"`
 	Widens      []string             `json:"widens"`
+	// Actions and Intake are as in a [tacnode.Rule].
+	Actions []tacnode.Action `json:"actions,omitempty"`
+	Intake  tacnode.Intake   `json:"intake,omitzero"`
 	// From and Until are the rule's [tacnode.Period].
 	From  time.Time `json:"from,omitzero"`
 	Until time.Time `json:"until,omitzero"`
 
 	// Mode is set for a rule with also or only. Text is set, and says all of the rule, if it has a mode,
-	// leaves data out or holds for nobody.
+	// names actions, leaves data out or holds for nobody.
 	Mode tacnode.ShareMode `json:"mode,omitempty"`
 	Text string            `json:"text,omitempty"`
 
@@ -69,7 +74,7 @@ func ReadOutline(source []byte) (Outline, error) {
 		return Outline{}, err
 	}
 	p := r.policy
-	outline := Outline{Version: versionOf(source), Types: p.Types()}
+	outline := Outline{Version: versionOf(source), Types: p.Types(), Actions: p.Actions()}
 	for _, name := range p.purposes.names {
 		outline.Purposes = append(outline.Purposes, PurposeOutline{name, slices.Clone(p.purposes.children[name])})
 	}
@@ -89,6 +94,7 @@ func (r *reader) outline(each *rule) RuleOutline {
 	out := RuleOutline{
 		ID: each.id, Line: each.line, Data: each.scope.name, Deny: each.effect == denies,
 		Purposes: each.named, Obligations: each.obligations, From: each.condition.period.From, Until: each.condition.period.Until,
+		Actions: each.namedActions(), Intake: each.intake,
 	}
 	if each.notFor != nil {
 		out.Purposes = r.policy.purposes.topmost(each.purposes)
@@ -106,7 +112,7 @@ func (r *reader) outline(each *rule) RuleOutline {
 		out.Barred = namesOf(each.condition.peers())
 	}
 	switch c := each.condition; {
-	case each.independent() || c.isNobody() || c.exceptions() != nil:
+	case each.independent() || out.Actions != nil || c.isNobody() || c.exceptions() != nil:
 		out.Mode, out.Text = each.mode, r.policy.describe([]*rule{each}, r.options)[0].Text
 	case c.form == formAnyone:
 		out.Anyone = true

@@ -51,9 +51,9 @@ type Policy struct {
 	rules    []*rule
 	groups   []*group
 	// actions has read and add first. parts has the policy of each, in which action is set.
-	actions, allowed []tacnode.Action
-	parts            map[tacnode.Action]func() *Policy
-	action           tacnode.Action
+	actions, inUse []tacnode.Action
+	parts          map[tacnode.Action]func() *Policy
+	action         tacnode.Action
 	// scopes holds the rules and entries by the key of their data name.
 	scopes   map[string]*scope
 	people   map[tacnode.Name]tacnode.PeerID

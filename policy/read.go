@@ -28,7 +28,9 @@ type reader struct {
 	barsBelow bool
 	// ruleList is the value of the rules key, if there is one.
 	ruleList *yaml.Node
-	byID     map[string]*rule
+	// all has the rules for every action, also where an editor has narrowed the policy to one.
+	all  []*rule
+	byID map[string]*rule
 	// byObligations has the first rule with each list of obligations.
 	byObligations map[string]*rule
 	queries       int
@@ -88,7 +90,7 @@ func (r *reader) check() error {
 		}
 	}
 	if r.Count() == 0 {
-		r.policy.warnings = lint(r.policy.part(), r.options)
+		r.policy.warnings = lint(r.policy, r.options)
 	}
 	return r.Err()
 }

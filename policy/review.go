@@ -15,9 +15,7 @@ import (
 // Review returns sentences for a node's status on where the policy does not work as written, given the
 // linked nodes and stored data in options. They are a part of what [Lint] reports.
 func (p *Policy) Review(options Options) (sentences []string) {
-	l := newLinter(p, options)
-	l.review()
-	for i, warning := range l.byLine() {
+	for i, warning := range newLinters(p, options).first.byLine() {
 		if i == maxReviewed {
 			return append(sentences, "Your policy has more warnings: see `tacnode policy show | tacnode policy lint -`.")
 		}
@@ -184,7 +182,7 @@ func (v *reviewer) checkTerms(r *rule) {
 
 // unanswered describes what happens to requests when the edges that a deny rule needs cannot be fetched.
 func (v *reviewer) unanswered(r *rule) (outcome, example string) {
-	example = fmt.Sprintf("someone allowed asks for %q for %s, and the answer is ", r.scope.name, v.purposes.first(r.purposes))
+	example = fmt.Sprintf("someone allowed %s %q for %s, and the answer is ", v.asks(), r.scope.name, v.purposes.first(r.purposes))
 	if v.options.IgnoreUnknown {
 		return "people whom it should bar are let in (unknown: ignore)", example + "granted"
 	}

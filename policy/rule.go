@@ -41,9 +41,8 @@ type rule struct {
 	named, notFor []tacnode.Purpose
 	// actions is in the policy's order. It is nil for a deny rule that bars them all.
 	actions []tacnode.Action
-	// quota and skipsReview are for a rule that allows add.
-	quota       tacnode.Quota
-	skipsReview bool
+	// intake is set for a rule that allows add.
+	intake tacnode.Intake
 	// comment is what YAML cut off the end of the data name, from the # on.
 	comment string
 }
@@ -101,7 +100,7 @@ func (r *reader) readRules(node *yaml.Node) {
 			widened[i] = fields["widens"]
 		}
 	}
-	if r.Count() > 0 {
+	if r.all = r.policy.rules; r.Count() > 0 {
 		return
 	}
 	peers := make(map[*group]bool)

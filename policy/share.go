@@ -30,6 +30,10 @@ func (e *editor) share(share tacnode.Share) (err error) {
 			return err
 		}
 	}
+	return e.forAction(share.Action, func(e *editor) error { return e.shareAction(share) })
+}
+
+func (e *editor) shareAction(share tacnode.Share) error {
 	wanted, err := e.draft(share)
 	if err != nil {
 		return err
@@ -50,7 +54,7 @@ func (e *editor) share(share tacnode.Share) (err error) {
 }
 
 // place adds a share's rule, under the id e.ID. The first on a name is an ordinary rule. A later one would
-// tighten those before it, so it is written to widen them or, if its obligations differ, to stand by itself.
+// tighten those before it, so it is written to widen them or, if its obligations or its quota differ, to stand by itself.
 func (e *editor) place(wanted draft) (err error) {
 	switch wanted.mode {
 	case tacnode.ShareOnly:
@@ -82,7 +86,10 @@ func (e *editor) noteUnbound(wanted *rule) {
 		applies := other.live() && other.purposes.overlaps(&wanted.purposes) && !other.condition.period.Ended(e.options.Now) && !other.condition.leavesOut(wanted.scope)
 		goesFirst := wanted.needsConsent() || !slices.Contains(has, tacnode.Obligation(tacnode.Consent))
 		if len(lacking) > 0 && applies && goesFirst && !proof.excludes(wanted.condition, other.condition) {
-			e.notef("Those whom %s lets in too get %s without %s. To hold them to that, change that share or use --only.", other.id, wanted.scope.name, listOf(texts(lacking), "and"))
+			e.notef("Those whom %s lets in too %s %s without %s. To hold them to that, change that share or use --only.", other.id, e.action.Verb(), wanted.scope.name, listOf(texts(lacking), "and"))
+		}
+		if other.intake != wanted.intake && applies && goesFirst && !proof.excludes(wanted.condition, other.condition) {
+			e.notef("Those whom %s lets in too add on its terms: %s.", other.id, other.intake.Words())
 		}
 	}
 }
@@ -96,7 +103,10 @@ func (e *editor) join(wanted draft) error {
 	// The obligations of a share are for its own people. Those of a rule written by hand are for the data.
 	theirs := slices.ContainsFunc(targets, func(r *rule) bool { return isShare(r) && len(r.obligations) > 0 })
 	switch others := e.overlapping(wanted.rule); {
-	case len(wanted.obligations) == 0 && (!theirs || len(others) > 0):
+	case wanted.intake.Quota > 0 && len(others) > 0:
+		return invalidf("%s on %q applies too: say with --also that these people may add to %q as well, or with --only that they alone may",
+			others[0].title(), others[0].scope.name, wanted.scope.name)
+	case wanted.intake.Quota == 0 && len(wanted.obligations) == 0 && (!theirs || len(others) > 0):
 		put(wanted.item, "widens", e.references(targets))
 		return nil
 	case len(others) > 0:
@@ -122,7 +132,7 @@ func (e *editor) checkAlso(wanted *rule) error {
 	}
 	for _, other := range e.overlapping(wanted) {
 		if wanted.scope.covers(other.scope) && !other.independent() {
-			e.notef("These people get %s too, whatever %s says. To leave it out: tacnode unshare %s --id %s", other.scope.name, other.id, suggest.Word(other.scope.name), suggest.Word(e.ID))
+			e.notef("These people %s %s too, whatever %s says. To leave it out: tacnode unshare %s --id %s", e.action.Verb(), other.scope.name, other.id, suggest.Word(other.scope.name), suggest.Word(e.ID))
 		}
 	}
 	return nil
@@ -134,6 +144,9 @@ func (e *editor) reshare(share tacnode.Share, wanted draft) error {
 	old, err := e.findRule(share.ID)
 	if err != nil {
 		return err
+	}
+	if old.effect == allows && !old.isFor(e.action) {
+		return invalidf("%s is for %s, and this share for %s: to replace it, add --action %s", old.title(), listOf(texts(old.actions), "and"), e.action, old.actions[0])
 	}
 	if old.effect == denies || old.scope != wanted.scope {
 		return invalidf("%s is not a share of %q: `tacnode shares %s` lists those", old.title(), share.Data, suggest.Word(share.Data))
@@ -184,6 +197,9 @@ func (e *editor) draft(share tacnode.Share) (draft, error) {
 		return d, invalidf("%.40q is not a mode of a share: use also or only", share.Mode)
 	}
 	put(d.item, "data", scalar(string(share.Data)))
+	if err := e.draftAction(d.item, share); err != nil {
+		return d, err
+	}
 	if len(share.Purposes) > 0 {
 		put(d.item, "purposes", flowList(distinct(texts(share.Purposes))))
 	}
@@ -227,6 +243,23 @@ func (e *editor) draft(share tacnode.Share) (draft, error) {
 		return d, invalidf("this share would have ended at %s: give it a later end, or use `tacnode unshare`", tacnode.FormatTime(share.Until))
 	}
 	return d, nil
+}
+
+// draftAction writes a share's action, and what goes with add.
+func (e *editor) draftAction(item *yaml.Node, share tacnode.Share) error {
+	setActions(item, e.action)
+	switch adds := e.action == tacnode.ActionAdd; {
+	case !adds && (share.Quota != 0 || share.NoReview):
+		return invalidf("a quota and a review are for what people send: add --action add")
+	case adds && share.Quota <= 0:
+		return invalidf("letting people add needs a quota, the most that all of them together may send: give one, as in --quota 2GB")
+	case adds:
+		put(item, "quota", scalar(share.Quota.String()))
+	}
+	if share.NoReview {
+		put(item, "review", literal("false"))
+	}
+	return nil
 }
 
 // sharedWith returns the condition of a share.
@@ -305,7 +338,7 @@ func (c *condition) peers() (people []*group) {
 func (d draft) repeats(other *rule) bool {
 	a, b := d.condition, other.condition
 	obliged := slices.Equal(d.obligations, other.obligations) || len(d.obligations) == 0 && !d.independent()
-	if a.query != b.query || !a.period.Equal(b.period) || b.exceptions() != nil || d.purposes != other.purposes || !obliged {
+	if a.query != b.query || !a.period.Equal(b.period) || b.exceptions() != nil || d.purposes != other.purposes || !obliged || d.intake != other.intake {
 		return false
 	}
 	return other.independent() || !d.independent() && !slices.ContainsFunc(other.scope.rules[allows], func(third *rule) bool {

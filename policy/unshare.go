@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -14,17 +15,21 @@ import (
 // conditions hold for fewer people, and removes a rule that holds for nobody where that changes nothing.
 
 func (e *editor) unshare(u tacnode.Unshare) error {
+	if u.Action != "" && e.action == "" {
+		return e.forAction(u.Action, func(e *editor) error { return e.unshare(u) })
+	}
 	data, err := tacnode.ParseDataName(string(u.Data))
 	if err != nil {
 		return err
 	}
 	s := e.scopeAt(data)
-	bearing := e.policy.where(func(r *rule) bool { return r.effect == allows && r.bearsOn(s) })
+	bears := e.policy.bearing(data)
+	bearing := e.policy.where(func(r *rule) bool { return r.effect == allows && bears(r) })
 	switch given := slices.DeleteFunc([]bool{len(u.With) > 0, u.Type != "", u.ID != ""}, func(set bool) bool { return !set }); {
 	case len(given) > 1:
 		return invalidf("unshare takes people, a type or an id, and only one of these")
 	case len(bearing) == 0:
-		return notShared(data, "")
+		return e.notShared(data, "")
 	case len(u.With) > 0:
 		return e.unshareWith(s, bearing, u.With)
 	case u.Type != "":
@@ -35,13 +40,13 @@ func (e *editor) unshare(u tacnode.Unshare) error {
 		if taken, err := e.take(s, bearing, e.ofTypes(types)); err != nil || taken {
 			return err
 		}
-		return notShared(data, " by the type "+string(u.Type))
+		return e.notShared(data, " by the type "+string(u.Type))
 	case u.ID != "":
 		one, err := e.findRule(u.ID)
 		if err != nil {
 			return err
 		} else if !slices.Contains(bearing, one) {
-			return notShared(data, " by "+one.title())
+			return e.notShared(data, " by "+one.title())
 		}
 		_, err = e.take(s, []*rule{one}, whole)
 		return err
@@ -50,7 +55,10 @@ func (e *editor) unshare(u tacnode.Unshare) error {
 	return nil
 }
 
-func notShared(data tacnode.DataName, how string) error {
+func (e *editor) notShared(data tacnode.DataName, how string) error {
+	if e.action != "" {
+		how += " for the action " + string(e.action)
+	}
 	return tacnode.Errorf(tacnode.ErrNotFound, "%q is not shared%s: `tacnode shares` lists what is", data, how)
 }
 
@@ -59,11 +67,18 @@ func (e *editor) unshareAll(s *scope) {
 	if at := slices.IndexFunc(s.rules[allows], closesOff); at >= 0 {
 		e.ID = s.rules[allows][at].id
 	}
-	if e.clear(s); !sharedAbove(s) {
+	var above []tacnode.Action
+	for part := range e.policy.eachPart {
+		if slices.ContainsFunc(part.scopeOf(folderOf(s.name.Key())).covering(allows), (*rule).live) {
+			above = append(above, part.action)
+		}
+	}
+	if e.clear(s); above == nil {
 		e.ID = ""
 		return
 	}
 	item := mapOf("data", scalar(string(s.name)))
+	setActions(item, above...)
 	put(item, "allow", scalar(nobody))
 	e.append(draft{&rule{mode: tacnode.ShareOnly}, item}.written(e.ID))
 }
@@ -98,7 +113,7 @@ func (e *editor) unshareWith(s *scope, bearing []*rule, names []tacnode.Name) er
 			continue
 		}
 		if !slices.ContainsFunc(bearing, func(r *rule) bool { return r.condition.mayHold(g, deeper(s, r.scope)) }) {
-			return notShared(s.name, " with "+string(g.name))
+			return e.notShared(s.name, " with "+string(g.name))
 		}
 		unnamed = append(unnamed, g.name)
 	}
@@ -106,7 +121,11 @@ func (e *editor) unshareWith(s *scope, bearing []*rule, names []tacnode.Name) er
 		return err
 	}
 	for _, name := range unnamed {
-		e.notef("No share names %s, so they are barred from %s instead. To undo that: tacnode unbar %s %s", name, s.name, suggest.Word(name), suggest.Word(s.name))
+		from := string(s.name)
+		if e.action != "" {
+			from = fmt.Sprintf("the action %s on %s", e.action, s.name)
+		}
+		e.notef("No share names %s, so they are barred from %s instead. To undo that: tacnode unbar %s %s", name, from, suggest.Word(name), suggest.Word(s.name))
 		if err := e.reload(); err != nil {
 			return err
 		}
@@ -259,8 +278,10 @@ func (e *editor) take(s *scope, rules []*rule, pick selector) (taken bool, err e
 			below = s.name
 		}
 		if changed, _ := e.strikeFrom(r, pick, below); changed {
-			if err := e.checkConsent(r, s); err != nil {
-				return false, err
+			for part, own := range e.policy.copies(r) {
+				if err := part.checkConsent(own, s.name); err != nil {
+					return false, err
+				}
 			}
 			taken = true
 		}
@@ -270,12 +291,12 @@ func (e *editor) take(s *scope, rules []*rule, pick selector) (taken bool, err e
 
 // checkConsent refuses to take people out of a rule that asks for consent, if under `combine: any` a later
 // rule might then let them in without.
-func (e *editor) checkConsent(r *rule, s *scope) error {
+func (p *Policy) checkConsent(r *rule, data tacnode.DataName) error {
 	if !r.needsConsent() || r.independent() {
 		return nil
 	}
-	for _, inner := range e.policy.scopes {
-		if inner.combine != combineAny || !s.covers(inner) || !r.scope.reaches(inner) {
+	for _, inner := range p.scopes {
+		if inner.combine != combineAny || inner != p.scopeOf(data.Key()) && !data.Covers(inner.name) || !r.scope.reaches(inner) {
 			continue
 		}
 		for _, later := range inner.covering(allows) {
@@ -296,11 +317,13 @@ func (e *editor) prune(names ...tacnode.DataName) error {
 	if err := e.reload(); err != nil {
 		return err
 	}
-	e.removeAll(e.policy.where(func(r *rule) bool { return dead(r) && e.idle(r) }))
+	e.removeAll(e.policy.where(func(r *rule) bool { return dead(r) && e.policy.inEvery(r, (*Policy).idle) }))
 	if err := e.reload(); err != nil {
 		return err
 	}
-	succeeded := e.policy.where(func(r *rule) bool { return dead(r) && r.widens == nil && len(r.obligations) == 0 && e.leads(r) })
+	succeeded := e.policy.where(func(r *rule) bool {
+		return dead(r) && r.widens == nil && len(r.obligations) == 0 && r.intake.Quota == 0 && e.policy.inEvery(r, (*Policy).leads)
+	})
 	for _, r := range succeeded {
 		e.detach(r)
 	}
@@ -309,14 +332,14 @@ func (e *editor) prune(names ...tacnode.DataName) error {
 }
 
 // relatives returns the other ordinary allow rules that apply to some of r's data.
-func (e *editor) relatives(r *rule) []*rule {
-	return e.policy.where(func(other *rule) bool {
+func (p *Policy) relatives(r *rule) []*rule {
+	return p.where(func(other *rule) bool {
 		return other != r && other.effect == allows && !other.independent() && (other.scope.reaches(r.scope) || r.scope.reaches(other.scope))
 	})
 }
 
 // idle reports whether a rule that holds for nobody keeps nobody out either.
-func (e *editor) idle(r *rule) bool {
+func (p *Policy) idle(r *rule) bool {
 	if r.independent() {
 		return r.mode == tacnode.ShareAlso || !sharedAbove(r.scope)
 	}
@@ -324,17 +347,17 @@ func (e *editor) idle(r *rule) bool {
 	for _, target := range r.widens {
 		served.include(&target.purposes)
 	}
-	return r.widens != nil && (r.purposes.within(&served) || e.leads(r.widens[0])) || !slices.ContainsFunc(e.relatives(r), (*rule).live)
+	return r.widens != nil && (r.purposes.within(&served) || p.leads(r.widens[0])) || !slices.ContainsFunc(p.relatives(r), (*rule).live)
 }
 
 // leads reports whether all ordinary rules for r's data widen r alone, so that any of them could take its place.
-func (e *editor) leads(r *rule) bool {
-	for _, s := range e.policy.scopes {
+func (p *Policy) leads(r *rule) bool {
+	for _, s := range p.scopes {
 		if s.combine == combineAll && r.scope.covers(s) {
 			return false
 		}
 	}
-	return !r.independent() && !slices.ContainsFunc(e.relatives(r), func(other *rule) bool { return !slices.Equal(other.widens, []*rule{r}) })
+	return !r.independent() && !slices.ContainsFunc(p.relatives(r), func(other *rule) bool { return !slices.Equal(other.widens, []*rule{r}) })
 }
 
 // listOf joins words as a sentence does.

@@ -41,6 +41,9 @@ var decisionFields = map[string]field{
 	"peers":   {func(d Decision) string { return strconv.Itoa(d.Peers) }, wantCount},
 	"bytes":   {func(d Decision) string { return strconv.FormatInt(d.Bytes, 10) }, wantCount},
 	"ms":      {func(d Decision) string { return strconv.FormatFloat(d.Milliseconds, 'f', -1, 64) }, wantValue(exactDecimal)},
+	"action":  {func(d Decision) string { return string(d.Action.OrRead()) }, wantValue(tacnode.ParseAction)},
+	"quota":   {func(d Decision) string { return d.Intake.Quota.String() }, wantValue(quotaText)},
+	"review":  {func(d Decision) string { return strconv.FormatBool(d.Intake.Quota > 0 && !d.Intake.NoReview) }, wantBool},
 	"path": {
 		func(d Decision) string { return pathText(d.Path) },
 		func(p *parser, node *yaml.Node, key string) string {
@@ -68,7 +71,7 @@ func (p *parser) readExpect(node *yaml.Node, decides bool) (wanted []expectation
 		switch {
 		case fields[key] == nil:
 		case !decides:
-			p.Errorf(fields[key], "only a get has a decision with `%s`: this step can expect an `error`", key)
+			p.Errorf(fields[key], "only a get or a check has a decision with `%s`: this step can expect an `error`", key)
 		default:
 			wanted = append(wanted, expectation{key, decisionFields[key].want(p, fields[key], key)})
 		}
@@ -117,7 +120,7 @@ func wantBool(p *parser, node *yaml.Node, key string) string {
 func wantReason(p *parser, node *yaml.Node, key string) string {
 	var words []string
 	for _, reason := range []tacnode.Reason{
-		tacnode.ReasonOwner, tacnode.ReasonUnknownPurpose, tacnode.ReasonPurpose, tacnode.ReasonNoRule,
+		tacnode.ReasonOwner, tacnode.ReasonUnknownAction, tacnode.ReasonUnknownPurpose, tacnode.ReasonPurpose, tacnode.ReasonNoRule,
 		tacnode.ReasonNoPath, tacnode.ReasonTrust, tacnode.ReasonDenied, tacnode.ReasonMissing,
 		tacnode.ReasonObligations, tacnode.ReasonGranted, tacnode.ReasonUndecided, tacnode.ReasonUnreachable,
 	} {
@@ -125,6 +128,11 @@ func wantReason(p *parser, node *yaml.Node, key string) string {
 	}
 	word, _ := p.Choice(node, key, words...)
 	return word
+}
+
+func quotaText(text string) (string, error) {
+	quota, err := tacnode.ParseQuota(text)
+	return quota.String(), err
 }
 
 func nameKey(text string) (string, error) {

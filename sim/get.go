@@ -219,6 +219,7 @@ func agrees(reason tacnode.Reason, told error) bool {
 // describe copies an owner's decision, with the scenario's names for peer ids.
 func (n *network) describe(d *Decision, from tacnode.Decision) {
 	d.Granted, d.Reason, d.Rule = from.Granted, from.Reason, from.Rule
+	d.Action, d.Intake = from.Action, from.Intake
 	d.Type, d.Depth, d.Trust = from.Type, from.Depth, from.Trust
 	d.Obligations = append(d.Obligations, from.Obligations...)
 	for _, name := range from.Path {

@@ -29,6 +29,15 @@ type author struct {
 	now time.Time
 }
 
+func newAuthor(t *testing.T, n *network, random *rand.Rand, owner *member, people []tacnode.Name) author {
+	a := author{Rand: random, now: n.now(), people: slices.DeleteFunc(slices.Clone(people), func(name tacnode.Name) bool { return name == owner.name })}
+	for _, id := range must(n.open(owner))(t).rig.Handle.Graph.Linked() {
+		a.anchors = append(a.anchors, n.byID[id].name)
+	}
+	slices.Sort(a.anchors)
+	return a
+}
+
 func (a author) oneIn(n int) bool { return a.IntN(n) == 0 }
 
 func some[T any](a author, among []T, least, most int) (chosen []T) {
@@ -115,11 +124,7 @@ func TestRandomPolicies(t *testing.T) {
 		n := built(t, s)
 		for range scaled(10, 6) {
 			owner := n.byName[pick(random, s.edges).From]
-			a := author{Rand: random, now: n.now(), people: slices.DeleteFunc(slices.Clone(s.people), func(name tacnode.Name) bool { return name == owner.name })}
-			for _, id := range must(n.open(owner))(t).rig.Handle.Graph.Linked() {
-				a.anchors = append(a.anchors, n.byID[id].name)
-			}
-			slices.Sort(a.anchors)
+			a := newAuthor(t, n, random, owner, s.people)
 			policy := a.policy()
 			if err := install(t, n, owner.name, policy); err != nil {
 				if !strings.Contains(err.Error(), "conflict") {

@@ -28,7 +28,8 @@ type world struct {
 	outcomes []oracle.Outcome
 }
 
-func newWorld(t *testing.T, random *rand.Rand) *world {
+// newWorld is about read alone, unless it is given actions.
+func newWorld(t *testing.T, random *rand.Rand, actions ...tacnode.Action) *world {
 	s := randomScenario(random, 6, 24)
 	w := &world{T: t, author: author{random, s.people[1:], s.people[1:3], time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}, truth: &oracle.Graph{}}
 	w.options = policy.Options{Owner: tacnode.PeerID(s.people[0]), People: map[tacnode.Name]tacnode.PeerID{}}
@@ -43,11 +44,23 @@ func newWorld(t *testing.T, random *rand.Rand) *world {
 			}
 		}
 	}
+	if actions != nil {
+		reads := w.requests
+		w.requests = nil
+		for _, q := range reads {
+			for _, q.Action = range actions {
+				w.requests = append(w.requests, q)
+			}
+		}
+	}
 	for adopted := false; !adopted; {
 		start := w.policy()
+		if actions != nil {
+			start = w.spread(start)
+		}
 		start.Rules = start.Rules[:w.IntN(len(start.Rules)+1)]
 		for i, rule := range start.Rules {
-			if rule.Allow != nil && w.oneIn(5) {
+			if rule.Allow != nil && rule.Widens == nil && w.oneIn(5) {
 				start.Rules[i].Obligations = append(start.Rules[i].Obligations, "consent")
 			}
 		}
@@ -68,9 +81,16 @@ func (w *world) adopt(source []byte) bool {
 	w.source, w.model, w.outcomes = source, must(oracle.ReadPolicy(source))(w.T), nil
 	for _, q := range w.requests {
 		want := w.truth.Decide(w.model, q)
-		got := rules.At(q.Time).Decide(policy.Request{Requester: tacnode.PeerID(q.Requester), Data: q.Data, Purposes: q.Purposes}, w.facts(q.Requester))
+		got := rules.At(q.Time).Decide(policy.Request{Requester: tacnode.PeerID(q.Requester), Data: q.Data, Purposes: q.Purposes, Action: q.Action}, w.facts(q.Requester))
 		if got.Granted() != want.Granted || !slices.Contains(want.Reasons, got.Reason) || want.Granted && setText(got.Obligations) != setText(want.Obligations) {
 			w.Fatalf("%+v: the policy says %s %v, the oracle %+v, under\n%s", q, got.Reason, got.Obligations, want, source)
+		}
+		var quotas []tacnode.Quota
+		for _, each := range got.Quotas {
+			quotas = append(quotas, each.Quota)
+		}
+		if slices.Sort(quotas); !slices.Equal(slices.Compact(quotas), want.Quotas) || got.SkipsReview != want.NoReview {
+			w.Fatalf("%+v: the policy says %+v, the oracle %+v, under\n%s", q, got, want, source)
 		}
 		w.outcomes = append(w.outcomes, want)
 	}
@@ -163,7 +183,7 @@ func (w *world) reaches(share *tacnode.Share, q oracle.Request) (grants, theirs 
 	for _, name := range share.With {
 		allow.Any = append(allow.Any, oracle.Condition{Peer: name})
 	}
-	alone := oracle.Policy{Types: w.model.Types, Purposes: w.model.Purposes, Trust: w.model.Trust, Groups: w.model.Groups, Rules: []oracle.Rule{{Data: share.Data, Allow: &allow}}}
+	alone := oracle.Policy{Actions: w.model.Actions, Types: w.model.Types, Purposes: w.model.Purposes, Trust: w.model.Trust, Groups: w.model.Groups, Rules: []oracle.Rule{{Data: share.Data, Allow: &allow, Actions: []tacnode.Action{share.Action.OrRead()}}}}
 	theirs = w.truth.Decide(alone, q).Granted
 	alone.Prohibition, alone.Data = w.model.Prohibition, w.model.Data
 	alone.Rules[0].Purposes, alone.Rules[0].NotFor = share.Purposes, share.NotFor
@@ -175,7 +195,8 @@ func (w *world) reaches(share *tacnode.Share, q oracle.Request) (grants, theirs 
 		if rule.Deny != nil {
 			alone.Rules = append(alone.Rules, rule)
 		}
-		if rule.Only && rule.Data != share.Data && share.Data.Covers(rule.Data) && rule.Data.Covers(q.Data) {
+		forAction := slices.Contains(rule.Actions, q.Action) || len(rule.Actions) == 0 && q.Action.IsRead()
+		if rule.Only && forAction && rule.Data != share.Data && share.Data.Covers(rule.Data) && rule.Data.Covers(q.Data) {
 			return false, theirs
 		}
 	}
@@ -185,17 +206,18 @@ func (w *world) reaches(share *tacnode.Share, q oracle.Request) (grants, theirs 
 // broken names the promise that an edit breaks for one request, if any.
 func (w *world) broken(edit tacnode.PolicyEdit, q oracle.Request, was, is oracle.Outcome) string {
 	var data tacnode.DataName
+	var action tacnode.Action
 	if edit.Share != nil {
-		data = edit.Share.Data
+		data, action = edit.Share.Data, edit.Share.Action.OrRead()
 	} else {
-		data = edit.Unshare.Data
+		data, action = edit.Unshare.Data, edit.Unshare.Action
 	}
 	// Obligations that clash across purposes refuse a request whose purposes are each granted alone.
 	clashes := func(o oracle.Outcome) bool { return slices.Contains(o.Reasons, tacnode.ReasonObligations) }
 	switch share, unshare := edit.Share, edit.Unshare; {
-	case !data.Covers(q.Data):
-		if was.Granted != is.Granted || setText(was.Obligations) != setText(is.Obligations) {
-			return "other data stays as it is"
+	case !data.Covers(q.Data) || action != "" && action != q.Action.OrRead():
+		if was.Granted != is.Granted || setText(was.Obligations) != setText(is.Obligations) || !slices.Equal(was.Quotas, is.Quotas) || was.NoReview != is.NoReview {
+			return "other data and other actions stay as they are"
 		}
 	case unshare != nil && access(is) > access(was) && !clashes(was):
 		return "unshare never gives"
@@ -217,6 +239,26 @@ func (w *world) broken(edit tacnode.PolicyEdit, q oracle.Request, was, is oracle
 	return ""
 }
 
+// try makes an edit, unless it is refused, and holds it to its promises. It returns the requests whose answers changed.
+func (w *world) try(seed uint64, edit tacnode.PolicyEdit) (changed []oracle.Request) {
+	old, before := w.source, w.outcomes
+	source, err := policy.Edit(old, edit, w.options)
+	if _, unreadable := errors.AsType[*tacnode.ProblemsError](err); unreadable {
+		w.Fatalf("seed %d: %+v %+v: %v in\n%s", seed, edit.Share, edit.Unshare, err, old)
+	} else if err != nil || !w.adopt(source) {
+		return nil
+	}
+	for i, q := range w.requests {
+		if promise := w.broken(edit, q, before[i], w.outcomes[i]); promise != "" {
+			w.Fatalf("seed %d breaks %q: %+v %+v\n%+v was %+v, and is %+v\nbefore: %s\nafter: %s", seed, promise, edit.Share, edit.Unshare, q, before[i], w.outcomes[i], old, source)
+		}
+		if before[i].Granted != w.outcomes[i].Granted {
+			changed = append(changed, q)
+		}
+	}
+	return changed
+}
+
 func TestSharingKeepsItsPromises(t *testing.T) {
 	changed := map[string]int{}
 	for seed := range uint64(scaled(60, 20)) {
@@ -227,20 +269,8 @@ func TestSharingKeepsItsPromises(t *testing.T) {
 				edit = tacnode.PolicyEdit{Share: w.share()}
 				kind = "share " + string(edit.Share.Mode)
 			}
-			old, before := w.source, w.outcomes
-			source, err := policy.Edit(old, edit, w.options)
-			if _, unreadable := errors.AsType[*tacnode.ProblemsError](err); unreadable {
-				t.Fatalf("seed %d: %+v %+v: %v in\n%s", seed, edit.Share, edit.Unshare, err, old)
-			} else if err != nil || !w.adopt(source) {
-				continue
-			}
-			for i, q := range w.requests {
-				if promise := w.broken(edit, q, before[i], w.outcomes[i]); promise != "" {
-					t.Fatalf("seed %d breaks %q: %+v %+v\n%+v was %+v, and is %+v\nbefore: %s\nafter: %s", seed, promise, edit.Share, edit.Unshare, q, before[i], w.outcomes[i], old, source)
-				}
-				if before[i].Granted != w.outcomes[i].Granted {
-					changed[kind]++
-				}
+			if len(w.try(seed, edit)) > 0 {
+				changed[kind]++
 			}
 		}
 	}
@@ -251,7 +281,7 @@ func TestSharingKeepsItsPromises(t *testing.T) {
 
 func TestRenamingChangesNoDecision(t *testing.T) {
 	for seed := range uint64(scaled(40, 10)) {
-		w := newWorld(t, rand.New(rand.NewPCG(seed, 2)))
+		w := newWorld(t, rand.New(rand.NewPCG(seed, 2)), [][]tacnode.Action{nil, nil, randomActions}[seed%3]...)
 		for range 4 {
 			if source, err := policy.Edit(w.source, tacnode.PolicyEdit{Unshare: w.unshare()}, w.options); err == nil {
 				w.adopt(source)
@@ -264,7 +294,7 @@ func TestRenamingChangesNoDecision(t *testing.T) {
 		rules := must(policy.Parse(source, w.options))(t)
 		for i, q := range w.requests {
 			q.Data = tacnode.DataName(strings.Replace(string(q.Data), "blog/", "site/b/", 1))
-			got := rules.At(q.Time).Decide(policy.Request{Requester: tacnode.PeerID(q.Requester), Data: q.Data, Purposes: q.Purposes}, w.facts(q.Requester))
+			got := rules.At(q.Time).Decide(policy.Request{Requester: tacnode.PeerID(q.Requester), Data: q.Data, Purposes: q.Purposes, Action: q.Action}, w.facts(q.Requester))
 			if got.Granted() != before[i].Granted || got.Granted() && setText(got.Obligations) != setText(before[i].Obligations) {
 				t.Fatalf("seed %d: %+v was %+v, and is %s\nbefore: %s\nafter: %s", seed, q, before[i], got.Reason, old, source)
 			}

@@ -35,6 +35,9 @@ type Decision struct {
 	Milliseconds float64          `json:"ms"`
 	Type         tacnode.EdgeType `json:"type,omitempty"`
 	Rule         string           `json:"rule,omitempty"`
+	// Action is empty for read, and Intake is set for a grant of add.
+	Action tacnode.Action `json:"action,omitempty"`
+	Intake tacnode.Intake `json:"intake,omitzero"`
 	// Files is what a request for a folder got.
 	Files []tacnode.DataName `json:"files,omitempty"`
 	// Sampled is set for a workload's request.

@@ -39,7 +39,7 @@ func (q request) parsedPurposes() (purposes []tacnode.Purpose) {
 	return purposes
 }
 
-var actions = []string{"get", "vouch", "revoke", "remove", "add", "rotate", "confirm", "policy", "stop", "start", "advance", "workload"}
+var actions = []string{"get", "check", "vouch", "revoke", "remove", "add", "rotate", "confirm", "policy", "stop", "start", "advance", "workload"}
 
 func (p *parser) readStep(node *yaml.Node) step {
 	before := p.Count()
@@ -61,11 +61,13 @@ func (p *parser) readStep(node *yaml.Node) step {
 	}
 	action, value := present[0], fields[present[0]]
 	var wanted []expectation
-	wanted, s.wantError = p.readExpect(fields["expect"], action == "get")
+	wanted, s.wantError = p.readExpect(fields["expect"], action == "get" || action == "check")
 	switch action {
 	case "get":
 		get := p.readGet(value)
 		s.do = func(ctx context.Context, r *run) error { return r.get(ctx, get, wanted, s.wantError != "") }
+	case "check":
+		s.do = p.readCheck(value, wanted)
 	case "vouch", "revoke":
 		s.do = p.readChange(value, action, s.wantError != "")
 	case "remove":
@@ -158,7 +160,7 @@ func (p *parser) readGet(node *yaml.Node) request {
 	_, cheat := p.Choice(fields["cheat"], "cheat", "hide-shortest")
 	return request{
 		as: p.readPerson(fields["as"], "as"), from: p.readPerson(fields["from"], "from"), data: tacnode.DataName(data),
-		purposes: values(p, fields["purposes"], "purposes", func(text string) (tacnode.Purpose, error) { return tacnode.Purpose(text), nil }),
+		purposes: p.readPurposes(fields["purposes"]),
 		agree:    agree || !said, cheat: cheat, folder: what == "folder",
 	}
 }

@@ -46,7 +46,7 @@ func answersCommand(a *app) *cobra.Command {
 	return listing(a, "answers", "Show each yes and no that still holds", (*client.Client).StandingAnswers, table[tacnode.StandingAnswer]{
 		header: "ID\tANSWER\tPERSON\tDATA\tPURPOSES\tUNTIL",
 		row: func(s tacnode.StandingAnswer) []string {
-			return []string{string(s.ID), string(s.Answer), answeredPerson(s), answeredData(s), joined(s.Purposes), moment(s.Until)}
+			return []string{string(s.ID), string(s.Answer), answeredPerson(s), withAction(s.Action, answeredData(s)), joined(s.Purposes), moment(s.Until)}
 		},
 		empty: "No yes or no holds at present.",
 	})
@@ -81,12 +81,12 @@ func undoCommand(a *app) *cobra.Command {
 		if undo.DryRun {
 			start = "Nothing was changed. You would take back"
 		}
-		report := fmt.Sprintf("%s your %s to %s for %s.", start, undone.Answer, answeredPerson(undone.StandingAnswer), answeredData(undone.StandingAnswer))
+		report := fmt.Sprintf("%s your %s to %s for %s.", start, undone.Answer, answeredPerson(undone.StandingAnswer), withAction(undone.Action, answeredData(undone.StandingAnswer)))
 		if len(undone.Remaining) == 0 {
 			report += " Without it, their next request comes to your inbox."
 		}
 		for _, yes := range undone.Remaining {
-			report += fmt.Sprintf("\n  Your yes to entry %s still lets them get %s. To end that too: tacnode inbox undo %[1]s", yes.ID, answeredData(yes))
+			report += fmt.Sprintf("\n  Your yes to entry %s still lets them %s %s. To end that too: tacnode inbox undo %[1]s", yes.ID, yes.Action.Verb(), answeredData(yes))
 		}
 		return a.result(undone, "%s", report)
 	})

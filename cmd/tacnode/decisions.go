@@ -14,21 +14,23 @@ import (
 
 func checkCommand(a *app) *cobra.Command {
 	var purposes []tacnode.Purpose
+	var action tacnode.Action
 	cmd := command("check PEER DATA --purpose P...", "Ask what would happen if someone asked for your data, and why", func(ctx context.Context, args []string) error {
-		decision, err := a.node().Check(ctx, tacnode.Name(args[0]), tacnode.DataName(args[1]), purposes...)
+		decision, err := a.node().CheckAction(ctx, tacnode.Name(args[0]), action, tacnode.DataName(args[1]), purposes...)
 		if err != nil {
 			return err
 		}
 		if err := a.result(decision, "%s", describeDecision(decision)); err != nil {
 			return err
 		}
-		if decision.Granted && !a.json && !a.holds(ctx, decision.Data) {
+		if decision.Granted && action.IsRead() && !a.json && !a.holds(ctx, decision.Data) {
 			a.notef("Your node holds nothing named %s, so for now a `get` of it is refused.", decision.Data)
 		}
 		return decisionStatus(decision)
 	})
 	cmd.Example = "  tacnode check dave photos/2026/lake.jpg --purpose general"
 	a.neededPurposeFlag(cmd, &purposes, "what they would want the data for, such as personal")
+	actionFlag(cmd, &action, "what they would do: read (the default), add, or an action that your policy declares")
 	return cmd
 }
 
@@ -105,8 +107,9 @@ func describeGap(gap tacnode.Gap) string {
 
 func whoCommand(a *app) *cobra.Command {
 	var purposes []tacnode.Purpose
+	var action tacnode.Action
 	cmd := command("who DATA [--purpose P]...", "List who has access to your data", func(ctx context.Context, args []string) error {
-		audience, err := a.node().Who(ctx, tacnode.DataName(args[0]), purposes...)
+		audience, err := a.node().WhoMay(ctx, action, tacnode.DataName(args[0]), purposes...)
 		if err != nil {
 			return err
 		}
@@ -128,6 +131,7 @@ func whoCommand(a *app) *cobra.Command {
 		return nil
 	})
 	purposeFlag(cmd, &purposes, "only for this purpose (default any)")
+	actionFlag(cmd, &action, "who may do this: read (the default), add, or an action that your policy declares")
 	return cmd
 }
 
@@ -142,6 +146,9 @@ func audienceTable(withPurposes bool) table[tacnode.Decision] {
 			depth, trust = strconv.Itoa(d.Depth), d.Trust.String()
 		}
 		row := []string{cmp.Or(string(d.As), string(d.Requester)), depth, trust, describePath(d), joined(d.Obligations)}
+		if terms := d.Intake.Words(); terms != "" {
+			row[4] = strings.TrimPrefix(row[4]+"; "+terms, "; ")
+		}
 		if withPurposes {
 			row = append(row, joined(d.Purposes))
 		}

@@ -55,6 +55,10 @@ func purposeFlag(cmd *cobra.Command, target *[]tacnode.Purpose, usage string) {
 	cmd.Flags().VarP(repeated(target, "P", tacnode.ParsePurpose), "purpose", "p", usage+"; repeat it for several")
 }
 
+func actionFlag(cmd *cobra.Command, target *tacnode.Action, usage string) {
+	cmd.Flags().Var(parsed(target, "A", tacnode.ParseAction), "action", usage)
+}
+
 // require makes it bad usage to leave one of the flags out.
 func require(cmd *cobra.Command, names ...string) {
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {

@@ -107,10 +107,24 @@ func accessLines(verb string, accesses []tacnode.Access) (lines []string) {
 	return lines
 }
 
+// withAction marks data with an action other than read.
+func withAction(action tacnode.Action, data string) string {
+	if action.IsRead() {
+		return data
+	}
+	return fmt.Sprintf("%s (%s)", data, action)
+}
+
 func accessLine(verb string, access tacnode.Access) string {
+	if !access.Action.IsRead() {
+		verb = strings.Replace(verb, "gets", "has", 1) + " the right to " + access.Action.Verb()
+	}
 	line := fmt.Sprintf("  %s %s %s", person(access.Person, access.ID), verb, access.Data)
 	if len(access.Purposes) > 0 {
 		line += " for " + joined(access.Purposes)
+	}
+	if terms := access.Intake.Words(); terms != "" {
+		line += ", " + terms
 	}
 	if len(access.Dropped) > 0 {
 		line += ", now without " + joined(access.Dropped)

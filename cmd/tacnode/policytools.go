@@ -95,6 +95,7 @@ type testResult struct {
 }
 
 func testCommand(a *app) *cobra.Command {
+	var action tacnode.Action
 	cmd := command("test FILE", "Hold your node's decisions against your expectations", func(ctx context.Context, args []string) error {
 		source, err := a.readFile(args[0])
 		if err != nil {
@@ -106,7 +107,8 @@ func testCommand(a *app) *cobra.Command {
 		}
 		results := []testResult{}
 		for _, e := range expectations {
-			decision, err := a.node().Check(ctx, e.Who, e.Data, e.Purposes...)
+			e.Action = cmp.Or(e.Action, action)
+			decision, err := a.node().CheckAction(ctx, e.Who, e.Action, e.Data, e.Purposes...)
 			if isAny(err, tacnode.ErrInvalid, tacnode.ErrNotFound) {
 				return fmt.Errorf("%s:%d: %w", args[0], e.Line, err)
 			} else if err != nil {
@@ -121,8 +123,10 @@ func testCommand(a *app) *cobra.Command {
   tests:
     - {who: bob, data: photos/lake.jpg, purposes: [general], expect: granted}
     - {who: carl, data: photos/lake.jpg, purposes: [general], expect: refused}
+    - {who: bob, action: add, data: photos, purposes: [general], expect: refused}
 
 In place of refused, expect may name a reason, such as trust or denied.`
+	actionFlag(cmd, &action, "the action of the tests that name none (default read)")
 	return cmd
 }
 

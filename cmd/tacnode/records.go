@@ -22,6 +22,7 @@ func logCommand(a *app) *cobra.Command {
 	flags.Var(parsed(&filter.Peer, "NAME", tacnode.ParseName), "peer", "only this requester")
 	flags.Var(parsed(&filter.Data, "DATA", tacnode.ParseDataName), "data", "only this data or folder")
 	flags.VarP(parsed(&filter.Purpose, "P", tacnode.ParsePurpose), "purpose", "p", "only this purpose")
+	actionFlag(cmd, &filter.Action, "only this action: read or add")
 	flags.Var(parsed(&filter.Reason, "REASON", parseReason), "reason", "only this reason, such as trust or denied")
 	flags.BoolVar(&filter.Granted, "granted", false, "only grants")
 	flags.BoolVar(&filter.Refused, "refused", false, "only refusals")
@@ -52,7 +53,7 @@ func logRow(e tacnode.LogEntry) []string {
 	if e.Omitted > 0 {
 		result = "refused"
 	}
-	return []string{strconv.FormatUint(e.Seq, 10), moment(e.Time), string(e.As), string(e.Data), joined(e.Purposes), result, e.Explanation}
+	return []string{strconv.FormatUint(e.Seq, 10), moment(e.Time), string(e.As), withAction(e.Action, string(e.Data)), joined(e.Purposes), result, e.Explanation}
 }
 
 func (a *app) verifyLog(ctx context.Context, _ []string) error {

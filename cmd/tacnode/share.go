@@ -26,23 +26,24 @@ type shareFlags struct {
 
 func shareCommand(a *app) *cobra.Command {
 	var f shareFlags
-	cmd := editCommand(a, "share DATA --type T | --with NAME...", "Let people get your data", func(ctx context.Context, args []string) (tacnode.PolicyEdit, error) {
+	cmd := editCommand(a, "share DATA --type T | --with NAME...", "Let people get your data, or add to it", func(ctx context.Context, args []string) (tacnode.PolicyEdit, error) {
 		share, err := f.share(args[0])
 		if err != nil {
 			return tacnode.PolicyEdit{}, err
 		}
-		if held, err := a.node().Resources(ctx, share.Data); err == nil && len(held) == 0 {
+		if held, err := a.node().Resources(ctx, share.Data); err == nil && len(held) == 0 && share.Action.IsRead() {
 			a.notef("warning: nothing is stored under %s yet: see tacnode put", share.Data)
 		}
 		return tacnode.PolicyEdit{Share: share}, a.settleShare(ctx, share)
 	})
-	cmd.Long = cmd.Short + `, or all that is in a folder.
+	cmd.Long = cmd.Short + `. A folder's share covers all that is in it.
 Where a folder above it, or something in it, is shared too, say --also or --only; a terminal asks.
 Sharing with the same people again changes that share, if you confirm it or name it with --id.
 "tacnode shares" lists what you share, and "tacnode unshare" takes it back.`
 	cmd.Example = `  tacnode share photos --type friend --depth 2 --trust 0.7 --not-for marketing
   tacnode share photos/wedding --with mum --also --until 7d
-  tacnode share diary --with bob --only --consent`
+  tacnode share diary --with bob --only --consent
+  tacnode share album --type friend --action add --quota 2GB`
 	obligation := func(kind tacnode.ObligationKind) func(string) (tacnode.Obligation, error) {
 		return func(text string) (tacnode.Obligation, error) {
 			if _, err := notEmpty(text); err != nil {
@@ -57,6 +58,9 @@ Sharing with the same people again changes that share, if you confirm it or name
 	flags.Var(parsed(&f.Depth, "N", orWildcard(tacnode.MaxDepth, parseDepth)), "depth", "the most steps away: 2 takes in friends of friends (default 1)")
 	flags.Var(parsed(&f.Trust, "X", orWildcard(0, tacnode.ParseTrust)), "trust", "the least trust along the way, from 0 to 1 (default any)")
 	withFlag(cmd, &f.With)
+	actionFlag(cmd, &f.Action, "what they may do: read (the default), add, or a declared action")
+	flags.Var(parsed(&f.Quota, "SIZE", tacnode.ParseQuota), "quota", "for add: the most that all of them together may send, such as 2GB")
+	flags.BoolVar(&f.NoReview, "no-review", false, "for add: what they send goes in without your yes")
 	flags.BoolVar(&f.also, "also", false, "these people as well: takes nothing from anyone")
 	flags.BoolVar(&f.only, "only", false, "these people alone: ends the other shares of DATA and of all in it")
 	flags.Var(parsed(&f.from, "WHEN", notEmpty), "from", "when it starts: a date, a time, or a length such as 7d")
@@ -70,7 +74,7 @@ Sharing with the same people again changes that share, if you confirm it or name
 	flags.Var(parsed(&f.retain, "D", obligation(tacnode.Retain)), "retain", "their node deletes its copy after this long, such as 30d")
 	flags.BoolVar(&f.noReshare, "no-reshare", false, "their node refuses to pass it on")
 	flags.Var(parsed(&f.ID, "ID", notEmpty), "id", "replace this share of DATA, in place of adding one")
-	flags.BoolVar(&f.Declare, "declare", false, "add the type or purposes to your policy, if they are new")
+	flags.BoolVar(&f.Declare, "declare", false, "add the type, action or purposes to your policy, if they are new")
 	for _, pair := range [][]string{{"type", "with"}, {"depth", "with"}, {"trust", "with"}, {"also", "only"}} {
 		cmd.MarkFlagsMutuallyExclusive(pair...)
 	}
@@ -236,6 +240,7 @@ It never gives access. Inside a shared folder, it takes DATA out of that share.`
 	withFlag(cmd, &unshare.With)
 	cmd.Flags().Var(parsed(&unshare.Type, "T", orWildcard("*", tacnode.ParseEdgeType)), "type", "the shares with this kind of relationship")
 	cmd.Flags().Var(parsed(&unshare.ID, "ID", notEmpty), "id", `one share, as "tacnode shares" lists it`)
+	actionFlag(cmd, &unshare.Action, "only this action, such as read or add (default all of them)")
 	cmd.MarkFlagsMutuallyExclusive("with", "type", "id")
 	return cmd
 }
@@ -249,7 +254,7 @@ func barCommands(a *app) (bar, unbar *cobra.Command) {
 		edit.Bar, err = parse(args)
 		return edit, err
 	})
-	bar.Long = bar.Short + ".\nNAME is a contact, a peer id or a group. Without DATA, it covers all your data, now and later."
+	bar.Long = bar.Short + ".\nNAME is a contact, a peer id or a group. Without DATA, it covers all your data, now and later.\nIt stops every action."
 	unbar = editCommand(a, "unbar NAME [DATA]", "Lift a bar", func(_ context.Context, args []string) (edit tacnode.PolicyEdit, err error) {
 		edit.Unbar, err = parse(args)
 		return edit, err
@@ -325,7 +330,7 @@ func (a *app) confirmMove(ctx context.Context, move tacnode.Move) error {
 	}
 	move.DryRun = true
 	preview, err := a.node().Move(ctx, move)
-	eased := slices.DeleteFunc(preview.ObligationChanges, func(access tacnode.Access) bool { return len(access.Dropped) == 0 })
+	eased := slices.DeleteFunc(preview.ObligationChanges, func(access tacnode.Access) bool { return len(access.Dropped) == 0 && access.Intake.Quota == 0 })
 	lines := slices.Concat(accessLines("gains", preview.Gains), accessLines("gets", eased))
 	if !preview.Complete {
 		lines = append(lines, "  people whom your node cannot see may gain access")

@@ -107,7 +107,7 @@ var simTable = table[sim.Decision]{
 			path[i] = string(name)
 		}
 		return []string{
-			strconv.Itoa(d.Step), string(d.As), string(d.From), string(d.Data), verdict, depth, trust, strings.Join(path, " → "),
+			strconv.Itoa(d.Step), string(d.As), string(d.From), withAction(d.Action, string(d.Data)), verdict, depth, trust, strings.Join(path, " → "),
 			joined(d.Obligations), strconv.Itoa(d.Peers), strconv.FormatInt(d.Bytes, 10), strconv.FormatFloat(d.Milliseconds, 'f', 1, 64),
 		}
 	},

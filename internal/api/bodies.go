@@ -44,6 +44,18 @@ type Question struct {
 	Use
 }
 
+// ActionQuestion is a Question about an action. Without one it is about read.
+type ActionQuestion struct {
+	Question
+	Action tacnode.Action `json:"action,omitempty"`
+}
+
+// ActionUse is a Use and an action. Without one it is about read.
+type ActionUse struct {
+	Use
+	Action tacnode.Action `json:"action,omitempty"`
+}
+
 // PolicyText is a policy as its owner wrote it.
 type PolicyText struct {
 	Source string `json:"source"`

@@ -14,7 +14,7 @@ type checker struct {
 	before func(context.Context) error
 }
 
-func (c *checker) Check(ctx context.Context, who tacnode.Name, _ tacnode.DataName, _ ...tacnode.Purpose) (tacnode.Decision, error) {
+func (c *checker) CheckAction(ctx context.Context, who tacnode.Name, _ tacnode.Action, _ tacnode.DataName, _ ...tacnode.Purpose) (tacnode.Decision, error) {
 	return tacnode.Decision{As: who}, c.before(ctx)
 }
 

@@ -67,12 +67,12 @@ var (
 		})
 	EditPolicy = call("/v1/policy/edit", "Change the policy, and tell who gains and loses", Service.EditPolicy)
 	Check      = quick(call("/v1/check", "What would happen if that person asked",
-		func(s Service, ctx context.Context, in Question) (tacnode.Decision, error) {
-			return s.Check(ctx, in.Name, in.Data, in.Purposes...)
+		func(s Service, ctx context.Context, in ActionQuestion) (tacnode.Decision, error) {
+			return s.CheckAction(ctx, in.Name, in.Action, in.Data, in.Purposes...)
 		}))
 	Who = call("/v1/who", "Who has access",
-		func(s Service, ctx context.Context, in Use) (tacnode.Audience, error) {
-			return s.Who(ctx, in.Data, in.Purposes...)
+		func(s Service, ctx context.Context, in ActionUse) (tacnode.Audience, error) {
+			return s.WhoMay(ctx, in.Action, in.Data, in.Purposes...)
 		})
 
 	Get       = download("/v1/get", "Ask an owner for data", Service.Get)

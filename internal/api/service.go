@@ -46,8 +46,8 @@ type Service interface {
 
 	Policy(ctx context.Context) (string, error)
 	EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode.PolicyChange, error)
-	Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error)
-	Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error)
+	CheckAction(ctx context.Context, who tacnode.Name, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error)
+	WhoMay(ctx context.Context, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error)
 
 	Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error)
 	GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error)

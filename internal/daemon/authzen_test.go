@@ -123,12 +123,12 @@ func testEvaluation(p decisionPoint, bob string) {
 func testBatch(p decisionPoint) {
 	semantic := func(name string) string { return `"options": {"evaluations_semantic": "` + name + `"}, ` }
 	for rest, want := range map[string]string{
-		`"evaluations": [{BLOG}, {PRIVATE}, {BLOG}]`:                                                                  "[{true} {false} {true}]",
-		semantic("execute_all") + `"evaluations": [{PRIVATE}, {BLOG}, {PRIVATE}]`:                                     "[{false} {true} {false}]",
-		semantic("deny_on_first_deny") + `"evaluations": [{BLOG}, {PRIVATE}, {BLOG}]`:                                 "[{true} {false}]",
-		semantic("deny_on_first_deny") + `"evaluations": [{}, {BLOG}]`:                                                "[{false}]",
-		semantic("permit_on_first_permit") + `"evaluations": [{PRIVATE}, {BLOG}, {BLOG}]`:                             "[{false} {true}]",
-		`"evaluations": [{}, 7, {"resource": 7}, {BLOG, "context": {}}, {BLOG, "action": {"name": "write"}}, {BLOG}]`: "[{false} {false} {false} {false} {false} {true}]",
+		`"evaluations": [{BLOG}, {PRIVATE}, {BLOG}]`:                                                                      "[{true} {false} {true}]",
+		semantic("execute_all") + `"evaluations": [{PRIVATE}, {BLOG}, {PRIVATE}]`:                                         "[{false} {true} {false}]",
+		semantic("deny_on_first_deny") + `"evaluations": [{BLOG}, {PRIVATE}, {BLOG}]`:                                     "[{true} {false}]",
+		semantic("deny_on_first_deny") + `"evaluations": [{DATA}, {BLOG}]`:                                                "[{false}]",
+		semantic("permit_on_first_permit") + `"evaluations": [{PRIVATE}, {BLOG}, {BLOG}]`:                                 "[{false} {true}]",
+		`"evaluations": [{DATA}, 7, {"resource": 7}, {BLOG, "context": {}}, {BLOG, "action": {"name": "write"}}, {BLOG}]`: "[{false} {false} {false} {false} {false} {true}]",
 		// What an item gives replaces the default whole, so a part of it is not enough.
 		`DATA, "evaluations": [{"resource": {"id": "blog/b"}}, {BLOG}]`:                             "[{false} {true}]",
 		`BLOG, "evaluations": [{DATA}, {"resource": {}}, {"action": {}}, {"action": {"name": ""}}]`: "[{false} {false} {false} {false}]",

@@ -85,14 +85,14 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 			return err
 		}
 		sessions := web.NewSessions(identity.ID, d.service.token)
-		d.servers.serve(listener, d.public(stored.Site, guard{token: d.service.token, host: host, sessions: sessions, next: web.Handler(d.handler())}))
+		d.servers.serve(listener, d.public(stored.Site, guard{token: d.service.token, host: host, sessions: sessions, next: web.Handler(d.handler(stored.AuthZEN))}))
 	}
 	// The socket comes last, since callers take it as the sign that all is up.
 	socket, err := home.Listen(dir)
 	if err != nil {
 		return err
 	}
-	d.servers.serve(socket, d.public(stored.Site, d.handler()))
+	d.servers.serve(socket, d.public(stored.Site, d.handler(stored.AuthZEN)))
 	return nil
 }
 

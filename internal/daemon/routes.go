@@ -8,6 +8,7 @@ import (
 
 	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/daemon/authzen"
+	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/site"
 )
 
@@ -19,10 +20,10 @@ const (
 )
 
 // handler is all that a caller with the token, or on the socket, can reach.
-func (d *Daemon) handler() http.Handler {
+func (d *Daemon) handler(words settings.AuthZEN) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/", api.Handler(d.service))
-	mux.Handle(authzen.Prefix, authzen.Handler(d.service))
+	mux.Handle(authzen.Prefix, authzen.Handler(d.service, words))
 	mux.Handle("GET "+metricsPath, d.metrics.Handler())
 	mux.HandleFunc("GET "+api.OpenAPIPath, api.OpenAPI)
 	return mux

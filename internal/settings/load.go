@@ -44,14 +44,11 @@ func parse(path string, raw []byte) (Settings, error) {
 		return Settings{}, f.Err()
 	}
 	s := Default()
-	fields := f.Fields(f.Root, "the settings", "version", "name", "purpose", "listen", "http", "reach", "fresh", "unknown", "site", "network", "mail", "webhook")
+	fields := f.Fields(f.Root, "the settings", "version", "name", "purpose", "listen", "http", "reach", "fresh", "unknown", "site", "authzen", "network", "mail", "webhook")
 	if name, ok := yamlfile.Value(f, fields["name"], "name", tacnode.ParseName); ok {
 		s.Name = name
 	}
-	for _, item := range f.OneOrMore(fields["purpose"], "purpose") {
-		purpose, _ := yamlfile.Value(f, item, "purpose", tacnode.ParsePurpose)
-		s.Purposes = append(s.Purposes, purpose)
-	}
+	s.Purposes = readList(f, fields["purpose"], "purpose", tacnode.ParsePurpose)
 	if fields["listen"] != nil {
 		s.Listen = nil
 		for _, item := range f.OneOrMore(fields["listen"], "listen") {
@@ -64,6 +61,7 @@ func parse(path string, raw []byte) (Settings, error) {
 	}
 	s.ReadTrust(f, fields)
 	s.Site, _ = yamlfile.Value(f, fields["site"], "site", site.ParseOrigin)
+	s.AuthZEN = readAuthZEN(f, fields["authzen"])
 	s.Network = readNetwork(f, fields["network"])
 	s.Mail = readMail(f, fields["mail"])
 	s.Webhook = readWebhook(f, fields["webhook"])

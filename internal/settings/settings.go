@@ -32,6 +32,7 @@ type Settings struct {
 	// Site is the web site that tickets lead to. It is empty if there is none.
 	Site site.Origin
 
+	AuthZEN AuthZEN
 	Network Network
 	Mail    Mail
 	Webhook Webhook

@@ -26,6 +26,7 @@ func TestTheTemplateShowsTheDefaults(t *testing.T) {
 	}
 	want.Mail = Mail{Host: "smtp.example.org", Port: 587, Security: StartTLS, Username: "alice", Password: "an app password", From: "alice@example.org", To: "alice@example.org"}
 	want.Purposes = []tacnode.Purpose{"personal"}
+	want.AuthZEN = AuthZEN{SubjectTypes: []string{"user"}, ResourceTypes: []string{"document"}, Purposes: want.Purposes}
 	want.Site, want.Network.Announce = "https://blog.example.org", []string{"/dns4/home.example.org/tcp/4001"}
 	want.Webhook = Webhook{URL: "https://example.org/hooks/tacnode", Secret: "a long random text"}
 	if got, err := parse(File, regexp.MustCompile(`(?m)^# `).ReplaceAll(template, nil)); err != nil || !reflect.DeepEqual(got, want) {

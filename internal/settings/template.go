@@ -50,6 +50,13 @@ name: %q
 ## The web site that you keep behind your rules, to which "tacnode ticket" leads.
 # site: https://blog.example.org
 
+## For programs that ask for decisions by AuthZEN: their types for people and for data,
+## and the purpose of a request that names none.
+# authzen:
+#   subject-types: [user]
+#   resource-types: [document]
+#   purpose: personal
+
 ## Where notify(email) goes.
 # mail:
 #   server: smtp.example.org:587

@@ -14,6 +14,7 @@ func TestAReleaseRefusesWhatItWouldMisread(t *testing.T) {
 		"{data: a, allow: anyone, until: 2020-01-01}",
 		"{data: a, allow: anyone, from: 2999-01-01}",
 		"{data: a, deny: anyone, purposes: [personal]}",
+		"{data: a, allow: anyone, actions: [add], quota: 1MB}",
 	} {
 		n := newNode(t, "ann", build{*today, *today}, facts{})
 		n.run("policy", "add", rule)
@@ -38,4 +39,5 @@ rules: [{data: shut, allow: anyone}, {data: open, allow: anyone}]`))
 	stranger := newNode(t, "ben", build{*today, *today}, facts{}).identity().ID
 	n.want(refused, "check", stranger, "shut", "--purpose", "personal")
 	n.want(granted, "check", stranger, "open", "--purpose", "personal")
+	n.want(refused, "check", stranger, "open", "--purpose", "personal", "--action", "add")
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/settings"
 )
 
 // The specification's default paths.
@@ -23,13 +24,16 @@ const (
 
 // Owner is the node that decides.
 type Owner interface {
-	Check(ctx context.Context, who tacnode.Name, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error)
-	Who(ctx context.Context, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error)
+	CheckAction(ctx context.Context, who tacnode.Name, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Decision, error)
+	WhoMay(ctx context.Context, action tacnode.Action, data tacnode.DataName, purposes ...tacnode.Purpose) (tacnode.Audience, error)
 	Resources(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error)
 	Policy(ctx context.Context) (string, error)
 }
 
-type decider struct{ owner Owner }
+type decider struct {
+	owner Owner
+	words settings.AuthZEN
+}
 
 var endpoints = []struct {
 	path, metadata string
@@ -51,14 +55,14 @@ func Paths() (paths []string) {
 }
 
 // Handler serves the paths below Prefix. It does not ask who is calling.
-func Handler(owner Owner) http.Handler {
+func Handler(owner Owner, words settings.AuthZEN) http.Handler {
 	mux := http.NewServeMux()
 	for _, endpoint := range endpoints {
 		mux.HandleFunc("POST "+endpoint.path, func(w http.ResponseWriter, r *http.Request) {
 			var answer any
 			body, err := readBody(w, r)
 			if err == nil {
-				answer, err = endpoint.answer(decider{owner}, r.Context(), body)
+				answer, err = endpoint.answer(decider{owner, words}, r.Context(), body)
 			}
 			if err != nil {
 				http.Error(w, err.Error(), statusOf(err))

@@ -39,10 +39,14 @@ func evaluationOf(d tacnode.Decision, err error) evaluation {
 }
 
 func (d decider) check(ctx context.Context, q question) (tacnode.Decision, error) {
-	if err := q.unsupported(); err != nil {
+	if err := d.unsupported(q); err != nil {
 		return tacnode.Decision{}, err
 	}
-	return d.owner.Check(ctx, tacnode.Name(q.Subject.ID), tacnode.DataName(q.Resource.ID), q.Purposes...)
+	decision, err := d.owner.CheckAction(ctx, tacnode.Name(q.Subject.ID), tacnode.Action(q.Action), tacnode.DataName(q.Resource.ID), d.purposes(q)...)
+	if decision.Reason == tacnode.ReasonUnknownAction {
+		return tacnode.Decision{}, tacnode.Errorf(tacnode.ErrNotFound, "%s", decision.Explanation)
+	}
+	return decision, err
 }
 
 func readEvaluation(body object, defaults question) (question, error) {
@@ -85,6 +89,9 @@ func (d decider) evaluations(ctx context.Context, body object) (any, error) {
 	case len(items) == 0:
 		return d.evaluation(ctx, body)
 	}
+	if err := needEntities(body, items); err != nil {
+		return nil, err
+	}
 	var results []evaluation
 	for _, item := range items {
 		result := evaluationOf(d.checkItem(ctx, item, defaults))
@@ -93,6 +100,23 @@ func (d decider) evaluations(ctx context.Context, body object) (any, error) {
 		}
 	}
 	return map[string][]evaluation{"evaluations": results}, ctx.Err()
+}
+
+// needEntities refuses a whole batch if an item lacks an entity for which the top level has no default.
+func needEntities(top object, items []json.RawMessage) error {
+	absent := func(from object, key string) bool { return from[key] == nil || string(from[key]) == "null" }
+	for i, raw := range items {
+		var item object
+		if json.Unmarshal(raw, &item) != nil || item == nil {
+			continue // that is the item's own fault
+		}
+		for _, key := range []string{"subject", "action", "resource"} {
+			if absent(item, key) && absent(top, key) {
+				return invalidf("evaluations[%d] has no %s, and nor has the top level", i, key)
+			}
+		}
+	}
+	return nil
 }
 
 func (d decider) checkItem(ctx context.Context, item json.RawMessage, defaults question) (tacnode.Decision, error) {

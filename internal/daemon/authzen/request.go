@@ -6,17 +6,17 @@ import (
 	"io"
 	"mime"
 	"net/http"
+	"slices"
 
 	"github.com/tacnode/tacnode"
 )
 
 const maxRequestBytes = 1 << 20
 
-// The one kind of subject, of resource and of action.
+// The node's own types of subject and of resource. The settings can give them more names.
 const (
 	subjectType  = "peer"
 	resourceType = "data"
-	actionName   = "read"
 )
 
 // object is JSON read key by key. Decoding into a struct would take "ID" for "id",
@@ -127,10 +127,19 @@ func (q question) needAllBut(sought part) error {
 	return nil
 }
 
-// unsupported returns an error if the question has a type or an action that a node does not decide on.
-func (q question) unsupported() error {
-	if q.Subject.Type != subjectType || q.Resource.Type != resourceType || q.Action != actionName {
-		return tacnode.Errorf(tacnode.ErrNotFound, "this node decides only whether a subject of type %q may %q a resource of type %q", subjectType, actionName, resourceType)
+// unsupported returns an error if the question has a type that the node does not decide on.
+func (d decider) unsupported(q question) error {
+	subjects, resources := append([]string{subjectType}, d.words.SubjectTypes...), append([]string{resourceType}, d.words.ResourceTypes...)
+	if !slices.Contains(subjects, q.Subject.Type) || !slices.Contains(resources, q.Resource.Type) {
+		return tacnode.Errorf(tacnode.ErrNotFound, "this node decides only on the subject types %q and the resource types %q: its settings can name more, under authzen", subjects, resources)
 	}
 	return nil
+}
+
+// purposes returns the question's or, if it has none, those of the settings.
+func (d decider) purposes(q question) []tacnode.Purpose {
+	if len(q.Purposes) == 0 {
+		return d.words.Purposes
+	}
+	return q.Purposes
 }

@@ -55,11 +55,11 @@ func searchFor(sought part, search func(decider, context.Context, question) (fou
 		var resultOf func(id string) result
 		switch sought {
 		case subjectID:
-			q.Subject.ID, resultOf = "", func(id string) result { return result{Type: subjectType, ID: id} }
+			q.Subject.ID, resultOf = "", func(id string) result { return result{Type: q.Subject.Type, ID: id} }
 		case resourceID:
-			q.Resource.ID, resultOf = "", func(id string) result { return result{Type: resourceType, ID: id} }
+			q.Resource.ID, resultOf = "", func(id string) result { return result{Type: q.Resource.Type, ID: id} }
 		default:
-			q.Action, resultOf = actionName, func(id string) result { return result{Name: id} }
+			q.Action, resultOf = "", func(id string) result { return result{Name: id} }
 		}
 		at, err := readCursor(body, q)
 		if err != nil {
@@ -68,7 +68,7 @@ func searchFor(sought part, search func(decider, context.Context, question) (fou
 
 		answer := searchAnswer{Results: []result{}}
 		var all found
-		if err = q.unsupported(); err == nil {
+		if err = d.unsupported(q); err == nil {
 			all, err = search(d, ctx, q)
 		}
 		if isFault(err) {
@@ -133,26 +133,53 @@ func (c cursor) page(ids []string) (page []string, nextToken string) {
 }
 
 func (d decider) subjects(ctx context.Context, q question) (found, error) {
-	if len(q.Purposes) == 0 { // Who would take that for any purpose, and an evaluation for none
+	if len(d.purposes(q)) == 0 { // WhoMay would take that for any purpose, and an evaluation for none
 		return found{}, invalidf("the request names no purpose")
 	}
-	audience, err := d.owner.Who(ctx, tacnode.DataName(q.Resource.ID), q.Purposes...)
+	audience, err := d.owner.WhoMay(ctx, tacnode.Action(q.Action), tacnode.DataName(q.Resource.ID), d.purposes(q)...)
 	all := found{complete: audience.Complete}
 	for _, decision := range audience.Granted {
-		if decision.Granted { // the others still need the owner's consent
+		switch {
+		case !decision.Granted: // they still need the owner's consent
+		case q.Subject.Type == subjectType:
 			all.ids = append(all.ids, string(decision.Requester))
+		default: // a caller with a type of its own knows people by name
+			all.ids = append(all.ids, string(decision.As))
 		}
 	}
 	return all, err
 }
 
 func (d decider) actions(ctx context.Context, q question) (found, error) {
-	decision, err := d.check(ctx, q)
-	all := found{complete: decision.Reason != tacnode.ReasonUndecided}
-	if decision.Granted {
-		all.ids = []string{actionName}
+	rules, err := d.rules(ctx)
+	if err != nil {
+		return found{}, err
 	}
-	return all, cmp.Or(err, unknownPurpose(decision))
+	all := found{complete: true}
+	for _, each := range rules.Actions() {
+		q.Action = string(each)
+		decision, err := d.check(ctx, q)
+		if err = cmp.Or(err, unknownPurpose(decision)); err != nil {
+			return found{}, err
+		}
+		all.note(q.Action, decision)
+	}
+	return all, nil
+}
+
+func (f *found) note(id string, decision tacnode.Decision) {
+	if decision.Granted {
+		f.ids = append(f.ids, id)
+	}
+	f.complete = f.complete && decision.Reason != tacnode.ReasonUndecided
+}
+
+func (d decider) rules(ctx context.Context) (*policy.Policy, error) {
+	source, err := d.owner.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return policy.Parse([]byte(source), policy.Options{})
 }
 
 // unknownPurpose keeps a misspelt purpose from passing for an empty result.
@@ -164,7 +191,7 @@ func unknownPurpose(decision tacnode.Decision) error {
 }
 
 func (d decider) resources(ctx context.Context, q question) (found, error) {
-	names, rules, err := d.candidates(ctx)
+	names, rules, err := d.candidates(ctx, q.Action)
 	if err != nil {
 		return found{}, err
 	}
@@ -182,23 +209,23 @@ func (d decider) resources(ctx context.Context, q question) (found, error) {
 			}
 			byScope[scope] = decision
 		}
-		if decision.Granted {
-			all.ids = append(all.ids, string(name))
-		}
-		all.complete = all.complete && decision.Reason != tacnode.ReasonUndecided
+		all.note(string(name), decision)
 	}
 	return all, nil
 }
 
-// candidates returns the node's own data, and the names in the policy that have none
-// of it below them, since those stand for data that is kept elsewhere.
-func (d decider) candidates(ctx context.Context) (names []tacnode.DataName, rules *policy.Policy, err error) {
-	source, err := d.owner.Policy(ctx)
-	if err != nil {
+// candidates returns the node's own data, and the names in the action's rules that have none of it
+// below them, since those stand for data that is kept elsewhere. For add it returns just the rules' names, which are folders.
+func (d decider) candidates(ctx context.Context, name string) (names []tacnode.DataName, rules *policy.Policy, err error) {
+	if rules, err = d.rules(ctx); err != nil {
 		return nil, nil, err
 	}
-	if rules, err = policy.Parse([]byte(source), policy.Options{}); err != nil {
+	asked, err := tacnode.ParseAction(name)
+	if err = cmp.Or(err, rules.CheckAction(asked)); err != nil {
 		return nil, nil, err
+	}
+	if rules = rules.For(asked); asked == tacnode.ActionAdd {
+		return rules.Scopes(""), rules, nil
 	}
 	stored, err := d.owner.Resources(ctx, "")
 	occupied := map[string]bool{}

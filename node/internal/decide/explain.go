@@ -20,7 +20,7 @@ import (
 func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.Decision {
 	d := tacnode.Decision{
 		As: e.account.Name(asked.Who), From: e.Settings.Name, Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
-		Action:  asked.Action.OmitRead(),
+		Action: asked.Action.OmitRead(), Intake: verdict.Intake(),
 		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule, Claim: e.Claim(verdict),
 		Obligations: append([]tacnode.Obligation{}, verdict.Obligations...),
 	}
@@ -63,7 +63,7 @@ func RestsOnPath(v policy.Verdict) bool {
 
 // Refuse turns a decision into a refusal, and says why.
 func Refuse(d *tacnode.Decision, reason tacnode.Reason, why string) {
-	d.Granted, d.Reason = false, reason
+	d.Granted, d.Reason, d.Intake = false, reason, tacnode.Intake{}
 	d.Explanation = refusal(d, why)
 }
 
@@ -79,7 +79,7 @@ func refusal(d *tacnode.Decision, why string) string {
 
 func subjectOf(d *tacnode.Decision) string {
 	const most = 5
-	deed := text.Verb(d.Action) + " " + string(d.Data)
+	deed := d.Action.Verb() + " " + string(d.Data)
 	switch {
 	case len(d.Purposes) == 0:
 		return deed
@@ -119,6 +119,9 @@ func (e *Evaluation) why(d *tacnode.Decision, verdict policy.Verdict) string {
 		return unheard(d.Missing)
 	default:
 		why := withRelationship(d, fmt.Sprintf("rule %s allows it", d.Rule))
+		if terms := d.Intake.Words(); terms != "" {
+			why += "; " + terms
+		}
 		if len(d.Obligations) > 0 {
 			why += "; it comes with " + text.Join(d.Obligations, "and")
 		}

@@ -22,7 +22,10 @@ const Stranger peer.ID = "stranger"
 // Who decides for everyone whom the rules could let in, and if that is anyone, for those whom they could bar.
 // With no purposes it tries all that could do. It returns the grants apart from the audience, since some
 // may still lack the owner's consent, and so there may be several for one person.
-func (d *Decider) Who(ctx context.Context, data tacnode.DataName, purposes []tacnode.Purpose) (audience tacnode.Audience, granted []Checked, _ error) {
+func (d *Decider) Who(ctx context.Context, action tacnode.Action, data tacnode.DataName, purposes []tacnode.Purpose) (audience tacnode.Audience, granted []Checked, _ error) {
+	if err := d.account.Rules().CheckAction(action); err != nil {
+		return audience, nil, err
+	}
 	s := d.Begin(OwnSearch{}, limits.SearchTime)
 	noFacts := func(policy.Query) policy.Finding { return policy.Finding{} }
 	if probe := d.account.Rules().Decide(NewQuestion(Stranger, data, purposes).Request, noFacts); probe.Reason == tacnode.ReasonUnknownPurpose && len(purposes) > 0 {
@@ -31,13 +34,14 @@ func (d *Decider) Who(ctx context.Context, data tacnode.DataName, purposes []tac
 	var found Census
 	var answers map[peer.ID][]answer
 	e, err := s.Settle(ctx, func(e *Evaluation) {
-		sets, queries := [][]tacnode.Purpose{purposes}, e.Rules.Queries(data, purposes)
+		rules := e.Rules.For(action)
+		sets, queries := [][]tacnode.Purpose{purposes}, rules.Queries(data, purposes)
 		if len(purposes) == 0 {
-			sets = e.Rules.PurposeSets(data)
+			sets = rules.PurposeSets(data)
 		}
-		answers = map[peer.ID][]answer{Stranger: e.tryPurposes(Stranger, data, sets)}
+		answers = map[peer.ID][]answer{Stranger: e.tryPurposes(Stranger, action, data, sets)}
 		if slices.ContainsFunc(answers[Stranger], answer.Granted) {
-			for _, query := range e.Rules.Dependencies(data) {
+			for _, query := range rules.Dependencies(data) {
 				if query.Barring {
 					queries = append(queries, query)
 				}
@@ -45,7 +49,7 @@ func (d *Decider) Who(ctx context.Context, data tacnode.DataName, purposes []tac
 		}
 		found = e.Census(queries, e.Rules)
 		for _, id := range found.People {
-			answers[id] = e.tryPurposes(id, data, sets)
+			answers[id] = e.tryPurposes(id, action, data, sets)
 		}
 	})
 	if err != nil {
@@ -88,9 +92,9 @@ type answer struct {
 }
 
 // tryPurposes decides for one set of purposes after another, until a grant needs no consent.
-func (e *Evaluation) tryPurposes(who peer.ID, data tacnode.DataName, sets [][]tacnode.Purpose) (answers []answer) {
+func (e *Evaluation) tryPurposes(who peer.ID, action tacnode.Action, data tacnode.DataName, sets [][]tacnode.Purpose) (answers []answer) {
 	for _, purposes := range sets {
-		asked := NewQuestion(who, data, purposes)
+		asked := NewQuestion(who, data, purposes).To(action)
 		verdict := e.Decide(asked)
 		if answers = append(answers, answer{asked, verdict}); verdict.Granted() && len(verdict.Consents) == 0 {
 			break

@@ -138,11 +138,14 @@ func (r *edgeReport) assess(after *localgraph.Graph) {
 	for query := range touched {
 		r.complete = r.complete && r.settled(query, self, pending[query.Type])
 	}
-	asks := map[tacnode.DataName][]policy.Query{}
-	scopes := r.after.rules.Scopes("")
+	asks := map[actionScope][]policy.Query{}
+	var scopes []actionScope
+	for _, action := range r.after.rules.ActionsInUse() {
+		scopes = append(scopes, scopesFor(action, r.after.rules.For(action).Scopes(""))...)
+	}
 	for _, scope := range scopes {
 		for _, rules := range slices.Compact([]*policy.Policy{r.before.rules, r.after.rules}) {
-			for _, query := range rules.Dependencies(scope) {
+			for _, query := range rules.For(scope.action).Dependencies(scope.data) {
 				if touched[query] {
 					asks[scope] = append(asks[scope], query)
 				}

@@ -31,7 +31,10 @@ func New(e *env.Env, a *account.Account, d *decide.Decider) *Assessor { return &
 // Policy fills in who gains and who loses by a change of the policy. It decides under
 // both for everyone whom either could let in.
 func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited account.PolicyChange, change *tacnode.PolicyChange) {
-	c := comparison{before: edited.Before, after: edited.After, scopes: policy.Differences(edited.Before, edited.After), limit: limits.Impact}
+	c := comparison{before: edited.Before, after: edited.After, limit: limits.Impact}
+	for _, action := range actionsOf(c.before, c.after) {
+		c.add(action, policy.Differences(c.before.For(action), c.after.For(action)))
+	}
 	a.compare(ctx, c, change)
 	for _, list := range [][]tacnode.Access{change.Gains, change.Losses, change.ObligationChanges} {
 		for i, access := range list {
@@ -42,7 +45,11 @@ func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited a
 	}
 	if len(edited.Unshared) > 0 {
 		data, _ := tacnode.ParseDataName(string(edit.Unshare.Data)) // the edit has checked it
-		readers, err := a.readers(ctx, edited.After, data)
+		actions := edited.After.ActionsInUse()
+		if action, err := tacnode.ParseAction(string(edit.Unshare.Action)); err == nil {
+			actions = []tacnode.Action{action}
+		}
+		readers, err := a.readers(ctx, edited.After, data, actions...)
 		change.Keeps = slices.DeleteFunc(readers.Access, func(access tacnode.Access) bool {
 			return !slices.Contains(edited.Unshared, access.ID) && access.ID != ""
 		})
@@ -52,6 +59,15 @@ func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited a
 
 // Move fills in who gains and who loses by a move: it compares each new name with the old one.
 func (a *Assessor) Move(ctx context.Context, before, after *policy.Policy, move tacnode.Move, change *tacnode.PolicyChange) {
+	c := comparison{before: before, after: after, limit: limits.Impact, move: move}
+	for _, action := range actionsOf(before, after) {
+		c.add(action, movedScopes(before.For(action), after.For(action), move))
+	}
+	a.compare(ctx, c, change)
+}
+
+// movedScopes returns the new names that either policy tells apart.
+func movedScopes(before, after *policy.Policy, move tacnode.Move) []tacnode.DataName {
 	scopes := scopesFrom(after, move.To)
 	// An exception stays behind with its rule, so only the old policy tells that name apart.
 	for _, old := range before.Scopes(move.From) {
@@ -59,7 +75,12 @@ func (a *Assessor) Move(ctx context.Context, before, after *policy.Policy, move 
 			scopes = append(scopes, name)
 		}
 	}
-	a.compare(ctx, comparison{before: before, after: after, scopes: scopes, limit: limits.Impact, move: move}, change)
+	return scopes
+}
+
+// actionsOf returns the actions that either policy may grant.
+func actionsOf(before, after *policy.Policy) []tacnode.Action {
+	return addNew(after.ActionsInUse(), before.ActionsInUse())
 }
 
 // scopesFrom returns a name, and those below it that the rules tell apart.
@@ -69,20 +90,25 @@ func scopesFrom(rules *policy.Policy, data tacnode.DataName) []tacnode.DataName 
 
 // Readers returns who may get the data at or below a name: those who would gain it, had there been no rules.
 func (a *Assessor) Readers(ctx context.Context, data tacnode.DataName) (tacnode.Readers, error) {
-	return a.readers(ctx, a.account.Rules(), data)
+	return a.readers(ctx, a.account.Rules(), data, tacnode.ActionRead)
 }
 
-func (a *Assessor) readers(ctx context.Context, rules *policy.Policy, data tacnode.DataName) (tacnode.Readers, error) {
-	readers := tacnode.Readers{Access: []tacnode.Access{}, Complete: true, Rules: append([]string{}, rules.Allowing(data)...)}
+func (a *Assessor) readers(ctx context.Context, rules *policy.Policy, data tacnode.DataName, actions ...tacnode.Action) (tacnode.Readers, error) {
+	readers := tacnode.Readers{Access: []tacnode.Access{}, Complete: true, Rules: []string{}}
+	c := comparison{after: rules, limit: limits.EdgeImpact}
+	for _, action := range actions {
+		readers.Rules = append(readers.Rules, rules.For(action).Allowing(data)...)
+		c.add(action, scopesFrom(rules.For(action), data))
+	}
 	if len(readers.Rules) == 0 {
 		return readers, nil
 	}
-	none, err := policy.Parse(nil, policy.Options{Owner: a.Self})
-	if err != nil {
+	var err error
+	if c.before, err = policy.Parse(nil, policy.Options{Owner: a.Self}); err != nil {
 		return tacnode.Readers{}, err
 	}
 	var change tacnode.PolicyChange
-	a.compare(ctx, comparison{before: none, after: rules, scopes: scopesFrom(rules, data), limit: limits.EdgeImpact}, &change)
+	a.compare(ctx, c, &change)
 	readers.Access, readers.Complete = change.Gains, change.Complete
 	return readers, nil
 }
@@ -90,10 +116,27 @@ func (a *Assessor) readers(ctx context.Context, rules *policy.Policy, data tacno
 // comparison is two policies, and the names for which to compare them.
 type comparison struct {
 	before, after *policy.Policy
-	scopes        []tacnode.DataName
+	scopes        []actionScope
 	limit         time.Duration
 	// move, if set, gives the names that the scopes had before.
 	move tacnode.Move
+}
+
+// actionScope is an action, and a name that the rules for it tell apart.
+type actionScope struct {
+	action tacnode.Action
+	data   tacnode.DataName
+}
+
+func (c *comparison) add(action tacnode.Action, names []tacnode.DataName) {
+	c.scopes = append(c.scopes, scopesFor(action, names)...)
+}
+
+func scopesFor(action tacnode.Action, names []tacnode.DataName) (scopes []actionScope) {
+	for _, name := range names {
+		scopes = append(scopes, actionScope{action, name})
+	}
+	return scopes
 }
 
 func (a *Assessor) compare(ctx context.Context, c comparison, change *tacnode.PolicyChange) {
@@ -134,9 +177,9 @@ type side struct {
 }
 
 type access struct {
-	period   tacnode.Period
-	who      peer.ID
-	data     tacnode.DataName
+	period tacnode.Period
+	who    peer.ID
+	actionScope
 	purposes []tacnode.Purpose
 	obligationChange
 }
@@ -158,9 +201,9 @@ func (r *report) spend(evaluations int) bool {
 }
 
 // census returns everyone but strangers who may get the data on either side.
-func (r *report) census(scope tacnode.DataName) (people []peer.ID) {
+func (r *report) census(scope actionScope) (people []peer.ID) {
 	for i, s := range []side{r.before, r.after} {
-		found := s.Census(s.rules.Queries([]tacnode.DataName{r.former(scope), scope}[i], nil), s.rules)
+		found := s.Census(s.rules.For(scope.action).Queries([]tacnode.DataName{r.former(scope.data), scope.data}[i], nil), s.rules)
 		r.complete = r.complete && len(found.Missing) == 0 && !found.Anybody
 		people = append(people, found.People...)
 	}
@@ -169,7 +212,7 @@ func (r *report) census(scope tacnode.DataName) (people []peer.ID) {
 }
 
 // compare notes what the people gain and lose of one scope.
-func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool) {
+func (r *report) compare(scope actionScope, people []peer.ID, removed bool) {
 	if len(people) == 0 {
 		return
 	}
@@ -178,19 +221,21 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 		if !r.spend(2 * len(sets)) {
 			return
 		}
-		var gained, lost, kept, open []tacnode.Purpose
-		var obliged []access
-		asked, earlier := decide.NewQuestion(id, scope, nil), decide.NewQuestion(id, r.former(scope), nil)
+		var lost, kept, open []tacnode.Purpose
+		var gained, obliged []access
+		asked, earlier := decide.NewQuestion(id, scope.data, nil).To(scope.action), decide.NewQuestion(id, r.former(scope.data), nil).To(scope.action)
 		for _, asked.Purposes = range sets {
 			earlier.Purposes = asked.Purposes
 			was, is := r.before.DecideUnder(r.before.rules.At(at), earlier), r.after.DecideUnder(r.after.rules.At(at), asked)
 			r.complete = r.complete && was.Reason != tacnode.ReasonUndecided && is.Reason != tacnode.ReasonUndecided
 			if was.Granted() && is.Granted() {
-				obliged = addChange(obliged, r.changeOf(was.Obligations, is.Obligations), asked.Purposes)
+				if change := r.changeOf(was, is); !change.equal(obligationChange{}) {
+					obliged = addChange(obliged, change, asked.Purposes)
+				}
 			}
 			switch {
 			case is.Granted() && !was.Granted():
-				gained = addNew(gained, asked.Purposes)
+				gained = addChange(gained, obligationChange{intake: is.Intake()}, asked.Purposes)
 			case was.Granted() && !is.Granted():
 				lost = addNew(lost, asked.Purposes)
 			case is.Granted() && removed:
@@ -201,26 +246,27 @@ func (r *report) compare(scope tacnode.DataName, people []peer.ID, removed bool)
 		}
 		note := func(list *[]access, rules *policy.Policy, purposes []tacnode.Purpose) {
 			if len(purposes) > 0 {
-				*list = append(*list, access{who: id, data: scope, purposes: topmost(rules, purposes)})
+				*list = append(*list, access{who: id, actionScope: scope, purposes: topmost(rules, purposes)})
 			}
 		}
-		note(&r.gains, r.after.rules, gained)
 		note(&r.losses, r.before.rules, lost)
 		note(&r.mayGain, r.after.rules, open)
 		note(&r.keeps, r.after.rules, kept)
-		for _, a := range obliged {
-			a.who, a.data, a.purposes = id, scope, topmost(r.after.rules, a.purposes)
-			r.obliged = append(r.obliged, a)
+		for list, found := range map[*[]access][]access{&r.gains: gained, &r.obliged: obliged} {
+			for _, a := range found {
+				a.who, a.actionScope, a.purposes = id, scope, topmost(r.after.rules, a.purposes)
+				*list = append(*list, a)
+			}
 		}
 	}
 }
 
 // purposeSets returns each purpose alone, and the lists that `combine: all` needs.
-func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) {
+func (r *report) purposeSets(scope actionScope) (sets [][]tacnode.Purpose) {
 	for _, purpose := range addNew(slices.Clone(r.after.rules.Purposes()), r.before.rules.Purposes()) {
 		sets = append(sets, []tacnode.Purpose{purpose})
 	}
-	for _, set := range slices.Concat(r.before.rules.PurposeSets(r.former(scope)), r.after.rules.PurposeSets(scope)) {
+	for _, set := range slices.Concat(r.before.rules.For(scope.action).PurposeSets(r.former(scope.data)), r.after.rules.For(scope.action).PurposeSets(scope.data)) {
 		if len(set) > 1 {
 			sets = append(sets, set)
 		}
@@ -232,7 +278,10 @@ func (r *report) purposeSets(scope tacnode.DataName) (sets [][]tacnode.Purpose) 
 func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Access {
 	described := make([]tacnode.Access, len(list))
 	for i, a := range list {
-		described[i] = tacnode.Access{Person: "anyone", Data: a.data, Purposes: a.purposes, From: a.period.From, Until: a.period.Until, Dropped: a.dropped, Added: a.added}
+		described[i] = tacnode.Access{
+			Person: "anyone", Action: a.action.OmitRead(), Data: a.data, Purposes: a.purposes,
+			From: a.period.From, Until: a.period.Until, Dropped: a.dropped, Added: a.added, Intake: a.intake,
+		}
 		if a.who != decide.Stranger {
 			described[i].Person, described[i].ID = name(a.who), text.ID(a.who)
 		}
@@ -246,13 +295,13 @@ func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Ac
 	return described
 }
 
-func addNew(purposes, more []tacnode.Purpose) []tacnode.Purpose {
-	for _, purpose := range more {
-		if !slices.Contains(purposes, purpose) {
-			purposes = append(purposes, purpose)
+func addNew[T comparable](items, more []T) []T {
+	for _, item := range more {
+		if !slices.Contains(items, item) {
+			items = append(items, item)
 		}
 	}
-	return purposes
+	return items
 }
 
 // topmost replaces purposes by their parent only if all of its children are listed. Someone who loses

@@ -10,10 +10,10 @@ import (
 )
 
 // compareOverTime compares now, and again whenever a rule starts or ends, since nobody is asked at that time.
-func (r *report) compareOverTime(scope tacnode.DataName, people []peer.ID, removed bool) {
+func (r *report) compareOverTime(scope actionScope, people []peer.ID, removed bool) {
 	now := r.after.Time
 	defer func() { r.after.Time = now }()
-	ends := slices.Concat(r.before.rules.Boundaries(r.former(scope)), r.after.rules.Boundaries(scope))
+	ends := slices.Concat(r.before.rules.For(scope.action).Boundaries(r.former(scope.data)), r.after.rules.For(scope.action).Boundaries(scope.data))
 	ends = slices.DeleteFunc(ends, func(t time.Time) bool { return !t.After(now) })
 	slices.SortFunc(ends, time.Time.Compare)
 

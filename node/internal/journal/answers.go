@@ -56,7 +56,7 @@ func (j *Journal) changeAnswers(ctx context.Context, change func(*tables.Tx) err
 		if err := change(tx); err != nil {
 			return err
 		}
-		return inbox.Shorten(tx, j.account.Rules().Boundaries)
+		return inbox.Shorten(tx, j.account.Rules())
 	})
 }
 
@@ -67,7 +67,7 @@ func (j *Journal) shortenYeses(ctx context.Context) error {
 	if j.shortenedFor.Load() == rules || rules.NextBoundary(time.Time{}).IsZero() {
 		return nil
 	}
-	err := j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Shorten(tx, rules.Boundaries) })
+	err := j.db.Update(ctx, func(tx *tables.Tx) error { return inbox.Shorten(tx, rules) })
 	if err == nil {
 		j.shortenedFor.Store(rules)
 	}

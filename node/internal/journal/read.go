@@ -59,6 +59,9 @@ func (j *Journal) canonicalFilter(f tacnode.LogFilter) (_ tacnode.LogFilter, err
 	if f.Data, err = text.ParseIfSet(f.Data, tacnode.ParseDataName); err != nil {
 		return f, err
 	}
+	if f.Action, err = text.ParseIfSet(f.Action, tacnode.ParseAction); err != nil {
+		return f, err
+	}
 	f.Purpose, err = text.ParseIfSet(f.Purpose, tacnode.ParsePurpose)
 	return f, err
 }

@@ -114,14 +114,3 @@ func Some(names []tacnode.Name) string {
 func Files(count int, size int64) string {
 	return fmt.Sprintf("%s %s (%s)", humanize.Comma(int64(count)), english.PluralWord(count, "file", ""), humanize.Bytes(uint64(size)))
 }
-
-// Verb is an action as it stands before a data name in a sentence.
-func Verb(action tacnode.Action) string {
-	switch action.OrRead() {
-	case tacnode.ActionRead:
-		return "get"
-	case tacnode.ActionAdd:
-		return "add to"
-	}
-	return string(action)
-}

@@ -10,26 +10,28 @@ import (
 type way struct {
 	lacks       []tacnode.Reason
 	obligations []tacnode.Obligation
+	// rules are those that make the grant.
+	rules []Rule
 }
 
 func (w way) waits() bool { return slices.Contains(w.obligations, "consent") }
 
 func (w way) and(other way) way {
-	return way{slices.Concat(w.lacks, other.lacks), slices.Concat(w.obligations, other.obligations)}
+	return way{slices.Concat(w.lacks, other.lacks), slices.Concat(w.obligations, other.obligations), slices.Concat(w.rules, other.rules)}
 }
 
-func (t evaluation) allowRules() (obligations []tacnode.Obligation, failures []tacnode.Reason) {
+func (t evaluation) allowRules() (all way) {
 	for _, purpose := range t.Purposes {
 		ways := t.ways(purpose)
 		if met := slices.IndexFunc(ways, func(w way) bool { return len(w.lacks) == 0 }); met >= 0 {
-			obligations = append(obligations, ways[met].obligations...)
+			all = all.and(ways[met])
 			continue
 		}
 		for _, w := range ways {
-			failures = append(failures, w.lacks...)
+			all.lacks = append(all.lacks, w.lacks...)
 		}
 	}
-	return obligations, failures
+	return all
 }
 
 // ways lists the ordinary rules' ways, then those of the rules with also or only. But such a rule
@@ -60,7 +62,7 @@ func (t evaluation) ways(purpose tacnode.Purpose) (ways []way) {
 	return ways
 }
 
-func (t evaluation) by(rule Rule) way { return way{t.meets(rule), rule.Obligations} }
+func (t evaluation) by(rule Rule) way { return way{t.meets(rule), rule.Obligations, []Rule{rule}} }
 
 // meets returns what the requester lacks to meet an allow rule.
 func (t evaluation) meets(rule Rule) []tacnode.Reason {
@@ -70,15 +72,15 @@ func (t evaluation) meets(rule Rule) []tacnode.Reason {
 	return t.lacks(*rule.Allow)
 }
 
-// oneOf returns what the requester lacks to meet at least one of the rules.
-func (t evaluation) oneOf(rules []Rule) (lacks []tacnode.Reason) {
+// oneOf is the way by the first of the rules that the requester meets, without that rule's obligations.
+func (t evaluation) oneOf(rules []Rule) (none way) {
 	for _, rule := range rules {
 		if len(t.meets(rule)) == 0 {
-			return nil
+			return way{rules: []Rule{rule}}
 		}
-		lacks = append(lacks, t.meets(rule)...)
+		none.lacks = append(none.lacks, t.meets(rule)...)
 	}
-	return lacks
+	return none
 }
 
 // matching wants each ordinary rule for the purpose, or one that widens it.
@@ -89,14 +91,14 @@ func (t evaluation) matching(purpose tacnode.Purpose) (all way) {
 	for _, rule := range rules {
 		if rule.Widens == nil {
 			either := where(rules, func(other Rule) bool { return slices.Contains(other.Widens, rule.ID) })
-			all = all.and(way{t.oneOf(append(either, rule)), rule.Obligations})
+			all = all.and(t.oneOf(append([]Rule{rule}, either...))).and(way{obligations: rule.Obligations, rules: []Rule{rule}})
 		} else if !slices.ContainsFunc(rules, func(other Rule) bool { return len(other.Data) > len(rule.Data) }) {
 			longest = append(longest, rule)
 			alone = alone || !slices.ContainsFunc(rules, func(other Rule) bool { return slices.Contains(rule.Widens, other.ID) })
 		}
 	}
 	if alone {
-		all = all.and(way{lacks: t.oneOf(longest)})
+		all = all.and(t.oneOf(longest))
 	}
 	return all
 }
@@ -118,9 +120,9 @@ func (t evaluation) everyRule() (all way) {
 	return all
 }
 
-// applying returns the allow rules that cover the data, but for those above a rule with only.
+// applying returns the allow rules for the action that cover the data, but for those above a rule with only.
 func (t evaluation) applying() []Rule {
-	covering := where(t.policy.Rules, func(rule Rule) bool { return rule.Allow != nil && t.covered(rule.Data) })
+	covering := where(t.policy.Rules, func(rule Rule) bool { return rule.Allow != nil && rule.isFor(t.Action) && t.covered(rule.Data) })
 	return where(covering, func(rule Rule) bool {
 		return !slices.ContainsFunc(covering, func(other Rule) bool { return other.Only && len(other.Data) > len(rule.Data) })
 	})

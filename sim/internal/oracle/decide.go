@@ -1,6 +1,7 @@
 package oracle
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -14,6 +15,8 @@ type Request struct {
 	Data             tacnode.DataName
 	Purposes         []tacnode.Purpose
 	Time             time.Time
+	// Action left empty is read.
+	Action tacnode.Action
 }
 
 // Outcome is the model's decision.
@@ -24,6 +27,17 @@ type Outcome struct {
 	Reasons []tacnode.Reason
 	// Obligations are a grant's, sorted.
 	Obligations []tacnode.Obligation
+	// Quotas are the sizes of those that hold for a grant of add, sorted, each once.
+	Quotas   []tacnode.Quota
+	NoReview bool
+}
+
+// Intake has the smallest quota.
+func (o Outcome) Intake() tacnode.Intake {
+	if len(o.Quotas) == 0 {
+		return tacnode.Intake{}
+	}
+	return tacnode.Intake{Quota: o.Quotas[0], NoReview: o.NoReview}
 }
 
 func refusal(reasons ...tacnode.Reason) Outcome { return Outcome{Reasons: reasons} }
@@ -41,6 +55,9 @@ func (g *Graph) Decide(policy Policy, request Request) Outcome {
 	if t.Requester == t.Owner {
 		return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonOwner}}
 	}
+	if t.Action = cmp.Or(t.Action, "read"); t.Action != "read" && t.Action != "add" && !slices.Contains(policy.Actions, t.Action) {
+		return refusal(tacnode.ReasonUnknownAction)
+	}
 	if len(t.Purposes) == 0 || t.anyPurpose(func(p tacnode.Purpose) bool { return !policy.knows(p) }) {
 		return refusal(tacnode.ReasonUnknownPurpose)
 	}
@@ -53,21 +70,31 @@ func (g *Graph) Decide(policy Policy, request Request) Outcome {
 	if t.anyPurpose(func(p tacnode.Purpose) bool { return len(t.serving(p)) == 0 }) {
 		return refusal(tacnode.ReasonNoRule)
 	}
-	obligations, failures := t.allowRules()
-	if len(failures) > 0 {
-		return refusal(failures...)
+	all := t.allowRules()
+	if len(all.lacks) > 0 {
+		return refusal(all.lacks...)
 	}
 	if slices.ContainsFunc(policy.Rules, t.denies) {
 		return refusal(tacnode.ReasonDenied)
 	}
-	slices.Sort(obligations)
-	obligations = slices.Compact(obligations)
+	obligations := slices.Compact(slices.Sorted(slices.Values(all.obligations)))
 	for i := 1; i < len(obligations); i++ {
 		if obligations[i].Kind() == obligations[i-1].Kind() {
 			return refusal(tacnode.ReasonObligations)
 		}
 	}
-	return Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonGranted}, Obligations: obligations}
+	grant := Outcome{Granted: true, Reasons: []tacnode.Reason{tacnode.ReasonGranted}, Obligations: obligations}
+	if t.Action == "add" {
+		grant.NoReview = true
+		for _, rule := range all.rules {
+			if quota, err := tacnode.ParseQuota(rule.Quota); err == nil {
+				grant.Quotas = append(grant.Quotas, quota)
+			}
+			grant.NoReview = grant.NoReview && rule.Review != nil && !*rule.Review
+		}
+		grant.Quotas = slices.Compact(slices.Sorted(slices.Values(grant.Quotas)))
+	}
+	return grant
 }
 
 func (t evaluation) anyPurpose(test func(tacnode.Purpose) bool) bool {
@@ -94,7 +121,7 @@ func (t evaluation) inTime(rule Rule) bool {
 
 func (t evaluation) denies(rule Rule) bool {
 	barred := func(p tacnode.Purpose) bool { return len(rule.Purposes) == 0 || t.policy.bars(rule.Purposes, p) }
-	return rule.Deny != nil && t.inTime(rule) && (rule.Data == Wildcard || t.covered(rule.Data)) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
+	return rule.Deny != nil && rule.isFor(t.Action) && t.inTime(rule) && (rule.Data == Wildcard || t.covered(rule.Data)) && t.anyPurpose(barred) && len(t.lacks(*rule.Deny)) == 0
 }
 
 // lacks returns the reasons why a condition does not hold, and none if it does.

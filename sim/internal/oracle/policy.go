@@ -3,6 +3,7 @@ package oracle
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -14,6 +15,7 @@ import (
 // left empty have the language's defaults.
 type Policy struct {
 	Types       []tacnode.EdgeType                    `json:"types,omitempty"`
+	Actions     []tacnode.Action                      `json:"actions,omitempty"`
 	Purposes    map[tacnode.Purpose][]tacnode.Purpose `json:"purposes,omitempty"`
 	Trust       string                                `json:"trust,omitempty"`
 	Prohibition string                                `json:"prohibition,omitempty"`
@@ -43,6 +45,17 @@ type Rule struct {
 	Widens      []string             `json:"widens,omitempty"`
 	Also        bool                 `json:"also,omitempty"`
 	Only        bool                 `json:"only,omitempty"`
+	Actions     []tacnode.Action     `json:"actions,omitempty"`
+	Quota       string               `json:"quota,omitempty"`
+	Review      *bool                `json:"review,omitempty"`
+}
+
+// isFor takes an allow rule with no actions for read, and such a deny rule for all.
+func (r Rule) isFor(action tacnode.Action) bool {
+	if len(r.Actions) == 0 {
+		return r.Deny != nil || action == "read"
+	}
+	return slices.Contains(r.Actions, action)
 }
 
 // Wildcard is any anchor, or any declared type.

@@ -114,6 +114,7 @@ func Find(tx *tables.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]
 func passes(e tacnode.LogEntry, f tacnode.LogFilter, former []tacnode.PeerID) bool {
 	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer || slices.Contains(former, e.Requester)) &&
 		(f.Purpose == "" || slices.Contains(e.Purposes, f.Purpose)) &&
+		(f.Action == "" || e.Action.OrRead() == f.Action) &&
 		(f.Reason == "" || e.Reason == f.Reason) &&
 		(!f.Granted || e.Granted) && (!f.Refused || !e.Granted) &&
 		!e.Time.Before(f.Since) && (f.Until.IsZero() || e.Time.Before(f.Until))

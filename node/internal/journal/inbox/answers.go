@@ -10,6 +10,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/policy"
 )
 
 // standing is a verdict that holds, with its key.
@@ -127,15 +128,15 @@ func ForgetConsent(tx *tables.Tx) error {
 	return err
 }
 
-// Shorten ends each yes at the first of its data's boundaries after it was given. Those are in order.
-func Shorten(tx *tables.Tx, boundaries func(tacnode.DataName) []time.Time) error {
+// Shorten ends each yes when a rule for its data and action first starts or ends after it was given.
+func Shorten(tx *tables.Tx, rules *policy.Policy) error {
 	all, err := holding(tx, "", time.Time{})
 	for _, s := range all {
 		if s.Consent != Given {
 			continue
 		}
 		s.Since = cmp.Or(s.Since, s.Until.Add(-yesHolds))
-		times := boundaries(s.Data)
+		times := rules.For(s.Action).Boundaries(s.Data)
 		if next := slices.IndexFunc(times, s.Since.Before); next >= 0 && times[next].Before(s.Until) {
 			s.Until = times[next]
 			err = cmp.Or(err, verdicts.Put(tx, s.key, s.verdict))

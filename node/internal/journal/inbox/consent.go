@@ -97,7 +97,7 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time, parts ...
 	if own >= limits.ConsentsPerPeer || len(waiting) >= limits.Consents || !known && len(waiting) >= limits.StrangerConsents {
 		return nil, nil
 	}
-	verb := "asks for your consent to " + text.Verb(d.Action)
+	verb := "asks for your consent to " + d.Action.Verb()
 	if d.Listing = len(parts) > 0; d.Listing {
 		verb = "asks for your consent to list and get all of"
 	}
