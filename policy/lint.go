@@ -265,9 +265,13 @@ func (l *linter) checkAllow(r *rule) {
 		// Of two rules that say the same, the later one is the needless one.
 		twin := other.scope == r.scope && other.position > r.position && l.replaces(r, other)
 		if l.replaces(other, r) && !twin {
-			advice := "lets in everyone whom it does; remove this rule"
+			remedy := "remove this rule"
+			if len(r.actions) > 1 {
+				remedy = "take that action out of this rule"
+			}
+			advice := "lets in everyone whom it does; " + remedy
 			if bothRequired(r, other) {
-				advice = "must hold too, and tightens it to the same people or fewer; remove this rule, or change that rule to widen access"
+				advice = "must hold too, and tightens it to the same people or fewer; " + remedy + ", or change that rule to widen access"
 			}
 			l.warnForAction(r, l.request(r.condition, r.scope, r.purposes)+", and gets the same answer without this rule", "changes nothing: %s %s", other, advice)
 			return
@@ -375,10 +379,11 @@ func (l *linter) whyNeedless(r *rule) string {
 		return fmt.Sprintf("no rule allows %q for a purpose that it bars; check the spelling of the data name", r.scope.name)
 	}
 	covers := func(wide, narrow *rule) bool {
-		return narrow.purposes.within(&wide.purposes) && l.prover.implies(narrow.condition, wide.condition)
+		everyAction := wide.actions == nil || narrow.actions != nil && includes(wide.actions, narrow.actions)
+		return everyAction && narrow.purposes.within(&wide.purposes) && l.prover.implies(narrow.condition, wide.condition)
 	}
 	for _, other := range neighbours(r, denies) {
-		if twin := other.scope == r.scope && other.position > r.position && covers(r, other) && (r.actions == nil || other.actions != nil); !twin && covers(other, r) {
+		if twin := other.scope == r.scope && other.position > r.position && covers(r, other); !twin && covers(other, r) {
 			return fmt.Sprintf("%s already bars everyone whom it does; remove this rule", other)
 		}
 	}

@@ -15,7 +15,7 @@ var edgeGuards = []guard{
 	{"only a deny rule covers all data", "policy/everything.go",
 		"e == denies && ", "", "policy", "ABarCoversEverything"},
 	{"a report takes in deny rules", "policy/dependencies.go",
-		"append(s.covering(allows), s.covering(denies)...)", "s.covering(allows)", "node", "TakingBackABarringEdge"},
+		"append(rules, p.scopeOf(data.Key()).covering(denies)...)", "append(rules, []*rule{}...)", "node", "TakingBackABarringEdge"},
 	{"a report takes in later keys", "node/internal/impact/edges.go",
 		"append(starts, r.successors[id]...)", "starts", "node", "TakingBackTheEdgeThatBarsAFormerKey"},
 	{"a report takes in everyone when an anchor goes", "node/internal/impact/edges.go",

@@ -81,6 +81,6 @@ var siteGuards = []guard{
 	// AuthZEN.
 	{"authzen: an item replaces a default whole", "internal/daemon/authzen/request.go",
 		`"subject"); fields != nil`, `"subject"); len(fields) > 1`, daemonPackage, "TestAuthZEN"},
-	{"authzen: only reading is granted", "internal/daemon/authzen/request.go",
-		" || q.Action != actionName", "", daemonPackage, "TestAuthZEN"},
+	{"authzen: the asked action is decided", "internal/daemon/authzen/evaluate.go",
+		"tacnode.Action(q.Action)", "tacnode.ActionRead", daemonPackage, "TestAuthZEN"},
 }
