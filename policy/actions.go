@@ -31,10 +31,14 @@ func (p *Policy) CheckAction(action tacnode.Action) error {
 // [Policy.PurposeSets], [Policy.Scope], [Policy.Scopes], [Policy.Widens] and [Policy.Allowing] are about that action,
 // and about read on a policy that does not come from For. A decision always goes by the action in its request.
 func (p *Policy) For(action tacnode.Action) *Policy {
-	if part := p.parts[action.OrRead()]; part != nil {
+	switch part := p.parts[action.OrRead()]; {
+	case part == nil:
+		return p.project(action)
+	case p.time.IsZero():
+		return part()
+	default:
 		return part().At(p.time)
 	}
-	return p.project(action)
 }
 
 // part returns the rules for the action that p is about.

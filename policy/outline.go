@@ -58,7 +58,7 @@ type RuleOutline struct {
 
 	// Share is set for an allow rule that a share can say. With this rule's ID, it would leave the rule as it is.
 	Share *tacnode.Share `json:"share,omitempty"`
-	// Barred is set for a deny rule that names people or groups, for every purpose and all time.
+	// Barred is set for a deny rule that names people or groups, for every action and purpose, and all time.
 	Barred []tacnode.Name `json:"barred,omitempty"`
 	// Except is the data that is left out of the rule, or of a part of its condition.
 	Except []tacnode.DataName `json:"except,omitempty"`
@@ -108,7 +108,7 @@ func (r *reader) outline(each *rule) RuleOutline {
 	out.Nobody = each.condition.isNobody()
 	if each.effect == allows {
 		out.Share = each.asShare()
-	} else if each.purposes == r.policy.purposes.all && each.condition.period.IsZero() && out.Except == nil {
+	} else if each.actions == nil && each.purposes == r.policy.purposes.all && each.condition.period.IsZero() && out.Except == nil {
 		out.Barred = namesOf(each.condition.peers())
 	}
 	switch c := each.condition; {
@@ -130,8 +130,11 @@ func (r *rule) asShare() *tacnode.Share {
 	share := &tacnode.Share{
 		Data: r.scope.name, With: namesOf(c.peers()), Purposes: r.named, NotFor: r.notFor,
 		Obligations: r.obligations, From: c.period.From, Until: c.period.Until,
+		Action: r.actions[0].OmitRead(), Quota: r.intake.Quota, NoReview: r.intake.NoReview,
 	}
 	switch {
+	case len(r.actions) > 1:
+		return nil
 	case len(c.exceptions()) != len(c.except): // a share leaves data out for all its people, or for none
 		return nil
 	case share.With != nil:

@@ -53,6 +53,9 @@ rules:
   - {id: a, data: photos, allow: {type: friend, depth: 2, trust: 0.7, except: [photos/drafts]}, not-for: [purchase], until: 2999-01-02T03:04:05Z}
   - {id: b, data: photos/x, allow: {peer: [bob, club]}, purposes: [personal], obligations: [consent, retain(7d)], also: true}
   - {id: c, data: diary, allow: {peer: bob}, only: true}
+  - {id: d, data: photos, allow: {peer: bob}, actions: [add], quota: 1GB, review: false}
+  - {id: both, data: songs, allow: {peer: bob}, actions: [read, add], quota: 1GB}
+  - {id: adding, data: photos, deny: {peer: bob}, actions: [add]}
   - {id: theirs, data: notes, allow: {of: bob, type: friend}}
   - {id: partly, data: films, allow: {any: [{peer: bob}, {peer: carl, except: [films/a]}]}}
   - {id: bar, data: photos, deny: {peer: carl}}
@@ -67,7 +70,7 @@ rules:
 	}
 	before := outline(source)
 	for i, rule := range before {
-		if (rule.Share != nil) != (i < 3) || (rule.Barred != nil) != (rule.ID == "bar") {
+		if (rule.Share != nil) != (i < 4) || (rule.Barred != nil) != (rule.ID == "bar") {
 			t.Fatalf("%+v", rule)
 		} else if rule.Share == nil {
 			continue

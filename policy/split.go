@@ -16,7 +16,7 @@ func (e *editor) forAction(action tacnode.Action, change func(*editor) error) er
 	if err != nil {
 		return err
 	}
-	joint := e.policy.where(func(r *rule) bool { return r.effect == allows && len(r.actions) > 1 && r.isFor(action) })
+	joint := e.policy.joint(action)
 	if len(joint) > 0 {
 		if joint, err = e.touched(action, joint, change); err != nil {
 			return err
@@ -29,6 +29,11 @@ func (e *editor) forAction(action tacnode.Action, change func(*editor) error) er
 	e.action = action
 	e.narrow()
 	return change(e)
+}
+
+// joint returns the allow rules that are for an action and for others too.
+func (p *Policy) joint(action tacnode.Action) []*rule {
+	return p.where(func(r *rule) bool { return r.effect == allows && len(r.actions) > 1 && r.isFor(action) })
 }
 
 // narrow leaves the editor with the rules for its action, if it has one.
@@ -52,7 +57,7 @@ func (e *editor) touched(action tacnode.Action, joint []*rule, change func(*edit
 	if err := trial.load(e.Source, e.options); err != nil {
 		return nil, err
 	}
-	trial.split(action, trial.policy.where(func(r *rule) bool { return r.effect == allows && len(r.actions) > 1 && r.isFor(action) }))
+	trial.split(action, trial.policy.joint(action))
 	trial.action = action
 	if err := trial.reload(); err != nil {
 		return nil, err
