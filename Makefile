@@ -31,7 +31,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench bench-decisions bench-folders build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
+.PHONY: bench bench-decisions bench-folders bench-lines build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -78,11 +78,15 @@ lint: $(GOLANGCI)
 # One after the other, also under -j.
 bench:
 	$(MAKE) bench-folders
+	$(MAKE) bench-lines
 	$(MAKE) bench-decisions
 
 # Beside rsync, which must be installed.
 bench-folders: bin/bench build
 	bin/bench -folders bin/tacnode
+
+bench-lines: bin/bench
+	bin/bench -lines -data "$(TACNODE_DATA)"
 
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
 bench-decisions: bin/bench $(SPICEDB)

@@ -16,6 +16,7 @@ import (
 	dssync "github.com/ipfs/go-datastore/sync"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
+	"github.com/multiformats/go-multiaddr"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
@@ -35,10 +36,13 @@ const (
 	threshold tacnode.Trust = 1000
 )
 
-// cluster is the nodes that one request touches, each on its own TCP port. The owner and the requester are
+// cluster is the nodes that one request touches, each on its own port. The owner and the requester are
 // daemons with stores on disk, and are called through their sockets.
 type cluster struct {
 	request
+	line
+	// proxies has one before each node, if the line has a delay.
+	proxies         map[peer.ID]multiaddr.Multiaddr
 	dir             string
 	rigs            map[peer.ID]*rig.Rig
 	dials           map[[2]peer.ID]bool
@@ -49,8 +53,8 @@ type cluster struct {
 	requesterClient *client.Client
 }
 
-func startCluster(ctx context.Context, r request) (_ *cluster, err error) {
-	c := &cluster{request: r, rigs: map[peer.ID]*rig.Rig{}, dials: map[[2]peer.ID]bool{}}
+func startCluster(ctx context.Context, r request, l line) (_ *cluster, err error) {
+	c := &cluster{request: r, line: l, proxies: map[peer.ID]multiaddr.Multiaddr{}, rigs: map[peer.ID]*rig.Rig{}, dials: map[[2]peer.ID]bool{}}
 	if c.dir, err = os.MkdirTemp("", "tacnode-bench-"); err != nil {
 		return nil, err
 	}
@@ -95,8 +99,15 @@ func (c *cluster) start(ctx context.Context, p *person) (err error) {
 		Asked: func(asked peer.ID) { c.asked.Store(asked, true) },
 		Dial:  func(_ context.Context, to peer.ID, needed bool) error { return c.dial(id, to, needed) },
 	}
-	if r.Host, err = p2p.NewHost(p2p.HostConfig{Key: p.key, Listen: []string{"/ip4/127.0.0.1/tcp/0"}}); err != nil {
+	if r.Host, err = p2p.NewHost(p2p.HostConfig{Key: p.key, Listen: []string{c.listen}}); err != nil {
 		return err
+	}
+	if c.delay > 0 {
+		var proxy io.Closer
+		if c.proxies[id], proxy, err = c.line.before(r.Host.Addrs()[0]); err != nil {
+			return err
+		}
+		c.closers = append(c.closers, proxy)
 	}
 	c.rigs[id] = r
 	if p != c.owner && p != c.requester {
@@ -127,7 +138,12 @@ func (c *cluster) dial(from, to peer.ID, needed bool) error {
 	if !c.ready.Load() || c.rigs[to] == nil || (!needed && !c.dials[[2]peer.ID{from, to}]) {
 		return errNotRunning
 	}
-	c.rigs[from].Host.Peerstore().AddAddrs(to, c.rigs[to].Host.Addrs(), peerstore.PermanentAddrTTL)
+	book, addrs := c.rigs[from].Host.Peerstore(), c.rigs[to].Host.Addrs()
+	if c.delay > 0 {
+		book.ClearAddrs(to)
+		addrs = []multiaddr.Multiaddr{c.proxies[to]}
+	}
+	book.AddAddrs(to, addrs, peerstore.PermanentAddrTTL)
 	return nil
 }
 
@@ -167,7 +183,7 @@ func (c *cluster) quiet() bool {
 
 func (c *cluster) get(ctx context.Context) error {
 	download, err := c.requesterClient.Get(ctx, tacnode.Request{
-		Owner: tacnode.Name(c.owner.signer.ID().String()), Data: dataName, Purposes: []tacnode.Purpose{"general"},
+		Owner: tacnode.Name(c.owner.signer.ID().String()), Data: dataName, Purposes: []tacnode.Purpose{"general"}, Agree: true,
 	})
 	if err != nil {
 		return err

@@ -59,7 +59,7 @@ func runFolders(ctx context.Context, o options) (err error) {
 	}
 	defer b.rsync.stop()
 	for round := range o.rounds {
-		fmt.Fprintf(os.Stderr, "folders: round %d of %d\n", round+1, o.rounds)
+		progress("folders: round %d of %d", round+1, o.rounds)
 		for _, part := range parts {
 			if err := withPair(ctx, b.binary, b.dir, part.delay, func(p pair) error {
 				t := &trial{folderBench: b, pair: p, ctx: ctx, tree: part.tree, rsyncFirst: round%2 == 1}

@@ -139,6 +139,20 @@ func (g *graph) sample(random *rand.Rand, depth int) request {
 	}
 }
 
+// alongOnePath leaves out the nodes that are not on one of the shortest paths.
+func (r request) alongOnePath() request {
+	behind := distances(r.requester, r.depth, func(p *person) []*person { return p.in })
+	r.edges = nil
+	for from := r.owner; from != r.requester; from = r.edges[len(r.edges)-1][1] {
+		nearer := slices.IndexFunc(from.out, func(to *person) bool {
+			steps, leadsOn := behind[to]
+			return leadsOn && steps < behind[from]
+		})
+		r.edges = append(r.edges, [2]*person{from, from.out[nearer]})
+	}
+	return r
+}
+
 func distances(start *person, depth int, next func(*person) []*person) map[*person]int {
 	found := map[*person]int{start: 0}
 	for queue := []*person{start}; len(queue) > 0 && found[queue[0]] < depth; queue = queue[1:] {

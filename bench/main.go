@@ -1,6 +1,7 @@
 // Command bench gives tacnode and SpiceDB the same requests on the Advogato graph,
 // in one run and both over sockets. With -folders, it copies folders with tacnode and
-// with rsync instead. docs/performance.md has the method and results.
+// with rsync instead. With -lines, it times single requests over slow lines.
+// docs/performance.md has the method and results.
 package main
 
 import (
@@ -14,13 +15,15 @@ import (
 	"path/filepath"
 	"runtime/pprof"
 	"syscall"
+
+	"golang.org/x/term"
 )
 
 type options struct {
 	data, spiceDB, profile string
 	folders                string
 	requests, rounds       int
-	quick                  bool
+	quick, lines           bool
 	seed                   uint64
 }
 
@@ -34,6 +37,7 @@ func main() {
 	flag.StringVar(&o.folders, "folders", "", "tacnode's binary; with it, folders are measured beside rsync, and nothing else")
 	flag.IntVar(&o.rounds, "rounds", 3, "how often folders are measured")
 	flag.BoolVar(&o.quick, "quick", false, "leave out the folder of 100,000 files")
+	flag.BoolVar(&o.lines, "lines", false, "count the round trips of single requests, and nothing else")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, o)
@@ -54,6 +58,9 @@ func run(ctx context.Context, o options) (err error) {
 	graph, err := readGraph(filepath.Join(o.data, "advogato.konect"))
 	if err != nil {
 		return err
+	}
+	if o.lines {
+		return runLines(ctx, graph, o)
 	}
 	var central *spiceDB
 	if o.spiceDB != "" {
@@ -76,12 +83,18 @@ func run(ctx context.Context, o options) (err error) {
 	random := rand.New(rand.NewPCG(o.seed, 0))
 	for i := range o.requests {
 		for _, depth := range []int{3, 4} {
-			fmt.Fprintf(os.Stderr, "\rrequest %d of %d, depth %d", i+1, o.requests, depth)
+			progress("request %d of %d, depth %d", i+1, o.requests, depth)
 			if err := all.measure(ctx, graph.sample(random, depth), central, i); err != nil {
 				return err
 			}
 		}
 	}
-	fmt.Fprintln(os.Stderr)
 	return all.print(os.Stdout)
+}
+
+// progress rewrites one line of a terminal, and prints nothing elsewhere.
+func progress(format string, args ...any) {
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		fmt.Fprintf(os.Stderr, "\r\033[K"+format+"\r", args...)
+	}
 }

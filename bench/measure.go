@@ -42,7 +42,7 @@ type call = func(context.Context) error
 
 // measure gives one request to both systems, so that both meet the same noise.
 func (all results) measure(ctx context.Context, r request, central *spiceDB, number int) error {
-	c, err := startCluster(ctx, r)
+	c, err := startCluster(ctx, r, line{listen: overTCP})
 	if err != nil {
 		return err
 	}
@@ -116,10 +116,10 @@ type target struct {
 
 var targets = []target{
 	{series{repeatedCheck, 3}, series{centralRepeated, 3}, "ms", 0.25, false},
-	{series{checkRate, 3}, series{centralRate, 3}, "", 4, true},
-	{series{repeatedGet, 3}, series{centralRepeated, 3}, "ms", 1.5, false},
-	{series{firstGet, 3}, series{centralFirst, 3}, "ms", 1, false},
-	{series{firstGet, 4}, series{centralFirst, 4}, "ms", 3, false},
+	{series{checkRate, 3}, series{centralRate, 3}, "", 5, true},
+	{series{repeatedGet, 3}, series{centralRepeated, 3}, "ms", 1.25, false},
+	{series{firstGet, 3}, series{centralFirst, 3}, "ms", 0.8, false},
+	{series{firstGet, 4}, series{centralFirst, 4}, "ms", 1.5, false},
 	{series{peersAsked, 3}, series{}, "", 15, false},
 	{series{peersAsked, 4}, series{}, "", 150, false},
 }

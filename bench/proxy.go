@@ -39,6 +39,8 @@ func startProxy(target string) (*proxy, error) {
 	return p, nil
 }
 
+func (p *proxy) Close() error { return p.listener.Close() }
+
 func (p *proxy) address() string { return p.listener.Addr().String() }
 
 func (p *proxy) connect(near *net.TCPConn, target string) {
