@@ -4,7 +4,7 @@ import "time"
 
 // LogEntry is one decision in an owner's audit log.
 type LogEntry struct {
-	// Seq counts from 1. Gaps are old refusals of strangers, which are not kept.
+	// Seq counts from 1. Gaps are old refusals of strangers, which are not kept, and entries that were pruned.
 	Seq  uint64    `json:"seq"`
 	Time time.Time `json:"time"`
 	Decision
@@ -16,6 +16,8 @@ type LogEntry struct {
 	// Omitted, if set, makes the entry a count of the refusals in a flood, which
 	// were not logged one by one. Such an entry has no requester and no reason.
 	Omitted uint64 `json:"omitted,omitempty"`
+	// Pruned, if set, makes the entry the record of a pruning. It too has no requester and no reason.
+	Pruned *Pruned `json:"pruned,omitempty"`
 	// Hash covers this entry and all before it in its chain.
 	Hash Hash `json:"hash,omitempty"`
 }
@@ -45,11 +47,61 @@ type LogCheck struct {
 	Intact bool `json:"intact"`
 	// Entries is how many entries verified.
 	Entries uint64 `json:"entries"`
-	// Head is the hash of the newest entry that is kept for good. A copy kept
+	// Head is the hash of the newest entry that stays until it is pruned. A copy kept
 	// elsewhere shows later whether the whole log was rewritten.
 	Head Hash `json:"head,omitempty"`
+	// Pruned is how many entries before those have been pruned.
+	Pruned uint64 `json:"pruned,omitempty"`
 	// Problem says where the chain breaks.
 	Problem string `json:"problem,omitempty"`
+}
+
+// LogExport picks the entries and receipts of an export. Its zero value picks all.
+type LogExport struct {
+	// Before is exclusive, and counts in whole seconds.
+	Before time.Time `json:"before,omitzero"`
+}
+
+// ExportCheck is the result of checking an export of the log.
+type ExportCheck struct {
+	// Intact is set if the file is whole: its entries form a chain, and its receipts match their signatures.
+	Intact bool `json:"intact"`
+	// Joins is set if that chain is a part of this node's own.
+	Joins bool `json:"joins"`
+	// Entries and Receipts are how many verified.
+	Entries  uint64 `json:"entries"`
+	Receipts uint64 `json:"receipts"`
+	// After is the hash that the first entry follows, if any, and Head that of the last entry.
+	After Hash `json:"after,omitempty"`
+	Head  Hash `json:"head,omitempty"`
+	// Problem says where the file is damaged.
+	Problem string `json:"problem,omitempty"`
+}
+
+// LogPrune deletes old entries of the log, and old receipts.
+type LogPrune struct {
+	// Before is exclusive, and counts in whole seconds. It must have passed.
+	Before time.Time `json:"before"`
+	DryRun bool      `json:"dry_run,omitempty"`
+}
+
+// Pruned is what a pruning deletes.
+type Pruned struct {
+	Before   time.Time `json:"before"`
+	Entries  uint64    `json:"entries"`
+	Receipts uint64    `json:"receipts"`
+	// Kept is how many older receipts stay: under no-reshare, under a retain that has not ended, or with a breach.
+	Kept uint64 `json:"kept"`
+	// Head is the hash of the last pruned entry, from which the log goes on.
+	Head Hash `json:"head,omitempty"`
+}
+
+// ReceiptFilter picks receipts. Its zero value picks all.
+type ReceiptFilter struct {
+	// ID picks the one whose id is, or alone starts with, this. If there is none, that is an [ErrNotFound].
+	ID ReceiptID `json:"id,omitempty"`
+	// Limit keeps only that many of the newest. They come oldest first.
+	Limit int `json:"limit,omitempty"`
 }
 
 // Record is what an owner's own log says about one person. It never leaves the node.

@@ -19,6 +19,8 @@ const (
 	// notice's Agreement. For both, Person is the folder's owner, and there is no requester.
 	NoticeNews  NoticeKind = "news"
 	NoticeTerms NoticeKind = "terms"
+	// NoticeLogFull: grants to strangers have used up their room in the log. It names nobody and no data.
+	NoticeLogFull NoticeKind = "log-full"
 )
 
 // Notice is an entry of an owner's inbox.

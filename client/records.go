@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"io"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/api"
@@ -15,6 +16,21 @@ func (c *Client) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.L
 // VerifyLog follows the audit log's chain of hashes.
 func (c *Client) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
 	return api.VerifyLog.Do(ctx, c.conn)
+}
+
+// ExportLog writes old entries of the log, and the receipts of that time, as lines of JSON. It leaves out the refusals of strangers.
+func (c *Client) ExportLog(ctx context.Context, w io.Writer, export tacnode.LogExport) error {
+	return api.ExportLog.Do(ctx, c.conn, export, w)
+}
+
+// VerifyExport checks what ExportLog wrote, and whether it joins the node's log. One that does not verify is a result, not an error.
+func (c *Client) VerifyExport(ctx context.Context, r io.Reader) (tacnode.ExportCheck, error) {
+	return api.VerifyExport.Do(ctx, c.conn, r)
+}
+
+// PruneLog deletes old entries of the log, and the old receipts that no longer bind, and logs that. It changes nobody's record.
+func (c *Client) PruneLog(ctx context.Context, prune tacnode.LogPrune) (tacnode.Pruned, error) {
+	return api.PruneLog.Do(ctx, c.conn, prune)
 }
 
 // Inbox lists the notices, and the requests that wait for consent.
@@ -47,6 +63,11 @@ func (c *Client) UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Und
 // Receipts lists the receipts of data that the node gave and got.
 func (c *Client) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
 	return api.Receipts.Do(ctx, c.conn)
+}
+
+// FindReceipts is Receipts for those that a filter picks.
+func (c *Client) FindReceipts(ctx context.Context, filter tacnode.ReceiptFilter) ([]tacnode.Receipt, error) {
+	return api.FindReceipts.Do(ctx, c.conn, filter)
 }
 
 // Copy opens the copy that the node keeps for as long as a retain obligation allows.

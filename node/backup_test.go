@@ -12,7 +12,7 @@ import (
 	"github.com/tacnode/tacnode/node"
 )
 
-func openAtHome(t *testing.T, dir string, name tacnode.Name) *node.Node {
+func openAtHome(t testing.TB, dir string, name tacnode.Name) *node.Node {
 	t.Helper()
 	n, err := node.Open(t.Context(), node.Config{Home: dir, Name: name, Listen: []string{anyLoopbackPort}})
 	noError(t, err)

@@ -51,6 +51,16 @@ type fallibleStore struct {
 	datastore.Batching
 	full atomic.Bool
 	trap atomic.Pointer[trap]
+	// room, if above zero, counts down the batches until full is set.
+	room atomic.Int64
+}
+
+// failAfter lets that many more batches through.
+func (s *fallibleStore) failAfter(batches int64) { s.room.Store(batches + 1) }
+
+func (s *fallibleStore) mend() {
+	s.room.Store(0)
+	s.full.Store(false)
 }
 
 type trap struct {
@@ -78,6 +88,9 @@ func (s *fallibleStore) Query(ctx context.Context, q query.Query) (query.Results
 }
 
 func (s *fallibleStore) Batch(ctx context.Context) (datastore.Batch, error) {
+	if s.room.Add(-1) == 0 {
+		s.full.Store(true)
+	}
 	if s.full.Load() {
 		return nil, errors.New("the disk is full")
 	}
@@ -139,7 +152,7 @@ func (h *household) advance(by time.Duration) {
 }
 
 // introduceTo makes other a contact of n, under its own name.
-func introduceTo(t *testing.T, n, other *node.Node) {
+func introduceTo(t testing.TB, n, other *node.Node) {
 	t.Helper()
 	identity, err := other.Identity(t.Context())
 	noError(t, err)
@@ -147,7 +160,7 @@ func introduceTo(t *testing.T, n, other *node.Node) {
 	noError(t, err)
 }
 
-func befriend(t *testing.T, alice, bob *node.Node) {
+func befriend(t testing.TB, alice, bob *node.Node) {
 	t.Helper()
 	introduceTo(t, alice, bob)
 	introduceTo(t, bob, alice)
@@ -155,7 +168,7 @@ func befriend(t *testing.T, alice, bob *node.Node) {
 	noError(t, err)
 }
 
-func shareDiary(t *testing.T, alice *node.Node, obligations string) {
+func shareDiary(t testing.TB, alice *node.Node, obligations string) {
 	t.Helper()
 	for name, content := range map[tacnode.DataName]string{"diary": diaryText, "terms": "Be kind."} {
 		_, err := alice.Put(t.Context(), name, strings.NewReader(content))
@@ -170,7 +183,7 @@ func diaryRequest(purpose tacnode.Purpose) tacnode.Request {
 }
 
 // wantDiary checks the outcome of a Get or a Copy, and returns its receipt.
-func wantDiary(t *testing.T, want error) func(*tacnode.Download, error) tacnode.Receipt {
+func wantDiary(t testing.TB, want error) func(*tacnode.Download, error) tacnode.Receipt {
 	return func(download *tacnode.Download, err error) tacnode.Receipt {
 		t.Helper()
 		if !errors.Is(err, want) {

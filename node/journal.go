@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"io"
 
 	"github.com/tacnode/tacnode"
 )
@@ -14,6 +15,21 @@ func (n *Node) Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.Log
 // VerifyLog checks the log's hashes. A log that does not verify is a result, not an error.
 func (n *Node) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
 	return n.journal.VerifyLog(ctx)
+}
+
+// ExportLog writes old entries of the log, and the receipts of that time, as lines of JSON. It leaves out the refusals of strangers.
+func (n *Node) ExportLog(ctx context.Context, w io.Writer, export tacnode.LogExport) error {
+	return n.journal.Export(ctx, w, export.Before)
+}
+
+// VerifyExport checks what ExportLog wrote, and whether it joins the node's log. One that does not verify is a result, not an error.
+func (n *Node) VerifyExport(ctx context.Context, r io.Reader) (tacnode.ExportCheck, error) {
+	return n.journal.VerifyExport(ctx, r)
+}
+
+// PruneLog deletes old entries of the log, and the old receipts that no longer bind, and logs that. It changes nobody's record.
+func (n *Node) PruneLog(ctx context.Context, prune tacnode.LogPrune) (tacnode.Pruned, error) {
+	return n.journal.Prune(ctx, prune)
 }
 
 // Inbox returns the notices and the requests for consent, oldest first.
@@ -53,7 +69,12 @@ func (n *Node) UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undon
 
 // Receipts returns the receipts that this node gave and got, oldest first.
 func (n *Node) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
-	return n.journal.Receipts(ctx)
+	return n.FindReceipts(ctx, tacnode.ReceiptFilter{})
+}
+
+// FindReceipts is Receipts for those that a filter picks. It reads no others.
+func (n *Node) FindReceipts(ctx context.Context, filter tacnode.ReceiptFilter) ([]tacnode.Receipt, error) {
+	return n.journal.Receipts(ctx, filter)
 }
 
 // Copy opens the copy that this node keeps of data that it got under retain.

@@ -2,6 +2,7 @@ package node_test
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -11,7 +12,14 @@ import (
 
 	"github.com/ipfs/go-datastore"
 
+	"github.com/libp2p/go-libp2p"
+	"github.com/libp2p/go-libp2p/core/crypto"
+
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/rig"
+	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/store"
 	"github.com/tacnode/tacnode/node"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -54,6 +62,34 @@ func TestReleasedHomesOpen(t *testing.T) {
 			noError(t, node.Restore(t.Context(), filepath.Join(dir, "restored"), bytes.NewReader(backup), releasedPassphrase))
 			wantAlicesRecords(t, openAtHome(t, filepath.Join(dir, "restored"), ""))
 		})
+	}
+}
+
+func TestAMigrationThatIsCutOffGoesOn(t *testing.T) {
+	for writes, opened := int64(0), false; !opened; writes++ {
+		dir := t.TempDir()
+		noError(t, os.CopyFS(dir, os.DirFS(filepath.Join(releasedHomes, "1", "alice"))))
+		own, err := home.Open(dir)
+		noError(t, err)
+		raw, err := own.Key("")
+		noError(t, errors.Join(err, own.Close()))
+		key, err := crypto.UnmarshalEd25519PrivateKey(raw)
+		noError(t, err)
+		host, err := libp2p.New(libp2p.Identity(key), libp2p.NoListenAddrs, libp2p.DisableMetrics())
+		noError(t, err)
+		disk, err := store.Open(own.Path(home.StoreFile))
+		noError(t, err)
+		failing := &fallibleStore{Batching: disk}
+		failing.failAfter(writes)
+		cut, err := node.Open(t.Context(), node.Config{Rig: &rig.Rig{Host: host, Store: failing, Dir: own.Path(home.FilesDir), Settings: settings.Default()}})
+		if opened = err == nil; opened {
+			noError(t, cut.Close())
+		}
+		noError(t, errors.Join(host.Close(), disk.Close()))
+		if opened && writes < 2 {
+			t.Fatalf("it opened after %d writes, so nothing was cut off", writes)
+		}
+		wantAlicesRecords(t, openAtHome(t, dir, ""))
 	}
 }
 

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,7 +12,7 @@ import (
 
 func receiptCommand(a *app) *cobra.Command {
 	return group("receipt", "Look at and verify the signed receipts of grants",
-		command("ls", "List the receipts of what you gave and got", a.listReceipts),
+		listReceiptsCommand(a),
 		command("show ID", "Show a receipt; with --json, as a file that anyone can verify", a.showReceipt),
 		command("files ID", "List the files that a folder's receipt covers", a.listReceiptFiles),
 		proveCommand(a), verifyReceiptCommand(a), openReceiptCommand(a), breachCommand(a))
@@ -38,11 +36,31 @@ func (a *app) names(ctx context.Context) (names, error) {
 	return known, err
 }
 
-func (a *app) listReceipts(ctx context.Context, _ []string) error {
-	receipts, err := a.node().Receipts(ctx)
-	if err != nil {
-		return err
-	}
+// shownReceipts is how many a person is shown unasked. A program gets all, as it always has.
+const shownReceipts = 100
+
+func listReceiptsCommand(a *app) *cobra.Command {
+	var limit int
+	cmd := command("ls [--limit N]", "List the receipts of what you gave and got", func(ctx context.Context, _ []string) error {
+		shortened := limit == 0 && !a.json
+		if shortened {
+			limit = shownReceipts + 1
+		}
+		receipts, err := a.node().FindReceipts(ctx, tacnode.ReceiptFilter{Limit: limit})
+		if err != nil {
+			return err
+		}
+		if shortened && len(receipts) > shownReceipts {
+			receipts = receipts[1:]
+			defer a.notef("These are the newest %d. Give --limit for more.", shownReceipts)
+		}
+		return a.printReceipts(ctx, receipts)
+	})
+	cmd.Flags().VarP(parsed(&limit, "N", parseCount), "limit", "n", "only the newest N (default 100, and all with --json)")
+	return cmd
+}
+
+func (a *app) printReceipts(ctx context.Context, receipts []tacnode.Receipt) error {
 	known, err := a.names(ctx)
 	if err != nil {
 		return err
@@ -57,20 +75,14 @@ func (a *app) listReceipts(ctx context.Context, _ []string) error {
 }
 
 func (a *app) showReceipt(ctx context.Context, args []string) error {
-	receipts, err := a.node().Receipts(ctx)
+	if args[0] == "" { // as a filter, it would pick all
+		return tacnode.Errorf(tacnode.ErrNotFound, `there is no receipt "": tacnode receipt ls shows those you have`)
+	}
+	found, err := a.node().FindReceipts(ctx, tacnode.ReceiptFilter{ID: tacnode.ReceiptID(args[0])})
 	if err != nil {
 		return err
 	}
-	const shortest = 4
-	start := strings.ToLower(args[0])
-	receipts = slices.DeleteFunc(receipts, func(r tacnode.Receipt) bool { return len(start) < shortest || !strings.HasPrefix(string(r.ID), start) })
-	switch len(receipts) {
-	case 0:
-		return tacnode.Errorf(tacnode.ErrNotFound, "there is no receipt %.40q: see tacnode receipt ls", args[0])
-	case 1:
-		return a.result(receipts[0], "%s", describeReceipt(receipts[0]))
-	}
-	return invalidf("%d receipts start with %q: give more of the id", len(receipts), args[0])
+	return a.result(found[0], "%s", describeReceipt(found[0]))
 }
 
 // receiptData names what a receipt is for, and says how much of a folder.

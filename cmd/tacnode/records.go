@@ -31,7 +31,7 @@ func logCommand(a *app) *cobra.Command {
 	flags.VarP(parsed(&filter.Limit, "N", parseCount), "limit", "n", "only the newest N")
 	cmd.MarkFlagsMutuallyExclusive("granted", "refused")
 	deviceLogFlag(a, cmd, &filter)
-	cmd.AddCommand(command("verify", "Check that no entry was changed or removed", a.verifyLog))
+	cmd.AddCommand(verifyLogCommand(a), exportLogCommand(a), pruneLogCommand(a))
 	return cmd
 }
 
@@ -52,22 +52,10 @@ func logRow(e tacnode.LogEntry) []string {
 	result := outcome(e.Decision)
 	if e.Omitted > 0 {
 		result = "refused"
+	} else if e.Pruned != nil {
+		result = "pruned"
 	}
 	return []string{strconv.FormatUint(e.Seq, 10), moment(e.Time), string(e.As), withAction(e.Action, string(e.Data)), joined(e.Purposes), result, e.Explanation}
-}
-
-func (a *app) verifyLog(ctx context.Context, _ []string) error {
-	check, err := a.node().VerifyLog(ctx)
-	if err != nil {
-		return err
-	}
-	switch {
-	case !check.Intact:
-		return cmp.Or[error](a.result(check, "The log is damaged: %s", check.Problem), exitRefused)
-	case check.Head == "":
-		return a.result(check, "The log is intact. Entries checked: %d.", check.Entries)
-	}
-	return a.result(check, "The log is intact. Entries checked: %d. Its head is %s.", check.Entries, check.Head)
 }
 
 func inboxCommand(a *app) *cobra.Command {

@@ -81,6 +81,7 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/inbox/undo":    changes,
 
 	"/v1/receipts":        reads,
+	"/v1/receipts/find":   reads,
 	"/v1/receipts/copy":   reads,
 	"/v1/receipts/proof":  reads,
 	"/v1/receipts/breach": changes,

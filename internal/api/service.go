@@ -18,6 +18,7 @@ type Service interface {
 	sharing
 	looking
 	uploading
+	history
 	pairing
 
 	Identity(ctx context.Context) (tacnode.Identity, error)

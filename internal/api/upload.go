@@ -22,13 +22,38 @@ func upload(path, summary string, do func(Service, context.Context, tacnode.Data
 		Request: Body{Media: mediaBytes}, Response: jsonOf[tacnode.Resource](),
 		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
 			resource, err := do(s, r.Context(), tacnode.DataName(r.URL.Query().Get("data")), r.Body)
-			if err != nil {
-				refuseUpload(w, r, err)
-				return nil
-			}
-			return answer(w, resource, nil)
+			return answerUpload(w, r, resource, err)
 		},
 	})}
+}
+
+// Submit is a route that reads a stream of bytes, stores none of it, and answers with JSON.
+type Submit[Out any] struct{ route Route }
+
+func submit[Out any](path, summary string, do func(Service, context.Context, io.Reader) (Out, error)) Submit[Out] {
+	return Submit[Out]{declare(Route{
+		Method: http.MethodPost, Path: path, Summary: summary, Request: Body{Media: mediaBytes}, Response: jsonOf[Out](),
+		serve: func(s Service, w http.ResponseWriter, r *http.Request) error {
+			out, err := do(s, r.Context(), r.Body)
+			if err == nil { // an answer that comes early would show as a broken pipe
+				_, err = io.Copy(io.Discard, r.Body)
+			}
+			return answerUpload(w, r, out, err)
+		},
+	})}
+}
+
+// Do sends content. If reading it fails, that is the error.
+func (s Submit[Out]) Do(ctx context.Context, conn *Conn, content io.Reader) (Out, error) {
+	return sendBytes[Out](ctx, conn, s.route, nil, content)
+}
+
+func answerUpload[Out any](w http.ResponseWriter, r *http.Request, out Out, err error) error {
+	if err != nil {
+		refuseUpload(w, r, err)
+		return nil
+	}
+	return answer(w, out, nil)
 }
 
 // refuseUpload sends the error, and then discards the rest of the upload for a while. Closing at once
@@ -46,12 +71,16 @@ func refuseUpload(w http.ResponseWriter, r *http.Request, err error) {
 
 // Do sends content. If reading it fails, that is the error.
 func (u Upload) Do(ctx context.Context, conn *Conn, name tacnode.DataName, content io.Reader) (tacnode.Resource, error) {
+	return sendBytes[tacnode.Resource](ctx, conn, u.route, url.Values{"data": {string(name)}}, content)
+}
+
+func sendBytes[Out any](ctx context.Context, conn *Conn, route Route, query url.Values, content io.Reader) (out Out, _ error) {
 	body := &watchedReader{Reader: content}
-	request, err := u.route.request(ctx, body)
+	request, err := route.request(ctx, body)
 	if err != nil {
-		return tacnode.Resource{}, err
+		return out, err
 	}
-	request.URL.RawQuery = url.Values{"data": {string(name)}}.Encode()
+	request.URL.RawQuery = query.Encode()
 	request.ContentLength = -1
 	// So that a refusal of the name arrives as such, and not as a broken pipe.
 	request.Header.Set("Expect", "100-continue")
@@ -60,9 +89,9 @@ func (u Upload) Do(ctx context.Context, conn *Conn, name tacnode.DataName, conte
 		err = *failure
 	}
 	if err != nil {
-		return tacnode.Resource{}, err
+		return out, err
 	}
-	return readJSON[tacnode.Resource](response)
+	return readJSON[Out](response)
 }
 
 // watchedReader records a read error, to tell a failure of the source from one of the connection.

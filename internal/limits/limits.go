@@ -236,8 +236,12 @@ const (
 // What requests leave behind on the owner's disk.
 const (
 	// StrangerRefusals is how many of the newest refusals of strangers the log
-	// keeps. Grants, and refusals of contacts and linked nodes, stay for good.
+	// keeps. Grants, and refusals of contacts and linked nodes, stay until they are pruned.
 	StrangerRefusals = 10_000
+	// StrangerLogBytes is the room for grants to strangers, with their receipts, unless the settings give another.
+	StrangerLogBytes = 128_000_000
+	// TidyRows is how many records one write moves or prunes, while grants wait.
+	TidyRows = 1024
 	// A refusal is logged by itself, and not just counted, within a budget: for one known peer
 	// KnownRefusalBurst and for one stranger StrangerRefusalBurst, then one every RefusalInterval; for all
 	// strangers together SharedRefusalBurst, then one every SharedRefusalInterval.
@@ -251,8 +255,10 @@ const (
 	// A logged refusal is cut to this many purposes, and bytes of explanation.
 	LoggedPurposes    = 8
 	LoggedExplanation = 1024
-	// Notices is how many of the newest notices the inbox and the outbox keep.
-	Notices = 10_000
+	// Notices is how many of the newest notices the inbox and the outbox keep, besides
+	// the newest StrangerNotices of those that strangers cause.
+	Notices         = 10_000
+	StrangerNotices = 1000
 	// Consents is the most requests that wait for consent. A stranger's is taken
 	// only while fewer than StrangerConsents wait.
 	Consents         = 1024

@@ -44,7 +44,7 @@ func parse(path string, raw []byte) (Settings, error) {
 		return Settings{}, f.Err()
 	}
 	s := Default()
-	fields := f.Fields(f.Root, "the settings", "version", "name", "purpose", "listen", "http", "reach", "fresh", "unknown", "site", "authzen", "network", "mail", "webhook")
+	fields := f.Fields(f.Root, "the settings", "version", "name", "purpose", "listen", "http", "reach", "fresh", "unknown", "stranger-log", "site", "authzen", "network", "mail", "webhook")
 	if name, ok := yamlfile.Value(f, fields["name"], "name", tacnode.ParseName); ok {
 		s.Name = name
 	}
@@ -60,6 +60,9 @@ func parse(path string, raw []byte) (Settings, error) {
 		s.HTTP = address
 	}
 	s.ReadTrust(f, fields)
+	if room, ok := yamlfile.Value(f, fields["stranger-log"], "stranger-log", tacnode.ParseQuota); ok {
+		s.StrangerLog = room
+	}
 	s.Site, _ = yamlfile.Value(f, fields["site"], "site", site.ParseOrigin)
 	s.AuthZEN = readAuthZEN(f, fields["authzen"])
 	s.Network = readNetwork(f, fields["network"])

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/site"
 )
 
@@ -28,6 +29,8 @@ type Settings struct {
 	Live  bool
 	// IgnoreUnknown decides without the lists that have never been seen.
 	IgnoreUnknown bool
+	// StrangerLog is the room that grants to strangers may take in the log, with their receipts.
+	StrangerLog tacnode.Quota
 
 	// Site is the web site that tickets lead to. It is empty if there is none.
 	Site site.Origin
@@ -79,6 +82,8 @@ func Default() Settings {
 		HTTP:  "127.0.0.1:0",
 		Reach: 3,
 		Fresh: 72 * time.Hour,
+
+		StrangerLog: limits.StrangerLogBytes,
 	}
 }
 

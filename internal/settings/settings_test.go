@@ -51,6 +51,7 @@ var mistakes = map[string]string{
 	"reach: 17":                 "from 1 to 16",
 	"fresh: 72":                 "live or a time",
 	"fresh:":                    "empty",
+	"stranger-log: lots":        "such as 500MB",
 	"unknown: allow":            "refuse",
 	"listen: 0.0.0.0:4001":      "/ip4/0.0.0.0/tcp/4001",
 	"http: 8080":                "HOST:PORT",

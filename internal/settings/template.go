@@ -47,6 +47,9 @@ name: %q
 ## refuse, or ignore it and risk a grant that the list would have stopped.
 # unknown: refuse
 
+## The room in the log for grants to strangers, under a rule that allows anyone.
+# stranger-log: 128MB
+
 ## The web site that you keep behind your rules, to which "tacnode ticket" leads.
 # site: https://blog.example.org
 

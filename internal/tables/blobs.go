@@ -29,12 +29,14 @@ func (b Blobs) Put(tx *Tx, id string, blob []byte) {
 	}
 }
 
-// Get returns a blob that has been committed, and must be there.
+// Get returns a blob that has been committed. If there is none, that is a [tacnode.ErrNotFound].
 func (b Blobs) Get(tx *Tx, id string) (blob []byte, _ error) {
 	for i := 0; ; i++ {
 		key := b.key(id, i)
 		raw, err := tx.store.Get(tx.ctx, datastore.RawKey(key))
-		if err != nil && !errors.Is(err, datastore.ErrNotFound) {
+		if absent := errors.Is(err, datastore.ErrNotFound); absent && i == 0 {
+			return nil, tacnode.Errorf(tacnode.ErrNotFound, "the store has no record %q", key)
+		} else if err != nil && !absent {
 			return nil, err
 		}
 		if err := checkVersion(key, raw); err != nil {
@@ -44,6 +46,26 @@ func (b Blobs) Get(tx *Tx, id string) (blob []byte, _ error) {
 			return blob, nil
 		}
 	}
+}
+
+// Delete removes a blob that has been committed, if there is one.
+func (b Blobs) Delete(tx *Tx, id string) error {
+	for i := 0; ; i++ {
+		if found, err := tx.store.Has(tx.ctx, datastore.RawKey(b.key(id, i))); !found {
+			return err
+		}
+		tx.writes[b.key(id, i)] = nil
+	}
+}
+
+// Move moves some chunks under another prefix, and reports whether there were any.
+func (b Blobs) Move(tx *Tx, to Blobs) (more bool, _ error) {
+	chunks, err := Table[Bytes](b).Take(tx, Span{}, pageRows)
+	for _, chunk := range chunks {
+		Table[Bytes](b).Delete(tx, chunk.ID)
+		err = errors.Join(err, Table[Bytes](to).Put(tx, chunk.ID, chunk.Row))
+	}
+	return len(chunks) > 0, err
 }
 
 func checkVersion(key string, raw []byte) error {

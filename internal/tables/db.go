@@ -55,6 +55,25 @@ func (w rawWrites) Delete(ctx context.Context, key datastore.Key) error { return
 // Committed returns a Tx that reads as View does, without the writes under way.
 func (tx *Tx) Committed() *Tx { return &Tx{ctx: tx.ctx, store: tx.store} }
 
+// Err returns why the caller no longer waits, if that is so. A long read asks it now and then.
+func (tx *Tx) Err() error { return tx.ctx.Err() }
+
+// Written returns the bytes of the keys and rows that the transaction has written.
+func (tx *Tx) Written() (bytes uint64) {
+	for key, raw := range tx.writes {
+		bytes += uint64(len(key) + len(raw))
+	}
+	return bytes
+}
+
+// VerifyHistory checks all rows under [History], if the store has a way to.
+func (tx *Tx) VerifyHistory() error {
+	if checked, ok := tx.store.(interface{ VerifyHistory() error }); ok {
+		return checked.VerifyHistory()
+	}
+	return nil
+}
+
 // Update runs change, and returns once its writes are durable. If change fails,
 // none of them is made. Change must be quick, and must not call Update.
 func (db *DB) Update(ctx context.Context, change func(*Tx) error) error {

@@ -10,14 +10,22 @@ import (
 
 	"github.com/ipfs/go-datastore"
 	"github.com/ipfs/go-datastore/query"
+
+	"github.com/tacnode/tacnode/internal/store"
 )
 
-// version is the byte before each row's JSON.
+// version is the byte before each row.
 const version = 1
 
 // Table is a key prefix, such as "/inbox", under which rows of one type lie. A
 // row's id may have parts, separated by slashes.
 type Table[Row any] string
+
+// Bytes is a row that is stored as it is. All others are stored as JSON.
+type Bytes []byte
+
+// History starts the names of tables that only grow and decide nothing. A node starts without reading them.
+const History = store.History
 
 // Number writes a number as an id that sorts in the order of the numbers.
 func Number(n uint64) string { return fmt.Sprintf("%020d", n) }
@@ -50,17 +58,21 @@ func decode[Row any](key string, raw []byte) (row Row, err error) {
 	if err := checkVersion(key, raw); err != nil {
 		return row, err
 	}
-	if json.Unmarshal(raw[1:], &row) != nil {
+	if plain, ok := any(&row).(*Bytes); ok {
+		*plain = raw[1:]
+	} else if json.Unmarshal(raw[1:], &row) != nil {
 		return row, damaged(key)
 	}
 	return row, nil
 }
 
 // Put sets the row with an id.
-func (t Table[Row]) Put(tx *Tx, id string, row Row) error {
-	raw, err := json.Marshal(row)
-	if err != nil {
-		return err
+func (t Table[Row]) Put(tx *Tx, id string, row Row) (err error) {
+	raw, plain := any(row).(Bytes)
+	if !plain {
+		if raw, err = json.Marshal(row); err != nil {
+			return err
+		}
 	}
 	tx.writes[t.key(id)] = append([]byte{version}, raw...)
 	return nil

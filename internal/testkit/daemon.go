@@ -69,3 +69,16 @@ func (d *Daemon) End(signal os.Signal) error {
 	}
 	return nil
 }
+
+// The kinds of memory that Megabytes reads.
+const PeakMemory, PresentMemory = "VmHWM:", "VmRSS:"
+
+// Megabytes returns the resident memory of a process, on Linux. It panics if that cannot be read.
+func Megabytes(process *os.Process, kind string) (kibibytes float64) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid))
+	_, line, _ := strings.Cut(string(status), kind)
+	if _, notNumber := fmt.Sscan(line, &kibibytes); notNumber != nil {
+		panic(errors.Join(err, notNumber))
+	}
+	return kibibytes * 1024 / 1e6
+}

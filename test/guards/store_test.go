@@ -1,6 +1,9 @@
 package guards
 
-const store = "internal/store"
+const (
+	store = "internal/store"
+	audit = "node/internal/journal/audit"
+)
 
 var storeGuards = []guard{
 	{"a store that lacks a commit is refused", store + "/open.go",
@@ -11,4 +14,14 @@ var storeGuards = []guard{
 		"digest.ResetWithSeed(w.salt)", "digest.Reset()", store, "AValueCannotPass"},
 	{"a program that would overlook the log is kept out", store + "/open.go",
 		"if state.format < version { // From", "if false { // From", store, "AnEarlierFormat"},
+	{"a pruning that is not logged does not verify", audit + "/read.go",
+		"accounted := r.Pruned == Place{}", "accounted := true", audit, "TamperingShows"},
+	{"a lost part of the index hides no entry", audit + "/find.go",
+		"if number > r.gone() {", "if false {", audit, "ALostSummary"},
+	{"pruning keeps the receipts that bind", receipts + "/prune.go",
+		"if r.binds(p.Now) {", "if false {", "node", "PruningKeepsWhatStillBinds"},
+	{"strangers cannot fill the disk with grants", "node/internal/journal/record.go",
+		"err != nil || !room {", "err != nil || !room && false {", "node", "StrangersFillOnly"},
+	{"strangers use up nobody else's room", "node/internal/journal/record.go",
+		"d.Granted && j.isStranger(d, known)", "d.Granted", "node", "StrangersFillOnly"},
 }

@@ -188,7 +188,7 @@ func flood(t *testing.T, binary, listen string) {
 		t.Errorf("among silent streams, a friend's request failed: %v", err)
 	}
 
-	peak := megabytesOf(process, peakMemory)
+	peak := testkit.Megabytes(process, testkit.PeakMemory)
 	t.Logf("the daemon's peak memory was %.0f MB", peak)
 	if peak >= megabytes {
 		t.Errorf("that is not under %d MB", megabytes)

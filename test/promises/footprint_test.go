@@ -20,14 +20,6 @@ import (
 	"github.com/tacnode/tacnode/node"
 )
 
-const peakMemory, presentMemory = "VmHWM:", "VmRSS:"
-
-func megabytesOf(process *os.Process, field string) (kibibytes float64) {
-	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid)))), field)
-	must(fmt.Sscan(line, &kibibytes))
-	return kibibytes * 1024 / 1e6
-}
-
 func processorTime(process *os.Process) (sum time.Duration) {
 	for _, thread := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", process.Pid))) {
 		var running time.Duration
@@ -95,7 +87,7 @@ func BenchmarkIdleDaemon(b *testing.B) {
 		before := processorTime(process)
 		<-time.After(time.Minute)
 		b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core-"+state)
-		b.ReportMetric(megabytesOf(process, presentMemory), "MB-"+state)
+		b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB-"+state)
 	}
 	watch("online")
 	for _, contact := range contacts {
@@ -127,7 +119,7 @@ func BenchmarkIdleFollowers(b *testing.B) {
 	entries, before := len(must(alice.Log(ctx, tacnode.LogFilter{}))), processorTime(process)
 	<-time.After(time.Minute)
 	b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core")
-	b.ReportMetric(megabytesOf(process, presentMemory), "MB")
+	b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB")
 	b.ReportMetric(float64(len(must(alice.Log(ctx, tacnode.LogFilter{})))-entries), "new-log-entries")
 	began := time.Now()
 	must(alice.Put(ctx, "album/second", strings.NewReader(diaryText)))
@@ -149,6 +141,6 @@ func BenchmarkLargeFile(b *testing.B) {
 		must(io.Copy(io.Discard, download))
 		check(b, download.Close())
 	}
-	b.ReportMetric(megabytesOf(giver, peakMemory), "MB-owner")
-	b.ReportMetric(megabytesOf(taker, peakMemory), "MB-requester")
+	b.ReportMetric(testkit.Megabytes(giver, testkit.PeakMemory), "MB-owner")
+	b.ReportMetric(testkit.Megabytes(taker, testkit.PeakMemory), "MB-requester")
 }

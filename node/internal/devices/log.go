@@ -12,7 +12,7 @@ import (
 
 const (
 	// changes has a part for each device, whose rows are numbered from 1 to its entry in lengths.
-	changes tables.Table[tacnode.DeviceChange] = "/devices/changes"
+	changes tables.Table[tacnode.DeviceChange] = tables.History + "devices"
 	lengths tables.Table[uint64]               = "/devices/lengths"
 )
 

@@ -50,6 +50,11 @@ type Journal struct {
 	// shortenedFor is the policy at whose boundaries the stored yeses end.
 	shortenedFor atomic.Pointer[policy.Policy]
 
+	// pruning lets one pruning run at a time. tallying keeps entries from moving into the tallies while those are read.
+	pruning, tallying sync.Mutex
+	// tidied is set while there is nothing to index or delete, and spares an idle node the reading of its store.
+	tidied atomic.Bool
+
 	// repeating keeps two identical requests from both being logged as the first.
 	repeating sync.Mutex
 	repeats   *lru.Cache[digest, repeat]
@@ -68,6 +73,9 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, co
 		Env: e, account: a, db: db, queues: outbox.Queues(db, e.Settings, e.Self), observe: observe,
 		repeats: env.NewRecent[digest, repeat](), postponed: map[digest]tacnode.LogEntry{}, decided: map[tacnode.Reason]uint64{},
 	}
+	if err := j.migrate(ctx); err != nil {
+		return nil, err
+	}
 	if e.Graph.Restored() { // A backup may hold a yes that has been taken back since.
 		if err := db.Update(ctx, inbox.ForgetConsent); err != nil {
 			return nil, err
@@ -83,7 +91,10 @@ func (j *Journal) Upkeep(ctx context.Context) {
 	now := j.Now()
 	j.sendNotices()
 	j.logPostponed(ctx, limits.Prompt)
-	err := errors.Join(j.copies.Expire(ctx), j.refusals.Flush(ctx, j.db, now, floodSummary), j.prune(ctx, now))
+	err := errors.Join(j.copies.Expire(ctx), j.refusals.Flush(ctx, j.db, now, floodSummary), j.pruneInbox(ctx, now))
+	if !j.tidied.Load() {
+		err = errors.Join(err, j.tidy(ctx, upkeepSteps))
+	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if err != nil && j.upkeepFailure == nil && ctx.Err() == nil {
@@ -92,7 +103,7 @@ func (j *Journal) Upkeep(ctx context.Context) {
 	j.upkeepFailure = err
 }
 
-func (j *Journal) prune(ctx context.Context, now time.Time) error {
+func (j *Journal) pruneInbox(ctx context.Context, now time.Time) error {
 	j.mu.Lock()
 	due := now.Sub(j.pruned).Abs() >= pruneEvery
 	if due {
@@ -128,6 +139,10 @@ func (j *Journal) Warnings(ctx context.Context) (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf("%d requests wait for your consent: see tacnode inbox.", waiting))
 	case waiting == 1:
 		warnings = append(warnings, "A request waits for your consent: see tacnode inbox.")
+	}
+	room, err := j.hasRoom(j.db.View(ctx))
+	if failure = cmp.Or(failure, err); !room && err == nil {
+		warnings = append(warnings, j.noRoom())
 	}
 	for _, queue := range j.queues {
 		warning, err := queue.Warning(ctx)

@@ -95,10 +95,20 @@ func (j *Journal) Breach(ctx context.Context, id tacnode.ReceiptID, note string)
 
 // Records sums up this node's log by person, and suggests a trust for each.
 func (j *Journal) Records(ctx context.Context) ([]tacnode.Record, error) {
-	people, err := reputation.Records(j.db.View(ctx), j.account.KnowsID, j.account.PresentKey)
+	tallies, err := j.tallies(ctx)
+	if err != nil {
+		return nil, err
+	}
+	people, err := reputation.Records(j.db.View(ctx), tallies, j.account.KnowsID, j.account.PresentKey)
 	for i := range people {
 		people[i].Person = j.account.NameOf(people[i].ID)
 	}
 	slices.SortStableFunc(people, func(a, b tacnode.Record) int { return cmp.Compare(a.Person.Key(), b.Person.Key()) })
 	return people, err
+}
+
+func (j *Journal) tallies(ctx context.Context) (audit.Tallies, error) {
+	j.tallying.Lock()
+	defer j.tallying.Unlock()
+	return audit.AllTallies(j.db.View(ctx))
 }

@@ -50,9 +50,19 @@ func (j *Journal) received(receipt tacnode.Receipt, download io.Closer, err erro
 	return nil
 }
 
-// Receipts returns the receipts that this node gave and got, oldest first.
-func (j *Journal) Receipts(ctx context.Context) ([]tacnode.Receipt, error) {
-	return receipts.List(j.db.View(ctx))
+// Receipts returns the receipts that this node gave and got and that a filter picks, oldest first.
+func (j *Journal) Receipts(ctx context.Context, filter tacnode.ReceiptFilter) ([]tacnode.Receipt, error) {
+	switch {
+	case filter.Limit < 0:
+		return nil, tacnode.Errorf(tacnode.ErrInvalid, "the limit is %d: give a number of receipts, or 0 for all", filter.Limit)
+	case filter.ID == "":
+		return receipts.Newest(j.db.View(ctx), filter.Limit)
+	}
+	receipt, err := receipts.Find(j.db.View(ctx), filter.ID)
+	if err != nil {
+		return nil, err
+	}
+	return []tacnode.Receipt{receipt}, nil
 }
 
 // Copy opens the copy that this node keeps of data that it got under retain.

@@ -1,8 +1,10 @@
 package journal
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -52,27 +54,40 @@ func (j *Journal) record(ctx context.Context, entry tacnode.LogEntry, keepReceip
 
 func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, keepReceipt func(*tables.Tx) error) error {
 	d, now, known := entry.Decision, j.Now(), j.account.KnowsID(entry.Requester)
-	j.mu.Lock()
-	j.decided[d.Reason]++
-	j.mu.Unlock()
 	if !j.refusals.Admit(d, known, now) {
+		j.count(d)
 		return nil
 	}
+	stranger := d.Granted && j.isStranger(d, known)
 	var notice *tacnode.Notice
 	// A requester who hangs up is logged all the same.
-	err := j.db.Update(context.WithoutCancel(ctx), func(tx *tables.Tx) (err error) {
+	ctx = context.WithoutCancel(ctx)
+	err := j.db.Update(ctx, func(tx *tables.Tx) (err error) {
+		if stranger {
+			if room, err := j.hasRoom(tx); err != nil || !room {
+				return cmp.Or(err, ErrNoRoom)
+			}
+		}
 		if keepReceipt != nil {
 			if err := keepReceipt(tx); err != nil {
 				return err
 			}
 		}
 		if d.Granted {
-			if notice, err = j.notify(tx, entry); err != nil {
+			if notice, err = j.notify(tx, entry, stranger); err != nil {
 				return err
 			}
 		}
+		if stranger {
+			return audit.AppendCharged(tx, entry)
+		}
 		return audit.Append(tx, entry, known)
 	})
+	if errors.Is(err, ErrNoRoom) {
+		return j.refuseForRoom(ctx, d)
+	}
+	j.count(d)
+	j.tidied.Store(false)
 	j.mu.Lock()
 	j.logFailure = err
 	j.mu.Unlock()
@@ -90,13 +105,19 @@ func (j *Journal) write(ctx context.Context, entry tacnode.LogEntry, keepReceipt
 	return nil
 }
 
-func (j *Journal) notify(tx *tables.Tx, entry tacnode.LogEntry) (*tacnode.Notice, error) {
-	notice, err := inbox.Notify(tx, entry)
+func (j *Journal) count(d tacnode.Decision) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.decided[d.Reason]++
+}
+
+func (j *Journal) notify(tx *tables.Tx, entry tacnode.LogEntry, stranger bool) (*tacnode.Notice, error) {
+	notice, err := inbox.Notify(tx, entry, stranger)
 	if notice == nil || err != nil {
 		return nil, err
 	}
 	for _, queue := range j.queues {
-		if err := queue.Add(tx, *notice, entry.Obligations); err != nil {
+		if err := queue.Add(tx, *notice, entry.Obligations, stranger); err != nil {
 			return nil, err
 		}
 	}

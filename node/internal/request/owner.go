@@ -2,6 +2,7 @@ package request
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -84,7 +85,9 @@ func (o *Owner) Answer(ctx context.Context, stream *p2p.Stream) error {
 	// 4. Nothing leaves before the decision is in the log.
 	outcome, err := o.commit(ctx, x.in, x.reply)
 	if err != nil {
-		o.Log.Error("a request was not granted, since it could not be logged", "error", err)
+		if !errors.Is(err, journal.ErrNoRoom) { // strangers would fill the daemon's own log with it
+			o.Log.Error("a request was not granted, since it could not be logged", "error", err)
+		}
 		return tell(stream, &pb.Outcome{Answer: pb.Answer_ANSWER_TRY_LATER})
 	}
 	if !x.reply.Decision.Granted {

@@ -61,8 +61,7 @@ func TestTamperingShows(t *testing.T) {
 	alter := func(c chain, number uint64) func(*tables.Tx) error {
 		return func(tx *tables.Tx) error {
 			db, _, _ := c.records().Get(tx, tables.Number(number))
-			db.Entry = bytes.Replace(db.Entry, []byte("2026"), []byte("2025"), 1)
-			return c.records().Put(tx, tables.Number(number), db)
+			return c.records().Put(tx, tables.Number(number), bytes.Replace(db, []byte(`"2026`), []byte(`"2025`), 1))
 		}
 	}
 	remove := func(c chain, number uint64) func(*tables.Tx) error {
@@ -74,6 +73,10 @@ func TestTamperingShows(t *testing.T) {
 	for name, tamper := range map[string]func(*tables.Tx) error{
 		"first altered": alter(permanent, 1), "last altered": alter(permanent, 3), "a stranger's altered": alter(rolling, 1),
 		"first removed": remove(permanent, 1), "last removed": remove(permanent, 3), "a stranger's removed": remove(rolling, 1),
+		"start cut off as if pruned": func(tx *tables.Tx) error {
+			second, _, _ := permanent.records().Get(tx, tables.Number(2))
+			return progresses.Put(tx, string(permanent), progress{Pruned: Place{1, unpack(second).Previous}})
+		},
 		"head removed": func(tx *tables.Tx) error { heads.Delete(tx, string(permanent)); return nil },
 	} {
 		db := sample(t)

@@ -3,153 +3,165 @@ package audit
 import (
 	"encoding/json"
 	"errors"
-	"slices"
+	"fmt"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
-	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 )
 
-// reader walks a chain from its head back, and checks each record on the way.
+// errMovedOn says that what a reader wanted has rolled off, or was pruned, since it began.
+var errMovedOn = errors.New("the log was pruned while it was read: try again")
+
+// reader reads a chain as it was when the reader was made.
 type reader struct {
-	tx    *tables.Tx
-	chain chain
-	// left is the part of the chain before entry, which is nil at the end.
-	left  head
-	entry *tacnode.LogEntry
+	tx *tables.Tx
+	chain
+	progress
+	end Place
+	// last is the record that was read last, which is often needed again.
+	last       record
+	lastNumber uint64
 }
 
-func (c chain) read(tx *tables.Tx) (*reader, error) {
-	end, _, err := heads.Get(tx, string(c))
-	if err != nil {
-		return nil, err
+func (c chain) read(tx *tables.Tx) (r *reader, err error) {
+	r = &reader{tx: tx, chain: c}
+	// In this order, the end is never behind the progress.
+	if r.progress, _, err = progresses.Get(tx, string(c)); err == nil {
+		r.end, _, err = heads.Get(tx, string(c))
 	}
-	r := &reader{tx: tx, chain: c, left: end}
-	return r, r.step()
+	return r, err
 }
 
-func (r *reader) step() error {
-	number := r.left.Length
-	if number == 0 {
-		if r.left.Hash != "" {
-			return r.broken("the first entries are missing")
-		}
-		r.entry = nil
-		return nil
-	}
-	l, found, err := r.chain.records().Get(r.tx, tables.Number(number))
-	if err != nil {
+// gone returns how many of its first entries the chain no longer has.
+func (r *reader) gone() uint64 { return max(r.Pruned.Length, r.rolledOff(r.end.Length)) }
+
+// lacks is the error for something missing that belongs to an entry.
+func (r *reader) lacks(number uint64, what string) error {
+	now, err := r.read(r.tx)
+	switch {
+	case err != nil:
 		return err
+	case number <= now.gone():
+		return errMovedOn
 	}
-	if !found {
-		// The head is read again because the chain may have moved on meanwhile.
-		end, _, err := heads.Get(r.tx, string(r.chain))
-		if err == nil && number > r.chain.dropped(end.Length) {
-			return r.broken("an entry is missing")
+	return r.broken(number, what+" is missing")
+}
+
+func (r *reader) broken(number uint64, how string) error {
+	where := "at its end"
+	if number < r.end.Length {
+		var next tacnode.LogEntry
+		packed, _, _ := r.records().Get(r.tx, tables.Number(number+1)) // it only makes the message more exact
+		if where = "in its middle"; json.Unmarshal(unpack(packed).Entry, &next) == nil {
+			where = fmt.Sprint("before entry ", next.Seq)
 		}
-		r.entry = nil
-		return err
 	}
-	entry := new(tacnode.LogEntry)
-	if r.chain.hash(number, l) != r.left.Hash || json.Unmarshal(l.Entry, entry) != nil {
-		return r.broken("an entry was altered")
+	return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: %s, %s. A backup may have it whole", where, how)
+}
+
+func (r *reader) record(number uint64) (record, error) {
+	if number != r.lastNumber {
+		packed, found, err := r.records().Get(r.tx, tables.Number(number))
+		if err != nil {
+			return record{}, err
+		} else if !found {
+			return record{}, r.lacks(number, "an entry")
+		}
+		r.last, r.lastNumber = unpack(packed), number
 	}
-	entry.Hash = r.left.Hash
-	r.entry, r.left = entry, head{number - 1, l.Previous}
+	return r.last, nil
+}
+
+// hash returns what the chain says that an entry's hash is: the next record or the head has it.
+func (r *reader) hash(number uint64) (tacnode.Hash, error) {
+	if number == r.end.Length {
+		return r.end.Hash, nil
+	}
+	next, err := r.record(number + 1)
+	return next.Previous, err
+}
+
+// entry returns an entry once it has been checked against its hash.
+func (r *reader) entry(number uint64) (entry tacnode.LogEntry, _ record, err error) {
+	var own record
+	var hash tacnode.Hash
+	if number == r.lastNumber { // going forward
+		own = r.last
+		hash, err = r.hash(number)
+	} else if hash, err = r.hash(number); err == nil {
+		own, err = r.record(number)
+	}
+	switch {
+	case err != nil:
+		return entry, own, err
+	case r.after(Place{number - 1, own.Previous}, own.Entry).Hash != hash || json.Unmarshal(own.Entry, &entry) != nil:
+		return entry, own, r.broken(number, "an entry was altered")
+	case number == r.Pruned.Length+1 && own.Previous != r.Pruned.Hash:
+		return entry, own, r.broken(number, "the first entries are missing")
+	}
+	entry.Hash = hash
+	return entry, own, nil
+}
+
+// each visits the entries that the chain still has after one number and up to another, oldest first.
+func (r *reader) each(after, last uint64, visit func(tacnode.LogEntry) error) error {
+	for number := max(after, r.gone()) + 1; number <= last; number++ {
+		entry, _, err := r.entry(number)
+		if err == nil {
+			err = visit(entry)
+		}
+		if err != nil && !errors.Is(err, errMovedOn) {
+			return err
+		}
+	}
 	return nil
-}
-
-func (r *reader) broken(how string) error {
-	if r.entry == nil {
-		return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: at its end, %s. A backup may have it whole", how)
-	}
-	return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: before entry %d, %s. A backup may have it whole", r.entry.Seq, how)
-}
-
-// Walk visits the entries, newest first, until visit returns false. A broken
-// chain is a [tacnode.ErrCorrupt].
-func Walk(tx *tables.Tx, visit func(tacnode.LogEntry) bool) error {
-	newer, err := permanent.read(tx)
-	if err != nil {
-		return err
-	}
-	older, err := rolling.read(tx)
-	for err == nil && (newer.entry != nil || older.entry != nil) {
-		if newer.entry == nil || older.entry != nil && older.entry.Seq > newer.entry.Seq {
-			newer, older = older, newer
-		}
-		if !visit(*newer.entry) {
-			return nil
-		}
-		err = newer.step()
-	}
-	return err
-}
-
-// Find returns the entries that pass a filter, oldest first. The filter's
-// fields are canonical, and its Peer is a peer id, whose former keys pass too.
-func Find(tx *tables.Tx, filter tacnode.LogFilter, former ...tacnode.PeerID) ([]tacnode.LogEntry, error) {
-	entries := []tacnode.LogEntry{}
-	var failure error
-	err := Walk(tx, func(entry tacnode.LogEntry) bool {
-		found := passes(entry, filter, former)
-		if found && !filter.Data.Covers(entry.Data) {
-			if found = entry.Files > 0 && entry.Data.Covers(filter.Data); found {
-				found, failure = receipts.Covers(tx, entry.Receipt, filter.Data)
-			}
-		}
-		if found {
-			entries = append(entries, entry)
-		}
-		return failure == nil && (filter.Limit <= 0 || len(entries) < filter.Limit)
-	})
-	if err = errors.Join(err, failure); err != nil {
-		return nil, err
-	}
-	slices.Reverse(entries)
-	return entries, nil
-}
-
-// passes leaves the filter's Data to its caller.
-func passes(e tacnode.LogEntry, f tacnode.LogFilter, former []tacnode.PeerID) bool {
-	return (f.Peer == "" || tacnode.Name(e.Requester) == f.Peer || slices.Contains(former, e.Requester)) &&
-		(f.Purpose == "" || slices.Contains(e.Purposes, f.Purpose)) &&
-		(f.Action == "" || e.Action.OrRead() == f.Action) &&
-		(f.Reason == "" || e.Reason == f.Reason) &&
-		(!f.Granted || e.Granted) && (!f.Refused || !e.Granted) &&
-		!e.Time.Before(f.Since) && (f.Until.IsZero() || e.Time.Before(f.Until))
 }
 
 // Verify follows both chains from end to end.
 func Verify(tx *tables.Tx) (tacnode.LogCheck, error) {
 	var check tacnode.LogCheck
-	err := Walk(tx, func(tacnode.LogEntry) bool { check.Entries++; return true })
+	err := permanent.verify(tx, &check)
 	if err == nil {
-		_, err = rolling.checkHead(tx)
+		err = rolling.verify(tx, &check)
 	}
 	if err == nil {
-		check.Head, err = permanent.checkHead(tx)
+		err = tx.VerifyHistory()
 	}
 	if errors.Is(err, tacnode.ErrCorrupt) {
-		check.Problem = err.Error()
+		check.Head, check.Problem = "", err.Error()
 		return check, nil
 	}
 	check.Intact = err == nil
 	return check, err
 }
 
-// checkHead detects a head that was set back to hide the records after it.
-func (c chain) checkHead(tx *tables.Tx) (tacnode.Hash, error) {
-	end, _, err := heads.Get(tx, string(c))
+func (c chain) verify(tx *tables.Tx, check *tacnode.LogCheck) error {
+	r, err := c.read(tx)
 	if err != nil {
-		return "", err
+		return err
 	}
-	_, beyond, err := c.records().Get(tx, tables.Number(end.Length+1))
-	if !beyond {
-		return end.Hash, err
+	accounted := r.Pruned == Place{}
+	if err := r.each(0, r.end.Length, func(entry tacnode.LogEntry) error {
+		check.Entries++
+		accounted = accounted || entry.Pruned != nil && entry.Pruned.Head == r.Pruned.Hash
+		return tx.Err()
+	}); err != nil {
+		return err
 	}
-	if again, _, err := heads.Get(tx, string(c)); err != nil || again != end {
-		return again.Hash, err
+	_, beyond, err := c.records().Get(tx, tables.Number(r.end.Length+1))
+	if err != nil {
+		return err
 	}
-	return "", tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: it has entries after what is marked as its end")
+	now, err := c.read(tx)
+	switch {
+	case err != nil:
+		return err
+	case beyond && now.end == r.end: // the head was set back to hide them
+		return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: it has entries after what is marked as its end")
+	case !accounted && now.Pruned == r.Pruned, r.end.Length == 0 && r.end.Hash != "":
+		return tacnode.Errorf(tacnode.ErrCorrupt, "the audit log does not verify: its first entries are missing, and no entry says that they were pruned. A backup may have it whole")
+	case c == permanent:
+		check.Head, check.Pruned = r.end.Hash, r.Pruned.Length
+	}
+	return nil
 }

@@ -110,7 +110,7 @@ func Ask(tx *tables.Tx, d tacnode.Decision, known bool, now time.Time, parts ...
 		}
 		verb += " " + text.Join(quoted, "and") + " in"
 	}
-	notice, err := newNotice(tx, tacnode.NoticeConsent, d, verb, now)
+	notice, err := newNotice(tx, tacnode.NoticeConsent, d, verb, now, !known)
 	if err != nil {
 		return nil, err
 	}

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/ring"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
 
@@ -33,21 +33,18 @@ func Number(id tacnode.NoticeID) uint64 {
 	return number
 }
 
-// nextID numbers a new notice, and drops the oldest if the inbox is full.
-func nextID(tx *tables.Tx) (tacnode.NoticeID, error) {
-	number, _, err := counters.Get(tx, lastNotice)
-	if err != nil {
-		return "", err
+// nextID numbers a new notice, and drops the oldest of its kind if the inbox is full.
+func nextID(tx *tables.Tx, stranger bool) (tacnode.NoticeID, error) {
+	number, oldest, err := ring.Next(tx, counters, lastNotice, stranger)
+	if oldest > 0 {
+		accesses.Delete(tx, tables.Number(oldest))
 	}
-	if number++; number > limits.Notices {
-		accesses.Delete(tx, tables.Number(number-limits.Notices))
-	}
-	return tacnode.NoticeID(strconv.FormatUint(number, 10)), counters.Put(tx, lastNotice, number)
+	return tacnode.NoticeID(strconv.FormatUint(number, 10)), err
 }
 
 // AskHeld asks whether files that are held back may be served.
 func AskHeld(tx *tables.Tx, data tacnode.DataName, question string, now time.Time) (tacnode.Notice, error) {
-	id, err := nextID(tx)
+	id, err := nextID(tx, false)
 	if err != nil {
 		return tacnode.Notice{}, err
 	}
@@ -61,11 +58,11 @@ func AskHeld(tx *tables.Tx, data tacnode.DataName, question string, now time.Tim
 // WithdrawHeld takes back a question of AskHeld.
 func WithdrawHeld(tx *tables.Tx, id tacnode.NoticeID) { holds.Delete(tx, string(id)) }
 
-// Post adds a notice about a followed folder. If the notice has the id of one that is still
+// Post adds a notice about a followed folder, or about the log. If the notice has the id of one that is still
 // there, it takes that one's place.
 func Post(tx *tables.Tx, notice tacnode.Notice) (_ tacnode.Notice, err error) {
 	if !Has(tx, notice.ID) {
-		if notice.ID, err = nextID(tx); err != nil {
+		if notice.ID, err = nextID(tx, false); err != nil {
 			return notice, err
 		}
 	}
@@ -81,8 +78,8 @@ func Has(tx *tables.Tx, id tacnode.NoticeID) bool {
 // Withdraw takes back a notice of Post.
 func Withdraw(tx *tables.Tx, id tacnode.NoticeID) { accesses.Delete(tx, tables.Number(Number(id))) }
 
-func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time) (tacnode.Notice, error) {
-	id, err := nextID(tx)
+func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb string, now time.Time, stranger bool) (tacnode.Notice, error) {
+	id, err := nextID(tx, stranger)
 	person := cmp.Or(d.As, tacnode.Name(d.Requester))
 	who, whole := string(person), ""
 	if d.Claim != nil { // Two people can make the same claim.
@@ -96,7 +93,7 @@ func newNotice(tx *tables.Tx, kind tacnode.NoticeKind, d tacnode.Decision, verb 
 }
 
 // Notify adds the notice that a grant's obligations call for. It returns nil if they call for none.
-func Notify(tx *tables.Tx, grant tacnode.LogEntry) (*tacnode.Notice, error) {
+func Notify(tx *tables.Tx, grant tacnode.LogEntry, stranger bool) (*tacnode.Notice, error) {
 	d, verb := grant.Decision, "got"
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
@@ -104,7 +101,7 @@ func Notify(tx *tables.Tx, grant tacnode.LogEntry) (*tacnode.Notice, error) {
 	if grant.Files > 0 {
 		verb = "got " + text.Files(grant.Files, grant.Size) + " of"
 	}
-	notice, err := newNotice(tx, tacnode.NoticeAccess, d, verb, grant.Time)
+	notice, err := newNotice(tx, tacnode.NoticeAccess, d, verb, grant.Time, stranger)
 	if err != nil {
 		return nil, err
 	}

@@ -77,12 +77,12 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 	db, d := tablestest.New(), request("bob", "a")
 	question := ask(t, db, d, true)
 	tablestest.Update(t, db, func(tx *tables.Tx) (err error) {
-		if notice, _ := Notify(tx, tacnode.LogEntry{Decision: d, Time: start}); notice != nil {
+		if notice, _ := Notify(tx, tacnode.LogEntry{Decision: d, Time: start}, false); notice != nil {
 			t.Error("a notice with no obligation")
 		}
 		d.Obligations = []tacnode.Obligation{tacnode.NotifyInbox, tacnode.NotifyEmail}
 		for i := 0; i < limits.Notices+5 && err == nil; i++ {
-			_, err = Notify(tx, tacnode.LogEntry{Decision: d, Time: start})
+			_, err = Notify(tx, tacnode.LogEntry{Decision: d, Time: start}, false)
 		}
 		return err
 	})
@@ -94,6 +94,32 @@ func TestNoticesAreBoundedAndSpareQuestions(t *testing.T) {
 		if _, err := Find(view, id, tacnode.AnswerYes); !errors.Is(err, want) {
 			t.Errorf("yes to %q: %v, want %v", id, err, want)
 		}
+	}
+}
+
+func TestStrangersPushOutOnlyTheirOwnNotices(t *testing.T) {
+	db, d := tablestest.New(), request("bob", "a")
+	d.Obligations = []tacnode.Obligation{tacnode.NotifyInbox}
+	kept := func(stranger bool, added int) (byKind map[tacnode.PeerID]int) {
+		tablestest.Update(t, db, func(tx *tables.Tx) (err error) {
+			for d.Requester = tacnode.PeerID(fmt.Sprint(stranger)); added > 0 && err == nil; added-- {
+				_, err = Notify(tx, tacnode.LogEntry{Decision: d, Time: start}, stranger)
+			}
+			return err
+		})
+		all, _ := List(db.View(t.Context()))
+		byKind = map[tacnode.PeerID]int{}
+		for _, notice := range all {
+			byKind[notice.Requester]++
+		}
+		return byKind
+	}
+	kept(false, 3)
+	if got := kept(true, limits.Notices+1); got["false"] != 3 || got["true"] != limits.StrangerNotices {
+		t.Errorf("after a flood: %v", got)
+	}
+	if got := kept(false, limits.Notices+1); got["false"] != limits.Notices || got["true"] != limits.StrangerNotices {
+		t.Errorf("after many of a contact: %v", got)
 	}
 }
 

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/ring"
 )
 
 // sendTime bounds one attempt.
@@ -67,21 +67,18 @@ func (q *Queue) notices() tables.Table[tacnode.Notice] {
 
 // Add queues a notice, if the obligations ask for this channel and it is
 // configured. Call Wake once that is committed.
-func (q *Queue) Add(tx *tables.Tx, notice tacnode.Notice, obligations []tacnode.Obligation) error {
+func (q *Queue) Add(tx *tables.Tx, notice tacnode.Notice, obligations []tacnode.Obligation, stranger bool) error {
 	if q.send == nil || !slices.Contains(obligations, q.obligation) {
 		return nil
 	}
-	number, _, err := queued.Get(tx, q.section)
+	number, oldest, err := ring.Next(tx, queued, q.section, stranger)
 	if err != nil {
 		return err
 	}
-	if number++; number > limits.Notices {
-		q.notices().Delete(tx, tables.Number(number-limits.Notices))
+	if oldest > 0 {
+		q.notices().Delete(tx, tables.Number(oldest))
 	}
-	if err := q.notices().Put(tx, tables.Number(number), notice); err != nil {
-		return err
-	}
-	return queued.Put(tx, q.section, number)
+	return q.notices().Put(tx, tables.Number(number), notice)
 }
 
 // Wake tells the queue that it may have new notices.

@@ -131,7 +131,7 @@ func TestRetries(t *testing.T) {
 	q := restart()
 	for i, obligation := range []tacnode.Obligation{tacnode.NotifyEmail, tacnode.NotifyEmail, tacnode.NotifyInbox} {
 		tablestest.Update(t, db, func(tx *tables.Tx) error {
-			return q.Add(tx, tacnode.Notice{ID: tacnode.NoticeID(fmt.Sprint(i + 1))}, []tacnode.Obligation{obligation})
+			return q.Add(tx, tacnode.Notice{ID: tacnode.NoticeID(fmt.Sprint(i + 1))}, []tacnode.Obligation{obligation}, false)
 		})
 	}
 	for _, delay := range []int{10, 20, 40, 80, 160, 320, 640, 1280, 2560, 3600, 3600} {

@@ -48,7 +48,7 @@ func newClockedQueue(t *testing.T) *clockedQueue {
 
 func (q *clockedQueue) add(id tacnode.NoticeID, text string) {
 	tablestest.Update(q.t, q.db, func(tx *tables.Tx) error {
-		return q.Add(tx, tacnode.Notice{ID: id, Text: text}, []tacnode.Obligation{tacnode.NotifyEmail})
+		return q.Add(tx, tacnode.Notice{ID: id, Text: text}, []tacnode.Obligation{tacnode.NotifyEmail}, false)
 	})
 	q.Wake()
 	q.pass(0)

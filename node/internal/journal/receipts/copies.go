@@ -69,7 +69,7 @@ func (c *Copies) Receive(ctx context.Context, download *tacnode.Download, lost f
 		if forbidsSharing(receipt.Obligations) && receipt.Size > 0 {
 			err = barred.Put(tx, key, receipt.ID)
 		}
-		return errors.Join(err, rows.Put(tx, string(receipt.ID), receipt))
+		return errors.Join(err, receipt.put(tx))
 	}); err != nil {
 		return nil, err
 	}

@@ -58,7 +58,7 @@ func (c *Copies) ReceiveFolder(ctx context.Context, download *tacnode.FolderDown
 		if err = packed.Keep(tx); err == nil && banned {
 			err = barredFolders.Put(tx, string(receipt.ID), struct{}{})
 		}
-		return errors.Join(err, rows.Put(tx, string(receipt.ID), receipt))
+		return errors.Join(err, receipt.put(tx))
 	}); err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +13,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/crypto"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/internal/tables/tablestest"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -186,5 +189,32 @@ func TestAListTakesFewBytesAFile(t *testing.T) {
 		if _, _, ok := unpack(list[:length]); ok {
 			t.Errorf("a list cut to %d bytes is read", length)
 		}
+	}
+}
+
+func TestAFolderOfTheEarlierFormatIsMoved(t *testing.T) {
+	f := newFixture(t)
+	grant := f.grant(album, 0)
+	packed, err := PackFolder(grant.Receipt, grant.Secret, album)
+	check(t, err)
+	until := []time.Time{f.clock.Add(time.Hour).UTC()}
+	tablestest.Update(t, f.db, func(tx *tables.Tx) error {
+		tables.Blobs("/receipt-files").Put(tx, string(grant.Receipt.ID), packed.list)
+		return tables.Table[row]("/receipts").Put(tx, string(grant.Receipt.ID), row{Receipt: grant.Receipt, GroupsUntil: until})
+	})
+	for more := true; more; {
+		tablestest.Update(t, f.db, func(tx *tables.Tx) (err error) {
+			more, err = Migrate(tx)
+			return err
+		})
+	}
+	view := f.db.View(t.Context())
+	whole, err := Prove(view, grant.Receipt.ID, "")
+	check(t, err)
+	_, err = proofs.VerifyProof(whole)
+	check(t, err)
+	moved, _ := find(view, grant.Receipt.ID)
+	if from, _ := Owners(view); len(whole.Files) != len(album) || !slices.EqualFunc(moved.GroupsUntil, until, time.Time.Equal) || len(from) != 1 {
+		t.Errorf("it has %d files and the deadlines %v, from %v", len(whole.Files), moved.GroupsUntil, from)
 	}
 }

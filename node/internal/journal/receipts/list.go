@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
@@ -16,7 +15,7 @@ import (
 )
 
 // lists holds, by receipt, the secret and the files that it takes to prove a folder.
-const lists tables.Blobs = "/receipt-files"
+const lists tables.Blobs = tables.History + "receipt-files"
 
 // Folder is a folder's receipt with its files, ready to be stored.
 type Folder struct {
@@ -150,10 +149,10 @@ func readList(tx *tables.Tx, id tacnode.ReceiptID) (secret []byte, files []tacno
 	return secret, files, nil
 }
 
-// Covers reports whether a folder's receipt has anything at or below a name.
-func Covers(tx *tables.Tx, id tacnode.ReceiptID, name tacnode.DataName) (bool, error) {
+// Files returns all that a folder's receipt covers.
+func Files(tx *tables.Tx, id tacnode.ReceiptID) ([]tacnode.Resource, error) {
 	_, files, err := readList(tx, id)
-	return slices.ContainsFunc(files, func(file tacnode.Resource) bool { return name.Covers(file.Name) }), err
+	return files, err
 }
 
 // findFile takes a file's whole name, or else its name within the folder.

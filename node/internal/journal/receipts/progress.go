@@ -11,18 +11,18 @@ import (
 // Progress counts, for each requester, those of an owner's files at or below a name that a receipt
 // covers with their present content, under whatever name there. The latest to ask comes first.
 func Progress(ctx context.Context, tx *tables.Tx, owner tacnode.PeerID, data tacnode.DataName, files []tacnode.Resource) (tacnode.Progress, error) {
-	all, err := List(tx)
-	if err != nil {
-		return tacnode.Progress{}, err
-	}
 	var requesters []tacnode.PeerID
 	given := map[tacnode.PeerID][]tacnode.Receipt{}
-	for _, r := range slices.Backward(all) {
+	if err := each(tx, tables.Span{Backward: true}, func(r row) (bool, error) {
 		if r.Owner == owner && r.Requester != owner && (data.Covers(r.Data) || r.Data.Covers(data)) {
-			if given[r.Requester] = append(given[r.Requester], r); len(given[r.Requester]) == 1 {
+			r.Signed = nil // most of its memory
+			if given[r.Requester] = append(given[r.Requester], r.Receipt); len(given[r.Requester]) == 1 {
 				requesters = append(requesters, r.Requester)
 			}
 		}
+		return true, ctx.Err()
+	}); err != nil {
+		return tacnode.Progress{}, err
 	}
 	progress := tacnode.Progress{Files: int64(len(files)), People: []tacnode.Recipient{}}
 	for _, file := range files {

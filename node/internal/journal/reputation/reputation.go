@@ -34,67 +34,41 @@ func Suggest(grantDays, refusalDays, breaches int) tacnode.Trust {
 	return tacnode.Trust(hundredths>>breaches) * hundredth
 }
 
-// counts reports whether a refusal says something about the requester, and not
-// about the network, the owner's files or an agreement under way.
-func counts(reason tacnode.Reason) bool {
-	return !slices.Contains([]tacnode.Reason{
-		tacnode.ReasonUndecided, tacnode.ReasonUnreachable, tacnode.ReasonMissing, tacnode.ReasonObligations,
-	}, reason)
+// Breached reports whether a breach of a receipt has been noted.
+func Breached(tx *tables.Tx, id tacnode.ReceiptID) (bool, error) {
+	_, found, err := breaches.Get(tx, string(id))
+	return found, err
 }
 
 // Records returns the record of each requester who is known or has had a grant,
 // without names. Strangers who were only ever refused have none. Present gives the
 // key that someone has now, so that a record outlasts a change of keys.
-func Records(tx *tables.Tx, known func(tacnode.PeerID) bool, present func(tacnode.PeerID) tacnode.PeerID) ([]tacnode.Record, error) {
-	type day struct {
-		person  tacnode.PeerID
-		date    time.Time
-		granted bool
-	}
-	seen := make(map[day]bool)
-	people := make(map[tacnode.PeerID]*tacnode.Record)
-	recordOf := func(id tacnode.PeerID) *tacnode.Record {
-		if id = present(id); people[id] == nil {
-			people[id] = &tacnode.Record{ID: id, Breaches: []tacnode.Breach{}}
+func Records(tx *tables.Tx, byKey audit.Tallies, known func(tacnode.PeerID) bool, present func(tacnode.PeerID) tacnode.PeerID) ([]tacnode.Record, error) {
+	people := make(audit.Tallies, len(byKey))
+	for id, tally := range byKey {
+		if tally.Grants.Entries+tally.Refusals.Entries > 0 {
+			people.Add(present(id), tally)
 		}
-		return people[id]
-	}
-	err := audit.Walk(tx, func(entry tacnode.LogEntry) bool {
-		if entry.Omitted > 0 || entry.Listing || entry.Reason == tacnode.ReasonOwner || !counts(entry.Reason) {
-			return true
-		}
-		record := recordOf(entry.Requester)
-		if record.Last.IsZero() {
-			record.Last = entry.Time
-		}
-		total, days := &record.Refusals, &record.RefusalDays
-		if entry.Granted {
-			total, days = &record.Grants, &record.GrantDays
-		}
-		*total++
-		if today := (day{record.ID, entry.Time.UTC().Truncate(24 * time.Hour), entry.Granted}); !seen[today] {
-			seen[today] = true
-			*days++
-		}
-		return true
-	})
-	if err != nil {
-		return nil, err
 	}
 	noted, err := breaches.All(tx)
 	if err != nil {
 		return nil, err
 	}
 	slices.SortStableFunc(noted, func(a, b breach) int { return a.Time.Compare(b.Time) })
+	broken := map[tacnode.PeerID][]tacnode.Breach{}
 	for _, b := range noted {
-		record := recordOf(b.Requester)
-		record.Breaches = append(record.Breaches, b.Breach)
+		id := present(b.Requester)
+		broken[id] = append(broken[id], b.Breach)
+		people.Add(id, audit.Tally{})
 	}
 	records := []tacnode.Record{}
-	for id, record := range people {
-		if record.Grants > 0 || len(record.Breaches) > 0 || known(id) {
-			record.Suggested = Suggest(record.GrantDays, record.RefusalDays, len(record.Breaches))
-			records = append(records, *record)
+	for id, t := range people {
+		if t.Grants.Entries > 0 || len(broken[id]) > 0 || known(id) {
+			records = append(records, tacnode.Record{
+				ID: id, Grants: t.Grants.Entries, Refusals: t.Refusals.Entries, Breaches: append([]tacnode.Breach{}, broken[id]...),
+				GrantDays: t.Grants.Days(), RefusalDays: t.Refusals.Days(), Last: t.Last,
+				Suggested: Suggest(t.Grants.Days(), t.Refusals.Days(), len(broken[id])),
+			})
 		}
 	}
 	slices.SortFunc(records, func(a, b tacnode.Record) int { return cmp.Compare(a.ID, b.ID) })

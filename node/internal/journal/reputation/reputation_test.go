@@ -42,7 +42,11 @@ func TestRecords(t *testing.T) {
 		receipt := tacnode.Receipt{ID: "r", Requester: "bob"}
 		return errors.Join(NoteBreach(tx, receipt, "first", start), NoteBreach(tx, receipt, "second", start))
 	})
-	records, err := Records(db.View(t.Context()), func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
+	tallies, err := audit.AllTallies(db.View(t.Context()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	records, err := Records(db.View(t.Context()), tallies, func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
 	if err != nil || len(records) != 2 {
 		t.Fatalf("got %+v, %v", records, err)
 	}

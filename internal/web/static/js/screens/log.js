@@ -51,7 +51,7 @@ export async function logScreen(params, signal) {
 }
 
 function row(entry) {
-  if (entry.omitted) return [tile('info'), h('div.grow', h('p.muted', entry.explanation), detail(time(entry.time)))];
+  if (entry.omitted || entry.pruned) return [tile('info'), h('div.grow', h('p.muted', entry.explanation), detail(time(entry.time)))];
   const { tone, iconName, label } = outcomeOf(entry);
   const why = () => dialog({ title: ['The decision of ', time(entry.time)], body: decisionCard(entry) }).classList.add('broad');
   return [

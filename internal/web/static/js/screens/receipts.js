@@ -1,6 +1,6 @@
 // Receipts: what was given and got, and on which terms.
 import { button, dialog, toast } from '../actions.js';
-import { call, query } from '../api.js';
+import { call } from '../api.js';
 import { directory } from '../directory.js';
 import { h, saveFile } from '../dom.js';
 import { region } from '../live.js';
@@ -8,9 +8,11 @@ import { fetchCopy } from '../parts/fetching.js';
 import { card, detail, empty, facts, field, named, obligationChips, rows, screen, textInput, tile, time } from '../widgets.js';
 import { count, list, size } from '../words.js';
 
+const shown = 1000;
+
 export function receiptsScreen(_, signal) {
   const views = { got: {}, gave: {} };
-  return screen({ title: 'Receipts', lead: 'What was given and got, and on which terms.' }, region(signal, ['receipts', 'decision'], () => Promise.all([query('receipts'), directory()]), ([receipts, { me, nameOf }]) => {
+  return screen({ title: 'Receipts', lead: 'What was given and got, and on which terms.' }, region(signal, ['receipts', 'decision'], () => Promise.all([call('receipts/find', { limit: shown }), directory()]), ([receipts, { me, nameOf }]) => {
     if (receipts.length === 0) {
       return h('div.card', empty('receipt', 'No receipts yet', 'Each time that data moves, both sides sign for what it was, what for, and on which terms. Anyone can check such a receipt, even offline.'));
     }
@@ -18,6 +20,7 @@ export function receiptsScreen(_, signal) {
     return [
       got && card('You got', null, rows(got, receipt => row(receipt, true, nameOf), views.got)),
       gave && card('You gave', null, rows(gave, receipt => row(receipt, false, nameOf), views.gave)),
+      receipts.length === shown && detail(`These are the newest ${shown}. Older ones are in tacnode receipt ls --limit.`),
     ];
   }));
 }
