@@ -34,6 +34,7 @@ func NewConn(dial func(context.Context) (net.Conn, error)) *Conn {
 		MaxIdleConnsPerHost:   kept,
 		IdleConnTimeout:       time.Minute,
 		ExpectContinueTimeout: 10 * time.Second,
+		WriteBufferSize:       64 << 10, // a chunk of an upload is then one write
 		DisableCompression:    true,
 	}}
 }

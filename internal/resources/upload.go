@@ -32,7 +32,6 @@ type batch struct {
 	lib     *Library
 	admit   func(*tables.Tx, tacnode.Resource) error
 	now     time.Time
-	buffer  []byte
 	result  tacnode.Uploaded
 	syncing *errgroup.Group
 	steps   []step
@@ -48,7 +47,7 @@ type step struct {
 // Upload makes changes in their order, and syncs them in batches. After an error, the changes
 // up to some point stand. Content that admit refuses with [tacnode.ErrRefused] costs only itself.
 func (lib *Library) Upload(ctx context.Context, uploads iter.Seq2[tacnode.Upload, error], now time.Time, admit func(*tables.Tx, tacnode.Resource) error) (tacnode.Uploaded, error) {
-	b := &batch{lib: lib, admit: admit, now: now, buffer: make([]byte, 256<<10)}
+	b := &batch{lib: lib, admit: admit, now: now}
 	b.start()
 	for upload, err := range uploads {
 		if err = cmp.Or(err, ctx.Err()); err == nil {
@@ -126,7 +125,7 @@ func (b *batch) receive(ctx context.Context, r *row, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if r.Size, err = io.CopyBuffer(draft, Cancellable(ctx, content), b.buffer); err != nil {
+	if r.Size, err = draft.ReadFrom(Cancellable(ctx, content)); err != nil {
 		draft.Discard()
 		return err
 	}
