@@ -34,7 +34,8 @@ type DeviceChange struct {
 	DeviceID PeerID    `json:"device_id"`
 	// Call is the route of the API, such as "edges/vouch".
 	Call string `json:"call"`
-	// Stored and Removed name the files of an upload. More counts those past the limit of these lists.
+	// Stored and Removed name the files of an upload. A large one has several entries, and More counts
+	// the files for which no further entry could be written.
 	Stored  []DataName    `json:"stored,omitempty"`
 	Removed []DataName    `json:"removed,omitempty"`
 	More    int           `json:"more,omitempty"`

@@ -92,7 +92,7 @@ func pair(ctx context.Context, dir string, node peer.AddrInfo, hello *pb.Hello) 
 		if id != node.ID { // the secret is for the node alone
 			return false
 		}
-		welcome, err = greet(ctx, network, id, hello)
+		welcome, _, err = greet(ctx, network, id, hello)
 		return err == nil
 	})
 	switch {

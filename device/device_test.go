@@ -6,12 +6,14 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/device"
+	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 )
@@ -150,4 +152,17 @@ func wantLog(t *testing.T, o *owner, name tacnode.Name, want ...string) {
 			t.Errorf("%s: got %s, want %s", change.Device, got, want[i])
 		}
 	}
+}
+
+func TestTheLogNamesEveryFileOfALargeUpload(t *testing.T) {
+	t.Parallel()
+	ctx, alice := t.Context(), newOwner(t, "alice")
+	_, laptop := alice.pair("laptop")
+	const count = limits.ChangeNames + 1
+	must(laptop.Upload(ctx, func(yield func(tacnode.Upload, error) bool) {
+		for i := 1; i <= count && yield(tacnode.Upload{Resource: tacnode.Resource{Name: tacnode.DataName(strconv.Itoa(i)), EmptyFolder: true}}, nil); {
+			i++
+		}
+	}))
+	wantLog(t, alice, "laptop", "done resources/batch stored=1,2,3,4,5,…", "done resources/batch stored="+strconv.Itoa(count))
 }

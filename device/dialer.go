@@ -1,7 +1,6 @@
 package device
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -31,16 +30,40 @@ type Dialer struct {
 	cancel context.CancelFunc
 	// search is shared by all who wait for the node, so that each hears soon that it is away.
 	search singleflight.Group
-	// node is the peer that has last proved to be the node.
+	// node is the peer that is taken for the node.
 	node atomic.Pointer[peer.ID]
-	// welcomed is the network while that proof holds, which is until a connection to the node ends.
-	welcomed atomic.Pointer[p2p.Network]
+	// proven is nil until the node has proved itself.
+	proven   atomic.Pointer[proof]
 	watching sync.WaitGroup
 
 	// mu is held while the node is sought or greeted.
 	mu      sync.Mutex
 	network *p2p.Network
 	self    peer.ID
+}
+
+// proof is a connection on which the node has shown its pairing key. It says nothing of other
+// connections with that peer id, which a thief of the identity key could open.
+type proof struct {
+	network *p2p.Network
+	node    peer.ID
+	connID  string
+}
+
+// open returns nil unless the new stream is on the proven connection. It sends nothing.
+func (p *proof) open(ctx context.Context) net.Conn {
+	if p == nil || !p.network.Connected(p.node) {
+		return nil
+	}
+	stream, err := p.network.Open(ctx, p2p.Peer{ID: p.node}, p2p.Device, limits.Dial)
+	if err != nil {
+		return nil
+	}
+	if stream.ConnID() != p.connID {
+		stream.Reset()
+		return nil
+	}
+	return nodeConn{stream.Conn()}
 }
 
 // NewDialer returns the Dialer of a device's home, for [client.NewOver]. It starts nothing until it is used.
@@ -67,28 +90,27 @@ var (
 // Dial returns a connection that speaks HTTP/1.1. While the node is away that is a
 // [tacnode.ErrUnreachable], and once it has removed the device a [tacnode.ErrRefused].
 func (d *Dialer) Dial(ctx context.Context) (net.Conn, error) {
-	network := d.welcomed.Load()
-	if network == nil || !network.Connected(*d.node.Load()) {
+	const searches = 3 // a direct connection may take the place of a relayed one meanwhile
+	for search := 0; ; search++ {
+		if conn := d.proven.Load().open(d.ctx); conn != nil {
+			return conn, nil
+		} else if search == searches {
+			return nil, errLost
+		}
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		case result := <-d.search.DoChan("", func() (any, error) { return nil, d.connect() }):
-			if network = d.welcomed.Load(); result.Err != nil || network == nil {
-				return nil, cmp.Or(result.Err, errLost)
+			if result.Err != nil {
+				return nil, result.Err
 			}
 		}
 	}
-	stream, err := network.Open(d.ctx, p2p.Peer{ID: *d.node.Load()}, p2p.Device, limits.DeviceDial)
-	if err != nil {
-		return nil, errLost
-	}
-	return nodeConn{stream.Conn()}, nil
 }
 
 func (d *Dialer) connect() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.welcomed.Store(nil)
 	if d.ctx.Err() != nil {
 		return tacnode.Errorf(tacnode.ErrInvalid, "the device's client is closed")
 	}
@@ -104,18 +126,14 @@ func (d *Dialer) connect() error {
 		}
 	}
 	failure := errAway
-	found := d.network.FindNode(d.ctx, way, func(ctx context.Context, id peer.ID) bool {
+	d.network.FindNode(d.ctx, way, func(ctx context.Context, id peer.ID) bool {
 		err := d.check(ctx, device, id)
-		if id == way.Node.ID && err != nil {
+		if err == nil || id == way.Node.ID {
 			failure = err
 		}
-		return err == nil
+		return failure == nil || errors.Is(failure, errRemoved)
 	})
-	if !found {
-		return failure
-	}
-	d.welcomed.Store(d.network)
-	return nil
+	return failure
 }
 
 func (d *Dialer) start(device home.Device, way p2p.Way) (err error) {
@@ -123,11 +141,6 @@ func (d *Dialer) start(device home.Device, way p2p.Way) (err error) {
 	if d.network, d.self, err = start(d.dir, device.Key, way, isNode); err != nil {
 		return err
 	}
-	d.network.Watch(func(peer.ID) {}, func(id peer.ID) {
-		if isNode(id) {
-			d.welcomed.Store(nil)
-		}
-	})
 	network := d.network
 	d.watching.Go(func() { d.watch(network) })
 	return nil
@@ -136,15 +149,20 @@ func (d *Dialer) start(device home.Device, way p2p.Way) (err error) {
 // check greets a peer, and takes it for the node if it proves to be. A new key needs both
 // the former key's signature and the pairing key's, and there is no way back to a former one.
 func (d *Dialer) check(ctx context.Context, device home.Device, id peer.ID) error {
-	welcome, err := greet(ctx, d.network, id, &pb.Hello{})
+	welcome, connID, err := greet(ctx, d.network, id, &pb.Hello{})
 	switch {
 	case err != nil:
 		return errAway
 	case welcome.GetDevice() == "":
-		return errRemoved
+		err = errRemoved
 	case !vouchesFor(device, d.self, id, welcome) || !succeeds(id, wayOf(device).Node.ID, welcome):
-		return errUnproven
+		err = errUnproven
 	}
+	if err != nil {
+		d.network.Disconnect(id)
+		return err
+	}
+	d.proven.Store(&proof{d.network, id, connID})
 	d.node.Store(&id)
 	d.network.Keep(id, true)
 	learnt := device
@@ -180,7 +198,7 @@ func (d *Dialer) watch(network *p2p.Network) {
 func (d *Dialer) refresh() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if device, err := home.ReadDevice(d.dir); err == nil && d.welcomed.Load() != nil {
+	if device, err := home.ReadDevice(d.dir); err == nil && d.network != nil && d.network.Connected(*d.node.Load()) {
 		_ = d.check(d.ctx, device, *d.node.Load()) // the next call shows what is wrong
 	}
 }
@@ -189,7 +207,7 @@ func (d *Dialer) refresh() {
 func (d *Dialer) Close() (err error) {
 	d.cancel()
 	d.mu.Lock()
-	d.welcomed.Store(nil)
+	d.proven.Store(nil)
 	if d.network != nil {
 		err, d.network = d.network.Close(), nil
 	}

@@ -18,7 +18,9 @@ func TestACodePairsOneDeviceInTime(t *testing.T) {
 	t.Parallel()
 	ctx, alice := t.Context(), newOwner(t, "alice")
 	dir := filepath.Join(t.TempDir(), "device")
-	join := func(code string) error { return second(device.Join(ctx, dir, code, device.JoinOptions{Name: "laptop"})) }
+	join := func(code string) error {
+		return second(device.Join(ctx, dir, code, device.JoinOptions{Name: "laptop"}))
+	}
 	cancelled := alice.code("")
 	if count := must(alice.CancelDeviceInvitations(ctx)); count != 1 {
 		t.Errorf("cancelled %d codes", count)

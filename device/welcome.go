@@ -39,9 +39,18 @@ func start(dir string, key ed25519.PrivateKey, way p2p.Way, isNode func(peer.ID)
 	return network, self, err
 }
 
-func greet(ctx context.Context, network *p2p.Network, node peer.ID, hello *pb.Hello) (*pb.Welcome, error) {
+// greet returns a peer's answer, and the connection on which it came.
+func greet(ctx context.Context, network *p2p.Network, id peer.ID, hello *pb.Hello) (_ *pb.Welcome, connID string, _ error) {
+	stream, err := network.Open(ctx, p2p.Peer{ID: id}, p2p.Pair, limits.Dial)
+	if err != nil {
+		return nil, "", err
+	}
+	defer stream.Reset()
 	var welcome pb.Welcome
-	return &welcome, network.Call(ctx, p2p.Peer{ID: node}, p2p.Pair, hello, &welcome, limits.FormerKeys*limits.RecordBytes)
+	if err = stream.Send(hello); err == nil {
+		err = stream.Receive(&welcome, limits.FormerKeys*limits.RecordBytes, limits.Call)
+	}
+	return &welcome, stream.ConnID(), err
 }
 
 // vouchesFor reports whether the node's pairing key says that this peer is the node. A thief of

@@ -24,25 +24,32 @@ func BenchmarkTransfer(b *testing.B) {
 	for _, transport := range []struct{ name, listen string }{{"tcp", anyLoopbackPort}, {"quic", "/ip4/127.0.0.1/udp/0/quic-v1"}} {
 		b.Run(transport.name, func(b *testing.B) {
 			get, bare := prepareGet(b, transport.listen, size), prepareBareStream(b, transport.listen, size)
-			var spent [2]time.Duration
-			buffer := make([]byte, 256<<10)
+			var got, streamed time.Duration
 			b.SetBytes(2 * size)
 			for b.Loop() {
-				for i, open := range []func() io.ReadCloser{get, bare} {
-					start, source := time.Now(), open()
-					if moved, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, source, buffer); err != nil || moved != size {
-						b.Fatalf("moved %d bytes: %v", moved, err)
-					}
-					spent[i] += time.Since(start)
-					_ = source.Close()
-				}
+				got += drain(b, get, size)
+				streamed += drain(b, bare, size)
 			}
-			megabytes := float64(b.N) * size / 1e6
-			b.ReportMetric(megabytes/spent[0].Seconds(), "get-MB/s")
-			b.ReportMetric(megabytes/spent[1].Seconds(), "bare-MB/s")
-			b.ReportMetric(100*spent[1].Seconds()/spent[0].Seconds(), "%-of-bare")
+			reportBesideBare(b, "get", size, got, streamed)
 		})
 	}
+}
+
+// drain times the reading of all that a source has.
+func drain(b *testing.B, open func() io.ReadCloser, size int64) time.Duration {
+	start, source := time.Now(), open()
+	defer source.Close()
+	if moved, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, source, make([]byte, 256<<10)); err != nil || moved != size {
+		b.Fatalf("moved %d bytes: %v", moved, err)
+	}
+	return time.Since(start)
+}
+
+func reportBesideBare(b *testing.B, name string, size int64, spent, bare time.Duration) {
+	megabytes := float64(b.N) * float64(size) / 1e6
+	b.ReportMetric(megabytes/spent.Seconds(), name+"-MB/s")
+	b.ReportMetric(megabytes/bare.Seconds(), "bare-MB/s")
+	b.ReportMetric(100*bare.Seconds()/spent.Seconds(), "%-of-bare")
 }
 
 func orFatal[T any](value T, err error) func(*testing.B) T {

@@ -90,7 +90,7 @@ func (n *Network) DropIfDead(ctx context.Context, id peer.ID) {
 func (n *Network) Disconnect(id peer.ID) { _ = n.host.Network().ClosePeer(id) }
 
 // FindNode connects a device to its node, and to any peer that seems to have taken the node's
-// place, since the node may have a new key. It offers each to accept, once, and reports whether one was taken.
+// place, since the node may have a new key. It offers each to accept until that returns true, and reports whether it has.
 func (n *Network) FindNode(ctx context.Context, way Way, accept func(context.Context, peer.ID) bool) bool {
 	s := &nodeSearch{n: n, way: way, accept: accept}
 	s.ctx, s.stop = context.WithTimeout(network.WithAllowLimitedConn(ctx, "device"), limits.DeviceDial)
@@ -115,9 +115,8 @@ type nodeSearch struct {
 	work   sync.WaitGroup
 
 	// mu is held during an offer.
-	mu      sync.Mutex
-	offered []peer.ID
-	found   bool
+	mu    sync.Mutex
+	found bool
 }
 
 // try dials a peer, with further addresses if any are given.
@@ -128,10 +127,8 @@ func (s *nodeSearch) try(id peer.ID, addrs ...multiaddr.Multiaddr) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.found || slices.Contains(s.offered, id) {
-		return
-	}
-	if s.offered, s.found = append(s.offered, id), s.accept(s.ctx, id); s.found {
+	if !s.found && s.accept(s.ctx, id) {
+		s.found = true
 		s.stop()
 	}
 }

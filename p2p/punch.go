@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/p2p/protocol/holepunch"
 	"github.com/libp2p/go-libp2p/p2p/protocol/identify"
 	"github.com/multiformats/go-multiaddr"
@@ -32,7 +33,9 @@ func newPuncher(r *roamer) (*puncher, error) {
 		return nil, errors.New("hole punching needs a host with the identify service")
 	}
 	service, err := holepunch.NewService(r.n.host, h.IDService(), func() []multiaddr.Multiaddr {
-		return distinct(append(r.tracker.observed(r.n.config.Known), within(r.ownAddrs(), public)...))
+		// A device connects only to its node and to that node's contacts.
+		counts := func(id peer.ID) bool { return r.Device || r.n.config.Known(id) }
+		return distinct(append(r.tracker.observed(counts), within(r.ownAddrs(), public)...))
 	})
 	return &puncher{r: r, service: service}, err
 }

@@ -15,6 +15,9 @@ func (s *Stream) Conn() net.Conn {
 	return streamConn{s}
 }
 
+// ConnID names the connection that the stream is on, among all that its host has had.
+func (s *Stream) ConnID() string { return s.raw.Conn().ID() }
+
 // streamConn reads and writes through the Stream, and not its raw form, so that the
 // first bytes go out with the choice of protocol and cost no round trip.
 type streamConn struct{ s *Stream }

@@ -20,6 +20,9 @@ func backupCommand(a *app) *cobra.Command {
 		if path == standardStream && isTerminal(a.stdout) {
 			return invalidf("a backup is not text: name a file, or redirect the output")
 		}
+		if home.IsDevice(a.home) {
+			return tacnode.Errorf(tacnode.ErrRefused, "a device may not make backups, which hold your key: do it on the node itself")
+		}
 		folders, err := a.node().Folders(ctx)                   // also fails before asking for a passphrase
 		if err != nil && !errors.Is(err, tacnode.ErrNotFound) { // a daemon of the first release has no such route
 			return err

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/device"
 	"github.com/tacnode/tacnode/internal/daemon"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/settings"
@@ -178,6 +179,9 @@ func statusCommand(a *app) *cobra.Command {
 			return a.printJSON(status)
 		}
 		a.printIdentity(status.Identity)
+		if pairing, err := device.Read(a.home); err == nil {
+			a.printf("device     This is %s, a device of that node.", pairing.Name)
+		}
 		a.printf("network    %s", oneLine(status.Network.Text))
 		a.printf("people     %s, %d linked, %d online", counted(status.Contacts, "contact"), status.Linked, status.Online)
 		a.printf("edges      %d issued, %d held, %d pending", status.Issued, status.Held, status.Pending)

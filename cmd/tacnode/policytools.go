@@ -62,8 +62,9 @@ func (a *app) lintOptions(ctx context.Context) (policy.Options, error) {
 			linked[edge.Issuer], linked[edge.Subject] = true, true
 		}
 	}
+	own := !home.IsDevice(dir) // a device does not see its node's settings
 	return policy.Options{
-		Owner: self.ID, People: people, NoMail: !stored.HasMail(), NoWebhook: !stored.HasWebhook(),
+		Owner: self.ID, People: people, NoMail: own && !stored.HasMail(), NoWebhook: own && !stored.HasWebhook(),
 		Linked: func(id tacnode.PeerID) bool { return linked[id] }, IgnoreUnknown: stored.IgnoreUnknown,
 		Stored: func() []tacnode.Resource { return resources }, Replaces: status.Rules,
 	}, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/internal/home"
 )
 
 func logCommand(a *app) *cobra.Command {
@@ -117,6 +118,9 @@ func watchCommand(a *app) *cobra.Command {
 		}
 		if ctx.Err() != nil {
 			return nil
+		}
+		if home.IsDevice(a.home) {
+			return tacnode.Errorf(tacnode.ErrUnreachable, "the connection to your node has ended")
 		}
 		return tacnode.Errorf(tacnode.ErrNoDaemon, "the daemon has stopped")
 	})

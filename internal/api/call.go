@@ -92,7 +92,7 @@ func answer[Out any](w http.ResponseWriter, out Out, err error) error {
 		return err
 	}
 	w.Header().Set("Content-Type", mediaJSON)
-	_, _ = w.Write(append(body, '\n')) // it fails only if the caller has left
+	_, _ = w.Write(append(shownTo(w, body), '\n')) // it fails only if the caller has left
 	return nil
 }
 

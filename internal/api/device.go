@@ -1,8 +1,10 @@
 package api
 
 import (
+	"bufio"
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 
@@ -29,8 +31,11 @@ func DeviceHandler(service Service, log ChangeLog, paths func() []string) http.H
 			defer call.finish(r.Context())
 			err = call.begin(route, w, r)
 		}
+		if route.Request.Media == mediaParts { // their reader takes 4 KiB at a time, which is slow from a stream
+			r.Body = io.NopCloser(bufio.NewReaderSize(r.Body, copyBufferBytes))
+		}
 		if err == nil {
-			err = route.serve(shown, w, r)
+			err = route.serve(shown, deviceWriter{w, paths}, r)
 		} else if r.ContentLength < 0 {
 			refuseUpload(w, r, err)
 			return

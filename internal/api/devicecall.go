@@ -89,8 +89,15 @@ func (c *deviceCall) finish(ctx context.Context) {
 	_ = c.log.Write(ctx, &c.change)
 }
 
-// noteFile adds a file of an upload to the entry.
+// noteFile adds a file of an upload to the entry. A full entry is followed by another, so that no name hides behind many.
 func (c *deviceCall) noteFile(upload tacnode.Upload) {
+	if len(c.change.Stored)+len(c.change.Removed) >= limits.ChangeNames && c.change.More == 0 {
+		next := tacnode.DeviceChange{Call: c.change.Call, Text: c.change.Text, Outcome: tacnode.ChangeBegun}
+		if ctx := context.Background(); c.log.Write(ctx, &next) == nil {
+			c.finish(ctx)
+			c.change = next
+		}
+	}
 	name := tacnode.DataName(cut(string(upload.Name), limits.ChangeBytes))
 	switch {
 	case len(c.change.Stored)+len(c.change.Removed) >= limits.ChangeNames:
@@ -105,6 +112,9 @@ func (c *deviceCall) noteFile(upload tacnode.Upload) {
 // noteFailure is told of each failure before it is sent. For a device, it takes the node's paths out.
 func noteFailure(ctx context.Context, failure *Failure) {
 	if call := callOf(ctx); call != nil {
+		if failure.Message == errDaemonStopped.Error() {
+			*failure, _ = failureOf(tacnode.Errorf(tacnode.ErrUnreachable, "the call was cut off before it had finished: try again"))
+		}
 		failure.Message = withoutPaths(failure.Message, call.paths())
 		call.failure = failure.Message
 	}

@@ -1,13 +1,10 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"iter"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/tacnode/tacnode"
 )
@@ -19,20 +16,6 @@ type deviceService struct {
 	paths func() []string
 }
 
-// withoutPaths takes places on the node's disk out of a sentence.
-func withoutPaths(text string, paths []string) string {
-	slices.SortFunc(paths, func(a, b string) int { return cmp.Compare(len(b), len(a)) }) // one may lie in another
-	for _, path := range paths {
-		if len(path) > 1 {
-			quoted := strconv.Quote(path)
-			text = strings.NewReplacer(path, hiddenPath, quoted[1:len(quoted)-1], hiddenPath).Replace(text)
-		}
-	}
-	return text
-}
-
-const hiddenPath = "(a place on the node)"
-
 // Status replaces whole warnings, since the cause of a folder's trouble may name further paths.
 func (s deviceService) Status(ctx context.Context) (tacnode.Status, error) {
 	status, err := s.Service.Status(ctx)
@@ -42,15 +25,6 @@ func (s deviceService) Status(ctx context.Context) (tacnode.Status, error) {
 		status.Warnings = append(status.Warnings, "Something on the node's disk needs attention: run tacnode status on the node itself.")
 	}
 	return status, err
-}
-
-func (s deviceService) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
-	notices, err := s.Service.Inbox(ctx)
-	paths := s.paths()
-	for i := range notices {
-		notices[i].Text = withoutPaths(notices[i].Text, paths)
-	}
-	return notices, err
 }
 
 // Watch leaves out the folders that the node follows.
@@ -65,11 +39,6 @@ func (s deviceService) Watch(ctx context.Context) (<-chan tacnode.Event, error) 
 		for event := range events {
 			if event.Kind == tacnode.EventFollow {
 				continue
-			}
-			paths := s.paths()
-			if event.Text = withoutPaths(event.Text, paths); event.Notice != nil {
-				event.Notice = new(*event.Notice) // other watchers have the same one
-				event.Notice.Text = withoutPaths(event.Notice.Text, paths)
 			}
 			select {
 			case shown <- event:

@@ -39,7 +39,7 @@ func relay[Event any](ctx context.Context, w http.ResponseWriter, source <-chan 
 			if !open || err != nil {
 				return
 			}
-			fmt.Fprintf(w, "data: %s\n\n", encoded)
+			fmt.Fprintf(w, "data: %s\n\n", shownTo(w, encoded))
 		}
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/device"
 	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 )
@@ -82,18 +83,36 @@ func BenchmarkLinking(b *testing.B) {
 func BenchmarkIdleDaemon(b *testing.B) {
 	alice, process := startDaemon(b, buildProgram(b), overTCP)
 	contacts := linkHundred(b, alice, "")
-	watch := func(state string) {
+	watchIdle(b, process, "online")
+	for _, contact := range contacts {
+		check(b, contact.Close())
+	}
+	watchIdle(b, process, "away")
+}
+
+func watchIdle(b *testing.B, process *os.Process, state string) {
 		<-time.After(time.Minute) // for the last announcements, or the first, quick retries
 		before := processorTime(process)
 		<-time.After(time.Minute)
 		b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core-"+state)
 		b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB-"+state)
 	}
-	watch("online")
-	for _, contact := range contacts {
-		check(b, contact.Close())
+
+// BenchmarkIdleWithDevices is the first half of BenchmarkIdleDaemon, with three devices that
+// have each put 100 MB, and that watch the node.
+func BenchmarkIdleWithDevices(b *testing.B) {
+	ctx := b.Context()
+	alice, process := startDaemon(b, buildProgram(b), overTCP)
+	linkHundred(b, alice, "")
+	for range 3 {
+		home := b.TempDir()
+		pairing := must(device.Join(ctx, home, must(alice.InviteDevice(ctx, tacnode.InviteOptions{})).Code, device.JoinOptions{}))
+		laptop := device.Client(home)
+		b.Cleanup(func() { _ = laptop.Close() })
+		must(laptop.Put(ctx, tacnode.DataName(pairing.Name), io.LimitReader(rand.NewChaCha8([32]byte{}), 100e6)))
+		must(laptop.Watch(ctx))
 	}
-	watch("away")
+	watchIdle(b, process, "online")
 }
 
 // BenchmarkIdleFollowers watches a daemon for a minute while 200 strangers follow a folder

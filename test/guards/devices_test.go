@@ -1,0 +1,31 @@
+package guards
+
+// deviceGuards keep a device to the daily work, and end it when it is removed.
+var deviceGuards = []guard{
+	{"a route is closed to devices unless it is listed", "internal/api/device.go",
+		"case route.OpenToDevices():", "case true:", "device", "EveryRouteIsClosed"},
+	{"a device's change is logged", "internal/api/device.go",
+		"openToDevices[route.Path] == changes", "false", "device", "ADeviceDoesTheDailyWork"},
+	{"a change that cannot be logged is not made", "internal/api/devicecall.go",
+		"if err := c.log.Write(r.Context(), &c.change); err != nil {", "if err := c.log.Write(r.Context(), &c.change); false {", "internal/api", "AChangeThatCannotBeLogged"},
+	{"errors tell a device no path", "internal/api/devicecall.go",
+		"failure.Message = withoutPaths(failure.Message, call.paths())", "", "device", "ToldNoPath"},
+	{"answers tell a device no path", "internal/api/devicepaths.go",
+		"		if isSentence {", "		if false {", "internal/api", "OnlySentencesLosePaths"},
+	{"a device sees only its own log", "internal/api/deviceservice.go",
+		"filter.Device.Key() != name.Key() && ", "false && ", "device", "NoOtherDevicesLog"},
+	{"a device's code works once", "node/internal/devices/pair.go",
+		"codes.Delete(tx, open.Hash)", "", "device", "ACodePairsOneDevice"},
+	{"a device's code expires", "node/internal/devices/pair.go",
+		" || !d.Now().Before(open.Expires)", "", "device", "ACodePairsOneDevice"},
+	{"a removal is stored", "node/internal/devices/devices.go",
+		"= true, shown.LastSeen, false", "= false, shown.LastSeen, false", "device", "RemovalEndsWhatIsOpen"},
+	{"a restored node has no devices", "node/internal/devices/devices.go",
+		"case e.Graph.Restored():", "case false:", "device", "ARestoredNodeHasNoDevices"},
+	{"a device holds its node to the pairing key", "device/dialer.go",
+		"!vouchesFor(device, d.self, id, welcome) || ", "", "device", "NothingToAThief"},
+	{"a device never goes back to a former key", "device/dialer.go",
+		" || !succeeds(id, wayOf(device).Node.ID, welcome)", "", "device", "NeverGoesBack"},
+	{"no identity is made in a device's home", "internal/home/device.go",
+		`devicePrefix  = "tacnode device "`, `devicePrefix  = "tacnode home "`, "device", "AHomeIsANodesOrADevices"},
+}
