@@ -14,6 +14,8 @@ const (
 	ReasonTrust          Reason = "trust"           // a relationship, with too little trust
 	ReasonDenied         Reason = "denied"          // a deny rule holds
 	ReasonMissing        Reason = "missing"         // allowed, but there is no such data
+	ReasonQuota          Reason = "quota"           // allowed to add, but there is no room
+	ReasonBadDelivery    Reason = "bad-delivery"    // allowed to add, but what came broke the protocol
 	ReasonObligations    Reason = "obligations"     // not agreed to, awaiting consent, or in conflict
 	ReasonGranted        Reason = "granted"
 

@@ -21,6 +21,8 @@ const (
 	NoticeTerms NoticeKind = "terms"
 	// NoticeLogFull: grants to strangers have used up their room in the log. It names nobody and no data.
 	NoticeLogFull NoticeKind = "log-full"
+	// NoticeDelivery: files that someone has sent wait for a yes or a no. Without Waiting, they are gone, and the text says why.
+	NoticeDelivery NoticeKind = "delivery"
 )
 
 // Notice is an entry of an owner's inbox.
@@ -36,9 +38,11 @@ type Notice struct {
 	Receipt   ReceiptID `json:"receipt,omitempty"`
 	// Action is empty for read.
 	Action Action `json:"action,omitempty"`
+	// Waiting is set while the files of a delivery wait for an answer.
+	Waiting *Waiting `json:"waiting,omitempty"`
 	// Claim describes a Person who has no nickname.
 	Claim *Claim `json:"claim,omitempty"`
-	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
+	// Files and Size say how much the grant of a folder covered, or a delivery has. Empty folders do not count.
 	Files int   `json:"files,omitempty"`
 	Size  int64 `json:"size,omitempty"`
 	// Listing is set if a listing or a request for a folder asks for the consent. The answer

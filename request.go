@@ -57,6 +57,8 @@ type Resource struct {
 // Listing is what an owner would give the one who asks.
 type Listing struct {
 	Items []Offer `json:"items"`
+	// MayAdd holds the folders that take files from the one who asks. Only the first page has any.
+	MayAdd []Place `json:"may_add,omitempty"`
 	// Complete is false if there may be more than Items names.
 	Complete bool `json:"complete"`
 	// Next is set if there is another page: the one after this name.
@@ -105,6 +107,8 @@ type Receipt struct {
 	SHA256      Hash         `json:"sha256"`
 	Size        int64        `json:"size"`
 	Time        time.Time    `json:"time"`
+	// Action is [ActionAdd] if the requester sent the files to the owner, and empty if it got them.
+	Action Action `json:"action,omitempty"`
 	// Folder is set if Data is a folder. Then Size is that of all its files, Obligations
 	// holds those that bind any of them, and Terms and SHA256 are empty.
 	Folder *ReceiptFolder `json:"folder,omitempty"`

@@ -66,7 +66,8 @@ const (
 	SkipHome       SkipCause = "home"    // a node's home
 	SkipSpecial    SkipCause = "special" // a link, a pipe or a device
 	SkipExcluded   SkipCause = "excluded"
-	SkipJunk       SkipCause = "junk" // such as .DS_Store
+	SkipJunk       SkipCause = "junk"   // such as .DS_Store
+	SkipHidden     SkipCause = "hidden" // its name starts with a dot, and so it is not sent
 )
 
 // Readers is who may get the data at or below a name, at once or with the owner's consent.

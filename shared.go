@@ -6,6 +6,8 @@ import "time"
 type Shared struct {
 	// Items are by owner, the nearest first, and then by name.
 	Items []SharedItem `json:"items"`
+	// MayAdd holds the folders that take files from this node.
+	MayAdd []SharedPlace `json:"may_add,omitempty"`
 	// Complete is false if there may be more, which Missing and NotAsked explain.
 	Complete bool `json:"complete"`
 	// Asked counts the owners who were tried, and NotAsked those for whom the budget did not last.

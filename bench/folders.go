@@ -180,6 +180,9 @@ func (t *trial) smallFiles() {
 		t.note(sides[i]+otherGrowth, float64(after[i].others-before[i].others)/float64(t.tree.files))
 		t.note(sides[i]+unchangedGrowth, float64(again.records-after[i].records))
 	}
+	t.run(t.alice.command("share", "box", "--type", "friend", "--action", "add", "--quota", "1GB"))
+	t.noteBoth(smallSent, t.run(t.bob.command("send", "alice", "box", t.tree.dir, "--purpose", "general")), ours)
+	t.note(smallTaken, t.run(t.alice.command("inbox", "yes", "1")))
 }
 
 func (t *trial) manyFiles() {
@@ -207,6 +210,8 @@ const (
 	photosAgain     = "the same again, unchanged"
 	roundTrips      = "round trips of that"
 	smallNew        = "10,000 files of 1 kB, no delay"
+	smallSent       = "the same files, sent to the owner"
+	smallTaken      = "the yes to them"
 	manyNew         = "100,000 files: folder add, then get"
 	manyAdd         = "of which folder add"
 	manyAgain       = "get again, unchanged"
@@ -235,6 +240,8 @@ func folderTargets() []folderTarget {
 		{photosAgain, "s", "rsync", "ratio at most 1", asFast},
 		{roundTrips, "", "rsync", "1", func(value, _ float64) bool { return math.Round(value) == 1 }},
 		{smallNew, "s", "rsync", "ratio at most 1", asFast},
+		{smallSent, "s", "get", "ratio at most 1", asFast},
+		{name: smallTaken, unit: "s"},
 		{manyNew, "s", "10,000 files", "ratio at most 12", func(_, ratio float64) bool { return ratio <= 12 }},
 		{name: manyAdd, unit: "s"},
 		{name: manyAgain, unit: "s"},

@@ -38,7 +38,7 @@ func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) { return n.j
 // Answer takes an entry out of the inbox with one of the answers that it lists.
 // A yes holds for 7 days and a no for 30, for that requester, data and set of
 // purposes. An opt-out adds a deny rule to the policy. A yes to files that are held back serves them,
-// and one to the terms of a followed folder agrees to them.
+// and one to the terms of a followed folder agrees to them. A yes to a delivery puts it into its folder, and a no deletes it.
 func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
 	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.answerAsker)
 }
@@ -47,6 +47,9 @@ func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.A
 func (n *Node) answerAsker(ctx context.Context, notice tacnode.Notice, answer tacnode.Answer) error {
 	if notice.Kind == tacnode.NoticeTerms {
 		return n.follows.Answer(ctx, notice, answer)
+	}
+	if notice.Kind == tacnode.NoticeDelivery {
+		return n.deliveries.Answer(ctx, notice.ID, answer)
 	}
 	return n.folders.Answer(ctx, notice.ID, answer)
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/decide"
+	"github.com/tacnode/tacnode/node/internal/delivery"
 	"github.com/tacnode/tacnode/node/internal/devices"
 	"github.com/tacnode/tacnode/node/internal/edgesync"
 	"github.com/tacnode/tacnode/node/internal/env"
@@ -80,6 +81,8 @@ type Node struct {
 	// looks are the user's, and othersLooks those at this node's data.
 	looks       *look.Looks
 	othersLooks *request.Looks
+
+	deliveries *delivery.Deliveries
 
 	closeOnce func() error
 }
@@ -164,8 +167,14 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	if n.nearby, err = nearby.Open(ctx, e, n.account, n.requester, n.net); err != nil {
 		return err
 	}
+	if n.deliveries, err = delivery.Open(ctx, e, delivery.Config{
+		Account: n.account, Requester: n.requester, Journal: n.journal, Library: n.library, Folders: n.folders, DB: n.storage.db, Dir: n.storage.folder(home.IncomingDir),
+	}); err != nil {
+		return err
+	}
 
 	n.wireLooks(owner)
+	n.net.Handle(p2p.Send, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Request, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Folder, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.Pull, n.whenReady(p2p.Answer(n.sync.ServePull), hangUp))
@@ -243,6 +252,7 @@ func (n *Node) upkeep(ctx context.Context, retryNow bool) {
 	n.follows.Upkeep(retryNow)
 	n.looks.Upkeep()
 	n.othersLooks.Upkeep()
+	n.deliveries.Upkeep(ctx)
 	n.env.Changes.Wake()
 }
 

@@ -57,7 +57,7 @@ func (n *Node) EditEdges(ctx context.Context, edit tacnode.EdgeEdit) (tacnode.Ed
 // Vouch issues an edge, in place of an earlier one of that type to that person.
 // It returns once the edge is stored and, if they are online, delivered.
 func (n *Node) Vouch(ctx context.Context, vouch tacnode.Vouch) (tacnode.Delivery, error) {
-	return delivery(n.people.Edit(ctx, tacnode.EdgeEdit{
+	return edgeDelivery(n.people.Edit(ctx, tacnode.EdgeEdit{
 		Action: tacnode.EdgeVouch, Name: vouch.Subject, Type: vouch.Type, Trust: vouch.Trust, Expires: vouch.Expires,
 	}, nil))
 }
@@ -65,10 +65,10 @@ func (n *Node) Vouch(ctx context.Context, vouch tacnode.Vouch) (tacnode.Delivery
 // Revoke withdraws an edge. It returns once that is stored and, if the person is
 // online, delivered. That can let people in: [Node.EditEdges] says whom.
 func (n *Node) Revoke(ctx context.Context, subject tacnode.Name, edgeType tacnode.EdgeType) (tacnode.Delivery, error) {
-	return delivery(n.people.Edit(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeRevoke, Name: subject, Type: edgeType}, nil))
+	return edgeDelivery(n.people.Edit(ctx, tacnode.EdgeEdit{Action: tacnode.EdgeRevoke, Name: subject, Type: edgeType}, nil))
 }
 
-func delivery(change tacnode.EdgeChange, err error) (tacnode.Delivery, error) {
+func edgeDelivery(change tacnode.EdgeChange, err error) (tacnode.Delivery, error) {
 	if err != nil {
 		return tacnode.Delivery{}, err
 	}

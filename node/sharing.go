@@ -35,7 +35,9 @@ func (n *Node) Move(ctx context.Context, move tacnode.Move) (_ tacnode.Moved, er
 	if move.To, err = tacnode.ParseDataName(string(move.To)); err != nil {
 		return tacnode.Moved{}, err
 	}
-	edited, files, err := n.account.Move(ctx, move, n.library)
+	follow, release := n.deliveries.Move(move)
+	edited, files, err := n.account.Move(ctx, move, n.library, follow)
+	release()
 	if err != nil {
 		return tacnode.Moved{}, err
 	}

@@ -33,7 +33,7 @@ func (n *Node) Status(ctx context.Context) (status tacnode.Status, err error) {
 	status.Missing, undecided = n.decider.Gaps()
 	status.Warnings = append(status.Warnings, slices.Concat(
 		undecided, n.sync.Warnings(), n.account.PendingWarnings(), n.account.KeyWarnings(), n.account.PolicyWarnings(data), n.journal.Warnings(ctx),
-		n.folders.Warnings(), n.follows.Warnings())...)
+		n.folders.Warnings(), n.follows.Warnings(), n.deliveries.Warnings(ctx))...)
 	return status, nil
 }
 

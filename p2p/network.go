@@ -35,6 +35,7 @@ const (
 	Folder   Protocol = "/tacnode/folder/1"
 	Look     Protocol = "/tacnode/look/1"
 	LookPart Protocol = "/tacnode/look-part/1"
+	Send     Protocol = "/tacnode/send/1"
 	Join     Protocol = "/tacnode/join/1"
 	Where    Protocol = "/tacnode/where/1"
 	Handover Protocol = "/tacnode/handover/1"
@@ -45,7 +46,9 @@ const (
 // isSync reports whether the protocol is for syncing, which no request waits for.
 func (p Protocol) isSync() bool { return p == Pull || p == Nudge }
 
-func (p Protocol) isRequest() bool { return p == Request || p == Folder || p == Look || p == LookPart }
+func (p Protocol) isRequest() bool {
+	return p == Request || p == Folder || p == Look || p == LookPart || p == Send
+}
 
 // Lacks reports whether a connected peer says that it does not speak a protocol. Ask after a stream
 // has failed: the peer resets that at the first message, which can overtake its saying so.

@@ -125,6 +125,9 @@ func (s *Stream) Park() <-chan struct{} {
 	return gone
 }
 
+// CloseWrite says that there is no more to send.
+func (s *Stream) CloseWrite() error { return s.raw.CloseWrite() }
+
 // Finish says that there is no more to send, and waits until the peer is done too.
 func (s *Stream) Finish() {
 	if s.raw.CloseWrite() == nil {

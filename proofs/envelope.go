@@ -31,6 +31,7 @@ const (
 	receiptDomain     domain = "tacnode/receipt"
 	folderDomain      domain = "tacnode/folder-receipt"
 	lookDomain        domain = "tacnode/look-receipt"
+	deliveryDomain    domain = "tacnode/delivery-receipt"
 )
 
 // limit is the largest payload. An edge's is small, so that an issuer cannot pad its edges until a replica

@@ -27,7 +27,7 @@ type Group struct {
 	Terms       tacnode.Hash
 }
 
-// FolderReceipt is a signed request for a folder, countersigned by the owner with a Merkle
+// FolderReceipt is a signed request to get a folder or to add to one, countersigned by the owner with a Merkle
 // root of the files. It holds no name below the folder's, so one file can be proved alone.
 type FolderReceipt struct {
 	Request *Request
@@ -53,18 +53,19 @@ func (s *Signer) SignFolderReceipt(request *Request, groups []Group, files []tac
 	if len(signedGroups) > 1 {
 		secret = slices.Concat(secret, places)
 	}
-	seed, proven, err := openSecret(secret, files)
+	receipt, err := s.signFiles(request, signedGroups, secret, files, at)
+	return receipt, secret, err
+}
+
+func (s *Signer) signFiles(request *Request, signedGroups []*pb.ReceiptGroup, secret []byte, files []tacnode.Resource, at time.Time) (*FolderReceipt, error) {
+	tree, err := treeOf(request.Data, secret, files)
 	if err != nil {
-		return nil, nil, err
-	}
-	tree, err := buildTree(request.Data, seed, proven, nil)
-	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	for i, group := range signedGroups {
 		group.Files = uint32(tree.files[i])
 	}
-	receipt, err := sign(s, folderDomain, &pb.FolderReceipt{
+	return sign(s, request.Action.receiptDomain(), &pb.FolderReceipt{
 		Version:      formatVersion,
 		Request:      request.Wire(),
 		Groups:       signedGroups,
@@ -73,7 +74,6 @@ func (s *Signer) SignFolderReceipt(request *Request, groups []Group, files []tac
 		Root:         tree.root,
 		Time:         at.Unix(),
 	}, ParseFolderReceipt)
-	return receipt, secret, err
 }
 
 // sortIntoGroups merges the groups that bind alike, and returns each file's place among them.
@@ -144,7 +144,7 @@ func ParseFolderReceipt(signed *pb.Signed) (*FolderReceipt, error) {
 		return nil, err
 	}
 	signedAt, timeOK := parseTime(payload.GetTime())
-	if !timeOK || len(payload.GetRoot()) != sha256.Size || payload.GetSize() < 0 || request.Action != Folder || len(payload.GetGroups()) > MaxGroups {
+	if !timeOK || len(payload.GetRoot()) != sha256.Size || payload.GetSize() < 0 || (request.Action != Folder && request.Action != Add) || len(payload.GetGroups()) > MaxGroups {
 		return nil, malformed(folderDomain, "its time, root, size, action or number of groups is out of range")
 	}
 	folder := tacnode.ReceiptFolder{EmptyFolders: int(payload.GetEmptyFolders()), Root: tacnode.Hash(hex.EncodeToString(payload.GetRoot()))}
@@ -160,6 +160,9 @@ func ParseFolderReceipt(signed *pb.Signed) (*FolderReceipt, error) {
 	}
 	if len(folder.Groups) == 0 || leaves == 0 || leaves > math.MaxInt32 {
 		return nil, malformed(folderDomain, "its number of files is out of range")
+	}
+	if sent := request.Sent; request.Action == Add && (folder.Root != sent.Root || payload.GetSize() != sent.Size || leaves != int64(sent.Entries)) {
+		return nil, malformed(deliveryDomain, "its files are not those that the sender signed for")
 	}
 	return &FolderReceipt{Request: request, ReceiptFolder: folder, Size: payload.GetSize(), Time: signedAt, envelope: envelope{signed: signed}}, nil
 }
@@ -190,7 +193,7 @@ func (r *FolderReceipt) VerifyFor(request *Request, secret []byte, files []tacno
 	if !r.Request.Same(request) {
 		return malformed(folderDomain, "it answers another request")
 	}
-	if err := r.verify(folderDomain, request.Owner); err != nil {
+	if err := r.verify(request.Action.receiptDomain(), request.Owner); err != nil {
 		return err
 	}
 	seed, proven, err := openSecret(secret, files)
@@ -223,6 +226,9 @@ var errOtherFiles = tacnode.Errorf(tacnode.ErrCorrupt, "the files that are liste
 func (r *FolderReceipt) Export() (tacnode.Receipt, error) {
 	receipt, err := export(r.signed, r.Request, r.Time)
 	receipt.Size, receipt.Folder, receipt.Obligations = r.Size, new(r.ReceiptFolder), []tacnode.Obligation{}
+	if r.Request.Action == Add {
+		receipt.Action = tacnode.ActionAdd
+	}
 	for _, group := range r.Groups {
 		for _, obligation := range group.Obligations {
 			if !slices.Contains(receipt.Obligations, obligation) {
@@ -241,5 +247,5 @@ func verifyFolderReceipt(signed *pb.Signed) (*FolderReceipt, error) {
 	if err := receipt.Request.Verify(); err != nil {
 		return nil, err
 	}
-	return receipt, receipt.verify(folderDomain, receipt.Request.Owner)
+	return receipt, receipt.verify(receipt.Request.Action.receiptDomain(), receipt.Request.Owner)
 }

@@ -23,6 +23,7 @@ const (
 	Ticket = Action(pb.Action_ACTION_TICKET)
 	Folder = Action(pb.Action_ACTION_FOLDER)
 	Wait   = Action(pb.Action_ACTION_WAIT)
+	Add    = Action(pb.Action_ACTION_ADD)
 	Look   = Action(pb.Action_ACTION_LOOK)
 )
 
@@ -38,7 +39,9 @@ type Plea struct {
 	Terms []byte
 	// MoreTerms holds the hashes of further terms. Only a request for a folder or a look has any.
 	MoreTerms [][]byte
-	Time      time.Time
+	// Sent is zero unless the request is to add.
+	Sent Sent
+	Time time.Time
 	// Nonce makes the request unique. SignRequest draws one if it is empty.
 	Nonce []byte
 }
@@ -69,6 +72,7 @@ func (s *Signer) SignRequest(contents Plea) (*Request, error) {
 		Nonce:       contents.Nonce,
 
 		MoreTermsSha256: contents.MoreTerms,
+		Sent:            contents.Sent.wire(),
 	}, ParseRequest)
 }
 
@@ -95,7 +99,7 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 		return nil, malformed(requestDomain, "an end is no Ed25519 peer id")
 	case !timeOK || len(contents.Nonce) != nonceBytes || (len(contents.Terms) != 0 && len(contents.Terms) != sha256.Size):
 		return nil, malformed(requestDomain, "its time, nonce or terms are out of range")
-	case !slices.Contains([]Action{Get, Browse, Ticket, Folder, Wait, Look}, contents.Action):
+	case !slices.Contains([]Action{Get, Browse, Ticket, Folder, Wait, Add, Look}, contents.Action):
 		return nil, malformed(requestDomain, "its action is unknown")
 	}
 	mostAgreed, mostTerms := limits.Obligations, 0
@@ -106,6 +110,9 @@ func ParseRequest(signed *pb.Signed) (*Request, error) {
 		return nil, malformed(requestDomain, "its further terms are out of range")
 	}
 	var err error
+	if contents.Sent, err = parseSent(contents.Action, payload.GetSent()); err != nil {
+		return nil, err
+	}
 	if payload.GetData() != "" || contents.Action != Browse {
 		if contents.Data, err = tacnode.ParseDataName(payload.GetData()); err != nil {
 			return nil, err

@@ -14,7 +14,7 @@ import (
 func yesCommand(a *app) *cobra.Command {
 	const done = "You said yes. They get the data when they ask again."
 	var length tacnode.Duration
-	cmd := command("yes ID [--for D]", "Give your consent, agree to terms, or serve files that are held back", func(ctx context.Context, args []string) error {
+	cmd := command("yes ID [--for D]", "Give your consent, agree to terms, or take files that were sent or are held back", func(ctx context.Context, args []string) error {
 		if length == 0 {
 			return a.answer(ctx, args[0], tacnode.AnswerYes, cmp.Or(a.yesOfKind(ctx, tacnode.NoticeID(args[0])), done))
 		}
@@ -34,8 +34,9 @@ func (a *app) yesOfKind(ctx context.Context, id tacnode.NoticeID) string {
 	for _, notice := range notices {
 		if notice.ID == id {
 			return map[tacnode.NoticeKind]string{
-				tacnode.NoticeTerms: "You agreed. What waited for that comes now.",
-				tacnode.NoticeHeld:  "You said yes. Those files are now served.",
+				tacnode.NoticeTerms:    "You agreed. What waited for that comes now.",
+				tacnode.NoticeDelivery: "You said yes. The files are in a new subfolder of " + string(notice.Data) + ".",
+				tacnode.NoticeHeld:     "You said yes. Those files are now served.",
 			}[notice.Kind]
 		}
 	}

@@ -25,6 +25,7 @@ func readDoc(t *testing.T, name string) string {
 
 func TestReadmeWalkThrough(t *testing.T) { replay(t, "README.md") }
 func TestTutorial(t *testing.T)          { replay(t, "docs/tutorial.md") }
+func TestSendingHowTo(t *testing.T)      { replay(t, "docs/sending.md") }
 
 // replay gives a page's console blocks to a shell, and compares what each
 // command prints. On the page, … stands for any text.

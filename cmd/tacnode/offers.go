@@ -21,11 +21,11 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 	if err != nil {
 		return err
 	}
-	claim := page.Claim
+	claim, places := page.Claim, page.MayAdd
 	if claim != nil && claim.Name != "" && !a.json {
 		a.notef("From %s:", claim.Describe(""))
 	}
-	printer := offerPrinter{app: a, request: request}
+	printer := offerPrinter{app: a, request: request, mayAdd: len(places) > 0}
 	if len(page.Items) == 0 && len(request.Purposes) > 0 && !a.json {
 		printer.advice = a.otherPurpose(ctx, owner, request.Under, request.Purposes)
 	}
@@ -39,12 +39,16 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 	}
 	if a.json {
 		rest, _ := jsonLine(struct { // plain values always encode
-			Complete bool           `json:"complete"`
-			Claim    *tacnode.Claim `json:"claim,omitempty"`
-		}{complete && err == nil, claim})
+			Complete bool            `json:"complete"`
+			Claim    *tacnode.Claim  `json:"claim,omitempty"`
+			MayAdd   []tacnode.Place `json:"may_add,omitempty"`
+		}{complete && err == nil, claim, places})
 		a.printf("],%s", bytes.TrimSpace(rest[1:]))
 	} else {
 		a.explainConsent(request, standIns)
+		for _, place := range places {
+			a.showPlace(owner.String(), place)
+		}
 	}
 	if !complete {
 		a.notef("This list may be incomplete: %s could not decide on or read everything now.", owner)
@@ -59,6 +63,7 @@ type offerPrinter struct {
 	pages, items int
 	// advice is set if the listing is empty only because of its purposes.
 	advice string
+	mayAdd bool
 }
 
 func (p *offerPrinter) print(offers []tacnode.Offer) error {
@@ -95,6 +100,8 @@ func (p *offerPrinter) table() table[tacnode.Offer] {
 	case p.pages > 1:
 		t.empty = "The rest has just been taken back."
 		return t
+	case p.mayAdd:
+		t.empty = owner + " offers you nothing to get here."
 	case p.advice != "":
 		t.empty = owner + " does not offer this for " + joined(purposes) + ". " + p.advice
 	case len(purposes) > 0:

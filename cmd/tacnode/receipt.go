@@ -92,7 +92,8 @@ func receiptData(r tacnode.Receipt) string {
 	} else if r.Folder == nil {
 		return string(r.Data)
 	}
-	return fmt.Sprintf("%s/ (%s, %s)", r.Data, counted(r.Folder.Files, "file"), byteSize(r.Size))
+	sent := map[tacnode.Action]string{tacnode.ActionAdd: ", sent to the owner"}[r.Action]
+	return fmt.Sprintf("%s/ (%s, %s%s)", r.Data, counted(r.Folder.Files, "file"), byteSize(r.Size), sent)
 }
 
 func describeReceipt(r tacnode.Receipt) string {

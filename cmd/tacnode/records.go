@@ -40,6 +40,7 @@ func parseReason(text string) (tacnode.Reason, error) {
 	reasons := []tacnode.Reason{
 		tacnode.ReasonGranted, tacnode.ReasonOwner, tacnode.ReasonUnknownPurpose, tacnode.ReasonPurpose, tacnode.ReasonNoRule, tacnode.ReasonNoPath,
 		tacnode.ReasonTrust, tacnode.ReasonDenied, tacnode.ReasonMissing, tacnode.ReasonObligations, tacnode.ReasonUndecided,
+		tacnode.ReasonQuota, tacnode.ReasonBadDelivery,
 	}
 	for _, reason := range reasons {
 		if strings.EqualFold(text, string(reason)) {
@@ -63,8 +64,8 @@ func inboxCommand(a *app) *cobra.Command {
 	cmd := command("inbox", "Show notices, and the requests that wait for your answer", a.showInbox)
 	cmd.Example = "  tacnode inbox\n  tacnode inbox yes 3 --for 90d\n  tacnode inbox undo 3"
 	cmd.AddCommand(
-		yesCommand(a), answersCommand(a), undoCommand(a),
-		answerCommand(a, tacnode.AnswerNo, "Refuse your consent", "You said no."),
+		showDeliveryCommand(a), yesCommand(a), answersCommand(a), undoCommand(a),
+		answerCommand(a, tacnode.AnswerNo, "Refuse your consent, or delete files that were sent", "You said no."),
 		answerCommand(a, tacnode.AnswerOptOut, "Bar that person from that data", "They are barred from that data by a new deny rule: see tacnode policy show."),
 		answerCommand(a, tacnode.AnswerDismiss, "Take a notice out of the inbox", "Dismissed."),
 	)
@@ -86,6 +87,8 @@ func (a *app) showInbox(ctx context.Context, _ []string) error {
 	for _, n := range notices {
 		if n.Kind == tacnode.NoticeTerms && !a.json {
 			a.printf("A yes to %s agrees to:\n%s", n.ID, describeAgreement(n.Agreement))
+		} else if n.Waiting != nil && !a.json {
+			a.printf("Entry %s: %s For all its files: tacnode inbox show %[1]s", n.ID, oneLine(n.Waiting.Connection))
 		}
 	}
 	return err

@@ -36,7 +36,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	section(root, "Your data", putCommand(a), folderCommand(a), lsCommand(a), mvCommand(a), rmCommand(a))
 	bar, unbar := barCommands(a)
 	section(root, "Sharing", shareCommand(a), sharesCommand(a), unshareCommand(a), bar, unbar, linkCommand(a), policyCommand(a), checkCommand(a), whoCommand(a))
-	section(root, "Getting", getCommand(a), followCommand(a), ticketCommand(a), receiptCommand(a))
+	section(root, "Getting and sending", getCommand(a), followCommand(a), sendCommand(a), ticketCommand(a), receiptCommand(a))
 	section(root, "What happened", logCommand(a), inboxCommand(a), watchCommand(a), reputationCommand(a))
 	section(root, "More", demoCommand(a), simCommand(a), versionCommand(a), manualCommand(a))
 	root.SetHelpCommandGroupID("More")

@@ -22,6 +22,8 @@ func (a *app) listShared(ctx context.Context, purposes []tacnode.Purpose) error 
 	switch {
 	case shared.Asked == 0:
 		rows.empty = "There is nobody to ask yet. Meet someone with: tacnode invite"
+	case len(shared.MayAdd) > 0:
+		rows.empty = "Nobody who answered offers you anything to get."
 	case len(purposes) > 0:
 		rows.empty = "Nobody who answered offers you anything for " + joined(purposes) + ". Leave out --purpose to see what there is."
 	default:
@@ -29,6 +31,9 @@ func (a *app) listShared(ctx context.Context, purposes []tacnode.Purpose) error 
 	}
 	if err := rows.print(a, shared.Items); err != nil {
 		return err
+	}
+	for _, place := range shared.MayAdd {
+		a.showPlace(nearbyName(place.NearbyOwner), place.Place)
 	}
 	for _, missing := range shared.Missing {
 		if missing.Reached {

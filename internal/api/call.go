@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"reflect"
+	"strconv"
 
 	"github.com/tacnode/tacnode"
 )
@@ -92,7 +93,9 @@ func answer[Out any](w http.ResponseWriter, out Out, err error) error {
 		return err
 	}
 	w.Header().Set("Content-Type", mediaJSON)
-	_, _ = w.Write(append(shownTo(w, body), '\n')) // it fails only if the caller has left
+	body = shownTo(w, body)
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))
+	_, _ = w.Write(append(body, '\n')) // it fails only if the caller has left
 	return nil
 }
 

@@ -71,6 +71,10 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/albums":       reads,
 	"/v1/albums/cover": reads,
 
+	"/v1/send":                changes,
+	"/v1/inbox/delivery":      reads,
+	"/v1/inbox/delivery/file": reads,
+
 	"/v1/log":           reads,
 	"/v1/log/verify":    reads,
 	"/v1/devices/log":   reads, // its own only

@@ -3,10 +3,14 @@ package api
 import (
 	"context"
 	"errors"
+	"io"
 	"iter"
+	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 // deviceService is a Service as one device sees it.
@@ -70,6 +74,12 @@ func (s deviceService) Upload(ctx context.Context, uploads iter.Seq2[tacnode.Upl
 			}
 		}
 	})
+}
+
+func (s deviceService) Send(ctx context.Context, request tacnode.SendRequest, content io.Reader) (tacnode.Sent, error) {
+	call := callOf(ctx)
+	call.change.Text = cut(strings.Join(inWords([]string{call.change.Call}, "", reflect.ValueOf(request.Request)), " "), limits.ChangeBytes)
+	return s.Service.Send(ctx, request, content)
 }
 
 // gotNothing reports whether a request has ended before its grant. A follower's retries must not grow the log.

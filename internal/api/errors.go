@@ -15,6 +15,8 @@ type Failure struct {
 	Message   string             `json:"message"`
 	Agreement *tacnode.Agreement `json:"agreement,omitempty"`
 	Problems  []tacnode.Problem  `json:"problems,omitempty"`
+	// ResumeAt is the offset with which to send a delivery again.
+	ResumeAt *int64 `json:"resume_at,omitempty"`
 }
 
 var kinds = []struct {
@@ -57,6 +59,9 @@ func failureOf(err error) (failure Failure, status int) {
 	if problems, ok := errors.AsType[*tacnode.ProblemsError](err); ok {
 		failure.Problems = problems.Problems
 	}
+	if resume, ok := errors.AsType[*tacnode.ResumeError](err); ok {
+		failure.ResumeAt = &resume.Offset
+	}
 	return failure, status
 }
 
@@ -71,6 +76,8 @@ func (f Failure) err() error {
 	switch {
 	case f.Agreement != nil:
 		err.Kind = &tacnode.ObligationsError{Agreement: *f.Agreement}
+	case f.ResumeAt != nil:
+		err.Kind = &tacnode.ResumeError{Offset: *f.ResumeAt}
 	case f.Problems != nil:
 		err.Kind = &tacnode.ProblemsError{Problems: f.Problems}
 	}

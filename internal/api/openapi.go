@@ -75,7 +75,9 @@ func (s *schemas) operation(route Route) fields {
 	if route.Request.Media != "" {
 		operation["requestBody"] = fields{"content": s.content(route.Request)}
 	}
-	if route.Request.Media == mediaBytes && route.Method == http.MethodPut {
+	if route.Request.Media == mediaBytes && route.Request.Type != nil {
+		operation["description"], operation["x-request"] = sendFormat, s.of(route.Request.Type)
+	} else if route.Request.Media == mediaBytes && route.Method == http.MethodPut {
 		operation["parameters"] = []fields{{"name": "data", "in": "query", "required": true, "schema": schema{Type: "string"}}}
 	}
 	switch route.Response.Media {

@@ -20,6 +20,7 @@ type Service interface {
 	uploading
 	history
 	pairing
+	sending
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)

@@ -56,14 +56,18 @@ func answerUpload[Out any](w http.ResponseWriter, r *http.Request, out Out, err 
 	return answer(w, out, nil)
 }
 
-// refuseUpload sends the error, and then discards the rest of the upload for a while. Closing at once
-// would show the caller only a broken pipe.
 func refuseUpload(w http.ResponseWriter, r *http.Request, err error) {
+	endUpload(w, r, func() { writeError(w, r, err) })
+}
+
+// endUpload sends an early answer, and then discards the rest of the upload for a while. Closing at once
+// would show the caller only a broken pipe.
+func endUpload(w http.ResponseWriter, r *http.Request, write func()) {
 	const drainTimeout = 5 * time.Second
 	control := http.NewResponseController(w)
 	duplex := control.EnableFullDuplex() == nil
 	w.Header().Set("Connection", "close")
-	writeError(w, r, err)
+	write()
 	if duplex && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(drainTimeout)) == nil {
 		_, _ = io.Copy(io.Discard, r.Body)
 	}

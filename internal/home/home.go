@@ -33,6 +33,8 @@ const (
 	SharedDir   = "shared"
 	CopiesDir   = "copies"
 	PreviewsDir = "previews"
+	// IncomingDir, in FilesDir too, holds deliveries until the owner says yes.
+	IncomingDir = "incoming"
 	// SavedDir remembers which files of others' folders were saved where.
 	SavedDir = "saved"
 

@@ -32,6 +32,7 @@ const (
 	Action_ACTION_TICKET      Action = 3
 	Action_ACTION_FOLDER      Action = 4
 	Action_ACTION_WAIT        Action = 5
+	Action_ACTION_ADD         Action = 6
 	Action_ACTION_LOOK        Action = 7
 )
 
@@ -44,6 +45,7 @@ var (
 		3: "ACTION_TICKET",
 		4: "ACTION_FOLDER",
 		5: "ACTION_WAIT",
+		6: "ACTION_ADD",
 		7: "ACTION_LOOK",
 	}
 	Action_value = map[string]int32{
@@ -53,6 +55,7 @@ var (
 		"ACTION_TICKET":      3,
 		"ACTION_FOLDER":      4,
 		"ACTION_WAIT":        5,
+		"ACTION_ADD":         6,
 		"ACTION_LOOK":        7,
 	}
 )
@@ -476,6 +479,7 @@ type Request struct {
 	Time            int64                  `protobuf:"varint,9,opt,name=time,proto3" json:"time,omitempty"`
 	Nonce           []byte                 `protobuf:"bytes,10,opt,name=nonce,proto3" json:"nonce,omitempty"`
 	MoreTermsSha256 [][]byte               `protobuf:"bytes,11,rep,name=more_terms_sha256,json=moreTermsSha256,proto3" json:"more_terms_sha256,omitempty"` // only for a folder or a look
+	Sent            *Sent                  `protobuf:"bytes,12,opt,name=sent,proto3" json:"sent,omitempty"`                                                // only for the action ADD
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -587,6 +591,82 @@ func (x *Request) GetMoreTermsSha256() [][]byte {
 	return nil
 }
 
+func (x *Request) GetSent() *Sent {
+	if x != nil {
+		return x.Sent
+	}
+	return nil
+}
+
+// Sent is the files that a request to add brings.
+type Sent struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Root          []byte                 `protobuf:"bytes,1,opt,name=root,proto3" json:"root,omitempty"` // of their Merkle tree, as in a FolderReceipt
+	Size          int64                  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	Entries       uint32                 `protobuf:"varint,3,opt,name=entries,proto3" json:"entries,omitempty"` // files and empty folders
+	Room          int64                  `protobuf:"varint,4,opt,name=room,proto3" json:"room,omitempty"`       // what they count for against a quota
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sent) Reset() {
+	*x = Sent{}
+	mi := &file_records_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sent) ProtoMessage() {}
+
+func (x *Sent) ProtoReflect() protoreflect.Message {
+	mi := &file_records_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sent.ProtoReflect.Descriptor instead.
+func (*Sent) Descriptor() ([]byte, []int) {
+	return file_records_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Sent) GetRoot() []byte {
+	if x != nil {
+		return x.Root
+	}
+	return nil
+}
+
+func (x *Sent) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *Sent) GetEntries() uint32 {
+	if x != nil {
+		return x.Entries
+	}
+	return 0
+}
+
+func (x *Sent) GetRoom() int64 {
+	if x != nil {
+		return x.Room
+	}
+	return 0
+}
+
 type Receipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
@@ -601,7 +681,7 @@ type Receipt struct {
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_records_proto_msgTypes[5]
+	mi := &file_records_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -613,7 +693,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[5]
+	mi := &file_records_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -626,7 +706,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{5}
+	return file_records_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Receipt) GetVersion() uint32 {
@@ -686,7 +766,7 @@ type FolderReceipt struct {
 
 func (x *FolderReceipt) Reset() {
 	*x = FolderReceipt{}
-	mi := &file_records_proto_msgTypes[6]
+	mi := &file_records_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -698,7 +778,7 @@ func (x *FolderReceipt) String() string {
 func (*FolderReceipt) ProtoMessage() {}
 
 func (x *FolderReceipt) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[6]
+	mi := &file_records_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -711,7 +791,7 @@ func (x *FolderReceipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FolderReceipt.ProtoReflect.Descriptor instead.
 func (*FolderReceipt) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{6}
+	return file_records_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *FolderReceipt) GetVersion() uint32 {
@@ -773,7 +853,7 @@ type AnyReceipt struct {
 
 func (x *AnyReceipt) Reset() {
 	*x = AnyReceipt{}
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -785,7 +865,7 @@ func (x *AnyReceipt) String() string {
 func (*AnyReceipt) ProtoMessage() {}
 
 func (x *AnyReceipt) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[7]
+	mi := &file_records_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -798,7 +878,7 @@ func (x *AnyReceipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnyReceipt.ProtoReflect.Descriptor instead.
 func (*AnyReceipt) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{7}
+	return file_records_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *AnyReceipt) GetRequest() *Signed {
@@ -820,7 +900,7 @@ type LookReceipt struct {
 
 func (x *LookReceipt) Reset() {
 	*x = LookReceipt{}
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -832,7 +912,7 @@ func (x *LookReceipt) String() string {
 func (*LookReceipt) ProtoMessage() {}
 
 func (x *LookReceipt) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[8]
+	mi := &file_records_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -845,7 +925,7 @@ func (x *LookReceipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LookReceipt.ProtoReflect.Descriptor instead.
 func (*LookReceipt) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{8}
+	return file_records_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *LookReceipt) GetVersion() uint32 {
@@ -888,7 +968,7 @@ type ReceiptGroup struct {
 
 func (x *ReceiptGroup) Reset() {
 	*x = ReceiptGroup{}
-	mi := &file_records_proto_msgTypes[9]
+	mi := &file_records_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -900,7 +980,7 @@ func (x *ReceiptGroup) String() string {
 func (*ReceiptGroup) ProtoMessage() {}
 
 func (x *ReceiptGroup) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[9]
+	mi := &file_records_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -913,7 +993,7 @@ func (x *ReceiptGroup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReceiptGroup.ProtoReflect.Descriptor instead.
 func (*ReceiptGroup) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{9}
+	return file_records_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ReceiptGroup) GetObligations() []uint32 {
@@ -950,7 +1030,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_records_proto_msgTypes[10]
+	mi := &file_records_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -962,7 +1042,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[10]
+	mi := &file_records_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -975,7 +1055,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{10}
+	return file_records_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Link) GetCertificate() *Signed {
@@ -1010,7 +1090,7 @@ type List struct {
 
 func (x *List) Reset() {
 	*x = List{}
-	mi := &file_records_proto_msgTypes[11]
+	mi := &file_records_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1022,7 +1102,7 @@ func (x *List) String() string {
 func (*List) ProtoMessage() {}
 
 func (x *List) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[11]
+	mi := &file_records_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1035,7 +1115,7 @@ func (x *List) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use List.ProtoReflect.Descriptor instead.
 func (*List) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{11}
+	return file_records_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *List) GetStatus() *Signed {
@@ -1062,7 +1142,7 @@ type Held struct {
 
 func (x *Held) Reset() {
 	*x = Held{}
-	mi := &file_records_proto_msgTypes[12]
+	mi := &file_records_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1074,7 +1154,7 @@ func (x *Held) String() string {
 func (*Held) ProtoMessage() {}
 
 func (x *Held) ProtoReflect() protoreflect.Message {
-	mi := &file_records_proto_msgTypes[12]
+	mi := &file_records_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1087,7 +1167,7 @@ func (x *Held) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Held.ProtoReflect.Descriptor instead.
 func (*Held) Descriptor() ([]byte, []int) {
-	return file_records_proto_rawDescGZIP(), []int{12}
+	return file_records_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Held) GetLinks() []*Link {
@@ -1138,7 +1218,7 @@ const file_records_proto_rawDesc = "" +
 	"\x06digest\x18\t \x01(\fR\x06digest\x12\x18\n" +
 	"\aretired\x18\n" +
 	" \x01(\bR\aretired\x12\x1c\n" +
-	"\tsuccessor\x18\v \x01(\fR\tsuccessor\"\xc4\x02\n" +
+	"\tsuccessor\x18\v \x01(\fR\tsuccessor\"\xea\x02\n" +
 	"\aRequest\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x1c\n" +
 	"\trequester\x18\x02 \x01(\fR\trequester\x12\x14\n" +
@@ -1151,7 +1231,13 @@ const file_records_proto_rawDesc = "" +
 	"\x04time\x18\t \x01(\x03R\x04time\x12\x14\n" +
 	"\x05nonce\x18\n" +
 	" \x01(\fR\x05nonce\x12*\n" +
-	"\x11more_terms_sha256\x18\v \x03(\fR\x0fmoreTermsSha256\"\xb3\x01\n" +
+	"\x11more_terms_sha256\x18\v \x03(\fR\x0fmoreTermsSha256\x12$\n" +
+	"\x04sent\x18\f \x01(\v2\x10.tacnode.v1.SentR\x04sent\"\\\n" +
+	"\x04Sent\x12\x12\n" +
+	"\x04root\x18\x01 \x01(\fR\x04root\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x18\n" +
+	"\aentries\x18\x03 \x01(\rR\aentries\x12\x12\n" +
+	"\x04room\x18\x04 \x01(\x03R\x04room\"\xb3\x01\n" +
 	"\aReceipt\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12,\n" +
 	"\arequest\x18\x02 \x01(\v2\x12.tacnode.v1.SignedR\arequest\x12 \n" +
@@ -1189,7 +1275,7 @@ const file_records_proto_rawDesc = "" +
 	"\x06status\x18\x01 \x01(\v2\x12.tacnode.v1.SignedR\x06status\x12*\n" +
 	"\aentries\x18\x02 \x03(\v2\x10.tacnode.v1.LinkR\aentries\".\n" +
 	"\x04Held\x12&\n" +
-	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*\x89\x01\n" +
+	"\x05links\x18\x01 \x03(\v2\x10.tacnode.v1.LinkR\x05links*\x99\x01\n" +
 	"\x06Action\x12\x16\n" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1197,7 +1283,9 @@ const file_records_proto_rawDesc = "" +
 	"\vACTION_LIST\x10\x02\x12\x11\n" +
 	"\rACTION_TICKET\x10\x03\x12\x11\n" +
 	"\rACTION_FOLDER\x10\x04\x12\x0f\n" +
-	"\vACTION_WAIT\x10\x05\x12\x0f\n" +
+	"\vACTION_WAIT\x10\x05\x12\x0e\n" +
+	"\n" +
+	"ACTION_ADD\x10\x06\x12\x0f\n" +
 	"\vACTION_LOOK\x10\aB.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
@@ -1213,7 +1301,7 @@ func file_records_proto_rawDescGZIP() []byte {
 }
 
 var file_records_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_records_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_records_proto_goTypes = []any{
 	(Action)(0),           // 0: tacnode.v1.Action
 	(*Signed)(nil),        // 1: tacnode.v1.Signed
@@ -1221,33 +1309,35 @@ var file_records_proto_goTypes = []any{
 	(*Acceptance)(nil),    // 3: tacnode.v1.Acceptance
 	(*Status)(nil),        // 4: tacnode.v1.Status
 	(*Request)(nil),       // 5: tacnode.v1.Request
-	(*Receipt)(nil),       // 6: tacnode.v1.Receipt
-	(*FolderReceipt)(nil), // 7: tacnode.v1.FolderReceipt
-	(*AnyReceipt)(nil),    // 8: tacnode.v1.AnyReceipt
-	(*LookReceipt)(nil),   // 9: tacnode.v1.LookReceipt
-	(*ReceiptGroup)(nil),  // 10: tacnode.v1.ReceiptGroup
-	(*Link)(nil),          // 11: tacnode.v1.Link
-	(*List)(nil),          // 12: tacnode.v1.List
-	(*Held)(nil),          // 13: tacnode.v1.Held
+	(*Sent)(nil),          // 6: tacnode.v1.Sent
+	(*Receipt)(nil),       // 7: tacnode.v1.Receipt
+	(*FolderReceipt)(nil), // 8: tacnode.v1.FolderReceipt
+	(*AnyReceipt)(nil),    // 9: tacnode.v1.AnyReceipt
+	(*LookReceipt)(nil),   // 10: tacnode.v1.LookReceipt
+	(*ReceiptGroup)(nil),  // 11: tacnode.v1.ReceiptGroup
+	(*Link)(nil),          // 12: tacnode.v1.Link
+	(*List)(nil),          // 13: tacnode.v1.List
+	(*Held)(nil),          // 14: tacnode.v1.Held
 }
 var file_records_proto_depIdxs = []int32{
 	0,  // 0: tacnode.v1.Request.action:type_name -> tacnode.v1.Action
-	1,  // 1: tacnode.v1.Receipt.request:type_name -> tacnode.v1.Signed
-	1,  // 2: tacnode.v1.FolderReceipt.request:type_name -> tacnode.v1.Signed
-	10, // 3: tacnode.v1.FolderReceipt.groups:type_name -> tacnode.v1.ReceiptGroup
-	1,  // 4: tacnode.v1.AnyReceipt.request:type_name -> tacnode.v1.Signed
-	1,  // 5: tacnode.v1.LookReceipt.request:type_name -> tacnode.v1.Signed
-	1,  // 6: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
-	1,  // 7: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
-	1,  // 8: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
-	1,  // 9: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
-	11, // 10: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
-	11, // 11: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	6,  // 1: tacnode.v1.Request.sent:type_name -> tacnode.v1.Sent
+	1,  // 2: tacnode.v1.Receipt.request:type_name -> tacnode.v1.Signed
+	1,  // 3: tacnode.v1.FolderReceipt.request:type_name -> tacnode.v1.Signed
+	11, // 4: tacnode.v1.FolderReceipt.groups:type_name -> tacnode.v1.ReceiptGroup
+	1,  // 5: tacnode.v1.AnyReceipt.request:type_name -> tacnode.v1.Signed
+	1,  // 6: tacnode.v1.LookReceipt.request:type_name -> tacnode.v1.Signed
+	1,  // 7: tacnode.v1.Link.certificate:type_name -> tacnode.v1.Signed
+	1,  // 8: tacnode.v1.Link.acceptance:type_name -> tacnode.v1.Signed
+	1,  // 9: tacnode.v1.Link.status:type_name -> tacnode.v1.Signed
+	1,  // 10: tacnode.v1.List.status:type_name -> tacnode.v1.Signed
+	12, // 11: tacnode.v1.List.entries:type_name -> tacnode.v1.Link
+	12, // 12: tacnode.v1.Held.links:type_name -> tacnode.v1.Link
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_records_proto_init() }
@@ -1261,7 +1351,7 @@ func file_records_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_records_proto_rawDesc), len(file_records_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -32,6 +32,7 @@ const (
 	Answer_ANSWER_CONSENT     Answer = 3
 	Answer_ANSWER_TRY_LATER   Answer = 4
 	Answer_ANSWER_NO_SITE     Answer = 5 // a ticket would be granted, but the owner has no site
+	Answer_ANSWER_FULL        Answer = 6 // files would be taken, but the quota is used up
 )
 
 // Enum value maps for Answer.
@@ -43,6 +44,7 @@ var (
 		3: "ANSWER_CONSENT",
 		4: "ANSWER_TRY_LATER",
 		5: "ANSWER_NO_SITE",
+		6: "ANSWER_FULL",
 	}
 	Answer_value = map[string]int32{
 		"ANSWER_REFUSED":     0,
@@ -51,6 +53,7 @@ var (
 		"ANSWER_CONSENT":     3,
 		"ANSWER_TRY_LATER":   4,
 		"ANSWER_NO_SITE":     5,
+		"ANSWER_FULL":        6,
 	}
 )
 
@@ -1090,6 +1093,7 @@ type Page struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	After         string                 `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"`      // empty for the first
 	Summary       bool                   `protobuf:"varint,2,opt,name=summary,proto3" json:"summary,omitempty"` // an item for each top-level name, in place of its files
+	Places        bool                   `protobuf:"varint,8,opt,name=places,proto3" json:"places,omitempty"`   // also name the folders that the requester may add to
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1134,6 +1138,13 @@ func (x *Page) GetAfter() string {
 func (x *Page) GetSummary() bool {
 	if x != nil {
 		return x.Summary
+	}
+	return false
+}
+
+func (x *Page) GetPlaces() bool {
+	if x != nil {
+		return x.Places
 	}
 	return false
 }
@@ -1719,6 +1730,8 @@ type Outcome struct {
 	Folder        *Folder                `protobuf:"bytes,13,opt,name=folder,proto3" json:"folder,omitempty"`
 	Name          string                 `protobuf:"bytes,20,opt,name=name,proto3" json:"name,omitempty"` // with a listing: what the owner calls itself
 	Look          *LookOpened            `protobuf:"bytes,30,opt,name=look,proto3" json:"look,omitempty"`
+	Places        []*Item                `protobuf:"bytes,24,rep,name=places,proto3" json:"places,omitempty"`                                  // folders that the requester may add to
+	AwaitsReview  bool                   `protobuf:"varint,25,opt,name=awaits_review,json=awaitsReview,proto3" json:"awaits_review,omitempty"` // with the receipt of a delivery
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1856,6 +1869,20 @@ func (x *Outcome) GetLook() *LookOpened {
 		return x.Look
 	}
 	return nil
+}
+
+func (x *Outcome) GetPlaces() []*Item {
+	if x != nil {
+		return x.Places
+	}
+	return nil
+}
+
+func (x *Outcome) GetAwaitsReview() bool {
+	if x != nil {
+		return x.AwaitsReview
+	}
+	return false
 }
 
 // A part of a folder that waits for something.
@@ -2312,10 +2339,11 @@ const file_wire_proto_rawDesc = "" +
 	"\x04name\x18\x0f \x01(\tR\x04name\x12\x1c\n" +
 	"\tfollowing\x18\f \x01(\bR\tfollowing\x12\x12\n" +
 	"\x04view\x18\r \x01(\x06R\x04view\x12'\n" +
-	"\x04look\x18\x1e \x01(\v2\x13.tacnode.v1.LookAskR\x04look\"6\n" +
+	"\x04look\x18\x1e \x01(\v2\x13.tacnode.v1.LookAskR\x04look\"N\n" +
 	"\x04Page\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\tR\x05after\x12\x18\n" +
-	"\asummary\x18\x02 \x01(\bR\asummary\"J\n" +
+	"\asummary\x18\x02 \x01(\bR\asummary\x12\x16\n" +
+	"\x06places\x18\b \x01(\bR\x06places\"J\n" +
 	"\x04Have\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\x04R\x05count\x12\x10\n" +
 	"\x03sum\x18\x02 \x01(\x06R\x03sum\x12\x1a\n" +
@@ -2349,7 +2377,7 @@ const file_wire_proto_rawDesc = "" +
 	"\x04hops\x18\x02 \x01(\rR\x04hops\x12\x18\n" +
 	"\aanybody\x18\x03 \x01(\bR\aanybody\"\x1d\n" +
 	"\x05Known\x12\x14\n" +
-	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xed\x03\n" +
+	"\x05marks\x18\x01 \x01(\fR\x05marks\"\xbc\x04\n" +
 	"\aOutcome\x12*\n" +
 	"\x06answer\x18\x01 \x01(\x0e2\x12.tacnode.v1.AnswerR\x06answer\x12 \n" +
 	"\vobligations\x18\x02 \x03(\tR\vobligations\x12\x14\n" +
@@ -2366,7 +2394,9 @@ const file_wire_proto_rawDesc = "" +
 	"\bleft_out\x18\f \x03(\v2\x13.tacnode.v1.LeftOutR\aleftOut\x12*\n" +
 	"\x06folder\x18\r \x01(\v2\x12.tacnode.v1.FolderR\x06folder\x12\x12\n" +
 	"\x04name\x18\x14 \x01(\tR\x04name\x12*\n" +
-	"\x04look\x18\x1e \x01(\v2\x16.tacnode.v1.LookOpenedR\x04look\"\x7f\n" +
+	"\x04look\x18\x1e \x01(\v2\x16.tacnode.v1.LookOpenedR\x04look\x12(\n" +
+	"\x06places\x18\x18 \x03(\v2\x10.tacnode.v1.ItemR\x06places\x12#\n" +
+	"\rawaits_review\x18\x19 \x01(\bR\fawaitsReview\"\x7f\n" +
 	"\aLeftOut\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\tR\x04data\x12(\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x12.tacnode.v1.AnswerR\x05cause\x12 \n" +
@@ -2401,14 +2431,15 @@ const file_wire_proto_rawDesc = "" +
 	"\x0eawaits_consent\x18\x05 \x01(\bR\rawaitsConsent\x12\x18\n" +
 	"\aversion\x18\x06 \x01(\x06R\aversion\x12\x14\n" +
 	"\x05files\x18\a \x01(\x03R\x05files\x12)\n" +
-	"\x10modified_seconds\x18\b \x01(\x12R\x0fmodifiedSeconds*\x86\x01\n" +
+	"\x10modified_seconds\x18\b \x01(\x12R\x0fmodifiedSeconds*\x97\x01\n" +
 	"\x06Answer\x12\x12\n" +
 	"\x0eANSWER_REFUSED\x10\x00\x12\x12\n" +
 	"\x0eANSWER_GRANTED\x10\x01\x12\x16\n" +
 	"\x12ANSWER_OBLIGATIONS\x10\x02\x12\x12\n" +
 	"\x0eANSWER_CONSENT\x10\x03\x12\x14\n" +
 	"\x10ANSWER_TRY_LATER\x10\x04\x12\x12\n" +
-	"\x0eANSWER_NO_SITE\x10\x05B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
+	"\x0eANSWER_NO_SITE\x10\x05\x12\x0f\n" +
+	"\vANSWER_FULL\x10\x06B.Z,github.com/tacnode/tacnode/internal/pbb\x06proto3"
 
 var (
 	file_wire_proto_rawDescOnce sync.Once
@@ -2505,12 +2536,13 @@ var file_wire_proto_depIdxs = []int32{
 	26, // 39: tacnode.v1.Outcome.left_out:type_name -> tacnode.v1.LeftOut
 	27, // 40: tacnode.v1.Outcome.folder:type_name -> tacnode.v1.Folder
 	35, // 41: tacnode.v1.Outcome.look:type_name -> tacnode.v1.LookOpened
-	0,  // 42: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
-	43, // [43:43] is the sub-list for method output_type
-	43, // [43:43] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	29, // 42: tacnode.v1.Outcome.places:type_name -> tacnode.v1.Item
+	0,  // 43: tacnode.v1.LeftOut.cause:type_name -> tacnode.v1.Answer
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_wire_proto_init() }

@@ -237,6 +237,13 @@ func (lib *Library) Contents(ctx context.Context, under tacnode.DataName) ([]tac
 	return all, nil
 }
 
+// Committed is Contents, but waits for a commit that is under way. So it has all that the store shows.
+func (lib *Library) Committed(ctx context.Context, under tacnode.DataName) ([]tacnode.Resource, error) {
+	lib.writing.Lock()
+	defer lib.writing.Unlock()
+	return lib.Contents(ctx, under)
+}
+
 // Remove deletes the resources at or below a name, all or none.
 func (lib *Library) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Resource, error) {
 	lib.writing.Lock()

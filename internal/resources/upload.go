@@ -35,7 +35,9 @@ type batch struct {
 	result  tacnode.Uploaded
 	syncing *errgroup.Group
 	steps   []step
-	size    int64
+	// alongside is nil unless all the uploads are one commit.
+	alongside func(*tables.Tx) error
+	size      int64
 }
 
 // step has no File unless it brings content.
@@ -47,13 +49,20 @@ type step struct {
 // Upload makes changes in their order, and syncs them in batches. After an error, the changes
 // up to some point stand. Content that admit refuses with [tacnode.ErrRefused] costs only itself.
 func (lib *Library) Upload(ctx context.Context, uploads iter.Seq2[tacnode.Upload, error], now time.Time, admit func(*tables.Tx, tacnode.Resource) error) (tacnode.Uploaded, error) {
-	b := &batch{lib: lib, admit: admit, now: now}
+	return lib.UploadWhole(ctx, uploads, now, admit, nil)
+}
+
+// UploadWhole is Upload in one commit, of which alongside is a part. With no alongside it is Upload.
+func (lib *Library) UploadWhole(ctx context.Context, uploads iter.Seq2[tacnode.Upload, error], now time.Time, admit func(*tables.Tx, tacnode.Resource) error,
+	alongside func(*tables.Tx) error,
+) (tacnode.Uploaded, error) {
+	b := &batch{lib: lib, admit: admit, now: now, alongside: alongside}
 	b.start()
 	for upload, err := range uploads {
 		if err = cmp.Or(err, ctx.Err()); err == nil {
 			err = b.add(ctx, upload)
 		}
-		if err == nil && (len(b.steps) >= batchFiles || b.size >= batchBytes) {
+		if err == nil && alongside == nil && (len(b.steps) >= batchFiles || b.size >= batchBytes) {
 			err = b.commit(ctx)
 		}
 		if err != nil {
@@ -174,6 +183,9 @@ func (b *batch) commit(ctx context.Context) error {
 	}
 	b.start() // from here on, the library's commit sees to the files
 	b.lib.discard(overtaken...)
+	if b.alongside != nil {
+		return b.lib.commit(ctx, added, removed, b.alongside)
+	}
 	return b.lib.commit(ctx, added, removed, func(*tables.Tx) error { return nil })
 }
 

@@ -23,5 +23,5 @@ var sharingGuards = []guard{
 	{"a step that asks for a dry run is not carried out", "policy/steps.go",
 		" || step.DryRun", "", "node", "StepsAreOneChange"},
 	{"a move stores its rules", "node/internal/account/rename.go",
-		"return stored.Save(ctx, tx.Raw(), policyKey, after)", "return nil", "node", "ARenameIsWholeOrNotAtAll"},
+		"stored.Save(ctx, tx.Raw(), policyKey, after)", "nil", "node", "ARenameIsWholeOrNotAtAll"},
 }

@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"maps"
 
 	"github.com/ipfs/go-datastore"
@@ -85,8 +86,8 @@ func (a *Account) setContact(ctx context.Context, id peer.ID, c contact, p *stor
 	return nil
 }
 
-// Move renames data and the rules on it, in one write, and returns the number of files.
-func (a *Account) Move(ctx context.Context, move tacnode.Move, library *resources.Library) (PolicyChange, int, error) {
+// Move renames data and the rules on it, in one write with alongside, and returns the number of files.
+func (a *Account) Move(ctx context.Context, move tacnode.Move, library *resources.Library, alongside func(*tables.Tx) error) (PolicyChange, int, error) {
 	a.editing.Lock()
 	defer a.editing.Unlock()
 	trial := move
@@ -104,8 +105,10 @@ func (a *Account) Move(ctx context.Context, move tacnode.Move, library *resource
 		return PolicyChange{}, 0, err
 	}
 	files, err := library.Move(ctx, move, resources.Alongside{
-		Write: func(tx *tables.Tx) error { return stored.Save(ctx, tx.Raw(), policyKey, after) },
-		Done:  func() { a.adopt(after) },
+		Write: func(tx *tables.Tx) error {
+			return errors.Join(alongside(tx), stored.Save(ctx, tx.Raw(), policyKey, after))
+		},
+		Done: func() { a.adopt(after) },
 	})
 	return newPolicyChange(before, after, policy.Edited{}, options), files, err
 }

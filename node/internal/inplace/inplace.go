@@ -1,5 +1,5 @@
 // Package inplace serves the user's folders where they lie. It keeps an index of each in
-// the store, mounts that in the library, and writes nothing into the folder.
+// the store, mounts that in the library, and writes into the folder only the deliveries that the owner takes.
 package inplace
 
 import (

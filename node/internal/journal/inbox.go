@@ -57,7 +57,7 @@ func (j *Journal) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
 
 // Answer takes an entry out of the inbox with one of the answers that it lists.
 // For an opt-out it first calls optOut, which is to bar the requester. The answer to
-// a notice of held files or of terms is all up to asker, which also takes that entry out.
+// a notice of held files, of terms or of a delivery is all up to asker, which also takes that entry out.
 func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer, optOut func(context.Context, tacnode.Notice) error,
 	asker func(context.Context, tacnode.Notice, tacnode.Answer) error,
 ) error {
@@ -74,7 +74,7 @@ func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 			return err
 		}
 	}
-	if notice.Kind == tacnode.NoticeHeld || notice.Kind == tacnode.NoticeTerms {
+	if notice.Kind == tacnode.NoticeHeld || notice.Kind == tacnode.NoticeTerms || notice.Waiting != nil {
 		err = asker(ctx, notice, answer)
 	} else {
 		err = j.changeAnswers(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) })

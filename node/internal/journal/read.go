@@ -36,7 +36,7 @@ var loggedReasons = []string{
 	string(tacnode.ReasonOwner), string(tacnode.ReasonUnknownPurpose), string(tacnode.ReasonPurpose),
 	string(tacnode.ReasonNoRule), string(tacnode.ReasonNoPath), string(tacnode.ReasonTrust),
 	string(tacnode.ReasonDenied), string(tacnode.ReasonMissing), string(tacnode.ReasonObligations),
-	string(tacnode.ReasonGranted), string(tacnode.ReasonUndecided),
+	string(tacnode.ReasonGranted), string(tacnode.ReasonUndecided), string(tacnode.ReasonQuota), string(tacnode.ReasonBadDelivery),
 }
 
 func (j *Journal) canonicalFilter(f tacnode.LogFilter) (_ tacnode.LogFilter, err error) {
@@ -83,7 +83,7 @@ func (j *Journal) Breach(ctx context.Context, id tacnode.ReceiptID, note string)
 		return err
 	}
 	if receipt.Requester == j.Self {
-		return tacnode.Errorf(tacnode.ErrInvalid, "receipt %s is for data that you got: a breach is noted against a receipt that you gave", receipt.ID)
+		return tacnode.Errorf(tacnode.ErrInvalid, "receipt %s is for a request of your own: a breach is noted against a receipt that you gave", receipt.ID)
 	}
 	now := j.Now()
 	if err := j.db.Update(ctx, func(tx *tables.Tx) error { return reputation.NoteBreach(tx, receipt, note, now) }); err != nil {

@@ -80,7 +80,10 @@ func (n *Nearby) Shared(ctx context.Context, purposes []tacnode.Purpose) (tacnod
 		if most := max(room, limits.SharedItems/limits.NearbyOwners); len(a.Items) > most {
 			a.Items, a.Complete = slices.Clone(a.Items[:most]), false
 		}
-		answers[id], room = a, room-len(a.Items)
+		if most := max(room, limits.SharedItems/limits.NearbyOwners); len(a.MayAdd) > most {
+			a.MayAdd, a.Complete = slices.Clone(a.MayAdd[:most]), false
+		}
+		answers[id], room = a, room-len(a.Items)-len(a.MayAdd)
 	})
 	if ctx.Err() != nil {
 		return tacnode.Shared{}, ctx.Err()
@@ -127,13 +130,16 @@ func (n *Nearby) report(owners []peer.ID, answers map[peer.ID]answer) tacnode.Sh
 	shared := tacnode.Shared{Items: []tacnode.SharedItem{}, Missing: []tacnode.MissingOwner{}, Asked: len(answers), NotAsked: len(owners) - len(answers)}
 	for _, id := range owners {
 		a, asked := answers[id]
-		if !asked || (a.Complete && len(a.Items) == 0) {
+		if !asked || (a.Complete && len(a.Items)+len(a.MayAdd) == 0) {
 			continue
 		}
 		owner := tacnode.NearbyOwner{Owner: text.ID(id), Nickname: n.account.Nickname(id), Claim: n.account.Claim(id, a.Name)}
 		for _, item := range a.Items {
 			item.NearbyOwner = owner
 			shared.Items = append(shared.Items, item)
+		}
+		for _, place := range a.MayAdd {
+			shared.MayAdd = append(shared.MayAdd, tacnode.SharedPlace{NearbyOwner: owner, Place: place})
 		}
 		if !a.Complete {
 			shared.Missing = append(shared.Missing, tacnode.MissingOwner{NearbyOwner: owner, Reached: a.err == nil || errors.Is(a.err, tacnode.ErrTryLater)})

@@ -36,23 +36,18 @@ func (a getAction) Prepare(ctx context.Context, in Incoming, result *decide.Resu
 	case err != nil:
 		reply.Refuse(tacnode.ReasonUndecided, pb.Answer_ANSWER_TRY_LATER, fmt.Sprintf("the policy allows it, but the data cannot be read (%v)", err))
 	default:
-		reply.Delivery = &openFile{Owner: a.Owner, resource: resource, content: content, in: in, reply: reply, result: result, decided: a.Now(), looked: looked}
+		reply.Delivery = &openFile{Standing: a.Stand(in, reply, result), resource: resource, content: content, looked: looked}
 	}
 	return reply, nil
 }
 
 // openFile is the data that a grant hands over.
 type openFile struct {
-	*Owner
+	*Standing
 	resource tacnode.Resource
 	content  io.ReadSeekCloser
 	// offset is where an interrupted transfer stopped.
 	offset int64
-	in     Incoming
-	reply  *Reply
-	// result is the last decision, and decided its time.
-	result  *decide.Result
-	decided time.Time
 	// looked is the count of changes at which the file was last seen to be served.
 	looked uint64
 }
@@ -96,18 +91,43 @@ func (g whileGranted) Write(data []byte) (int, error) {
 	return g.w.Write(data)
 }
 
-// check decides again as for a folder: once the policy or the edges have changed, and every minute.
-func (f *openFile) check(ctx context.Context) (err error) {
+func (f *openFile) check(ctx context.Context) error {
 	if f.in.Requester == f.ID {
 		return nil
 	} else if err := f.stillServed(ctx, f.resource.Name, &f.looked); err != nil {
 		return err
 	}
+	return f.Check(ctx)
+}
+
+// Standing is the grant of one question, while its data moves.
+type Standing struct {
+	*Owner
+	in    Incoming
+	reply *Reply
+	// result is the last decision, and decided its time.
+	result  *decide.Result
+	decided time.Time
+}
+
+// Stand starts to keep track of a grant.
+func (o *Owner) Stand(in Incoming, reply *Reply, result *decide.Result) *Standing {
+	return &Standing{o, in, reply, result, o.Now()}
+}
+
+// Result returns the last decision.
+func (f *Standing) Result() *decide.Result { return f.result }
+
+// Check fails once the grant no longer holds, under the same obligations. It decides
+// again as for a folder: once the policy or the edges have changed, and every minute.
+func (f *Standing) Check(ctx context.Context) error {
 	if f.isOutdated(f.result, f.decided) {
 		f.decided = f.Now()
-		if f.result, err = f.decideAgain(ctx, f.in, f.result); err != nil {
+		result, err := f.decideAgain(ctx, f.in, f.result)
+		if err != nil {
 			return err
 		}
+		f.result = result
 		if now := f.NewReply(ctx, f.result, 0); !now.Decision.Granted || setOf(now.Decision.Obligations, now.Terms) != setOf(f.reply.Decision.Obligations, f.reply.Terms) {
 			return errWithdrawn
 		}

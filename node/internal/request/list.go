@@ -29,6 +29,7 @@ func (r *Requester) List(ctx context.Context, request tacnode.ListRequest) (tacn
 			return tacnode.Listing{}, err
 		}
 		listing.Items, listing.Complete = append(listing.Items, page.Items...), listing.Complete && page.Complete
+		listing.MayAdd = append(listing.MayAdd, page.MayAdd[:min(len(page.MayAdd), limits.Places-len(listing.MayAdd))]...)
 		listing.Claim = cmp.Or(listing.Claim, page.Claim)
 		if request.After = page.Next; page.Next == "" {
 			return listing, nil
@@ -62,7 +63,7 @@ func (r *Requester) ListPage(ctx context.Context, request tacnode.ListRequest) (
 	} else if c.wanted.Owner == r.ID {
 		return r.listOwn(ctx, c.wanted, after)
 	}
-	c.ask.Page = &pb.Page{After: string(after)}
+	c.ask.Page = &pb.Page{After: string(after), Places: after == ""}
 	grant, err := c.run(ctx)
 	if err != nil {
 		return tacnode.Listing{}, err
@@ -77,6 +78,7 @@ func (r *Requester) ListPage(ctx context.Context, request tacnode.ListRequest) (
 		}
 		page.Items = append(page.Items, offer)
 	}
+	page.MayAdd = parsePlaces(grant)
 	// A page that makes no headway ends the listing.
 	if next, err := tacnode.ParseDataName(grant.Outcome.GetNext()); err == nil && next.Key() > after.Key() && len(page.Items) > 0 {
 		page.Next = next
@@ -125,14 +127,14 @@ type listAction struct{ *Owner }
 
 func (listAction) Questions(rules *policy.Policy, in Incoming) decide.Questions {
 	if len(in.Purposes) == 0 {
-		return folderQuestions(rules, in, rules.PurposeSets)
+		return withPlaces(folderQuestions(rules, in, rules.PurposeSets), rules, in)
 	}
-	return folderAction{}.Questions(rules, in)
+	return withPlaces(folderAction{}.Questions(rules, in), rules, in)
 }
 
 // Prepare makes a page, which is an answer even if it is empty.
 func (a listAction) Prepare(ctx context.Context, in Incoming, result *decide.Result) (*Reply, error) {
-	v, err := a.newView(ctx, in, result)
+	v, err := a.newView(ctx, in, onlyReading(result))
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +160,7 @@ func (a listAction) Prepare(ctx context.Context, in Incoming, result *decide.Res
 		}
 	}
 	reply := &Reply{Decision: p.describe(), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: p}
-	if p.away && len(p.items) == 0 {
+	if p.findPlaces(result, &reply.Decision); p.away && len(p.items)+len(p.places) == 0 {
 		reply.Answer = pb.Answer_ANSWER_TRY_LATER
 	}
 	return reply, nil
@@ -171,7 +173,7 @@ type page struct {
 	after     tacnode.DataName
 	versionOf func(tacnode.Resource) tacnode.Version
 
-	items []*pb.Item
+	items, places []*pb.Item
 	// totals takes the files in place of items, if the request is for a summary.
 	totals *totals
 	// files, elements and size count the items against the limits. last is the last file's name.
@@ -280,7 +282,7 @@ func (p *page) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Outco
 			return strings.Compare(tacnode.DataName(a.GetName()).Key(), tacnode.DataName(b.GetName()).Key())
 		})
 	}
-	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Complete: p.complete && !p.away, Name: p.ownName(len(p.items) > 0)}
+	outcome := &pb.Outcome{Answer: reply.Answer, Items: p.items, Places: p.places, Complete: p.complete && !p.away, Name: p.ownName(len(p.items)+len(p.places) > 0)}
 	if in.Ask.GetPage() == nil {
 		outcome.Complete = outcome.GetComplete() && !p.more
 		outcome.Padding = make([]byte, max(0, (p.elements-limits.FreeElements/2)*limits.BytesPerElement-p.size))

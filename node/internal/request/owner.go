@@ -97,6 +97,8 @@ func (o *Owner) Answer(ctx context.Context, stream *p2p.Stream) error {
 	outcome.Used = x.result.Used()
 	if err := tell(stream, outcome); err != nil {
 		return err
+	} else if receiver, ok := x.reply.Delivery.(Receiver); ok {
+		return receiver.Receive(ctx, stream)
 	}
 	return x.reply.Delivery.Send(ctx, stream)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/node/internal/pathproof"
+	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -76,6 +77,11 @@ type Delivery interface {
 	Send(ctx context.Context, w io.Writer) error
 	// Close is called in every case.
 	Close()
+}
+
+// Receiver is a Delivery whose data comes from the requester. Receive takes the place of Send.
+type Receiver interface {
+	Receive(ctx context.Context, stream *p2p.Stream) error
 }
 
 // Refuse turns the reply into a refusal. Why goes into the log only.

@@ -204,6 +204,11 @@ func (c *call) refusal(outcome *pb.Outcome) error {
 	if len(c.wanted.Purposes) > 0 {
 		what += " for " + text.Join(c.wanted.Purposes, "and")
 	}
+	if c.wanted.Action == proofs.Add {
+		if err := c.refusalToAdd(outcome.GetAnswer(), owner, what); err != nil {
+			return err
+		}
+	}
 	switch outcome.GetAnswer() {
 	case pb.Answer_ANSWER_OBLIGATIONS:
 		agreement, err := c.parseAgreement(outcome.GetObligations(), outcome.GetTerms())

@@ -20,7 +20,8 @@ type Summary struct {
 	Items    []tacnode.SharedItem
 	Complete bool
 	// Name is what the owner calls itself, as it came.
-	Name string
+	Name   string
+	MayAdd []tacnode.Place
 }
 
 // Summarize asks an owner for the summary of its listing.
@@ -29,7 +30,7 @@ func (r *Requester) Summarize(ctx context.Context, owner tacnode.PeerID, purpose
 	if err != nil {
 		return Summary{}, err
 	}
-	c.ask.Page = &pb.Page{Summary: true}
+	c.ask.Page = &pb.Page{Summary: true, Places: true}
 	grant, err := c.run(ctx)
 	if err != nil {
 		return Summary{}, err
@@ -45,7 +46,7 @@ func (r *Requester) Summarize(ctx context.Context, owner tacnode.PeerID, purpose
 		}
 	}
 	complete := grant.Outcome.GetComplete() && grant.Outcome.GetNext() == "" && !sums.cut
-	return Summary{sums.sorted(), complete, grant.Outcome.GetName()}, nil
+	return Summary{sums.sorted(), complete, grant.Outcome.GetName(), parsePlaces(grant)}, nil
 }
 
 // totals adds up files by top-level name and purposes.

@@ -98,7 +98,9 @@ func Notify(tx *tables.Tx, grant tacnode.LogEntry, stranger bool) (*tacnode.Noti
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
 	}
-	if grant.Files > 0 {
+	if d.Action == tacnode.ActionAdd {
+		verb = "sent " + text.Files(grant.Files, grant.Size) + " to"
+	} else if grant.Files > 0 {
 		verb = "got " + text.Files(grant.Files, grant.Size) + " of"
 	}
 	notice, err := newNotice(tx, tacnode.NoticeAccess, d, verb, grant.Time, stranger)

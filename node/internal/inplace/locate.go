@@ -1,0 +1,44 @@
+package inplace
+
+import (
+	"path"
+	"strings"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Location is where a data name lies on the disk, or would.
+type Location struct {
+	// Data and Dir are the served folder's. Path is below Dir, with slashes.
+	Data      tacnode.DataName
+	Dir, Path string
+	// Problem says why nothing can be written there now, as far as the last scan knows.
+	Problem string
+}
+
+// Locate reports whether a name lies in a served folder, and where.
+func (s *Folders) Locate(name tacnode.DataName) (Location, bool) {
+	all, _ := s.named("") // it fails only for a name
+	for _, f := range all {
+		if x := f.index.Load(); x.Data.Covers(name) {
+			return x.locate(name), true
+		}
+	}
+	return Location{}, false
+}
+
+func (x *index) locate(name tacnode.DataName) Location {
+	at, key := Location{Data: x.Data, Dir: x.Dir, Problem: x.problem}, x.Data.Key()
+	for _, part := range strings.Split(string(name), "/")[strings.Count(key, "/")+1:] {
+		key += "/" + tacnode.DataName(part).Key()
+		e, found := x.entries.Find(key)
+		if !found {
+			at.Path = path.Join(at.Path, part)
+			continue
+		}
+		if at.Path = e.Path; !e.Folder || e.Pending || e.Excluded {
+			at.Problem = e.Path + " is no folder, is excluded, or cannot be read"
+		}
+	}
+	return at
+}

@@ -1,0 +1,36 @@
+package guards
+
+const deliveries = "node/internal/delivery/"
+
+var sendingGuards = []guard{
+	{"a sender does not pick the place", deliveries + "receive.go",
+		"case !isPlace:", "case !isPlace && false:", "node", "TheOwnerPicksWhere"},
+	{"no more bytes are taken than were declared", deliveries + "receive.go",
+		`return bad("they sent more bytes than they declared")`, "return nil", "node", "AHostileSender"},
+	{"only the content that was declared is taken", deliveries + "receive.go",
+		`hex.EncodeToString(digest.Sum(nil)) != string(file.SHA256)`, "false", "node", "AHostileSender"},
+	{"a delivery takes no more room than it reserved", deliveries + "receive.go",
+		"sent != a.request.Sent", "sent.Root != a.request.Sent.Root", "node", "AHostileSender"},
+	{"no hidden or unsafe name is taken", deliveries + "list.go",
+		"mirror.IsConcealed(part) || mirror.Portable(part, 1) != part", "mirror.IsConcealed(part) && false", "node", "AHostileSender"},
+	{"empty files cost", deliveries + "list.go",
+		"room+max(file.Size, limits.EntryRoom)", "room+file.Size", "node", "TheQuotaCounts"},
+	{"the quota counts what waits and what is on its way", deliveries + "quota.go",
+		"t.used[i] += r.Sent.Room", "_ = i", "node", "ManyKeysShareOneQuota"},
+	{"the quota counts what was taken", deliveries + "quota.go",
+		"t.used[i] += room;", "_ = room;", "node", "TheQuotaCounts"},
+	{"a stalled sender is cut off", deliveries + "receive.go",
+		"due != 0 && now.UnixNano() > due", "due < 0", "node", "AStalledSender"},
+	{"a delivery ends with its grant", deliveries + "receive.go",
+		"err := s.grant.Check(ctx); err != nil", "err := ctx.Err(); err != nil", "node", "ADeliveryEndsWithItsGrant"},
+	{"a delivery waits for a yes", deliveries + "receive.go",
+		"review := !a.verdict().SkipsReview", "review := false", "node", "ADeliveryWaitsOutside"},
+	{"nothing is written to an unavailable folder", deliveries + "review.go",
+		`!served || at.Problem != ""`, "!served", "node", "AYesWritesOneSubfolder"},
+	{"content under no-reshare is not sent", deliveries + "send.go",
+		"errors.Is(err, tacnode.ErrRefused) && file.Size > 0", "false", "node", "NoReshareIsNotSent"},
+	{"a grant to add shows no file", "node/internal/request/list.go",
+		"onlyReading(result)", "result", "node", "AListingSaysWhereOneMayAdd"},
+	{"an owner signs only for what was sent", "proofs/folder.go",
+		"folder.Root != sent.Root || ", "", "proofs", "TheReceiptOfADelivery"},
+}
