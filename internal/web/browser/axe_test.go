@@ -27,7 +27,7 @@ func TestAxeIsAsPublished(t *testing.T) {
 	}
 }
 
-// audit holds what is shown to axe's rules and the finder's own, light and dark, at a phone's width and a
+// audit holds what is shown to axe's rules and the finder's own, which include plain words, light and dark, at a phone's width and a
 // laptop's. If TACNODE_SHOTS names a folder, it saves a picture of each there, under that name.
 func (p *page) audit(name string) {
 	p.t.Helper()

@@ -34,7 +34,7 @@ func TestAFriendsFriendLooksAroundAndIsAllowedForAWhile(t *testing.T) {
 	if shared := guest.Run("ls", "--shared"); !strings.Contains(shared, "diary/") {
 		t.Errorf("after a yes, dana sees:\n%s", shared)
 	}
-	alice.click(await[string](alice, "nameWith", "Take back"))
+	alice.click(await[string](alice, "nameWith", "Take back the"))
 	alice.see("Taken back")
 	if shared := guest.Run("ls", "--shared"); !strings.Contains(shared, "not shown") {
 		t.Errorf("with the yes taken back, dana sees:\n%s", shared)

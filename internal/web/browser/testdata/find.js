@@ -1,6 +1,6 @@
 // Finds things in the page by their words. The tests put this before each of their calls.
 
-const scope = () => document.querySelector('dialog[open]') ?? document.body;
+const scope = () => [...document.querySelectorAll('dialog[open]')].at(-1) ?? document.body;
 const all = selector => [...scope().querySelectorAll(selector)].filter(element => element.checkVisibility());
 const nameOf = element => (element.ariaLabel ?? element.labels?.[0]?.textContent ?? element.textContent).replace(/\d+ waiting$/, '').trim();
 const field = label => all('input, select, textarea').find(element => nameOf(element) === label);
@@ -69,6 +69,29 @@ function faults() {
   ].filter(Boolean);
 }
 
+// The words that a relative would not know, anywhere outside the advanced part, in labels and folded parts too.
+function jargon() {
+  if (document.querySelector('.further[aria-current]')) return [];
+  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT | NodeFilter.SHOW_ELEMENT);
+  const texts = [document.title];
+  while (walker.nextNode()) texts.push(walker.currentNode.data, ...['ariaLabel', 'title', 'placeholder'].map(key => walker.currentNode[key]));
+  const words = /\b(nodes?|daemons?|vouch\w*|revok\w*|polic(y|ies)|peers?|opt-out|breach\w*|tighten\w*|(un)?share-\d+|line \d+)\b/i;
+  return texts.filter(text => words.test(text ?? '')).map(text => `jargon: ${text}`);
+}
+
+async function reworded(...messages) {
+  const { plainly } = await import('/static/js/plain.js');
+  return messages.map(plainly);
+}
+
+function focused(name) {
+  return nameOf(document.activeElement) === name;
+}
+
+function lacks(text) {
+  return !shows(text);
+}
+
 function hasAxe() {
   return { Loaded: Boolean(window.axe) };
 }
@@ -78,8 +101,9 @@ async function violations(theme) {
   document.documentElement.dataset.theme = theme;
   await new Promise(requestAnimationFrame);
   await Promise.allSettled(document.getAnimations().filter(each => each.effect.getComputedTiming().endTime < Infinity).map(each => each.finished));
-  const found = await axe.run(document, { resultTypes: ['violations'], preload: false });
-  return [...faults(), ...found.violations.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html.slice(0, 200)}: ${node.failureSummary}`))];
+  // Only the rules about colour can tell the themes apart.
+  const found = await axe.run(document, { resultTypes: ['violations'], preload: false, runOnly: theme === 'dark' ? ['color-contrast', 'link-in-text-block'] : undefined });
+  return [...faults(), ...jargon(), ...found.violations.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html.slice(0, 200)}: ${node.failureSummary}`))];
 }
 
 function drawn(people) {
@@ -98,7 +122,7 @@ function complaint() {
 }
 
 function nameWith(part) {
-  return all('button').map(nameOf).find(name => name.includes(part));
+  return all('button, a').map(nameOf).find(name => name.includes(part));
 }
 
 // Lays out someone who vouches for many, each more trusted than the last. It returns who is on each page.

@@ -38,9 +38,9 @@ export function button(text, work, { look = '', label, iconName } = {}) {
 
 /**
  * Opens a modal dialog. With `submit`, it is a form, and closes when run succeeds;
- * a failure is shown in it. Its `closed` signal ends when it closes.
+ * a failure is shown in it. `aside` stands beside its buttons. Its `closed` signal ends when it closes.
  */
-export function dialog({ title, body, submit, run, danger }) {
+export function dialog({ title, body, submit, run, danger, look = '', aside }) {
   const id = newID();
   const life = new AbortController();
   const problem = h('div');
@@ -57,9 +57,11 @@ export function dialog({ title, body, submit, run, danger }) {
     life.abort();
     element.remove();
   };
-  const element = h('dialog', { 'aria-labelledby': id, onclose },
-    h('form.stack', { onsubmit }, h('h2', { id }, title), body, problem,
-      h('footer.cluster', h('button', { type: 'button', onclick: () => element.close() }, submit ? 'Cancel' : 'Close'), confirm)));
+  const element = h(`dialog.${look}`, { 'aria-labelledby': id, onclose },
+    h('form', { onsubmit, oninput: () => fill(problem) }, h('h2', { id }, title), h('div.stack.content', body),
+      h('div.foot', problem, h('footer.cluster', aside && h('div.grow', aside),
+        h('button', { type: 'button', onclick: () => element.close() }, submit ? 'Cancel' : 'Close'), confirm))));
+  addEventListener('hashchange', () => element.close(), { signal: life.signal });
   document.body.append(element);
   element.showModal();
   return Object.assign(element, { closed: life.signal });
@@ -78,5 +80,5 @@ export function copyable(label, text) {
       fill(outcome, 'It is selected: copy it with your keyboard.');
     }
   };
-  return h('div.stack.tight', box, h('div.cluster', button('Copy', copy, { label: `Copy ${label.toLowerCase()}` }), outcome));
+  return Object.assign(h('div.stack.tight', box, h('div.cluster', button('Copy', copy, { label: `Copy ${label.toLowerCase()}` }), outcome)), { copy });
 }

@@ -15,9 +15,9 @@ async function send(method, path, body, signal) {
     response = await fetch(`/v1/${path}`, { method, body, signal, headers: { 'Tacnode-Page-Key': key() } });
   } catch (error) {
     if (signal?.aborted) throw error;
-    throw new Failure({ kind: 'no-daemon', message: 'Your node does not answer. Is it still running?' });
+    throw new Failure({ kind: 'no-daemon', message: 'tacnode does not answer. Is it still running?' });
   }
-  if (response.status === 401) throw new Failure({ kind: 'logged-out', message: 'You are logged out. To get in again, run `tacnode ui`.' });
+  if (response.status === 401) throw new Failure({ kind: 'logged-out', message: 'You are logged out. To get in again, open tacnode from your list of programs.' });
   if (!response.ok || response.headers.has('Tacnode-Status')) throw new Failure(await response.json());
   return response;
 }

@@ -1,90 +1,100 @@
-// What surrounds every screen: navigation, counts, warnings, and the node's own details.
-import { button, copyable, dialog, toast, toasts } from './actions.js';
+// What surrounds every screen: navigation, counts, warnings, and whether the node answers.
+import { button, toast, toasts } from './actions.js';
 import { query } from './api.js';
 import { fill, h, refill } from './dom.js';
 import { icon } from './icons.js';
 import { follow, watch } from './live.js';
-import { logOut } from './session.js';
-import { setTheme, theme } from './theme.js';
-import { avatar, field, href, named, note, select, tabs } from './widgets.js';
+import { isUnnamed, nameForm } from './parts/naming.js';
+import { avatar, href, named, note, tabs } from './widgets.js';
+import { sentence } from './words.js';
 
 // A screen belongs to the place that the first part of its path names.
 const everyday = [['get', 'Shared with you', 'picture'], ['sharing', 'Your files', 'folder'], ['people', 'People', 'people'], ['inbox', 'Inbox', 'inbox']];
 const advanced = [['why', 'Why'], ['rules', 'Rules'], ['network', 'Network'], ['log', 'Log'], ['receipts', 'Receipts']];
 
-export function frame(status) {
+export const isAdvanced = place => advanced.some(([path]) => path === place);
+
+// What the page says in place of "Running", and at length, by the kind of the failure.
+export const troubles = {
+  'unreachable': ['Home is away', 'Your computer at home is away, and this device does all its work there. The page goes on by itself once it is back.'],
+  'refused': ['Cut off', 'This device has been removed from your computer at home. To use it again, add it there once more.'],
+  'logged-out': ['Logged out', 'You are logged out. To get in again, open tacnode from your list of programs, or run `tacnode ui`.'],
+  'no-daemon': ['Not answering', 'tacnode does not answer, so what you see may be out of date. If it has stopped, open it from your list of programs, or run `tacnode ui`.'],
+};
+
+export function frame(status, onDevice) {
   const counts = { people: h('span.count'), inbox: h('span.count') };
   const links = new Map(everyday.map(([path, label, iconName]) => [path, h('a', { href: href(path) }, icon(iconName), label, counts[path])]));
   const further = h('a.further', { href: href(advanced[0][0]) }, icon('sliders'), 'Advanced');
-  const furtherTabs = h('div.further-tabs');
+  const self = h('a.self', { href: href('you') });
   const state = h('span.small.muted', 'Running');
-  const lost = h('div.alerts', { role: 'alert' });
-  const warnings = h('div.alerts');
-  const outlet = h('div');
+  const [lost, warnings, welcome] = [h('div.alerts', { role: 'alert' }), h('div.alerts'), h('div.alerts')];
+  const [furtherTabs, outlet] = [h('div.further-tabs'), h('div')];
   fill(document.body,
-    button('Skip to the content', () => outlet.querySelector('h1').focus(), { look: 'skip' }),
     h('header.side',
+      button('Skip to the content', () => outlet.querySelector('h1').focus(), { look: 'skip' }),
       h('div.brand', h('img', { src: '/static/icon.svg', alt: '', width: 28, height: 28 }), 'tacnode'),
       h('nav', { 'aria-label': 'Main' }, [...links.values()], further),
-      h('div', button([avatar(status.name), h('span.unseen', 'Your node: '), h('span.grow', named(status.name), state)], about, { look: 'quiet.self' }))),
-    h('main', lost, warnings, furtherTabs, outlet),
+      self),
+    h('main', lost, warnings, welcome, furtherTabs, outlet),
     toasts);
 
-  let newest;
-  const show = ([current, inbox]) => {
-    for (const [path, waiting] of [['people', current.pending], ['inbox', inbox.length]]) {
+  let place, newest;
+  function showStatus() {
+    const name = isUnnamed(status) ? 'You' : status.name;
+    fill(self, avatar(name), h('span.grow', named(name), state), h('span.unseen', ': your name, devices and key'));
+    showWarnings(warnings, status.warnings, isAdvanced(place));
+    const asks = isUnnamed(status) && links.has(place) && !onDevice;
+    if (asks !== welcome.hasChildNodes()) fill(welcome, asks && askForName(status));
+  }
+  function show([current, inbox, keys]) {
+    status = current;
+    for (const [path, waiting] of [['people', status.pending + keys.length], ['inbox', inbox.length]]) {
       fill(counts[path], waiting > 0 && [waiting > 99 ? '99+' : waiting, h('span.unseen', ' waiting')]);
     }
-    showWarnings(warnings, current.warnings);
+    showStatus();
     const last = Number(inbox.at(-1)?.id ?? 0);
-    if (last > newest) toast(inbox.at(-1).text);
+    if (last > newest && place !== 'inbox') toast('There is something new in your inbox.');
     newest = Math.max(last, newest ?? 0);
-  };
-  follow(new AbortController().signal, ['edges', 'contacts', 'inbox', 'policy'], () => Promise.all([query('status'), query('inbox')]), show);
+  }
+  follow(new AbortController().signal, ['edges', 'contacts', 'inbox', 'policy'], () => Promise.all([query('status'), query('inbox'), query('key/changes')]), show);
 
   watch((up, failure) => {
-    const text = up ? 'Running' : 'Not answering';
-    if (state.textContent === text) return;
-    fill(state, text);
-    fill(lost, !up && note('bad', failure?.kind === 'logged-out' ? failure.message
-      : 'Your node does not answer, so what you see may be out of date. The page keeps trying. If it has stopped, start it with `tacnode daemon`.'));
+    const [word, text] = up ? ['Running'] : troubles[failure?.kind] ?? troubles['no-daemon'];
+    if (state.textContent === word) return;
+    fill(state, word);
+    fill(lost, text && note('bad', text));
   });
 
-  function mark(place) {
-    const isAdvanced = advanced.some(([path]) => path === place);
-    links.forEach((link, path) => { link.ariaCurrent = path === place ? 'page' : null; });
-    further.ariaCurrent = isAdvanced ? 'true' : null;
-    fill(furtherTabs, isAdvanced && tabs('Advanced', place, advanced));
+  function mark(shown) {
+    place = shown;
+    for (const [path, link] of [...links, ['you', self]]) link.ariaCurrent = path === place ? 'page' : null;
+    further.ariaCurrent = isAdvanced(place) ? 'true' : null;
+    fill(furtherTabs, isAdvanced(place) && tabs('Advanced', place, advanced));
+    showStatus();
   }
   return { outlet, mark };
 }
 
+const askForName = status => h('section.card.pad.stack.welcome', { 'aria-label': 'Welcome' },
+  h('p', h('strong', 'Welcome. What should people call you?'), h('span.muted', ' They see this name when you invite them or share with them.')), nameForm(status));
+
 const hiddenWarnings = new Set();
 
-/** Shows the node's warnings, except those about the inbox, which has its own count. */
-function showWarnings(place, texts) {
+// The inbox and new keys have counts of their own.
+const counted = /tacnode inbox`?\.$|`tacnode key confirm /;
+
+/** Shows the node's warnings. Outside the advanced part, those about the policy's text are one short note. */
+function showWarnings(place, texts, inFull) {
+  const aboutRules = 'One of your rules may not do what you mean.';
+  const said = new Set(texts.filter(text => !counted.test(text)).map(text => (!inFull && text.startsWith('Your policy') ? aboutRules : text)));
   const hide = text => () => {
     hiddenWarnings.add(text);
-    showWarnings(place, texts);
+    showWarnings(place, texts, inFull);
   };
-  refill(place, texts.filter(text => !hiddenWarnings.has(text) && !/tacnode inbox`?\.$/.test(text)).map(text => {
-    const shown = note('warn', text);
+  refill(place, [...said].filter(text => !hiddenWarnings.has(text)).map(text => {
+    const shown = note('warn', sentence(text), text === aboutRules && [' ', h('a', { href: href('rules') }, 'See which')]);
     shown.append(button('Hide', hide(text), { look: 'inline' }));
     return shown;
   }));
-}
-
-async function about() {
-  const status = await query('status');
-  const looks = [['', 'As the system has it'], ['light', 'Light'], ['dark', 'Dark']];
-  dialog({
-    title: ['You are ', named(status.name)],
-    body: [
-      status.warnings.map(text => note('warn', text)),
-      field('Appearance', select(looks, theme(), { onchange: event => setTheme(event.target.value) })),
-      h('div.stack.tight', h('h3', 'Your id'), copyable('Your id', status.id)),
-      status.addrs && h('div.stack.tight', h('h3', 'Where others reach you'), copyable('Your addresses', status.addrs.join('\n'))),
-      h('div', button('Log this browser out', logOut, { look: 'danger' })),
-    ],
-  });
 }

@@ -29,6 +29,8 @@ const paths = {
   globe: `${circle(12, 12, 9)}M3 12h18M12 3a13 13 0 0 1 0 18a13 13 0 0 1 0-18`,
   device: 'M5 6h14v10H5zM2.5 19h19',
   key: `${circle(8, 15, 4)}M11 12l8.5-8.5M16 7l3 3`,
+  group: `${circle(12, 7, 3)}${circle(6, 16.5, 3)}${circle(18, 16.5, 3)}`,
+  down: 'M7 10l5 5 5-5',
   search: `${circle(11, 11, 6.5)}M16 16l4.5 4.5`,
 };
 

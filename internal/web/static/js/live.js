@@ -4,7 +4,9 @@ import { h, refill } from './dom.js';
 import { failureNote } from './widgets.js';
 
 const changes = new EventTarget();
-const announce = kind => changes.dispatchEvent(new Event(kind));
+
+/** Tells the screens of a change, as an event of that kind would. */
+export const announce = kind => changes.dispatchEvent(new Event(kind));
 const pause = milliseconds => new Promise(resolve => setTimeout(resolve, milliseconds));
 
 /** Follows the node's events, reconnecting as needed, and tells onConnection whether the node answers. */

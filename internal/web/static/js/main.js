@@ -1,7 +1,8 @@
 // The page's entry point: it draws the frame, and the screen that the address names.
 import { query } from './api.js';
 import { fill, h } from './dom.js';
-import { frame } from './frame.js';
+import { frame, isAdvanced, troubles } from './frame.js';
+import { isDevice } from './parts/devices.js';
 import { editorScreen } from './screens/editor.js';
 import { getScreen } from './screens/get.js';
 import { inboxScreen } from './screens/inbox.js';
@@ -14,7 +15,9 @@ import { ruleScreen } from './screens/rule.js';
 import { rulesScreen } from './screens/rules.js';
 import { sharingScreen } from './screens/sharing.js';
 import { whyScreen } from './screens/why.js';
-import { empty, failureNote, screen } from './widgets.js';
+import { youScreen } from './screens/you.js';
+import { failureNote, note, screen } from './widgets.js';
+import { sentence, setAdvanced } from './words.js';
 
 // Each takes the address's parameters, and a signal that ends when it is left.
 const screens = new Map(Object.entries({
@@ -30,17 +33,20 @@ const screens = new Map(Object.entries({
   'receipts': receiptsScreen,
   'inbox': inboxScreen,
   'log': logScreen,
+  'you': youScreen,
 }));
 
 async function start() {
-  const status = await query('status');
-  const { outlet, mark } = frame(status);
+  const [status, onDevice] = await Promise.all([query('status'), isDevice()]);
+  const { outlet, mark } = frame(status, onDevice);
   let visit;
   async function navigate(event) {
     visit?.abort();
     const { signal } = visit = new AbortController();
     const [asked, search] = location.hash.slice(2).split('?');
     const path = screens.has(asked) ? asked : 'people';
+    const [place] = path.split('/');
+    setAdvanced(isAdvanced(place));
     let shown;
     try {
       shown = await screens.get(path)(Object.fromEntries(new URLSearchParams(search)), signal);
@@ -49,9 +55,9 @@ async function start() {
       shown = screen({ title: 'This cannot be shown' }, failureNote(error));
     }
     if (signal.aborted) return;
-    mark(path.split('/')[0]);
+    mark(place);
     const heading = fill(outlet, shown).querySelector('h1');
-    document.title = `${heading.textContent} · ${status.name} · tacnode`;
+    document.title = `${heading.textContent} · tacnode`;
     scrollTo(0, 0);
     if (event) heading.focus({ preventScroll: true });
     shown.dispatchEvent(new Event('shown'));
@@ -65,9 +71,13 @@ for (const type of ['dragover', 'drop']) {
   addEventListener(type, event => event.dataTransfer.types.includes('Files') && event.preventDefault());
 }
 
-start().catch(error => {
-  if (error.kind === undefined) reportError(error);
-  fill(document.body, error.kind === 'logged-out'
-    ? empty('rule', 'You are logged out', ['To get in, run ', h('code', 'tacnode ui'), ' on the computer that your node runs on.'])
-    : empty('info', 'The page could not start', error.message));
-});
+function begin() {
+  start().catch(error => {
+    if (error.kind === undefined) reportError(error);
+    const [title, text] = troubles[error.kind] ?? ['The page could not start', sentence(error.message)];
+    fill(document.body, h('main.alone', screen({ title }, note('plain', text))));
+    if (['unreachable', 'no-daemon'].includes(error.kind)) setTimeout(begin, 3000);
+  });
+}
+
+begin();

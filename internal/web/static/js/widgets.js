@@ -1,7 +1,7 @@
 // Small parts that screens share.
 import { fill, h, newID, refill } from './dom.js';
 import { icon } from './icons.js';
-import { moment, obligation, percent, sentence, shortName } from './words.js';
+import { moment, obligation, percent, sentence, shortName, trustInWords } from './words.js';
 
 /** Returns the address of a screen. */
 export const href = (path, params) => `#/${path}${params ? `?${new URLSearchParams(params)}` : ''}`;
@@ -36,11 +36,12 @@ export const named = name => h('strong', h('bdi', shortName(name)));
 export function someone(name, claim) {
   if (!claim) return named(name);
   const connection = h('bdi', claim.connection ?? 'no known connection');
-  return h('span', { title: name }, claim.name ? ['“', h('bdi', claim.name), '” (', connection, `, ${shortName(name)})`] : [named(name), ' (', connection, ')']);
+  const id = h('span.whole', `${shortName(name)})`);
+  return h('span', { title: name }, claim.name ? ['“', h('bdi', claim.name), '” (', connection, ', ', id] : [connection, ' (', id]);
 }
 
 export function empty(iconName, title, text, ...actions) {
-  return h('div.empty', tile(iconName, 'good'), h('h3', title), h('p', text), actions.length > 0 && h('div.cluster', actions));
+  return h('div.empty', tile(iconName, 'good'), h('h2', title), h('p', text), actions.length > 0 && h('div.cluster', actions));
 }
 
 export function tabs(label, current, entries) {
@@ -52,7 +53,7 @@ const hash = text => [...text].reduce((sum, letter) => (sum * 37 + letter.codePo
 
 export function avatar(name, online) {
   const initial = (shortName(name) === name && name.match(/[\p{L}\p{N}]/u)?.[0].toUpperCase()) || '?';
-  return h(`span.avatar.${online ? 'online' : ''}`, { '--hue': hash(name) % 360, 'aria-hidden': 'true' }, initial);
+  return h(`span.avatar.${online ? 'online' : ''}`, { '--hue': hash(name) % 360, 'data-initial': initial, 'aria-hidden': 'true' });
 }
 
 /** Returns the CSS variable that holds the colour of a type of relationship. */
@@ -61,7 +62,7 @@ export function typeColour(type) {
   return `var(--type-${usual >= 0 ? usual : 4 + hash(type) % 2})`;
 }
 
-export const edgeChip = edge => h('span.chip.type', { '--colour': typeColour(edge.type) }, `${edge.type} ${percent(edge.trust)}`);
+export const edgeChip = edge => h('span.chip.type', { '--colour': typeColour(edge.type) }, `${edge.type}, ${trustInWords(edge.trust)}`);
 export const obligationChips = obligations => obligations.map(text => chip(obligation(text).label));
 
 /** Shows what stands between backticks as code. */
@@ -131,10 +132,12 @@ export function trustSlider(trust) {
     fill(shown, percent(trust));
     input.setAttribute('aria-valuetext', percent(trust));
   };
-  input.addEventListener('input', () => {
-    trust = input.valueAsNumber / 100;
+  function set(value) {
+    trust = value;
+    input.value = Math.round(trust * 100);
     show();
-  });
+  }
+  input.addEventListener('input', () => set(input.valueAsNumber / 100));
   show();
-  return Object.assign(h('div.slider', input, shown), { trust: () => trust });
+  return Object.assign(h('div.slider', input, shown), { trust: () => trust, set });
 }

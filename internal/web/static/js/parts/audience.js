@@ -3,21 +3,22 @@ import { query } from '../api.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { icon } from '../icons.js';
-import { circleName, list } from '../words.js';
+import { circleName, few } from '../words.js';
 
 export const nameKey = name => name.normalize().toLowerCase();
 
 /** Reports whether a name is that folder, or lies in it. */
 export const covers = (folder, name) => folder === '*' || `${nameKey(name)}/`.startsWith(`${nameKey(folder)}/`);
 
+export const actionsOf = rule => rule.actions ?? ['read'];
 export const hasEnded = rule => Boolean(rule.until) && new Date(rule.until) <= Date.now();
 
-/** Returns the allow rules that reach a name, from the top down. One with `only` stops those above it. */
+/** Returns the allow rules that reach a name, from the top down. One with `only` stops those above it, for its actions. */
 export function reaching(rules, data) {
   const above = rules.filter(rule => !rule.deny && covers(rule.data, data)).sort((a, b) => a.data.length - b.data.length);
-  const closed = above.findLast(rule => rule.mode === 'only');
+  const stopped = (rule, action) => above.some(other => other.mode === 'only' && !covers(other.data, rule.data) && actionsOf(other).includes(action));
   // A rule that is not a plain share may leave the name out for some of its people alone.
-  return above.filter(rule => !rule.nobody && (!closed || covers(closed.data, rule.data)) && !(rule.share && rule.except?.some(name => covers(name, data))));
+  return above.filter(rule => !rule.nobody && !actionsOf(rule).every(action => stopped(rule, action)) && !(rule.share && rule.except?.some(name => covers(name, data))));
 }
 
 /** Returns whom a rule is for, a few words for each. */
@@ -35,8 +36,7 @@ export async function loadSharedWith() {
   function sharedWith(data) {
     const names = [...new Set(reaching(rules, data).filter(rule => !hasEnded(rule)).flatMap(rule => audienceOf(rule, nameOf)))];
     const shared = names.length > 0 || rules.some(rule => !rule.deny && !rule.nobody && !hasEnded(rule) && covers(data, rule.data));
-    const some = names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} more`] : names;
-    const text = names.length > 0 ? `Shared with ${list(some.map(name => `\u2068${name}\u2069`))}` : shared ? 'Partly shared' : 'Only you';
+    const text = names.length > 0 ? `Shared with ${few(names.map(name => `\u2068${name}\u2069`))}` : shared ? 'Partly shared' : 'Only you';
     return Object.assign(h(`span.shared-with.${shared ? 'on' : ''}`, icon(shared ? 'people' : 'lock'), h('span', text)), { shared });
   }
   // A live region draws again only when the JSON of what it has loaded differs.

@@ -5,7 +5,7 @@ import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { follow } from '../live.js';
 import { detail, field, go, named, note, textInput, time } from '../widgets.js';
-import { count } from '../words.js';
+import { count, sentence } from '../words.js';
 
 /** Draws text as a QR code, dark on light whatever the theme, as scanners want it. */
 function qrCode(text) {
@@ -38,9 +38,10 @@ export async function invite() {
       h('p.muted', 'Send them this code over a channel that you trust. They choose Join on their own page, and you become contacts. That alone shares nothing.'),
       qrCode(invitation.code),
       copyable('Invitation code', invitation.code),
-      invitation.warning && note('warn', invitation.warning),
-      h('div.cluster', h('div.grow', detail('It works once, until ', time(invitation.expires), '.')), button('Cancel all invitations', cancel, { look: 'quiet' })),
+      invitation.warning && note('warn', sentence(invitation.warning)),
+      detail('It works once, until ', time(invitation.expires), '.'),
     ],
+    aside: button('Cancel all invitations', cancel, { look: 'quiet' }),
   });
   follow(shown.closed, ['contacts'], () => query('contacts'), contacts => {
     const joined = contacts.find(contact => !known.has(contact.id));
@@ -88,7 +89,7 @@ export function rename(contact) {
     body: field('What you call them', name, 'Only you see this.'),
     submit: 'Rename',
     async run() {
-      await call('contacts/add', { name: name.value, address: contact.id });
+      await call('contacts/rename', { name: contact.id, to: name.value });
       go('people/person', { id: contact.id });
     },
   });

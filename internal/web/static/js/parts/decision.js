@@ -2,7 +2,7 @@
 import { h } from '../dom.js';
 import { icon } from '../icons.js';
 import { avatar, detail, href, named, note, obligationChips, tile } from '../widgets.js';
-import { count, explanation, list, percent, reasons } from '../words.js';
+import { count, explanation, list, percent, reasons, verb } from '../words.js';
 
 /** Returns how a decision is shown: its tone, its icon and a word or two. */
 export function outcomeOf(decision) {
@@ -26,8 +26,10 @@ function path(decision) {
 
 // The stages of a decision in the node's order, each with the reasons that end it there.
 const stages = [
+  [['unknown-action'], (_, failed) => failed && ['The action is known', 'Your policy does not declare it.']],
   [['unknown-purpose', 'purpose'], purposeStage], [['no-rule'], ruleStage], [['no-path'], pathStage], [['trust'], trustStage],
   [['denied'], barStage], [['missing'], (_, failed) => failed && ['The data exists', 'You hold nothing of that name.']], [['obligations'], termsStage],
+  [['quota'], (_, failed) => failed && ['There is room for it', 'The quota is used up.']],
 ];
 
 function purposeStage({ purposes = [], reason }, failed) {
@@ -35,9 +37,10 @@ function purposeStage({ purposes = [], reason }, failed) {
   return [`The data may be used for ${asked || 'the purpose'}`, failed && (reason === 'purpose' ? 'Your policy says that it may not.' : 'Your policy does not know the purpose.')];
 }
 
-function ruleStage({ rule, reason, data }, failed) {
-  if (failed) return ['A rule covers it', ['None does, for that purpose. ', h('a', { href: href('rules/new', { data }) }, 'Make one')]];
-  return ['A rule covers it', reason !== 'denied' && rule && ['The rule “', h('bdi', rule), '”.']];
+function ruleStage({ rule, reason, data, action }, failed) {
+  const title = action ? `A rule lets people ${verb(action)} it` : 'A rule covers it';
+  if (failed) return [title, ['None does, for that purpose. ', h('a', { href: href('rules/new', { data }) }, 'Make one')]];
+  return [title, reason !== 'denied' && rule && ['The rule “', h('bdi', rule), '”.']];
 }
 
 function pathStage({ condition, depth, reason }, failed) {

@@ -4,7 +4,7 @@
 /** Returns the allow rules on exactly that name to which a new one could be an alternative. */
 export function widenable(outline, data) {
   const key = name => name.normalize().toLowerCase().replace(/^\/+|\/+$/g, '');
-  return outline.rules.filter(rule => !rule.deny && !rule.mode && rule.widens.length === 0 && key(rule.data) === key(data));
+  return outline.rules.filter(rule => !rule.deny && !rule.mode && !rule.actions && rule.widens.length === 0 && key(rule.data) === key(data));
 }
 
 /** Returns the policy edit that adds a rule, given in the outline's form. `apart` keeps it from widening other rules. */

@@ -6,6 +6,7 @@ import { follow } from '../live.js';
 import { card, detail, failureNote, href, named, rows, tile, time } from '../widgets.js';
 import { count, size } from '../words.js';
 import { fetchData } from './fetching.js';
+import { openShare } from './share.js';
 
 /** Returns the name of each file and of each folder above one. */
 export function dataNames(resources) {
@@ -107,7 +108,7 @@ function row(item, me) {
       isFolder ? h('a', { href: href('sharing', { folder: name }) }, named(label)) : button(named(label), save, { look: 'inline.plain', label: `Download ${label}` }),
       detail(isFolder ? `${count(inside.length, 'file')} · ${bytes}` : [bytes, inside[0].modified && [h('span.dot', ' · '), time(inside[0].modified)]])),
     h('div.cluster',
-      h('a.button', { href: href('rules/new', { data: name }), 'aria-label': `Share ${label}` }, 'Share'),
+      button('Share', () => openShare(name), { label: `Share ${label}` }),
       button(null, () => showLink(name), { look: 'quiet', iconName: 'link', label: `Link to ${label}` }),
       button(null, () => remove(item), { look: 'quiet', iconName: 'trash', label: `Remove ${label}` })),
   ];

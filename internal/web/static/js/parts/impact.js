@@ -1,18 +1,36 @@
 // What a change to the policy or to edges would do, as the node reports it from a dry run.
 import { call } from '../api.js';
-import { fill, h } from '../dom.js';
-import { avatar, detail, failureNote, named, note, obligationChips, rows } from '../widgets.js';
-import { count, during, list, sentence } from '../words.js';
+import { fill, h, refill } from '../dom.js';
+import { avatar, detail, failureNote, note, obligationChips, rows, someone } from '../widgets.js';
+import { count, during, intakeInWords, purposesInWords, sentence, verb } from '../words.js';
 
-function affected(accesses, verb, tone) {
-  const people = [...Map.groupBy(accesses, access => access.id).values()];
-  const strangers = accesses.some(access => !access.id);
-  return people.length > 0 && h('div.stack.tight',
-    h('h3', h(`span.chip.${strangers && tone === 'good' ? 'warn' : tone}`, strangers ? `Anyone ${verb}s access` : `${count(people.length, 'person', 'people')} ${verb}${people.length === 1 ? 's' : ''} access`)),
-    rows(people, own => [
-      avatar(own[0].person),
-      h('div.grow', own[0].id ? named(own[0].person) : h('strong', 'Any stranger'), own.map(access => detail(h('bdi', access.data), ` for ${list(access.purposes)}${during(access)}`))),
-    ], { shown: 6 }, 'ul.affected'));
+const what = can => access => detail(`${can} ${verb(access.action)} `, h('bdi', access.data), ` for ${purposesInWords(access.purposes)}${during(access)}`,
+  access.intake && `: ${intakeInWords(access.intake)}`);
+
+function names(people) {
+  const element = h('p');
+  const draw = room => refill(element, people.slice(0, room).map(({ id, person, claim }, i) => [i > 0 && ', ', id ? someone(person, claim) : h('strong', 'Any stranger')]),
+    people.length > room && [' and ', h('button.inline', { type: 'button', onclick: () => draw(room + 100) }, `${people.length - room} more`)]);
+  draw(6);
+  return element;
+}
+
+/** Lists people, with one row for all whose access is the same. */
+function byPeople(accesses, describe) {
+  const print = own => JSON.stringify(own.map(access => ({ ...access, id: null, person: null, claim: null })));
+  const alike = Map.groupBy(Map.groupBy(accesses, access => access.id).values(), print);
+  return rows([...alike.values()], people => [
+    h('span.faces', people.slice(0, 3).map(own => avatar(own[0].person))),
+    h('div.grow', names(people.map(own => own[0])), people[0].map(describe)),
+  ], { shown: 6 }, 'ul.affected');
+}
+
+function affected(accesses, change, tone, can) {
+  const people = new Set(accesses.map(access => access.id));
+  const strangers = people.has(undefined);
+  return people.size > 0 && h('div.stack.tight',
+    h('h3', h(`span.chip.${strangers && tone === 'good' ? 'warn' : tone}`, strangers ? `Anyone ${change}s access` : `${count(people.size, 'person', 'people')} ${change}${people.size === 1 ? 's' : ''} access`)),
+    byPeople(accesses, what(can)));
 }
 
 /** Shows an error or a warning of the policy's. With onLine, its line is a button. */
@@ -24,24 +42,19 @@ function problemNote(tone, problem, onLine) {
 function otherTerms(accesses) {
   const labels = (lead, texts) => texts && [lead, obligationChips(texts)];
   return accesses.length > 0 && h('div.stack.tight',
-    h('h3', h('span.chip.warn', 'Terms change')),
-    rows(accesses, access => [
-      avatar(access.person),
-      h('div.grow', access.id ? named(access.person) : h('strong', 'Any stranger'),
-        detail(h('bdi', access.data), ` for ${list(access.purposes)}${during(access)}`),
-        h('div.cluster', labels('Now without ', access.dropped), labels('Now with ', access.added))),
-    ], { shown: 6 }, 'ul.affected'));
+    h('h3', h('span.chip.warn', 'Conditions change')),
+    byPeople(accesses, access => [what('Can still')(access), h('div.cluster.small', labels('Now without ', access.dropped), labels('Now with ', access.added))]));
 }
 
 export function impact(change, onLine) {
   const obliged = change.obligation_changes ?? [];
   const nobody = change.gains.length + change.losses.length + obliged.length === 0;
   return [
-    affected(change.gains, 'gain', 'good'),
-    affected(change.losses, 'lose', 'bad'),
+    affected(change.gains, 'gain', 'good', 'Can'),
+    affected(change.losses, 'lose', 'bad', 'Can no longer'),
     otherTerms(obliged),
-    nobody && h('p.muted', change.complete ? 'Nobody gains or loses access today.' : 'Nobody whom your node can see gains or loses access.'),
-    !change.complete && note('plain', 'More people may be affected: your node could not see all who are within reach.'),
+    nobody && h('p.muted', change.complete ? 'Nobody gains or loses access today.' : 'As far as can be seen from here, nobody gains or loses access.'),
+    !change.complete && note('plain', 'More people may be affected: not all who are within reach can be seen from here.'),
     change.warnings.map(warning => problemNote('warn', warning, onLine)),
   ];
 }
@@ -94,7 +107,7 @@ export function preview(signal, save, onLine, path = 'policy/edit', describe = i
     },
     wait(text) {
       cancel();
-      show(h('p.muted', text));
+      show(text && h('p.muted', text));
     },
   });
 }

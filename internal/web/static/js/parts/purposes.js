@@ -1,7 +1,7 @@
 // The hierarchy of purposes: a tree to tick, and a choice of them in words.
 import { fill, h } from '../dom.js';
 import { choice } from '../widgets.js';
-import { count, list } from '../words.js';
+import { count, list, purposesInWords } from '../words.js';
 
 /** Indexes an outline's purposes, which come each before those below it. */
 export function hierarchy(purposes) {
@@ -18,20 +18,20 @@ export function hierarchy(purposes) {
 
 /** Says which purposes an allow rule serves, by those it leaves out if that is shorter. */
 export function servedInWords(tree, purposes) {
-  const served = new Set(purposes.flatMap(name => [...tree.below.get(name)]));
+  const served = new Set(purposes.flatMap(name => [...tree.below.get(name) ?? []]));
   if (purposes.length === 0 || served.size === tree.all.length) return 'any purpose';
   const untouched = name => ![...tree.below.get(name)].some(other => served.has(other));
   const left = tree.topmost(tree.all.filter(untouched));
   const exact = tree.all.every(name => served.has(name) || [...tree.below.get(name)].some(untouched));
-  return exact && left.length < purposes.length ? `any purpose but ${list(left, 'disjunction')}` : list(purposes, 'disjunction');
+  return exact && left.length < purposes.length ? `any purpose but ${list(left, 'disjunction')}` : purposesInWords(purposes, 'disjunction');
 }
 
 /**
  * Makes a tree of tick boxes. A tick takes in all below it, and a purpose counts only while
  * all below it do. Its chosen() is the topmost ticked purposes, and all() whether none is left out.
  */
-export function purposeTree(tree) {
-  const ticked = new Set(tree.all);
+export function purposeTree(tree, start = []) {
+  const ticked = new Set(start.length > 0 ? start.flatMap(name => [...tree.below.get(name) ?? []]) : tree.all);
   const boxes = [];
   const show = () => {
     for (const [name, box] of boxes) {

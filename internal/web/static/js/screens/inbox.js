@@ -1,11 +1,12 @@
-// Requests that wait for consent, and notices of what was fetched.
+// What waits for the owner's word, and notices of what has happened.
 import { button, dialog, toast } from '../actions.js';
 import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
+import { bar } from '../parts/bars.js';
 import { offer } from '../parts/fetching.js';
 import { avatar, card, detail, empty, field, href, named, rows, screen, select, someone, time } from '../widgets.js';
-import { list } from '../words.js';
+import { count, list, purposesInWords, sentence, verb } from '../words.js';
 
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
 
@@ -13,14 +14,14 @@ export function inboxScreen(_, signal) {
   const views = { consent: {}, held: {}, terms: {}, news: {}, access: {}, answers: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
-      return h('div.card', empty('inbox', 'Nothing waits for you', 'When a rule says to ask you first, or to tell you, it shows up here as it happens.'));
+      return h('div.card', empty('inbox', 'Nothing waits for you', 'When someone sends you pictures, or asks for something that needs your yes, it shows up here.'));
     }
     const { consent, held, terms, news, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
     const dismissAll = async () => {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
-      consent && card('Asking for your consent', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
+      consent && card('Asking for your yes', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       terms && card('New terms for folders that you follow', detail('What needs them is left out until you agree.'), rows(terms, termsRow, views.terms)),
       news && card('New in folders that you follow', null, rows(news, newsRow, views.news)),
@@ -31,7 +32,7 @@ export function inboxScreen(_, signal) {
 }
 
 function answerRow(given) {
-  const what = given.data.length > 0 ? [given.below && 'all of ', named(list(given.data)), ` for ${list(given.purposes)}`] : 'data whose name was not kept';
+  const what = given.data.length > 0 ? [given.action && `${verb(given.action)} `, given.below && 'all of ', named(list(given.data)), ` for ${purposesInWords(given.purposes)}`] : 'data whose name was not kept';
   async function undo() {
     const { remaining } = await call('inbox/undo', { id: given.id });
     toast(remaining.length > 0 ? 'Taken back. Another yes of yours still lets them get some or all of it.' : 'Taken back. Their next request comes here.');
@@ -46,7 +47,7 @@ function answerRow(given) {
 function allowFor(notice) {
   const length = select([['1d', 'A day'], ['30d', '30 days'], ['90d', '90 days'], ['365d', 'A year']], '90d');
   dialog({
-    title: ['Allow ', someone(notice.person, notice.claim), ' to get ', named(notice.data), '?'],
+    title: ['Allow ', someone(notice.person, notice.claim), ` to ${verb(notice.action)} `, named(notice.data), '?'],
     body: [h('p.muted', 'You are not asked again in that time, and can take it back here.'), field('For how long', length)],
     submit: 'Allow',
     run: () => call('inbox/allow', { id: notice.id, for: length.value }),
@@ -54,10 +55,21 @@ function allowFor(notice) {
 }
 
 /** Says what a notice is about. A yes to a listing covers whole folders, which must show before it is given. */
-function asked({ kind, listing, parts, data }) {
-  if (kind !== 'consent') return [' got ', named(data)];
+function asked({ kind, listing, parts, data, action, files }) {
+  if (kind !== 'consent') return [action ? ` added ${count(files ?? 0, 'file')} to ` : ' got ', named(data)];
+  if (action) return [` asks to ${verb(action)} `, named(data)];
   if (!listing) return [' asks for ', named(data)];
   return [' asks to list and get all of ', (parts ?? [data]).map((part, i) => [i > 0 && ', ', named(part)])];
+}
+
+const sender = notice => h('a.person', { href: href('people/person', { id: notice.requester }) }, someone(notice.person, notice.claim));
+
+const linked = notice => h('a', { href: href('why', { who: notice.requester, data: notice.data, action: notice.action ?? '', purpose: notice.purposes[0] }) }, 'How they are linked to you');
+
+/** A bar settles a request or a notice. Files that were sent stay until they are answered. */
+function barButton(notice) {
+  const settle = () => notice.answers.includes('dismiss') && answer(notice, 'dismiss');
+  return button('Bar them', () => bar({ id: notice.requester, name: notice.person, claim: notice.claim }, notice.data, settle), { look: 'quiet', label: `Bar them: ${notice.text}` });
 }
 
 function row(notice) {
@@ -69,38 +81,25 @@ function row(notice) {
   return [
     avatar(notice.person),
     h('div.grow',
-      h('p', someone(notice.person, notice.claim), asked(notice), ` for ${list(notice.purposes)}.`),
-      detail(time(notice.time), ' · ', h('a', { href: href('why', { who: notice.requester, data: notice.data, purpose: notice.purposes[0] }) }, 'How they are linked to you'))),
+      h('p', sender(notice), asked(notice), ` for ${purposesInWords(notice.purposes)}.`),
+      detail(time(notice.time), ' · ', linked(notice))),
     h('div.cluster',
-      offered('opt-out', 'Bar them', 'quiet', () => optOut(notice)),
+      barButton(notice),
       offered('dismiss', 'Dismiss', notice.kind === 'consent' ? 'quiet' : '', say('dismiss')),
       offered('no', 'Refuse', '', say('no', 'You said no.')),
       offered('yes', 'Choose how long', '', () => allowFor(notice)),
-      offered('yes', 'Allow', 'primary', say('yes', someone(notice.person, notice.claim), ' gets it when they ask again.'))),
+      offered('yes', 'Allow', 'primary', say('yes', someone(notice.person, notice.claim), ' has your yes.'))),
   ];
 }
 
 /** A notice that speaks for itself. Each choice is an answer, its button's text and its look. */
 function plainRow(notice, choices, ...more) {
   return [
-    h('div.grow', h('p', notice.text), ...more, detail(time(notice.time))),
+    h('div.grow', h('p', sentence(notice.text)), ...more, detail(time(notice.time))),
     h('div.cluster', choices.map(([word, text, look]) => button(text, () => answer(notice, word), { look, label: `${text}: ${notice.text}` }))),
   ];
 }
 
-const heldRow = notice => plainRow(notice, [['no', 'Keep back', ''], ['yes', 'Serve', 'primary']]);
+const heldRow = notice => plainRow(notice, [['no', 'Keep back', ''], ['yes', 'Share them', 'primary']]);
 const newsRow = notice => plainRow(notice, [['dismiss', 'Dismiss', '']]);
 const termsRow = notice => plainRow(notice, [['no', 'Decline', ''], ['yes', 'Agree', 'primary']], offer(notice.agreement));
-
-function optOut(notice) {
-  dialog({
-    title: ['Bar ', someone(notice.person, notice.claim), ' from ', named(notice.data), '?'],
-    body: h('p.muted', 'This adds a rule, which you can remove under Sharing. What they have already fetched stays with them.'),
-    submit: 'Bar them',
-    danger: true,
-    async run() {
-      await answer(notice, 'opt-out');
-      toast(someone(notice.person, notice.claim), ' is barred.');
-    },
-  });
-}

@@ -6,7 +6,7 @@ import { h } from '../dom.js';
 import { region } from '../live.js';
 import { decisionCard, outcomeOf } from '../parts/decision.js';
 import { chip, detail, empty, facts, field, named, note, rows, screen, select, someone, textInput, tile, time } from '../widgets.js';
-import { count, list, reasons, sentence } from '../words.js';
+import { count, list, reasons, sentence, verb } from '../words.js';
 
 const batch = 50;
 const day = 24 * 60 * 60 * 1000;
@@ -56,7 +56,7 @@ function row(entry) {
   const why = () => dialog({ title: ['The decision of ', time(entry.time)], body: decisionCard(entry) }).classList.add('broad');
   return [
     tile(iconName, tone),
-    h('div.grow', h('p', someone(entry.as, entry.claim), entry.listing ? ' listed ' : ' asked for ', entry.data ? named(entry.data) : 'everything'), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
+    h('div.grow', h('p', someone(entry.as, entry.claim), entry.listing ? ' listed ' : entry.action ? ` asked to ${verb(entry.action)} ` : ' asked for ', entry.data ? named(entry.data) : 'everything'), detail(entry.purposes && `For ${list(entry.purposes)} · `, time(entry.time))),
     h('div.cluster', chip(label, tone), button('Why', why, { label: `Why, entry ${entry.seq}` })),
   ];
 }

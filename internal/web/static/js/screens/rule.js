@@ -5,12 +5,12 @@ import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { onChange } from '../live.js';
 import { editFor, widenable } from '../parts/draft.js';
-import { dataNames } from '../parts/files.js';
 import { preview } from '../parts/impact.js';
+import { dataInput } from '../parts/names.js';
 import { hierarchy, purposeTree } from '../parts/purposes.js';
 import { ruleSentence } from '../parts/sentence.js';
 import { termsForm } from '../parts/terms.js';
-import { card, choice, detail, field, go, href, obligationChips, screen, select, suggesting, textInput, trustSlider } from '../widgets.js';
+import { card, choice, detail, field, go, href, obligationChips, screen, select, textInput, trustSlider } from '../widgets.js';
 import { peopleOfType } from '../words.js';
 
 const step = (title, ...body) => h('section.step', h('h2', title), h('div.stack', body));
@@ -36,13 +36,13 @@ function audienceForm(types, contacts) {
 }
 
 export async function ruleScreen({ data = '' }, signal) {
-  const [outline, people, files] = await Promise.all([query('policy/outline'), directory(), call('resources/list')]);
+  const [outline, people] = await Promise.all([query('policy/outline'), directory()]);
   const tree = hierarchy(outline.purposes);
   const name = textInput({ value: data, required: true, placeholder: 'A file or a folder' });
   const [allow, deny, beside, apart] = [radio('effect', true), radio('effect'), radio('joining', true), radio('joining')];
   const audience = audienceForm(outline.types, people.contacts);
   const purposes = purposeTree(tree);
-  const terms = termsForm(files);
+  const terms = termsForm();
   const joining = h('fieldset', h('legend', 'This name already has a rule'),
     choice(beside, 'Let these people in as well', 'Nobody loses access. The terms that it has apply to them too.'),
     choice(apart, 'Add a separate condition', 'Where purposes overlap, people normally have to meet both rules.'));
@@ -88,7 +88,7 @@ export async function ruleScreen({ data = '' }, signal) {
   return screen({ title: 'New rule', back: { path: 'rules', label: 'Rules' } },
     h('form.columns', { oninput: update, onsubmit },
       h('div.card',
-        step('What', field('Data', suggesting(name, dataNames(files)), 'A folder covers all that is in it, now and later.'),
+        step('What', field('Data', dataInput(name), 'A folder covers all that is in it, now and later.'),
           h('fieldset.cluster.wide', { 'aria-label': 'Effect' }, choice(allow, 'Let people get it'), choice(deny, 'Bar people from it')), joining),
         step('Who', audience), purposeStep, termsStep),
       h('div.preview', card('The rule', null,

@@ -1,11 +1,11 @@
 // All the rules, as sentences.
-import { button, dialog, toast } from '../actions.js';
-import { Failure, call, query } from '../api.js';
+import { button, toast } from '../actions.js';
+import { query } from '../api.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
 import { icon } from '../icons.js';
 import { region } from '../live.js';
-import { impact } from '../parts/impact.js';
+import { editRules } from '../parts/changes.js';
 import { hierarchy } from '../parts/purposes.js';
 import { ruleSentence } from '../parts/sentence.js';
 import { chip, detail, empty, href, named, note, obligationChips, rows, screen, tile } from '../widgets.js';
@@ -18,13 +18,13 @@ export function rulesScreen(_, signal) {
       return empty('rule', 'Nobody can get anything yet', 'A rule says who may get what, and for which purpose. Before you save one, you see whom it lets in.');
     }
     const tree = hierarchy(outline.purposes);
-    return h('div', rows(outline.rules, rule => ruleRow(rule, () => ruleSentence(rule, tree, people)), view), footnote(outline));
+    return h('div', rows(outline.rules, rule => ruleRow(rule, () => ruleSentence(rule, tree, people), outline.version), view), footnote(outline));
   });
   return screen({
     title: 'Rules',
     lead: 'All that you share, and whom you bar.',
     actions: [h('a.button', { href: href('rules/text') }, 'Edit as text'), h('a.button.primary', { href: href('rules/new') }, icon('plus'), 'New rule')],
-  }, h('div.card.sharing', rules));
+  }, h('div.card.rules', rules));
 }
 
 function footnote({ limited }) {
@@ -37,8 +37,8 @@ function timeChip({ from, until }) {
   return Boolean(from) && new Date(from) > Date.now() && chip('Not started', 'warn');
 }
 
-function ruleRow(rule, words) {
-  const simple = rule.anyone || rule.peer || rule.relationship;
+function ruleRow(rule, words, version) {
+  const simple = rule.anyone || rule.peer || rule.relationship || rule.text;
   const inText = href('rules/text', { line: rule.line });
   return [
     rule.deny ? tile('bar', 'bad') : tile('rule', 'good'),
@@ -48,24 +48,14 @@ function ruleRow(rule, words) {
       !simple && detail(h('a', { href: inText }, 'Read the condition in the text'))),
     h('div.cluster',
       h('a.button.quiet', { href: inText, 'aria-label': `Edit rule ${rule.id} as text`, title: 'Edit as text' }, icon('pencil')),
-      button(null, () => remove(rule, words), { look: 'quiet', iconName: 'trash', label: `Remove rule ${rule.id}` })),
+      button(null, () => remove(rule, words, version), { look: 'quiet', iconName: 'trash', label: `Remove rule ${rule.id}` })),
   ];
 }
 
-async function remove(rule, words) {
-  const edit = { remove: rule.id };
-  const change = await call('policy/edit', { ...edit, dry_run: true });
-  dialog({
-    title: 'Remove this rule?',
-    body: [h('p', words()), impact(change)],
-    submit: 'Remove rule',
-    danger: true,
-    async run() {
-      // After a change from elsewhere, the id could name another rule.
-      const again = await call('policy/edit', { ...edit, dry_run: true, no_impact: true });
-      if (again.source !== change.source) throw new Failure({ kind: 'changed', message: 'The policy has changed meanwhile. Close this, and look at the rules again.' });
-      await call('policy/edit', { ...edit, no_impact: true });
-      toast('The rule is removed.');
-    },
+function remove(rule, words, version) {
+  return editRules({
+    title: 'Remove this rule?', body: h('p', words()), submit: 'Remove rule', danger: true,
+    edit: () => ({ remove: rule.id, version }),
+    done: () => toast('The rule is removed.'),
   });
 }
