@@ -31,7 +31,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench bench-decisions bench-folders bench-lines build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
+.PHONY: bench bench-decisions bench-folders bench-album bench-lines build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -79,6 +79,7 @@ lint: $(GOLANGCI)
 bench:
 	$(MAKE) bench-folders
 	$(MAKE) bench-lines
+	$(MAKE) bench-album
 	$(MAKE) bench-decisions
 
 # Beside rsync, which must be installed.
@@ -87,6 +88,9 @@ bench-folders: bin/bench build
 
 bench-lines: bin/bench
 	bin/bench -lines -data "$(TACNODE_DATA)"
+
+bench-album: bin/bench build
+	bin/bench -album bin/tacnode
 
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
 bench-decisions: bin/bench $(SPICEDB)

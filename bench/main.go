@@ -22,6 +22,7 @@ import (
 type options struct {
 	data, spiceDB, profile string
 	folders                string
+	album                  string
 	requests, rounds       int
 	quick, lines           bool
 	seed                   uint64
@@ -35,6 +36,7 @@ func main() {
 	flag.IntVar(&o.requests, "requests", 60, "requests at each depth")
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the requests")
 	flag.StringVar(&o.folders, "folders", "", "tacnode's binary; with it, folders are measured beside rsync, and nothing else")
+	flag.StringVar(&o.album, "album", "", "tacnode's binary; with it, looking through a friend's album is measured, and nothing else")
 	flag.IntVar(&o.rounds, "rounds", 3, "how often folders are measured")
 	flag.BoolVar(&o.quick, "quick", false, "leave out the folder of 100,000 files")
 	flag.BoolVar(&o.lines, "lines", false, "count the round trips of single requests, and nothing else")
@@ -51,6 +53,9 @@ func main() {
 func run(ctx context.Context, o options) (err error) {
 	if o.rounds < 1 {
 		return errors.New("-rounds must be at least 1")
+	}
+	if o.album != "" {
+		return runAlbum(ctx, o)
 	}
 	if o.folders != "" {
 		return runFolders(ctx, o)

@@ -11,7 +11,7 @@ import (
 
 // Identity returns who the node is, and where it listens.
 func (n *Node) Identity(context.Context) (tacnode.Identity, error) {
-	return tacnode.Identity{ID: n.env.Self, Name: n.env.Settings.Name, Addrs: n.presence.Addrs()}, nil
+	return tacnode.Identity{ID: n.env.Self, Name: n.account.MyName(), Addrs: n.presence.Addrs()}, nil
 }
 
 // Status returns the node's health.

@@ -55,6 +55,10 @@ func currentVectors() vectors {
 	add("serials 1 and 4 of key 01 are live, and 1 is accepted", statusDomain, alice, &list.Status.envelope)
 	add("key 02 asks key 01 for photos/trip.jpg, and agrees to retain(30d)", requestDomain, bob, &receipt.Request.envelope)
 	add("key 01 grants the five bytes hello", receiptDomain, alice, &receipt.envelope)
+	plea := receipt.Request.Plea
+	plea.Action, plea.Data = Look, "photos"
+	look := must(alice.SignLookReceipt(must(bob.SignRequest(plea)), plea.Agreed, receipt.Time))
+	add("key 01 grants key 02 a look at photos, under retain(30d)", lookDomain, alice, &look.envelope)
 	return v
 }
 

@@ -132,6 +132,16 @@ func idCommand(a *app) *cobra.Command {
 	return cmd
 }
 
+func nameCommand(a *app) *cobra.Command {
+	return command("name NAME", "Change the name that others see", func(ctx context.Context, args []string) error {
+		identity, err := a.node().SetName(ctx, tacnode.Name(args[0]))
+		if err != nil {
+			return err
+		}
+		return a.result(identity, "You are now %s. Your contacts keep the nicknames that they have for you.", identity.Name)
+	})
+}
+
 func (a *app) printIdentity(identity tacnode.Identity) {
 	a.printf("name       %s\nid         %s", identity.Name, identity.ID)
 	for _, address := range identity.Addrs {

@@ -31,7 +31,7 @@ Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or inpu
 	root.PersistentFlags().Var(parsed(&a.home, "DIR", notEmpty), "home", "the node's folder (default $TACNODE_HOME, or else the platform's place for application data)")
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result as JSON")
 
-	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a), deviceCommand(a))
+	section(root, "Your node", initCommand(a), daemonCommand(a), serviceCommand(a), uiCommand(a), idCommand(a), nameCommand(a), statusCommand(a), backupCommand(a), restoreCommand(a), keyCommand(a), deviceCommand(a))
 	section(root, "People", inviteCommand(a), joinCommand(a), contactCommand(a), groupCommand(a), vouchCommand(a), revokeCommand(a), edgesCommand(a), pendingCommand(a), acceptCommand(a), declineCommand(a))
 	section(root, "Your data", putCommand(a), folderCommand(a), lsCommand(a), mvCommand(a), rmCommand(a))
 	bar, unbar := barCommands(a)

@@ -15,6 +15,11 @@ import (
 func uiCommand(a *app) *cobra.Command {
 	var printOnly bool
 	cmd := command("ui [--print]", "Open your node's web page", func(ctx context.Context, _ []string) error {
+		if !printOnly && !a.json {
+			if err := a.ensureDaemon(ctx); err != nil {
+				return err
+			}
+		}
 		link, err := pageLink(ctx, a.node())
 		if err != nil {
 			return err
@@ -32,7 +37,8 @@ func uiCommand(a *app) *cobra.Command {
 		}
 		return nil
 	})
-	cmd.Flags().BoolVar(&printOnly, "print", false, "only print the link, and open no browser")
+	cmd.Long = cmd.Short + ".\nIf no daemon is running, it starts one in the background."
+	cmd.Flags().BoolVar(&printOnly, "print", false, "only print the link: start no daemon, and open no browser")
 	return cmd
 }
 

@@ -77,7 +77,7 @@ func fetch(t *testing.T, server *httptest.Server, method, path, body string) (st
 }
 
 func TestEveryMethodHasOneRoute(t *testing.T) {
-	const forms = 2 // Outline and ReadLink only put what a method or the caller has into another form
+	const forms = 3 // Outline and ReadLink only put what a method or the caller has into another form, and Dirs is the daemon's own
 	if routes, methods := len(Routes()), reflect.TypeFor[Service]().NumMethod(); routes != methods+forms {
 		t.Errorf("%d routes for %d methods", routes, methods)
 	}

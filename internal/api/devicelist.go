@@ -43,6 +43,9 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/resources/content":  changes,
 	"/v1/resources/batch":    changes,
 	"/v1/resources/remove":   changes,
+	"/v1/resources/mkdir":    changes,
+	"/v1/resources/present":  reads,
+	"/v1/resources/progress": reads,
 	"/v1/resources/move":     changes,
 
 	"/v1/policy":         reads,

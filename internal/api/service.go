@@ -17,6 +17,7 @@ type Service interface {
 	following
 	sharing
 	looking
+	owning
 	uploading
 	history
 	pairing

@@ -22,7 +22,7 @@ type guard struct {
 	name, file, with, without, pkg, tests string
 }
 
-var guards = slices.Concat(promiseGuards, sendingGuards, deviceGuards, folderGuards, timeGuards, actionGuards, followGuards, nameGuards, syncGuards, keyGuards, edgeGuards, fileGuards, inplaceGuards, siteGuards, networkGuards, savingGuards, receiptGuards, storeGuards, sharingGuards)
+var guards = slices.Concat(promiseGuards, sendingGuards, deviceGuards, folderGuards, timeGuards, actionGuards, followGuards, nameGuards, syncGuards, keyGuards, edgeGuards, fileGuards, inplaceGuards, siteGuards, networkGuards, savingGuards, receiptGuards, storeGuards, sharingGuards, lookGuards)
 
 // Without -remove, this only keeps the list in step with the source.
 func TestGuards(t *testing.T) {

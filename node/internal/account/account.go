@@ -40,6 +40,8 @@ type Account struct {
 	// editing serialises changes to the policy, the edges, the contacts and the keys.
 	editing sync.Mutex
 	policy  atomic.Pointer[storedPolicy]
+	// renamedTo is nil while the name is the one that the node started with.
+	renamedTo atomic.Pointer[tacnode.Name]
 }
 
 // Config is what an account is opened with.

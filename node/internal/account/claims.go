@@ -13,10 +13,10 @@ import (
 
 // OwnName returns the name that the node gives itself to others. The default is none.
 func (a *Account) OwnName() string {
-	if a.Settings.Name.Key() == text.Me.Key() {
+	if a.MyName().Key() == text.Me.Key() {
 		return ""
 	}
-	return string(a.Settings.Name)
+	return string(a.MyName())
 }
 
 // Claim describes someone by the name that they gave and by the edges around this

@@ -64,7 +64,7 @@ func (b *contactBook) all() map[peer.ID]contact {
 }
 
 func (a *Account) isOwnName(name tacnode.Name) bool {
-	return name.Key() == text.Me.Key() || name.Key() == a.Settings.Name.Key()
+	return name.Key() == text.Me.Key() || name.Key() == a.MyName().Key()
 }
 
 // LookUp returns whom a nickname, a peer id or its short form stands for.
@@ -102,7 +102,7 @@ func (a *Account) lookUp(name tacnode.Name, strangers bool) (peer.ID, error) {
 // Nickname is empty for someone who has none.
 func (a *Account) Nickname(id peer.ID) tacnode.Name {
 	if id == a.ID {
-		return a.Settings.Name
+		return a.MyName()
 	}
 	c, _ := a.contacts.get(id)
 	return c.Name

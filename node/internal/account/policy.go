@@ -74,7 +74,7 @@ func (p *storedPolicy) uses(name tacnode.Name) bool {
 }
 
 func (a *Account) policyOptions(file string) policy.Options {
-	people := map[tacnode.Name]tacnode.PeerID{a.Settings.Name: a.Self}
+	people := map[tacnode.Name]tacnode.PeerID{a.MyName(): a.Self}
 	for id, c := range a.contacts.all() {
 		maps.DeleteFunc(people, func(name tacnode.Name, whom tacnode.PeerID) bool { return whom == a.Self && name.Key() == c.Name.Key() })
 		people[c.Name] = text.ID(id)

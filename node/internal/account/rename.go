@@ -16,6 +16,40 @@ import (
 	"github.com/tacnode/tacnode/policy"
 )
 
+// MyName returns what the node calls its user.
+func (a *Account) MyName() tacnode.Name {
+	if name := a.renamedTo.Load(); name != nil {
+		return *name
+	}
+	return a.Settings.Name
+}
+
+// Rename gives the user another name, once save has made it last. The old one still means the user in the policy.
+func (a *Account) Rename(name tacnode.Name, save func(tacnode.Name) error) error {
+	name, err := tacnode.ParseName(string(name))
+	if err != nil {
+		return err
+	}
+	a.editing.Lock()
+	defer a.editing.Unlock()
+	mine := a.isOwnName(name)
+	for used, id := range a.policy.Load().People {
+		mine = mine || (id == a.Self && used.Key() == name.Key())
+	}
+	if _, taken := a.contacts.named(name); taken {
+		return tacnode.Errorf(tacnode.ErrInvalid, "%q is a contact's nickname: choose another name, or rename that contact first", name)
+	} else if !mine {
+		if err := a.checkFree(name, ""); err != nil {
+			return err
+		}
+	}
+	if err := save(name); err != nil {
+		return err
+	}
+	a.renamedTo.Store(&name)
+	return nil
+}
+
 // RenameContact gives a contact another nickname, in the policy too, in one write.
 func (a *Account) RenameContact(ctx context.Context, old, name tacnode.Name) (peer.ID, error) {
 	name, err := tacnode.ParseName(string(name))

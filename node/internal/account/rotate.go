@@ -53,7 +53,7 @@ func (a *Account) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 		return tacnode.KeyChange{}, err
 	}
 	_, err = a.finishRotation(context.WithoutCancel(ctx))
-	return tacnode.KeyChange{Name: a.Settings.Name, Old: a.Self, New: next}, err
+	return tacnode.KeyChange{Name: a.MyName(), Old: a.Self, New: next}, err
 }
 
 // ErrKeyRetired is the error of a node whose own key is retired.

@@ -19,7 +19,7 @@ import (
 // Describe puts a verdict in the owner's words.
 func (e *Evaluation) Describe(asked Question, verdict policy.Verdict) tacnode.Decision {
 	d := tacnode.Decision{
-		As: e.account.Name(asked.Who), From: e.Settings.Name, Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
+		As: e.account.Name(asked.Who), From: e.account.MyName(), Requester: asked.Requester, Data: asked.Data, Purposes: asked.Purposes,
 		Action: asked.Action.OmitRead(), Intake: verdict.Intake(),
 		Granted: verdict.Granted(), Reason: verdict.Reason, Rule: verdict.Rule, Claim: e.Claim(verdict),
 		Obligations: append([]tacnode.Obligation{}, verdict.Obligations...),

@@ -127,7 +127,7 @@ func (d *Devices) serveHello(ctx context.Context, from peer.ID, hello *pb.Hello)
 	d.see(from)
 	d.net.Keep(from, true)
 	welcome := &pb.Welcome{
-		Device: string(one.Name), Owner: string(d.Settings.Name), Lineage: d.account.Lineage(),
+		Device: string(one.Name), Owner: string(d.account.MyName()), Lineage: d.account.Lineage(),
 		PairingKey: key[ed25519.SeedSize:], Signature: proofs.SignPairing(key, d.ID, from),
 		Guides: d.net.Guides(d.account.Contacts()),
 	}

@@ -78,7 +78,7 @@ func (p *People) askToJoin(ctx context.Context, invited p2p.Code) (*pb.Joined, e
 	inviter := p2p.Peer{ID: invited.Inviter.ID, Needed: true}
 	err := p.net.Connect(ctx, inviter, p2p.Join, limits.DialOwner)
 	if err == nil {
-		question := &pb.Join{Secret: invited.Secret[:], Name: string(p.Settings.Name), Address: p.net.Address(p.ID)}
+		question := &pb.Join{Secret: invited.Secret[:], Name: string(p.account.MyName()), Address: p.net.Address(p.ID)}
 		err = p.net.Call(ctx, inviter, p2p.Join, question, &answer, limits.QuestionBytes)
 	}
 	if err == nil || ctx.Err() != nil {
@@ -105,5 +105,5 @@ func (p *People) ServeJoin(ctx context.Context, from peer.ID, question *pb.Join)
 		p.Log.Info("an invitation was used", "name", p.account.Name(from), "peer", from)
 		p.Tasks.Go(func(ctx context.Context) { _, _ = p.greet(ctx, from) }) // the next sync accepts what this does not
 	}
-	return &pb.Joined{Accepted: accepted, Contact: true, Name: string(p.Settings.Name), Address: p.net.Address(p.ID)}, nil
+	return &pb.Joined{Accepted: accepted, Contact: true, Name: string(p.account.MyName()), Address: p.net.Address(p.ID)}, nil
 }
