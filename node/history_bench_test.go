@@ -51,7 +51,7 @@ func BenchmarkYears(b *testing.B) {
 			})
 			c := client.New(dir)
 			defer c.Close()
-			years.ask(b, c)
+			years.ask(b, c, daemon.Cmd.Process)
 		})
 	}
 }
@@ -62,15 +62,17 @@ type years struct {
 	from, till time.Time
 }
 
-func (y years) ask(b *testing.B, c *client.Client) {
+func (y years) ask(b *testing.B, c *client.Client, daemon *os.Process) {
 	ctx := b.Context()
 	run := func(name string, want int, ask func() (int, error)) {
 		b.Run(name, func(b *testing.B) {
+			before := testkit.ProcessorTime(daemon)
 			for b.Loop() {
 				if got, err := ask(); err != nil || got != want {
 					b.Fatalf("got %d, %v, want %d", got, err, want)
 				}
 			}
+			b.ReportMetric((testkit.ProcessorTime(daemon)-before).Seconds()*1000/float64(b.N), "daemon-cpu-ms/op")
 		})
 	}
 	for _, q := range []struct {

@@ -11,7 +11,9 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/testkit"
+	"github.com/tacnode/tacnode/node/internal/journal/audit"
 )
 
 func (h *household) now() time.Time { return h.alice.rig.Now() }
@@ -212,4 +214,26 @@ func TestStrangersFillOnlyTheirOwnRoom(t *testing.T) {
 	_ = eve.rig.Host.Network().ClosePeer(h.alice.rig.Host.ID())
 	introduceTo(t, eve.Node, h.alice.Node)
 	wantDiary(t, nil)(eve.Get(ctx, diaryRequest("record")))
+}
+
+func TestARefusalAsAStrangerCountsOnceTheyAreAContact(t *testing.T) {
+	h := newHousehold(t, "")
+	eve := h.moveIn("eve")
+	introduceTo(t, eve.Node, h.alice.Node)
+	wantDiary(t, tacnode.ErrRefused)(eve.Get(t.Context(), diaryRequest("record")))
+	noError(t, h.alice.Close())
+	noError(t, tables.New(h.alice.store).Update(t.Context(), func(tx *tables.Tx) (err error) {
+		for range 300 { // so that the refusal is indexed
+			err = errors.Join(err, audit.Append(tx, tacnode.LogEntry{Omitted: 1}, false))
+		}
+		return err
+	}))
+	h.restart(h.alice, 0)
+	if records, err := h.alice.Records(t.Context()); err != nil || len(records) > 0 {
+		t.Errorf("as a stranger: %+v, %v", records, err)
+	}
+	introduceTo(t, h.alice.Node, eve.Node)
+	if records, err := h.alice.Records(t.Context()); err != nil || len(records) != 1 || records[0].Refusals != 1 {
+		t.Errorf("as a contact: %+v, %v", records, err)
+	}
 }

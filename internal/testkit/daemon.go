@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
+	"time"
 )
 
 // Daemon is a daemon in a process of its own.
@@ -81,4 +83,17 @@ func Megabytes(process *os.Process, kind string) (kibibytes float64) {
 		panic(errors.Join(err, notNumber))
 	}
 	return kibibytes * 1024 / 1e6
+}
+
+// ProcessorTime returns how long the threads of a process have run, on Linux.
+func ProcessorTime(process *os.Process) (sum time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", process.Pid)) // the pattern is well formed
+	for _, path := range threads {
+		var nanoseconds time.Duration
+		stat, _ := os.ReadFile(path) // a thread may have ended
+		if _, err := fmt.Sscan(string(stat), &nanoseconds); err == nil {
+			sum += nanoseconds
+		}
+	}
+	return sum
 }

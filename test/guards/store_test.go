@@ -17,7 +17,7 @@ var storeGuards = []guard{
 	{"a pruning that is not logged does not verify", audit + "/read.go",
 		"accounted := r.Pruned == Place{}", "accounted := true", audit, "TamperingShows"},
 	{"a lost part of the index hides no entry", audit + "/find.go",
-		"if number > r.gone() {", "if false {", audit, "ALostSummary"},
+		"if number > gone {", "if false {", audit, "ALostSummary"},
 	{"pruning keeps the receipts that bind", receipts + "/prune.go",
 		"if r.binds(p.Now) {", "if false {", "node", "PruningKeepsWhatStillBinds"},
 	{"strangers cannot fill the disk with grants", "node/internal/journal/record.go",

@@ -21,15 +21,6 @@ import (
 	"github.com/tacnode/tacnode/node"
 )
 
-func processorTime(process *os.Process) (sum time.Duration) {
-	for _, thread := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", process.Pid))) {
-		var running time.Duration
-		must(fmt.Sscan(string(must(os.ReadFile(thread))), &running))
-		sum += running
-	}
-	return sum
-}
-
 // link has each of the two vouch for the other.
 func link(ctx context.Context, a, b owner, aName, bName tacnode.Name) {
 	must(a.AddContact(ctx, bName, must(b.Identity(ctx)).Addrs[0]))
@@ -73,7 +64,7 @@ func BenchmarkLinking(b *testing.B) {
 		b.Run("dht-"+dht, func(b *testing.B) {
 			alice, process := startDaemon(b, buildProgram(b), overTCP)
 			linkHundred(b, alice, "network: {dht: "+dht+"}")
-			b.ReportMetric(processorTime(process).Seconds(), "s-of-her-processor")
+			b.ReportMetric(testkit.ProcessorTime(process).Seconds(), "s-of-her-processor")
 		})
 	}
 }
@@ -91,12 +82,12 @@ func BenchmarkIdleDaemon(b *testing.B) {
 }
 
 func watchIdle(b *testing.B, process *os.Process, state string) {
-		<-time.After(time.Minute) // for the last announcements, or the first, quick retries
-		before := processorTime(process)
-		<-time.After(time.Minute)
-		b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core-"+state)
-		b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB-"+state)
-	}
+	<-time.After(time.Minute) // for the last announcements, or the first, quick retries
+	before := testkit.ProcessorTime(process)
+	<-time.After(time.Minute)
+	b.ReportMetric(100*(testkit.ProcessorTime(process)-before).Minutes(), "%-of-a-core-"+state)
+	b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB-"+state)
+}
 
 // BenchmarkIdleWithDevices is the first half of BenchmarkIdleDaemon, with three devices that
 // have each put 100 MB, and that watch the node.
@@ -135,9 +126,9 @@ func BenchmarkIdleFollowers(b *testing.B) {
 	}
 	await("first")
 	<-time.After(10 * time.Second)
-	entries, before := len(must(alice.Log(ctx, tacnode.LogFilter{}))), processorTime(process)
+	entries, before := len(must(alice.Log(ctx, tacnode.LogFilter{}))), testkit.ProcessorTime(process)
 	<-time.After(time.Minute)
-	b.ReportMetric(100*(processorTime(process)-before).Minutes(), "%-of-a-core")
+	b.ReportMetric(100*(testkit.ProcessorTime(process)-before).Minutes(), "%-of-a-core")
 	b.ReportMetric(testkit.Megabytes(process, testkit.PresentMemory), "MB")
 	b.ReportMetric(float64(len(must(alice.Log(ctx, tacnode.LogFilter{})))-entries), "new-log-entries")
 	began := time.Now()

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/libp2p/go-libp2p/core/peer"
+
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/suggest"
@@ -95,7 +97,7 @@ func (j *Journal) Breach(ctx context.Context, id tacnode.ReceiptID, note string)
 
 // Records sums up this node's log by person, and suggests a trust for each.
 func (j *Journal) Records(ctx context.Context) ([]tacnode.Record, error) {
-	tallies, err := j.tallies(ctx)
+	tallies, err := j.tallies(ctx, false)
 	if err != nil {
 		return nil, err
 	}
@@ -107,8 +109,24 @@ func (j *Journal) Records(ctx context.Context) ([]tacnode.Record, error) {
 	return people, err
 }
 
-func (j *Journal) tallies(ctx context.Context) (audit.Tallies, error) {
+// tallies returns those of all keys, or at least of all that can have a record.
+func (j *Journal) tallies(ctx context.Context, everyKey bool) (audit.Tallies, error) {
 	j.tallying.Lock()
 	defer j.tallying.Unlock()
-	return audit.AllTallies(j.db.View(ctx))
+	all, err := audit.LastingTallies(j.db.View(ctx))
+	if err != nil {
+		return nil, err
+	}
+	people := slices.Concat(j.account.Contacts(), j.Graph.Linked())
+	for id := range all {
+		people = append(people, text.Peer(id))
+	}
+	keys := map[tacnode.PeerID]bool{}
+	for _, person := range people {
+		present := j.account.Present(person)
+		for _, key := range append([]peer.ID{present}, j.account.Formerly(present)...) {
+			keys[text.ID(key)] = true
+		}
+	}
+	return all, all.AddPassing(j.db.View(ctx), func(id tacnode.PeerID) bool { return everyKey || keys[id] })
 }

@@ -26,7 +26,7 @@ func (j *Journal) sightings(see func(tacnode.PeerID, bool)) error {
 	for _, owner := range owners {
 		see(tacnode.PeerID(owner), false)
 	}
-	tallies, err := j.tallies(ctx)
+	tallies, err := j.tallies(ctx, true)
 	for id, tally := range tallies {
 		see(id, tally.Connected)
 	}

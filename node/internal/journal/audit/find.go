@@ -143,8 +143,8 @@ func (c chain) find(tx *tables.Tx, f search) (found []tacnode.LogEntry, _ error)
 // candidates yields the numbers of the entries that may match, newest first.
 func (r *reader) candidates(f search) iter.Seq2[uint64, error] {
 	return func(yield func(uint64, error) bool) {
-		number, wanted := r.end.Length, f.wanted()
-		for ; number > max(r.Indexed, r.gone()); number-- {
+		number, gone, wanted := r.end.Length, r.gone(), f.wanted()
+		for ; number > max(r.Indexed, gone); number-- {
 			if !yield(number, nil) {
 				return
 			}
@@ -159,13 +159,13 @@ func (r *reader) candidates(f search) iter.Seq2[uint64, error] {
 				break
 			}
 			marked := s.candidates(f, wanted)
-			for ; number >= s.first && number > r.gone(); number-- {
+			for ; number >= s.first && number > gone; number-- {
 				if marked[number-s.first] && !yield(number, nil) {
 					return
 				}
 			}
 		}
-		if number > r.gone() {
+		if number > gone {
 			yield(0, r.lacks(number, "a part of its index"))
 		}
 	}

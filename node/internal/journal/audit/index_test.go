@@ -100,8 +100,9 @@ func (l *longLog) tidy() {
 }
 
 func (l *longLog) tallies() Tallies {
-	all, err := AllTallies(l.view())
+	all, err := LastingTallies(l.view())
 	testkit.Check(l, err)
+	testkit.Check(l, all.AddPassing(l.view(), func(tacnode.PeerID) bool { return true }))
 	return all
 }
 

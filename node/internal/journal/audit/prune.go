@@ -80,6 +80,6 @@ func Holds(tx *tables.Tx, p Place) (bool, error) {
 		hash, err := r.hash(p.Length)
 		return hash == p.Hash, err
 	}
-	hash, _, err := marks.Get(tx, tables.Number(p.Length))
-	return hash == p.Hash, err
+	hash, marked, err := marks.Get(tx, tables.Number(p.Length))
+	return marked && hash == p.Hash, err
 }

@@ -1,6 +1,8 @@
 package audit
 
 import (
+	"cmp"
+	"encoding/json"
 	"math/bits"
 	"slices"
 	"time"
@@ -90,10 +92,11 @@ func (all Tallies) count(entry tacnode.LogEntry) {
 	}
 }
 
-// blockTallies are those of one block of the rolling chain, and go with it.
+// blockTallies are those of one block of the rolling chain, and go with it. Most are of
+// keys that matter to nobody, so a reader leaves each as JSON until it is wanted.
 type blockTallies struct {
-	First   uint64  `json:"first"`
-	Tallies Tallies `json:"tallies"`
+	First   uint64                             `json:"first"`
+	Tallies map[tacnode.PeerID]json.RawMessage `json:"tallies"`
 }
 
 const (
@@ -102,9 +105,15 @@ const (
 	rollingTallies   tables.Table[blockTallies] = tables.History + "tallies/passing"
 )
 
-func (r *reader) keepTallies(first, last uint64, block Tallies) error {
+func (r *reader) keepTallies(first, last uint64, block Tallies) (err error) {
 	if r.chain == rolling {
-		return rollingTallies.Put(r.tx, tables.Number(last), blockTallies{first, block})
+		kept := blockTallies{first, map[tacnode.PeerID]json.RawMessage{}}
+		for id, tally := range block {
+			if kept.Tallies[id], err = json.Marshal(tally); err != nil {
+				return err
+			}
+		}
+		return rollingTallies.Put(r.tx, tables.Number(last), kept)
 	}
 	for id := range block {
 		earlier, _, err := permanentTallies.Get(r.tx, string(id))
@@ -119,10 +128,9 @@ func (r *reader) keepTallies(first, last uint64, block Tallies) error {
 	return nil
 }
 
-// AllTallies returns the tallies of all keys that the log has named. Tidy must not run meanwhile.
-func AllTallies(tx *tables.Tx) (Tallies, error) {
+// LastingTallies returns the tallies of the permanent chain. Tidy must not run meanwhile.
+func LastingTallies(tx *tables.Tx) (Tallies, error) {
 	all := Tallies{}
-	count := func(entry tacnode.LogEntry) error { all.count(entry); return nil }
 	for item, err := range permanentTallies.Range(tx, tables.Span{}) {
 		if err != nil {
 			return nil, err
@@ -130,31 +138,38 @@ func AllTallies(tx *tables.Tx) (Tallies, error) {
 		all[tacnode.PeerID(item.ID)] = item.Row
 	}
 	r, err := permanent.read(tx)
-	if err == nil {
-		err = r.each(r.Indexed, r.end.Length, count)
-	}
 	if err != nil {
 		return nil, err
 	}
+	return all, r.each(r.Indexed, r.end.Length, func(entry tacnode.LogEntry) error { all.count(entry); return nil })
+}
 
-	if r, err = rolling.read(tx); err != nil {
-		return nil, err
+// AddPassing adds the tallies of the rolling chain, at least for the keys that are wanted. Tidy must not run meanwhile.
+func (all Tallies) AddPassing(tx *tables.Tx, wanted func(tacnode.PeerID) bool) error {
+	r, err := rolling.read(tx)
+	if err != nil {
+		return err
 	}
 	// Entries are read one by one only before the first block that is whole, and after the last.
 	before := r.Indexed
 	for item, err := range rollingTallies.Range(tx, tables.Span{}) {
 		if err != nil {
-			return nil, err
+			return err
 		} else if item.Row.First <= r.gone() {
 			continue
 		}
 		before = min(before, item.Row.First-1)
-		for id, tally := range item.Row.Tallies {
+		for id, raw := range item.Row.Tallies {
+			if !wanted(id) {
+				continue
+			}
+			var tally Tally
+			if err := json.Unmarshal(raw, &tally); err != nil {
+				return r.broken(item.Row.First, "a part of its index is unreadable")
+			}
 			all.Add(id, tally)
 		}
 	}
-	if err := r.each(0, before, count); err != nil {
-		return nil, err
-	}
-	return all, r.each(r.Indexed, r.end.Length, count)
+	count := func(entry tacnode.LogEntry) error { all.count(entry); return nil }
+	return cmp.Or(r.each(0, before, count), r.each(r.Indexed, r.end.Length, count))
 }

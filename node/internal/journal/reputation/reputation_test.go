@@ -42,8 +42,8 @@ func TestRecords(t *testing.T) {
 		receipt := tacnode.Receipt{ID: "r", Requester: "bob"}
 		return errors.Join(NoteBreach(tx, receipt, "first", start), NoteBreach(tx, receipt, "second", start))
 	})
-	tallies, err := audit.AllTallies(db.View(t.Context()))
-	if err != nil {
+	tallies, err := audit.LastingTallies(db.View(t.Context()))
+	if err = errors.Join(err, tallies.AddPassing(db.View(t.Context()), func(tacnode.PeerID) bool { return true })); err != nil {
 		t.Fatal(err)
 	}
 	records, err := Records(db.View(t.Context()), tallies, func(id tacnode.PeerID) bool { return id == "contact" }, func(id tacnode.PeerID) tacnode.PeerID { return id })
