@@ -73,7 +73,10 @@ func (d *Daemon) End(signal os.Signal) error {
 }
 
 // The kinds of memory that Megabytes reads.
-const PeakMemory, PresentMemory = "VmHWM:", "VmRSS:"
+const (
+	PeakMemory    = "VmHWM:"
+	PresentMemory = "VmRSS:"
+)
 
 // Megabytes returns the resident memory of a process, on Linux. It panics if that cannot be read.
 func Megabytes(process *os.Process, kind string) (kibibytes float64) {

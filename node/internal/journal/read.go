@@ -102,10 +102,12 @@ func (j *Journal) Records(ctx context.Context) ([]tacnode.Record, error) {
 		return nil, err
 	}
 	people, err := reputation.Records(j.db.View(ctx), tallies, j.account.KnowsID, j.account.PresentKey)
+	keys := make(map[tacnode.PeerID]string, len(people)) // folding a name costs more than comparing it
 	for i := range people {
 		people[i].Person = j.account.NameOf(people[i].ID)
+		keys[people[i].ID] = people[i].Person.Key()
 	}
-	slices.SortStableFunc(people, func(a, b tacnode.Record) int { return cmp.Compare(a.Person.Key(), b.Person.Key()) })
+	slices.SortStableFunc(people, func(a, b tacnode.Record) int { return cmp.Compare(keys[a.ID], keys[b.ID]) })
 	return people, err
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"math"
 	"slices"
 	"strconv"
 
@@ -160,7 +161,7 @@ func (r *reader) candidates(f search) iter.Seq2[uint64, error] {
 			}
 			marked := s.candidates(f, wanted)
 			for ; number >= s.first && number > gone; number-- {
-				if marked[number-s.first] && !yield(number, nil) {
+				if marked.has(number-s.first) && !yield(number, nil) {
 					return
 				}
 			}
@@ -171,16 +172,16 @@ func (r *reader) candidates(f search) iter.Seq2[uint64, error] {
 	}
 }
 
-func (s summary) candidates(f search, wanted [][]term) (marked [blockEntries]bool) {
+func (s summary) candidates(f search, wanted [][]term) (marked places) {
 	if s.latest < f.Since.Unix() || !f.Until.IsZero() && s.earliest > f.Until.Unix() {
 		return marked
 	}
-	for place := range marked {
-		marked[place] = true
+	for i := range marked {
+		marked[i] = math.MaxUint64
 	}
 	for _, terms := range wanted {
-		for place, has := range s.having(terms) {
-			marked[place] = marked[place] && has
+		for i, word := range s.having(terms) {
+			marked[i] &= word
 		}
 	}
 	return marked

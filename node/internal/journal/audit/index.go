@@ -43,13 +43,13 @@ func (c chain) summaries() tables.Table[tables.Bytes] {
 	return tables.Table[tables.Bytes](tables.History + "log-index").Under(string(c))
 }
 
-func (s summary) pack(places map[term][]byte) tables.Bytes {
+func (s summary) pack(postings map[term][]byte) tables.Bytes {
 	var packed []byte
 	for _, number := range []uint64{s.first, uint64(s.earliest), uint64(s.latest)} {
 		packed = binary.BigEndian.AppendUint64(packed, number)
 	}
-	for _, t := range slices.Sorted(maps.Keys(places)) {
-		packed = append(append(binary.BigEndian.AppendUint32(packed, uint32(t)), byte(len(places[t])-1)), places[t]...)
+	for _, t := range slices.Sorted(maps.Keys(postings)) {
+		packed = append(append(binary.BigEndian.AppendUint32(packed, uint32(t)), byte(len(postings[t])-1)), postings[t]...)
 	}
 	return packed
 }
@@ -62,8 +62,14 @@ func unpackSummary(packed tables.Bytes, last uint64) (_ summary, ok bool) {
 	return s, s.first > 0 && s.last-s.first < blockEntries
 }
 
+// places is a set of places in a block.
+type places [blockEntries / 64]uint64
+
+func (p *places) add(place byte)        { p[place/64] |= 1 << (place % 64) }
+func (p *places) has(place uint64) bool { return p[place/64]&(1<<(place%64)) != 0 }
+
 // having marks the places of the entries that have any of some terms, which are sorted.
-func (s summary) having(terms []term) (marked [blockEntries]bool) {
+func (s summary) having(terms []term) (marked places) {
 	for rest := s.postings; len(rest) > postingHeader && len(terms) > 0; {
 		t, end := term(binary.BigEndian.Uint32(rest)), min(postingHeader+int(rest[4])+1, len(rest))
 		if terms[0] < t {
@@ -72,7 +78,7 @@ func (s summary) having(terms []term) (marked [blockEntries]bool) {
 		}
 		if terms[0] == t {
 			for _, place := range rest[postingHeader:end] {
-				marked[place] = true
+				marked.add(place)
 			}
 		}
 		rest = rest[end:]
@@ -103,13 +109,13 @@ func Tidy(tx *tables.Tx) (more bool, _ error) {
 // index sums up the entries up to a number, which are at most a block.
 func (r *reader) index(last uint64) error {
 	s := summary{first: max(r.Indexed, r.gone()) + 1, earliest: math.MaxInt64, latest: math.MinInt64}
-	places, people, place := map[term][]byte{}, Tallies{}, 0
+	postings, people, place := map[term][]byte{}, Tallies{}, 0
 	if err := r.each(r.Indexed, last, func(entry tacnode.LogEntry) error {
 		s.earliest, s.latest = min(s.earliest, entry.Time.Unix()), max(s.latest, entry.Time.Unix())
 		terms := termsOf(r.tx, entry)
 		slices.Sort(terms)
 		for _, t := range slices.Compact(terms) {
-			places[t] = append(places[t], byte(place))
+			postings[t] = append(postings[t], byte(place))
 		}
 		place++
 		people.count(entry)
@@ -117,7 +123,7 @@ func (r *reader) index(last uint64) error {
 	}); err != nil {
 		return err
 	}
-	if err := r.summaries().Put(r.tx, tables.Number(last), s.pack(places)); err != nil {
+	if err := r.summaries().Put(r.tx, tables.Number(last), s.pack(postings)); err != nil {
 		return err
 	}
 	if err := r.keepTallies(s.first, last, people); err != nil {

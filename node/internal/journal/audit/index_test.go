@@ -191,8 +191,8 @@ func TestPruningKeepsTheChainAndTheTallies(t *testing.T) {
 	l.add(2000, false)
 	want := l.tallies()
 	var ends []Place
-	for _, hours := range []time.Duration{5, 30, 100} {
-		stretch, err := Oldest(l.view(), start.Add(hours*time.Hour), func(json.RawMessage, Place) error { return nil })
+	for _, hours := range []int{5, 30, 100} {
+		stretch, err := Oldest(l.view(), start.Add(time.Duration(hours)*time.Hour), func(json.RawMessage, Place) error { return nil })
 		if err != nil || stretch.Entries() == 0 {
 			t.Fatalf("%+v, %v", stretch, err)
 		}

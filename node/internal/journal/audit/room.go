@@ -12,9 +12,10 @@ type Room struct {
 	Told bool `json:"told,omitempty"`
 }
 
+const rooms tables.Table[Room] = "/audit/room"
+
 const (
-	rooms     tables.Table[Room] = "/audit/room"
-	strangers                    = "strangers"
+	strangers = "strangers"
 	// entryOverhead stands for an entry's key and its share of the summaries and tallies.
 	entryOverhead = 256
 )

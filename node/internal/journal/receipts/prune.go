@@ -20,10 +20,9 @@ type Pruning struct {
 // Spared reports whether a receipt is needed for a reason that it does not show itself.
 type Spared func(*tables.Tx, tacnode.ReceiptID) (bool, error)
 
-const (
-	prunings tables.Table[Pruning] = "/pruning"
-	underWay                       = "receipts"
-)
+const prunings tables.Table[Pruning] = "/pruning"
+
+const underWay = "receipts"
 
 func olderThan(before time.Time) (span tables.Span) {
 	if !before.IsZero() {

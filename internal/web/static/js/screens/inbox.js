@@ -11,17 +11,18 @@ import { count, list, purposesInWords, sentence, verb } from '../words.js';
 const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
 
 export function inboxScreen(_, signal) {
-  const views = { consent: {}, held: {}, terms: {}, news: {}, access: {}, answers: {} };
+  const views = { consent: {}, held: {}, full: {}, terms: {}, news: {}, access: {}, answers: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
       return h('div.card', empty('inbox', 'Nothing waits for you', 'When someone sends you pictures, or asks for something that needs your yes, it shows up here.'));
     }
-    const { consent, held, terms, news, access } = Object.groupBy(notices.toReversed(), notice => notice.kind);
+    const { consent, held, terms, news, access, 'log-full': full } = Object.groupBy(notices.toReversed(), notice => notice.kind);
     const dismissAll = async () => {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
       consent && card('Asking for your yes', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
+      full && card('Strangers get nothing for now', null, rows(full, newsRow, views.full)),
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       terms && card('New terms for folders that you follow', detail('What needs them is left out until you agree.'), rows(terms, termsRow, views.terms)),
       news && card('New in folders that you follow', null, rows(news, newsRow, views.news)),
