@@ -228,7 +228,7 @@ func TestBadInputNamesItsLine(t *testing.T) {
 		"steps:\n- workload: {offline: 2}":               `s.yaml:2: "2" is not a share`,
 		"steps:\n- workload: {}":                         "s.yaml:2: step 1: a workload needs edges",
 		"steps:\n- stop: a\n- vouch: a x b 1":            "s.yaml:3: step 2: a is stopped",
-		"steps:\n- {stop: a, expect: {ms: 1}}":           "s.yaml:2: only a get has a decision",
+		"steps:\n- {stop: a, expect: {ms: 1}}":           "s.yaml:2: only a get or a check has a decision",
 		"steps:\n- get: {as: a, from: b, data: x}\n  expect: {reason: nopath}":                                            `s.yaml:3: reason cannot be "nopath": did you mean`,
 		"nodes:\n  a:\n    policy:\n      # a comment\n\n      rules:\n      - {data: x,\n         allow: {type: frind}}": "s.yaml:7: ",
 	} {
