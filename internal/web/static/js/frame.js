@@ -39,7 +39,7 @@ export function frame(status, onDevice) {
     h('main', lost, warnings, welcome, furtherTabs, outlet),
     toasts);
 
-  let place, newest;
+  let place, seen, watching, loading;
   function showStatus() {
     const name = isUnnamed(status) ? 'You' : status.name;
     fill(self, avatar(name), h('span.grow', named(name), state), h('span.unseen', ': your name, devices and key'));
@@ -53,17 +53,25 @@ export function frame(status, onDevice) {
       fill(counts[path], waiting > 0 && [waiting > 99 ? '99+' : waiting, h('span.unseen', ' waiting')]);
     }
     showStatus();
-    const last = Number(inbox.at(-1)?.id ?? 0);
-    if (last > newest && place !== 'inbox') toast('There is something new in your inbox.');
-    newest = Math.max(last, newest ?? 0);
+    if (seen && inbox.some(({ id }) => !seen.has(id)) && place !== 'inbox') toast('There is something new in your inbox.');
+    seen = new Set(inbox.map(({ id }) => id));
+    loading = undefined;
+    showTrouble();
   }
-  follow(new AbortController().signal, ['edges', 'contacts', 'inbox', 'policy'], () => Promise.all([query('status'), query('inbox'), query('key/changes')]), show);
-
-  watch((up, failure) => {
-    const [word, text] = up ? ['Running'] : troubles[failure?.kind] ?? troubles['no-daemon'];
+  function showTrouble() {
+    const [word, text] = watching ?? loading ?? ['Running'];
     if (state.textContent === word) return;
     fill(state, word);
     fill(lost, text && note('bad', text));
+  }
+  // A device's events go on while its node is away, so only a load tells of that.
+  follow(new AbortController().signal, ['edges', 'contacts', 'inbox', 'policy'], () => Promise.all([query('status'), query('inbox'), query('key/changes')]), show, failure => {
+    loading = troubles[failure.kind];
+    showTrouble();
+  });
+  watch((up, failure) => {
+    watching = up ? undefined : troubles[failure?.kind] ?? troubles['no-daemon'];
+    showTrouble();
   });
 
   function mark(shown) {

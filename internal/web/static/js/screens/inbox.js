@@ -3,29 +3,34 @@ import { button, dialog, toast } from '../actions.js';
 import { call, query } from '../api.js';
 import { h } from '../dom.js';
 import { region } from '../live.js';
-import { bar } from '../parts/bars.js';
+import { deliveryRow } from '../parts/deliveries.js';
+import { answer, barButton, labelFor, linked, sender } from '../parts/notices.js';
 import { offer } from '../parts/fetching.js';
-import { avatar, card, detail, empty, field, href, named, rows, screen, select, someone, time } from '../widgets.js';
+import { avatar, card, detail, empty, field, named, rows, screen, select, someone, time } from '../widgets.js';
 import { count, list, purposesInWords, sentence, verb } from '../words.js';
 
-const answer = (notice, word) => call('inbox/answer', { id: notice.id, answer: word });
+const kinds = ['consent', 'held', 'terms', 'news', 'access'];
+
+// What is of no kind here is shown by its text, so that every entry that is counted can be seen.
+const kindOf = notice => (notice.waiting ? 'delivery' : kinds.includes(notice.kind) ? notice.kind : 'other');
 
 export function inboxScreen(_, signal) {
-  const views = { consent: {}, held: {}, full: {}, terms: {}, news: {}, access: {}, answers: {} };
+  const views = { delivery: { shown: 5 }, other: {}, consent: {}, held: {}, terms: {}, news: {}, access: {}, answers: {} };
   return screen({ title: 'Inbox', lead: 'What waits for your word, and what you asked to be told.' }, region(signal, ['inbox'], () => query('inbox'), notices => {
     if (notices.length === 0) {
       return h('div.card', empty('inbox', 'Nothing waits for you', 'When someone sends you pictures, or asks for something that needs your yes, it shows up here.'));
     }
-    const { consent, held, terms, news, access, 'log-full': full } = Object.groupBy(notices.toReversed(), notice => notice.kind);
+    const { delivery, consent, held, terms, news, access, other } = Object.groupBy(notices.toReversed(), kindOf);
     const dismissAll = async () => {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
+      delivery && card('Sent to you', detail('What you keep is seen by all who have that folder.'), rows(delivery, deliveryRow, views.delivery)),
       consent && card('Asking for your yes', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
-      full && card('Strangers get nothing for now', null, rows(full, newsRow, views.full)),
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       terms && card('New terms for folders that you follow', detail('What needs them is left out until you agree.'), rows(terms, termsRow, views.terms)),
       news && card('New in folders that you follow', null, rows(news, newsRow, views.news)),
+      other && card('Good to know', null, rows(other, newsRow, views.other)),
       access && card('Notices', access.length > 1 && button('Dismiss all', dismissAll, { look: 'quiet' }), rows(access, row, views.access)),
     ];
   }), region(signal, ['inbox'], () => query('inbox/answers'), answers => answers.length > 0
@@ -57,24 +62,15 @@ function allowFor(notice) {
 
 /** Says what a notice is about. A yes to a listing covers whole folders, which must show before it is given. */
 function asked({ kind, listing, parts, data, action, files }) {
-  if (kind !== 'consent') return [action ? ` added ${count(files ?? 0, 'file')} to ` : ' got ', named(data)];
+  if (kind !== 'consent' && action) return [` added ${count(files ?? 0, 'file')} to `, named(data)];
+  if (kind !== 'consent') return [' got ', files > 1 && `${count(files, 'file')} of `, named(data)];
   if (action) return [` asks to ${verb(action)} `, named(data)];
   if (!listing) return [' asks for ', named(data)];
   return [' asks to list and get all of ', (parts ?? [data]).map((part, i) => [i > 0 && ', ', named(part)])];
 }
 
-const sender = notice => h('a.person', { href: href('people/person', { id: notice.requester }) }, someone(notice.person, notice.claim));
-
-const linked = notice => h('a', { href: href('why', { who: notice.requester, data: notice.data, action: notice.action ?? '', purpose: notice.purposes[0] }) }, 'How they are linked to you');
-
-/** A bar settles a request or a notice. Files that were sent stay until they are answered. */
-function barButton(notice) {
-  const settle = () => notice.answers.includes('dismiss') && answer(notice, 'dismiss');
-  return button('Bar them', () => bar({ id: notice.requester, name: notice.person, claim: notice.claim }, notice.data, settle), { look: 'quiet', label: `Bar them: ${notice.text}` });
-}
-
 function row(notice) {
-  const offered = (word, text, look, work) => notice.answers.includes(word) && button(text, work, { look, label: `${text}: ${notice.text}` });
+  const offered = (word, text, look, work) => notice.answers.includes(word) && button(text, work, { look, label: labelFor(text, notice) });
   const say = (word, ...outcome) => async () => {
     await answer(notice, word);
     if (outcome.length > 0) toast(outcome);
@@ -97,7 +93,7 @@ function row(notice) {
 function plainRow(notice, choices, ...more) {
   return [
     h('div.grow', h('p', sentence(notice.text)), ...more, detail(time(notice.time))),
-    h('div.cluster', choices.map(([word, text, look]) => button(text, () => answer(notice, word), { look, label: `${text}: ${notice.text}` }))),
+    h('div.cluster', choices.map(([word, text, look]) => button(text, () => answer(notice, word), { look, label: labelFor(text, notice) }))),
   ];
 }
 
