@@ -18,6 +18,8 @@ type LookRequest struct {
 	Agreements []Agreement `json:"agreements,omitempty"`
 	// Partly opens the look although a part of the data still needs an agreement.
 	Partly bool `json:"partly,omitempty"`
+	// Delivery opens, in place of an owner's data, the files that wait under that entry of the inbox.
+	Delivery NoticeID `json:"delivery,omitempty"`
 }
 
 // Look is data that is open for browsing. At another owner it is one agreement, one entry in their log and one notice.
@@ -174,7 +176,9 @@ type CoverRequest struct {
 
 // Albums is [Shared], with what is new.
 type Albums struct {
-	Albums   []Album        `json:"albums"`
+	Albums []Album `json:"albums"`
+	// MayAdd holds the folders that take files from this node, whether or not they are in an album.
+	MayAdd   []SharedPlace  `json:"may_add"`
 	Complete bool           `json:"complete"`
 	Asked    int            `json:"asked"`
 	NotAsked int            `json:"not_asked,omitempty"`

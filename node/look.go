@@ -18,7 +18,7 @@ func (n *Node) wireLooks(owner *request.Owner) {
 	previews, pages := preview.New(string(n.storage.folder(home.PreviewsDir))), browse.NewPages()
 	n.othersLooks = request.NewLooks(owner, previews, pages)
 	n.looks = look.New(n.env, look.Config{
-		Requester: n.requester, Library: n.library, Previews: previews, Pages: pages, Shared: n.nearby.Shared, Ready: n.ready,
+		Requester: n.requester, Library: n.library, Deliveries: n.deliveries, Previews: previews, Pages: pages, Shared: n.nearby.Shared, Ready: n.ready,
 	})
 	n.net.Handle(p2p.Look, n.whenReady(owner.Answer, request.TryLater))
 	n.net.Handle(p2p.LookPart, n.whenReady(n.othersLooks.ServePart, hangUp))

@@ -380,3 +380,23 @@ func TestPreviewsGoWithTheirFile(t *testing.T) {
 		return err
 	}))
 }
+
+func TestADeliveryHasPreviewsWhileItWaits(t *testing.T) {
+	a := &album{household: takingFiles(t, "quota: 1MB")}
+	a.send(parcelOf("z/sea.jpg", pictureOf(t, 12), "a.txt", "hello"), nil)
+	albums, err := a.bob.Albums(t.Context(), false)
+	if err != nil || len(albums.MayAdd) != 1 {
+		t.Errorf("the sender's albums: %+v, %v", albums, err)
+	}
+	id := a.inbox(1)[0].ID
+	a.bob = a.alice
+	a.look, err = a.alice.OpenLook(t.Context(), tacnode.LookRequest{Delivery: id})
+	noError(t, err)
+	a.wantEntries(tacnode.BrowseRequest{}, "z", "a.txt")
+	a.wantWidth("z/sea.jpg", tacnode.FormThumbnail, 12)
+	noError(t, a.alice.Answer(t.Context(), id, tacnode.AnswerYes))
+	a.read("z/sea.jpg", tacnode.FormThumbnail, tacnode.ErrNotFound)
+	if progress, err := a.alice.Progress(t.Context(), "album"); err != nil || len(progress.People) > 0 {
+		t.Errorf("sending counts as getting: %+v, %v", progress, err)
+	}
+}

@@ -35,7 +35,7 @@ func (ls *Looks) Albums(ctx context.Context, cached bool) (tacnode.Albums, error
 	ls.mu.Lock()
 	shared, asked := ls.shared, ls.asked
 	ls.mu.Unlock()
-	albums := tacnode.Albums{Albums: []tacnode.Album{}, Complete: shared.Complete, Asked: shared.Asked, NotAsked: shared.NotAsked, Missing: shared.Missing, Time: asked}
+	albums := tacnode.Albums{Albums: []tacnode.Album{}, MayAdd: shared.MayAdd, Complete: shared.Complete, Asked: shared.Asked, NotAsked: shared.NotAsked, Missing: shared.Missing, Time: asked}
 	for _, item := range shared.Items {
 		then, err := stored.Load[seen](ctx, ls.Store, seenKey(keyOf(item.Owner, item.Data, item.Purposes)))
 		if err != nil {

@@ -31,10 +31,11 @@ type source interface {
 
 // Config is what looks are made from.
 type Config struct {
-	Requester *request.Requester
-	Library   *resources.Library
-	Previews  *preview.Previews
-	Pages     *browse.Pages
+	Requester  *request.Requester
+	Library    *resources.Library
+	Deliveries Deliveries
+	Previews   *preview.Previews
+	Pages      *browse.Pages
 	// Shared asks the people around, and Ready says why nobody may be asked.
 	Shared func(context.Context, []tacnode.Purpose) (tacnode.Shared, error)
 	Ready  func() error
@@ -83,9 +84,15 @@ func (ls *Looks) Open(ctx context.Context, r tacnode.LookRequest) (_ tacnode.Loo
 	}
 	r.Owner = tacnode.Name(text.ID(owner))
 	l := &look{key: keyOf(text.ID(owner), r.Data, r.Purposes)}
-	if owner == ls.ID {
+	switch {
+	case r.Delivery != "" && owner != ls.ID:
+		err = tacnode.Errorf(tacnode.ErrInvalid, "a delivery waits on this node: name no owner with it")
+	case r.Delivery != "":
+		l.key += " " + string(r.Delivery)
+		err = ls.openOwn(ctx, l, r.Data, waiting{ls.Deliveries, r.Delivery})
+	case owner == ls.ID:
 		err = ls.openOwn(ctx, l, r.Data, ls.Library)
-	} else if err = ls.Ready(); err == nil {
+	default:
 		err = ls.openOther(ctx, l, r)
 	}
 	if err != nil {
@@ -101,6 +108,9 @@ func keyOf(owner tacnode.PeerID, data tacnode.DataName, purposes []tacnode.Purpo
 }
 
 func (ls *Looks) openOther(ctx context.Context, l *look, r tacnode.LookRequest) error {
+	if err := ls.Ready(); err != nil {
+		return err
+	}
 	var earlier *request.Look
 	ls.mu.Lock()
 	if same := ls.withKey(l.key); same != nil {

@@ -14,7 +14,7 @@ func Progress(ctx context.Context, tx *tables.Tx, owner tacnode.PeerID, data tac
 	var requesters []tacnode.PeerID
 	given := map[tacnode.PeerID][]tacnode.Receipt{}
 	if err := each(tx, tables.Span{Backward: true}, func(r row) (bool, error) {
-		if r.Owner == owner && r.Requester != owner && (data.Covers(r.Data) || r.Data.Covers(data)) {
+		if r.Owner == owner && r.Requester != owner && r.Action != tacnode.ActionAdd && (data.Covers(r.Data) || r.Data.Covers(data)) {
 			r.Signed = nil // most of its memory
 			if given[r.Requester] = append(given[r.Requester], r.Receipt); len(given[r.Requester]) == 1 {
 				requesters = append(requesters, r.Requester)
