@@ -66,10 +66,11 @@ func (n *Node) Link(ctx context.Context, data tacnode.DataName, purposes ...tacn
 		if err != nil {
 			return tacnode.Link{}, err
 		}
-		if len(found) == 0 {
+		// A folder that takes files may have none yet.
+		if len(found) == 0 && !n.deliveries.IsPlace(link.Data) {
 			return tacnode.Link{}, tacnode.Errorf(tacnode.ErrNotFound, "you have no data named %q: `tacnode ls` lists what there is", link.Data)
 		}
-		link.Folder = found[0].Name.Key() != link.Data.Key()
+		link.Folder = len(found) == 0 || found[0].Name.Key() != link.Data.Key()
 	}
 	for _, addr := range n.net.Directions(ctx) {
 		link.Addrs = append(link.Addrs, addr.String())

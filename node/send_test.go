@@ -17,6 +17,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/testkit"
+	"github.com/tacnode/tacnode/node"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -192,16 +193,35 @@ func TestAnUnansweredDeliveryExpires(t *testing.T) {
 	h.nothingWaits()
 }
 
-func TestADeliveryThatABackupLacksCanComeAgain(t *testing.T) {
-	h := takingFiles(t, "quota: 5kB")
-	h.send(parcelOf("a", "a"), nil)
-	noError(t, os.RemoveAll(h.incoming()))
-	h.restart(h.alice, time.Second)
-	if notice := h.inbox(1)[0]; notice.Waiting != nil || !strings.Contains(notice.Text, "ask for them again") {
-		t.Errorf("the inbox says %+v", notice)
+func TestAWaitingDeliveryOutlastsANewKeyAndCanComeAgainAfterARestore(t *testing.T) {
+	t.Parallel()
+	alice, bob := newHomeNode(t, "alice"), newHomeNode(t, "bob")
+	alice.trusts(bob, "friend", 9000)
+	alice.guardsDiary("rules: [" + addRule("quota: 5kB") + "]")
+	send := func() {
+		t.Helper()
+		p := parcelOf("a", "a")
+		if sent, err := bob.Send(t.Context(), p.SendRequest, bytes.NewReader(p.content)); err != nil || sent.Repeated {
+			t.Fatalf("sent %+v, %v", sent, err)
+		}
 	}
-	if h.send(parcelOf("a", "a"), nil).Repeated {
-		t.Error("alice claims to have the files")
+	send()
+	var backup bytes.Buffer
+	noError(t, errors.Join(alice.Backup(t.Context(), &backup, "open sesame"), alice.Close()))
+	noError(t, node.Restore(t.Context(), alice.dir, &backup, "open sesame"))
+	alice.open()
+	introduceTo(t, bob.Node, alice.Node)
+	noError(t, alice.ConfirmRestore(t.Context()))
+	send()
+
+	alice.rotate()
+	notices := orPanic(alice.Inbox(t.Context()))
+	if len(notices) != 2 || notices[0].Waiting != nil || !strings.Contains(notices[0].Text, "ask for them again") {
+		t.Fatalf("the inbox says %+v", notices)
+	}
+	noError(t, alice.Answer(t.Context(), notices[1].ID, tacnode.AnswerYes))
+	if files := orPanic(alice.Resources(t.Context(), "album")); len(files) != 1 {
+		t.Errorf("the album has %+v", files)
 	}
 }
 

@@ -63,7 +63,7 @@ func (a *app) send(ctx context.Context, files tacnode.LocalSend) error {
 	if bar.clear(); errors.Is(err, errors.ErrUnsupported) {
 		return tacnode.Errorf(tacnode.ErrRefused, "%s's tacnode is too old to take files: ask them to upgrade", files.Owner)
 	} else if isAny(err, tacnode.ErrNoDaemon, context.Canceled) {
-		a.notef("Nothing is delivered yet. The same command goes on where it stopped.")
+		a.notef("If the transfer had begun, the same command goes on where it stopped.")
 	}
 	if err != nil {
 		return err

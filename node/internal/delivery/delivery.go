@@ -190,6 +190,12 @@ func (s *Deliveries) Move(move tacnode.Move) (write func(*tables.Tx) error, rele
 	}, s.settling.Unlock
 }
 
+// IsPlace reports whether a name has a rule for add of its own, and one that allows it.
+func (s *Deliveries) IsPlace(name tacnode.DataName) bool {
+	rules := s.Account.Rules().For(tacnode.ActionAdd)
+	return rules.Scope(name).Key() == name.Key() && len(rules.Allowing(name)) > 0
+}
+
 // Warnings returns what needs the owner's attention, for status.
 func (s *Deliveries) Warnings(ctx context.Context) []string {
 	all, _ := pending.All(s.DB.View(ctx)) // the journal warns of a store that cannot be read

@@ -31,7 +31,11 @@ func (m mailer) message(notice tacnode.Notice) (*mail.Msg, error) {
 	if err := errors.Join(message.From(m.From), message.To(m.To)); err != nil {
 		return nil, err
 	}
-	message.Subject("tacnode: someone got your data (notice " + string(notice.ID) + ")")
+	deed := "got your data"
+	if notice.Action == tacnode.ActionAdd {
+		deed = "sent you files"
+	}
+	message.Subject("tacnode: someone " + deed + " (notice " + string(notice.ID) + ")")
 	message.SetMessageIDWithValue(deliveryID(m.owner, notice) + "@tacnode.invalid")
 	message.SetDateWithValue(notice.Time)
 	message.SetGenHeader("Auto-Submitted", "auto-generated")
