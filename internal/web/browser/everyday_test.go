@@ -140,11 +140,11 @@ func TestANameIsAskedForAtFirstUse(t *testing.T) {
 	p := startChromium(t).open(t, owner.link())
 	p.see("What should people call you?")
 	p.audit("welcome")
-	p.write("Your name", "Grandma Jo")
+	p.write("Your name", "Josephine")
 	p.click("Save name")
 	await[bool](p, "lacks", "What should people call you?")
 	ben.Run("join", strings.TrimSpace(owner.Run("invite")))
-	if contacts := ben.Run("contact", "ls"); !strings.Contains(contacts, "Grandma Jo") {
+	if contacts := ben.Run("contact", "ls"); !strings.Contains(contacts, "Josephine") {
 		t.Errorf("Ben's contacts are:\n%s", contacts)
 	}
 }

@@ -27,3 +27,19 @@ func TestWhatIsSentIsReviewedInTheInbox(t *testing.T) {
 	}
 	alice.allows(false, "Cora", "Holiday", "--action", "add")
 }
+
+func TestTheInboxHasNewsAndTermsOfAFollowedFolder(t *testing.T) {
+	alice, ben, _ := family(t)
+	alice.Run("share", "Holiday", "--with", "Ben")
+	ben.Run("follow", "add", "Alice", "Holiday", t.TempDir(), "--purpose", "personal")
+	p := startChromium(t).open(t, ben.link())
+	p.click("Inbox")
+	alice.Run("put", "Holiday/boat.txt", testkit.File(t, "file", "a boat"))
+	p.see("New in folders that you follow")
+	alice.Run("share", "Holiday", "--with", "Ben", "--id", "share-1", "--no-reshare")
+	alice.Run("put", "Holiday/fish.txt", testkit.File(t, "file", "a fish"))
+	p.see("New terms", "You do not pass it on")
+	p.audit("inbox-terms")
+	p.click(await[string](p, "nameWith", "Agree: "))
+	await[bool](p, "lacks", "New terms")
+}

@@ -113,6 +113,15 @@ func TestSharingInsideAShareByKeyboard(t *testing.T) {
 	alice.allows(true, "Ben", "Holiday/Party")
 	alice.allows(true, "Cora", "Holiday/Party")
 
+	t.Log("it says when the share above undoes a condition")
+	p.click("Share Party")
+	p.click("Add Ben")
+	p.click("Edit for Ben")
+	p.click("Purposes and conditions")
+	p.click("Ask me first")
+	p.see("Those whom the share with “Ben” lets in too get Holiday/Party without consent.")
+	p.click("Cancel")
+
 	t.Log("a change from elsewhere is shown, and is not saved over")
 	p.click("Share Party")
 	p.click("Remove Cora")

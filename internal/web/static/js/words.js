@@ -12,7 +12,7 @@ export const list = (words, type = 'conjunction') => new Intl.ListFormat('en-GB'
 export const capital = text => text.replace(/^\p{Ll}/u, letter => letter.toUpperCase());
 
 /** Lists the first names, and counts the rest. */
-export const few = (names, room = 3) => list(names.length > room ? [...names.slice(0, room - 1), `${names.length - room + 1} more`] : names);
+export const few = (names, room = 3) => list((names.length > room ? [...names.slice(0, room - 1), `${names.length - room + 1} more`] : names).map(shortName));
 
 export const baseName = data => data.split('/').pop();
 
@@ -31,8 +31,9 @@ export function moment(time) {
 /** Returns the last moment before an end, which for an end at midnight is on the day before. */
 export const lastDay = until => new Date(new Date(until) - 1);
 
+export const day = time => new Date(time).toLocaleDateString(undefined, { dateStyle: 'medium' });
 const atMidnight = time => new Date(time).setHours(0, 0, 0, 0) === new Date(time).getTime();
-const ending = until => (atMidnight(until) ? lastDay(until).toLocaleDateString(undefined, { dateStyle: 'medium' }) : moment(until));
+const ending = until => (atMidnight(until) ? day(lastDay(until)) : moment(until));
 
 /** Words the time of a rule or an access, with a space before it. It is empty for all time. */
 export const during = ({ from, until }) => (from ? ` from ${moment(from)}` : '') + (until ? ` until ${ending(until)}` : '');

@@ -62,12 +62,12 @@ async function standingWarnings() {
   return new Set(warnings.map(warning => withoutLines(warning.message)));
 }
 
-/** Shows only the warnings that the change brings. more(change) may add to what is shown. */
+/** Shows only the warnings that the change brings, and none about a rule that is merely needless. more(change) may add to what is shown. */
 export async function editRules({ more, ...options }) {
   // A policy that can no longer be set as it is must still be open to the edit that mends it.
   const standing = await standingWarnings().catch(() => new Set());
   function describe(change) {
-    const brought = change.warnings.map(warning => withoutLines(warning.message)).filter(message => !standing.has(message));
+    const brought = change.warnings.map(warning => withoutLines(warning.message)).filter(message => !standing.has(message) && !message.includes(' changes nothing: '));
     return [impact({ ...change, warnings: brought.map(message => ({ message })) }), more?.(change)];
   }
   return confirmChange({ ...options, path: 'policy/edit', saving: { no_impact: true }, describe });

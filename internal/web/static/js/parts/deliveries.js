@@ -1,8 +1,8 @@
 // Files that someone has sent, while they wait for the owner's yes.
 import { button, dialog, toast } from '../actions.js';
 import { h } from '../dom.js';
-import { avatar, detail, named, someone, time } from '../widgets.js';
-import { count, size } from '../words.js';
+import { avatar, detail, named, someone } from '../widgets.js';
+import { count, day, size } from '../words.js';
 import { answer, barButton, labelFor, linked, sender } from './notices.js';
 
 export const sent = notice => [sender(notice), ` sent ${count(notice.files ?? 0, 'file')} (${size(notice.size ?? 0)}) for `, named(notice.data), '.'];
@@ -30,7 +30,7 @@ export function deliveryButtons(notice, done) {
 export function deliveryRow(notice) {
   return [
     avatar(notice.person),
-    h('div.grow', h('p', sent(notice)), detail(time(notice.time), ' · deleted on ', time(notice.waiting.expires), ' unless you keep them · ', linked(notice))),
+    h('div.grow', h('p', sent(notice)), detail(`Deleted on ${day(notice.waiting.expires)} unless you keep them. `, linked(notice))),
     h('div.cluster', deliveryButtons(notice)),
   ];
 }

@@ -8,8 +8,8 @@ import { Draft } from '../share/draft.js';
 import { picker } from '../share/picker.js';
 import { shareList, surroundings } from '../share/rows.js';
 import { detail, named, note, someone } from '../widgets.js';
-import { baseName } from '../words.js';
-import { nameKey } from './audience.js';
+import { baseName, few, sentence } from '../words.js';
+import { audienceOf, nameKey } from './audience.js';
 import { editRules } from './changes.js';
 import { isFile } from './names.js';
 import { hierarchy } from './purposes.js';
@@ -18,6 +18,16 @@ async function load(data) {
   const [outline, people, groups, edges, file] = await Promise.all([query('policy/outline'), directory(), query('policy/groups'), query('edges'), isFile(data)]);
   const given = edges.filter(edge => edge.issuer === people.me.id);
   return new Draft(data, { outline, people, groups, given, file, tree: hierarchy(outline.purposes) });
+}
+
+/** Shows what else the node says of a change, such as a condition that another share undoes. Its advice names flags, and is left out. */
+function notesOn({ notes = [] }, { outline, people }) {
+  function inWords(whole, lead, id) {
+    const rule = outline.rules.find(each => each.id === id);
+    return `${lead} ${rule ? `the share with “${few(audienceOf(rule, people.nameOf))}”` : 'another share'} `;
+  }
+  const texts = notes.map(text => text.replace(/(^Those whom|, whatever) (\S+) /, inWords).replace(/ To (hold them to that|leave it out)\b.*$/s, ''));
+  return [...new Set(texts)].map(text => note('warn', sentence(text)));
 }
 
 /** Lets the owner share a file or a folder, and change whom it is shared with. */
@@ -68,7 +78,7 @@ export async function openShare(data) {
     aside: button('Copy link', copyLink, { look: 'quiet', iconName: 'link' }),
     submit: wasShared ? 'Save' : 'Share',
     edit: () => draft.edit(),
-    more: stillIn,
+    more: change => [notesOn(change, draft), stillIn(change)],
     done: () => toast(wasShared ? ['Saved who gets ', named(baseName(data)), '.'] : [named(baseName(data)), ' is shared.']),
   });
 

@@ -99,4 +99,6 @@ function plainRow(notice, choices, ...more) {
 
 const heldRow = notice => plainRow(notice, [['no', 'Keep back', ''], ['yes', 'Share them', 'primary']]);
 const newsRow = notice => plainRow(notice, [['dismiss', 'Dismiss', '']]);
-const termsRow = notice => plainRow(notice, [['no', 'Decline', ''], ['yes', 'Agree', 'primary']], offer(notice.agreement));
+// The terms follow in words, so their short forms are left out.
+const termsRow = notice => plainRow({ ...notice, text: notice.text.replace(/ under these obligations: .*?\.(?= \p{Lu}|$)/u, ' on new terms.') },
+  [['no', 'Decline', ''], ['yes', 'Agree', 'primary']], offer(notice.agreement));
