@@ -21,6 +21,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/internal/daemon"
+	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/store"
@@ -46,6 +47,7 @@ type cluster struct {
 	dir             string
 	rigs            map[peer.ID]*rig.Rig
 	dials           map[[2]peer.ID]bool
+	ahead           atomic.Int64
 	ready           atomic.Bool
 	closers         []io.Closer
 	asked           sync.Map
@@ -86,6 +88,15 @@ func startCluster(ctx context.Context, r request, l line) (_ *cluster, err error
 	return c, c.connect(ctx)
 }
 
+func (c *cluster) now() time.Time { return time.Now().Add(time.Duration(c.ahead.Load())) }
+
+// age moves all clocks on, so that the owner collects the lists that its rule needs.
+func (c *cluster) age(ctx context.Context) error {
+	c.ahead.Add(int64(limits.Heartbeat * 9 / 10))
+	defer c.asked.Clear()
+	return c.connect(ctx)
+}
+
 func (c *cluster) home(p *person) string { return filepath.Join(c.dir, string(p.name)) }
 
 func (c *cluster) start(ctx context.Context, p *person) (err error) {
@@ -95,7 +106,7 @@ func (c *cluster) start(ctx context.Context, p *person) (err error) {
 	}
 	r := &rig.Rig{
 		Store: dssync.MutexWrap(datastore.NewMapDatastore()), Dir: filepath.Join(c.home(p), "files"),
-		Settings: settings.Default(), Now: time.Now, Seed: p.seed(),
+		Settings: settings.Default(), Now: c.now, Seed: p.seed(),
 		Asked: func(asked peer.ID) { c.asked.Store(asked, true) },
 		Dial:  func(_ context.Context, to peer.ID, needed bool) error { return c.dial(id, to, needed) },
 	}

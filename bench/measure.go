@@ -22,6 +22,7 @@ type series struct {
 
 const (
 	firstGet        = "first get"
+	collectedGet    = "first get with lists collected"
 	repeatedGet     = "repeated get"
 	repeatedCheck   = "repeated check"
 	checkRate       = "checks a second"
@@ -58,7 +59,10 @@ func (all results) measure(ctx context.Context, r request, central *spiceDB, num
 	if loaded && err == nil {
 		err = all.load(ctx, at(checkRate), c.checker())
 	}
-	if err = errors.Join(err, c.close()); err != nil {
+	if err = errors.Join(err, c.close()); err == nil && r.depth == 4 {
+		err = all.afterCollecting(ctx, r)
+	}
+	if err != nil {
 		return fmt.Errorf("from %s to %s: %w", r.owner.name, r.requester.name, err)
 	}
 	if central == nil {
@@ -71,6 +75,19 @@ func (all results) measure(ctx context.Context, r request, central *spiceDB, num
 		err = all.load(ctx, at(centralRate), check)
 	}
 	return err
+}
+
+// afterCollecting makes the same first request of an owner whose rule has stood for a while.
+func (all results) afterCollecting(ctx context.Context, r request) error {
+	c, err := startCluster(ctx, r, line{listen: overTCP})
+	if err != nil {
+		return err
+	}
+	if err = c.age(ctx); err == nil {
+		runtime.GC()
+		err = all.time(ctx, series{collectedGet, r.depth}, 1, c.get)
+	}
+	return errors.Join(err, c.close())
 }
 
 func (all results) time(ctx context.Context, s series, times int, do call) error {
@@ -120,6 +137,7 @@ var targets = []target{
 	{series{repeatedGet, 3}, series{centralRepeated, 3}, "ms", 1.25, false},
 	{series{firstGet, 3}, series{centralFirst, 3}, "ms", 0.8, false},
 	{series{firstGet, 4}, series{centralFirst, 4}, "ms", 1.5, false},
+	{series{collectedGet, 4}, series{centralFirst, 4}, "ms", 1.5, false},
 	{series{peersAsked, 3}, series{}, "", 15, false},
 	{series{peersAsked, 4}, series{}, "", 150, false},
 }

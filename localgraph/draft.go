@@ -87,7 +87,7 @@ func (v *View) Behind(start peer.ID, edgeType tacnode.EdgeType, depth int) []pee
 func (v *View) Successors() map[peer.ID][]peer.ID {
 	successors := map[peer.ID][]peer.ID{}
 	for _, known := range v.issuers {
-		for _, list := range known.lists() {
+		for list := range known.lists {
 			for _, link := range list.Links {
 				for _, former := range link.Formerly.IDs() {
 					successors[former] = append(successors[former], link.Subject)

@@ -235,7 +235,7 @@ func (g *Graph) CachedEdges() (edges int) {
 }
 
 func (i *issuer) size() (edges int) {
-	for _, list := range i.lists() {
+	for list := range i.lists {
 		edges += len(list.Links)
 	}
 	return edges
@@ -244,12 +244,11 @@ func (i *issuer) size() (edges int) {
 // neverListed reports whether no list from this issuer has ever been seen. A trimmed list counts as seen.
 func (i *issuer) neverListed() bool { return i.list == nil && !i.trimmed }
 
-// lists returns the last complete list, then the kept ones.
-func (i *issuer) lists() []*proofs.List {
-	if i.list == nil {
-		return nil
+// lists yields the last complete list, then the kept ones.
+func (i *issuer) lists(yield func(*proofs.List) bool) {
+	if i.list != nil && yield(i.list) {
+		slices.Values(i.kept)(yield)
 	}
-	return append([]*proofs.List{i.list}, i.kept...)
 }
 
 func forgetFirst(a, b *issuer) int {

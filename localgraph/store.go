@@ -97,7 +97,7 @@ func (w writes) issuer(id peer.ID, old, next *issuer) {
 	}
 	if w[listTable.key(id)] = nil; next.list != nil {
 		lists := &pb.StoredLists{Version: storeVersion}
-		for _, list := range next.lists() {
+		for list := range next.lists {
 			lists.Lists = append(lists.Lists, list.Wire())
 		}
 		w[listTable.key(id)] = lists

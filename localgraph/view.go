@@ -90,7 +90,7 @@ func only(subject peer.ID) wanted {
 // mentions reports whether the issuer may have an edge to someone wanted. It verifies nothing.
 func (v *View) mentions(id peer.ID, subjects wanted) bool {
 	leads := func(l proofs.Link) bool { return subjects.has(l.Subject) || l.Formerly != "" }
-	for _, list := range v.issuer(id).lists() {
+	for list := range v.issuer(id).lists {
 		for link := range list.Sift(subjects.filter) {
 			if leads(link) {
 				return true
@@ -172,7 +172,7 @@ func (v *View) edgesTo(id peer.ID, edgeType tacnode.EdgeType, least grade, subje
 			}
 			return true
 		}
-		for _, list := range known.lists() {
+		for list := range known.lists {
 			if !offer(list.Sift(subjects.filter)) {
 				return
 			}

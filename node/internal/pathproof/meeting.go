@@ -1,7 +1,6 @@
 package pathproof
 
 import (
-	"bytes"
 	"context"
 	"slices"
 
@@ -34,8 +33,8 @@ type Meeting struct {
 	open      []policy.Query
 
 	nonce []byte
-	// marks is the sorted marks of the certificates at which the requester's half could join the owner's.
-	marks []proofs.Mark
+	// marks has those of the certificates at which the requester's half could join the owner's, until they are proved.
+	marks map[proofs.Half]proofs.Mark
 	// met is set once the requester has offered one of them.
 	met bool
 	// hops is how far behind itself the requester has looked, and over is set once it has no more to offer.
@@ -256,22 +255,25 @@ func (m *Meeting) mark(r *decide.Result) {
 		edgeType tacnode.EdgeType
 	}
 	done := map[start]bool{}
+	var marks []proofs.Mark
 	marker := proofs.NewMarker(proofs.NewMarkKey(m.request, m.nonce))
 	for _, query := range r.Hint {
 		if key := (start{query.Anchor, query.Type}); !done[key] && m.hopsFor(query) > 0 {
 			done[key] = true
 			for certificate := range r.View.Ahead(text.Peer(query.Anchor), query.Type) {
-				m.marks = append(m.marks, marker.Mark(certificate))
+				marks = append(marks, marker.Mark(certificate))
 			}
 		}
 	}
-	slices.SortFunc(m.marks, func(a, b proofs.Mark) int { return bytes.Compare(a[:], b[:]) })
+	m.marks = make(map[proofs.Half]proofs.Mark, len(marks))
+	for _, mark := range marks {
+		m.marks[mark.Half()] = mark
+	}
 }
 
 // receiveOffers returns the whole of each offered mark that the owner knows.
 func (m *Meeting) receiveOffers(ctx context.Context) (known []byte, err error) {
 	const half = len(proofs.Half{})
-	proved := map[int]bool{}
 	// The requester may be asking others before its first offer.
 	for timeout := limits.SearchTime + limits.Call; ctx.Err() == nil; timeout = limits.Idle {
 		var turn pb.FromRequester
@@ -288,9 +290,9 @@ func (m *Meeting) receiveOffers(ctx context.Context) (known []byte, err error) {
 			return nil, ErrOutOfTurn
 		}
 		for offered := range slices.Chunk(offer.GetMarks(), half) {
-			at, found := slices.BinarySearchFunc(m.marks, offered, func(own proofs.Mark, offered []byte) int { return bytes.Compare(own[:half], offered) })
-			if found && !proved[at] {
-				proved[at], known = true, append(known, m.marks[at][:]...)
+			if mark, found := m.marks[proofs.Half(offered)]; found {
+				known = append(known, mark[:]...)
+				delete(m.marks, mark.Half())
 			}
 		}
 		if !offer.GetMore() {

@@ -1,9 +1,10 @@
 package pathproof
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/binary"
 	"errors"
 	"math/bits"
 	"slices"
@@ -96,7 +97,9 @@ func offer(stream Stream, halves []proofs.Half) error {
 	for random := range slices.Chunk(padding, len(proofs.Half{})) {
 		halves = append(halves, proofs.Half(random))
 	}
-	slices.SortFunc(halves, func(a, b proofs.Half) int { return bytes.Compare(a[:], b[:]) })
+	slices.SortFunc(halves, func(a, b proofs.Half) int {
+		return cmp.Compare(binary.BigEndian.Uint64(a[:]), binary.BigEndian.Uint64(b[:]))
+	})
 	for sent := 0; sent < len(halves); {
 		offer := &pb.Offer{}
 		for _, half := range halves[sent:min(len(halves), sent+limits.MarksPerMessage)] {
