@@ -54,6 +54,8 @@ const (
 	FollowUpToDate FollowState = "up-to-date"
 	FollowUpdating FollowState = "updating"
 	FollowAway     FollowState = "owner-away"
+	// FollowNodeAway: the folder is on a device, which cannot reach its own node.
+	FollowNodeAway FollowState = "node-away"
 	FollowRefused  FollowState = "refused"
 	FollowConsent  FollowState = "awaiting-consent"
 	FollowTerms    FollowState = "new-terms"
@@ -63,3 +65,19 @@ const (
 	// FollowFailed: some of it cannot be saved here.
 	FollowFailed FollowState = "failed"
 )
+
+// FollowedOwner is an owner as a node knows them. A device that follows a folder asks its node for this.
+type FollowedOwner struct {
+	// FirstID is their first key that the node knew, and ID their present one.
+	FirstID PeerID `json:"first_id"`
+	ID      PeerID `json:"id"`
+	Name    Name   `json:"name"`
+	Claim   *Claim `json:"claim,omitempty"`
+	// Text names them in a sentence.
+	Text string `json:"text"`
+	// Addrs is where they were last seen.
+	Addrs     []string `json:"addrs"`
+	Connected bool     `json:"connected"`
+	// NewKey is set while they have one that waits to be confirmed.
+	NewKey bool `json:"new_key,omitempty"`
+}

@@ -39,7 +39,7 @@ func TestImportsPointOneWay(t *testing.T) {
 		{module}, {"proofs", "policy"}, {"p2p", "localgraph"},
 		parts("env", "stored", "text", "hashed"), parts("account"), parts("edgesync", "journal"), parts("fetch", "presence", "inplace", "devices"),
 		parts("decide", "follow"), parts("pathproof", "impact"), parts("request", "people"), parts("ticket", "nearby", "look", "delivery"),
-		{"node"}, {"sim", "client"}, {"device"}, {"cmd/tacnode"},
+		{"node", "node/ondevice"}, {"sim", "client"}, {"device"}, {"cmd/tacnode"},
 	}
 	// Deps is transitive, so a way round through an internal package shows too.
 	deps := goList(t, "Deps", "./...")

@@ -32,6 +32,14 @@ type ServedFolder struct {
 	MoreSkipped int       `json:"more_skipped,omitempty"`
 	// UnusedExcludes holds the patterns that left nothing out.
 	UnusedExcludes []string `json:"unused_excludes,omitempty"`
+
+	// Fed is set if Dir is on a device, and the node serves a copy. Device is the one that feeds it now, if any.
+	Fed    bool `json:"fed,omitempty"`
+	Device Name `json:"device,omitempty"`
+	// Missing counts the files whose present content has not reached the node yet, and Kept
+	// those that only the node has, since they were sent to it, or Dir lacked them when it was added.
+	Missing int `json:"missing,omitempty"`
+	Kept    int `json:"kept,omitempty"`
 }
 
 // FolderState says whether a folder's files can be had.
@@ -40,8 +48,14 @@ type FolderState string
 // The states of a folder.
 const (
 	FolderReady FolderState = "ready"
-	// FolderUnavailable: those who may get its files are told to try later.
+	// FolderUnavailable: those who may get its files are told to try later, unless the node has a copy.
 	FolderUnavailable FolderState = "unavailable"
+	// The others are for a folder that a device feeds. FolderUpdating: some content is still to come.
+	FolderUpdating FolderState = "updating"
+	// FolderUnfed: its device is gone. The copy is served as it was.
+	FolderUnfed FolderState = "unfed"
+	// FolderStopped: it was removed. The copy is kept, and not served.
+	FolderStopped FolderState = "stopped"
 )
 
 // Skipped is a file or a folder of the owner's that is not served, or was not stored.

@@ -22,8 +22,10 @@ import (
 // outlasts restarts of the daemon.
 type Client struct {
 	conn *api.Conn
-	way  Dialer
-	home string
+	// local reaches only a daemon on this machine, for the calls that name a folder of it.
+	local *api.Conn
+	way   Dialer
+	home  string
 }
 
 var _ api.Service = (*Client)(nil)
@@ -47,7 +49,18 @@ type Dialer interface {
 // NewOver is New with another way to the node than the home's socket. Closing the client closes that.
 func NewOver(dir string, way Dialer) *Client {
 	dir, _ = home.Resolve(dir) // without a home, nothing is remembered of what was saved
-	return &Client{home: dir, way: way, conn: api.NewConn(way.Dial)}
+	c := &Client{home: dir, way: way, conn: api.NewConn(way.Dial)}
+	if c.local = c.conn; home.IsDevice(dir) {
+		c.local = api.NewConn(func(ctx context.Context) (net.Conn, error) {
+			conn, err := home.Dial(ctx, dir)
+			if errors.Is(err, tacnode.ErrNoDaemon) {
+				err = tacnode.Errorf(tacnode.ErrNoDaemon, "the folders on a device are kept up by its own daemon, and none is running on %s: "+
+					"start one with `tacnode daemon`, or for good with `tacnode service install`", dir)
+			}
+			return conn, err
+		})
+	}
+	return c
 }
 
 // socket dials the daemon of a home, unless err says why there is no such home.
@@ -73,6 +86,7 @@ func (socket) Close() error { return nil }
 // Close drops the client's idle connections. The daemon keeps running.
 func (c *Client) Close() error {
 	c.conn.Close()
+	c.local.Close()
 	return c.way.Close()
 }
 

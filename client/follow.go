@@ -14,12 +14,12 @@ func (c *Client) Follow(ctx context.Context, follow tacnode.NewFollow) (_ tacnod
 	if follow.Dir, err = forDaemon(follow.Dir); err != nil {
 		return tacnode.Follow{}, err
 	}
-	return api.Follow.Do(ctx, c.conn, follow)
+	return api.Follow.Do(ctx, c.local, follow)
 }
 
 // Follows returns the followed folders, each with its state.
 func (c *Client) Follows(ctx context.Context) ([]tacnode.Follow, error) {
-	return api.Follows.Do(ctx, c.conn)
+	return api.Follows.Do(ctx, c.local)
 }
 
 // Unfollow stops following into a folder, and returns it as it was. It touches no file.
@@ -27,5 +27,5 @@ func (c *Client) Unfollow(ctx context.Context, dir string) (_ tacnode.Follow, er
 	if dir, err = forDaemon(dir); err != nil {
 		return tacnode.Follow{}, err
 	}
-	return api.Unfollow.Do(ctx, c.conn, api.Dir{Dir: dir})
+	return api.Unfollow.Do(ctx, c.local, api.Dir{Dir: dir})
 }

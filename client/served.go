@@ -17,22 +17,22 @@ func (c *Client) AddFolder(ctx context.Context, folder tacnode.NewFolder) (_ tac
 	if folder.Dir, err = forDaemon(folder.Dir, folder.Exclude...); err != nil {
 		return tacnode.ServedFolder{}, err
 	}
-	return api.AddFolder.Do(ctx, c.conn, folder)
+	return api.AddFolder.Do(ctx, c.local, folder)
 }
 
 // Folders returns the folders that are served in place, as their last scans found them.
 func (c *Client) Folders(ctx context.Context) ([]tacnode.ServedFolder, error) {
-	return api.Folders.Do(ctx, c.conn)
+	return api.Folders.Do(ctx, c.local)
 }
 
 // ScanFolders reads the changes in the folder that is served under a name, or in all for the empty name.
 func (c *Client) ScanFolders(ctx context.Context, data tacnode.DataName) ([]tacnode.ServedFolder, error) {
-	return api.ScanFolders.Do(ctx, c.conn, api.Data{Data: data})
+	return api.ScanFolders.Do(ctx, c.local, api.Data{Data: data})
 }
 
 // RemoveFolder stops serving a folder, and returns it as it was. It touches no file and no rule.
 func (c *Client) RemoveFolder(ctx context.Context, data tacnode.DataName) (tacnode.ServedFolder, error) {
-	return api.RemoveFolder.Do(ctx, c.conn, api.Data{Data: data})
+	return api.RemoveFolder.Do(ctx, c.local, api.Data{Data: data})
 }
 
 // Readers tells who the rules let get data at or below a name, whether or not there is any.

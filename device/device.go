@@ -55,7 +55,7 @@ type JoinOptions struct {
 }
 
 // Join uses the code of a node's InviteDevice, and makes dir the home of a device with a new key. The home
-// must be new, or a device's. If Join fails, it is as it was.
+// must be new, a device's, or the one that the node has moved out of. If Join fails, it is as it was.
 func Join(ctx context.Context, dir, code string, options JoinOptions) (pairing tacnode.Pairing, _ error) {
 	invited, err := p2p.ParseDeviceCode(code)
 	if err != nil {
@@ -69,6 +69,11 @@ func Join(ctx context.Context, dir, code string, options JoinOptions) (pairing t
 		if was, err := Read(dir); err == nil && string(was.Node) != invited.Inviter.ID.String() && !options.Replace {
 			return home.Device{}, tacnode.Errorf(tacnode.ErrInvalid, "this is a device of %s (%s), and the code is from %s: "+
 				"if that is your node too, add --replace", was.Owner, was.Node, invited.Inviter.ID)
+		}
+		// Joining deletes the key here, so the node must have shown that it has it.
+		if moved := home.MovedIdentity(dir); moved != "" && string(moved) != invited.Inviter.ID.String() {
+			return home.Device{}, tacnode.Errorf(tacnode.ErrInvalid, "the identity that left this home is %s, and the code is from %s: "+
+				"use a code from the node that you restored, or name a new home with --home", moved, invited.Inviter.ID)
 		}
 		device, err := pair(ctx, dir, invited.Inviter, hello)
 		pairing = device.Pairing

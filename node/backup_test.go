@@ -71,3 +71,21 @@ func TestAHomeKeepsItsIdentityAndNeedsItsStore(t *testing.T) {
 		t.Errorf("with its store gone: %v", err)
 	}
 }
+
+func TestAMoveCanBeUndone(t *testing.T) {
+	dir := t.TempDir()
+	alice := openAtHome(t, dir, "alice")
+	served, err := alice.AddFolder(t.Context(), tacnode.NewFolder{Data: "photos", Dir: t.TempDir()})
+	noError(t, errors.Join(err, alice.Close()))
+	var file bytes.Buffer
+	if err := node.MoveOut(t.Context(), dir, &file, ""); !errors.Is(err, tacnode.ErrInvalid) {
+		t.Fatalf("without a passphrase: %v", err)
+	}
+	noError(t, openAtHome(t, dir, "").Close())
+
+	noError(t, node.MoveOut(t.Context(), dir, &file, "open sesame"))
+	noError(t, node.Restore(t.Context(), dir, &file, "open sesame"))
+	if folders, err := openAtHome(t, dir, "").Folders(t.Context()); len(folders) != 1 || folders[0].Fed || folders[0].Dir != served.Dir {
+		t.Errorf("got %+v, %v", folders, err)
+	}
+}

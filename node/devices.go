@@ -50,7 +50,9 @@ func (n *Node) apiFor(log devices.Log) http.Handler {
 func (n *Node) paths() []string {
 	paths := []string{n.storage.homeDir(), n.env.Settings.Mail.CAFile}
 	for _, folder := range n.folders.List() {
-		paths = append(paths, folder.Dir, folder.Problem) // the cause may name where a link leads
+		if !folder.Fed {
+			paths = append(paths, folder.Dir, folder.Problem) // the cause may name where a link leads
+		}
 	}
 	for _, follow := range n.follows.List() {
 		paths = append(paths, follow.Dir)

@@ -115,6 +115,11 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 // load opens the parts that need no network.
 func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
 	s := n.storage
+	if s.home != nil {
+		if err := arrive(ctx, s.db, s.home); err != nil {
+			return err
+		}
+	}
 	if n.account, err = account.Open(ctx, n.env, account.Config{Key: s.key, Keys: s.keys, Restored: s.restored, Seed: hooks.Seed}); err != nil {
 		return err
 	}
@@ -131,6 +136,7 @@ func (n *Node) load(ctx context.Context, hooks *rig.Rig) (err error) {
 	n.journal = opened
 	n.folders, err = inplace.Open(ctx, n.env, inplace.Config{
 		FS: filesystem.Disk{}, DB: s.db, Library: n.library, Rules: n.account.Rules, Publishable: n.journal.Publishable, Watched: true,
+		Copies: s.folder(home.FedDir), Device: n.devices.Name,
 	})
 	return err
 }
@@ -188,7 +194,7 @@ func (n *Node) goOnline(ctx context.Context, hooks *rig.Rig) (err error) {
 	gossip.Watch(n.sync.SyncSoon, n.sync.GossipEnded) // what was announced before a stream opened may be lost
 
 	if n.follows, err = follow.Open(ctx, e, follow.Config{
-		Account: n.account, Requester: n.requester, Net: n.net, DB: n.storage.db, Home: n.storage.homeDir(), Ready: n.ready, Served: n.folders.List,
+		Owners: follow.Direct{Account: n.account, Requester: n.requester, Net: n.net}, DB: n.storage.db, Home: n.storage.homeDir(), Ready: n.ready, Served: n.folders.List,
 	}); err != nil {
 		return err
 	}

@@ -34,7 +34,10 @@ func (n *Node) Remove(ctx context.Context, name tacnode.DataName) ([]tacnode.Res
 	if err != nil {
 		return nil, err
 	}
-	removed, err := n.library.Remove(ctx, name)
+	removed, isCopy, err := n.folders.RemoveCopy(ctx, name)
+	if !isCopy {
+		removed, err = n.library.Remove(ctx, name)
+	}
 	if err == nil {
 		n.env.Publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Removed %q.", name)})
 	}

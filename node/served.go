@@ -4,19 +4,12 @@ import (
 	"context"
 
 	"github.com/tacnode/tacnode"
-	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // AddFolder serves a folder where it lies, and keeps up with it. It returns after the first
 // scan, and adds nothing if ctx ends before. The policy decides who gets the files: see [Node.Readers].
 // Adding a folder again, under the same name, replaces its patterns.
-func (n *Node) AddFolder(ctx context.Context, folder tacnode.NewFolder) (_ tacnode.ServedFolder, err error) {
-	if folder.Data, err = tacnode.ParseDataName(string(folder.Data)); err != nil {
-		return tacnode.ServedFolder{}, err
-	}
-	if folder.Dir, err = text.ParseDir(folder.Dir); err != nil {
-		return tacnode.ServedFolder{}, err
-	}
+func (n *Node) AddFolder(ctx context.Context, folder tacnode.NewFolder) (tacnode.ServedFolder, error) {
 	return n.folders.Add(ctx, folder)
 }
 
@@ -25,19 +18,12 @@ func (n *Node) Folders(context.Context) ([]tacnode.ServedFolder, error) { return
 
 // ScanFolders reads the changes in the folder that is served under a name, or in all for the empty name.
 func (n *Node) ScanFolders(ctx context.Context, data tacnode.DataName) ([]tacnode.ServedFolder, error) {
-	data, err := text.ParseIfSet(data, tacnode.ParseDataName)
-	if err != nil {
-		return nil, err
-	}
 	return n.folders.Scan(ctx, data)
 }
 
 // RemoveFolder stops serving a folder, and returns it as it was. It touches no file and no rule.
+// The copy of one that a device fed stays, until [Node.Remove] deletes it.
 func (n *Node) RemoveFolder(ctx context.Context, data tacnode.DataName) (tacnode.ServedFolder, error) {
-	data, err := tacnode.ParseDataName(string(data))
-	if err != nil {
-		return tacnode.ServedFolder{}, err
-	}
 	return n.folders.Remove(ctx, data)
 }
 

@@ -30,7 +30,7 @@ func (a *app) ensureDaemon(ctx context.Context) error {
 		return err
 	}
 	// A service has had an identity, so its disk may just be missing.
-	if service, err := a.service(); err == nil && checkOurs(service.Path) == nil && lacksIdentity(dir) {
+	if service, err := a.service(false); err == nil && checkOurs(service.Path) == nil && lacksIdentity(dir) {
 		return missingHome(dir)
 	}
 	path := filepath.Join(dir, daemonLog)

@@ -15,16 +15,14 @@ import (
 )
 
 func backupCommand(a *app) *cobra.Command {
-	cmd := command("backup FILE", "Write an encrypted backup of your node", func(ctx context.Context, args []string) error {
+	var move bool
+	cmd := command("backup FILE [--move]", "Write an encrypted backup of your node", func(ctx context.Context, args []string) error {
 		path := args[0]
 		if path == standardStream && isTerminal(a.stdout) {
 			return invalidf("a backup is not text: name a file, or redirect the output")
 		}
-		if home.IsDevice(a.home) {
-			return tacnode.Errorf(tacnode.ErrRefused, "a device may not make backups, which hold your key: do it on the node itself")
-		}
-		folders, err := a.node().Folders(ctx)                   // also fails before asking for a passphrase
-		if err != nil && !errors.Is(err, tacnode.ErrNotFound) { // a daemon of the first release has no such route
+		inPlace, err := a.checkBackup(ctx, move)
+		if err != nil {
 			return err
 		}
 		if path != standardStream && backup.IsOtherFile(path, "") {
@@ -34,14 +32,13 @@ func backupCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if len(folders) > 0 {
-			names := make([]tacnode.DataName, len(folders))
-			for i, folder := range folders {
-				names[i] = folder.Data
-			}
-			a.notef("A backup holds no files of the folders that are served in place, only their settings and index: %s. Back those files up yourself.", joined(names))
+		if len(inPlace) > 0 {
+			a.notef("A backup holds no files of the folders that are served in place, only their settings and index: %s. Back those files up yourself.", joined(inPlace))
 		}
 		write := func(w io.Writer) error { return a.node().Backup(ctx, w, passphrase) }
+		if move {
+			write = func(w io.Writer) error { return node.MoveOut(ctx, a.home, w, passphrase) }
+		}
 		if path == standardStream {
 			return write(a.stdout)
 		}
@@ -51,10 +48,38 @@ func backupCommand(a *app) *cobra.Command {
 		if err := writeFile(path, write); err != nil {
 			return err
 		}
+		if move {
+			return a.result(map[string]string{"file": path}, "Wrote %s. No node runs in this home any more.\n"+
+				"On the other machine, restore it, confirm, and run: tacnode device invite\nThen here: tacnode device join CODE", path)
+		}
 		return a.result(map[string]string{"file": path}, "Wrote %s. Without its passphrase nobody can restore it, not even you.", path)
 	})
 	cmd.Long = cmd.Short + ".\nThe passphrase comes from the terminal, or from " + passphraseEnv + "."
+	cmd.Flags().BoolVar(&move, "move", false, "with the daemon stopped: move the identity to another machine, and never run it here again")
 	return cmd
+}
+
+// checkBackup fails before a passphrase is asked for. It returns the folders whose files the backup will lack.
+func (a *app) checkBackup(ctx context.Context, move bool) (inPlace []tacnode.DataName, _ error) {
+	if move {
+		h, err := home.OpenToMove(a.home)
+		if err != nil {
+			return nil, err
+		}
+		return nil, h.Close()
+	} else if home.IsDevice(a.home) {
+		return nil, tacnode.Errorf(tacnode.ErrRefused, "a device may not make backups, which hold your key: do it on the node itself")
+	}
+	folders, err := a.node().Folders(ctx)
+	if errors.Is(err, tacnode.ErrNotFound) { // a daemon of the first release has no such route
+		return nil, nil
+	}
+	for _, folder := range folders {
+		if !folder.Fed {
+			inPlace = append(inPlace, folder.Data)
+		}
+	}
+	return inPlace, err
 }
 
 func restoreCommand(a *app) *cobra.Command {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/device"
 	"github.com/tacnode/tacnode/internal/api"
+	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/suggest"
 )
 
@@ -67,9 +69,14 @@ func deviceJoinCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		moved := home.MovedIdentity(a.home) != ""
 		pairing, err := device.Join(ctx, a.home, code, options)
 		if err != nil {
 			return err
+		}
+		if dir, _ := home.Resolve(a.home); moved {
+			defer a.notef("The identity's key is gone from this home. Delete the backup here too, and once all is well, the old data in %s.\n"+
+				"For your folders, start the daemon again.", strings.Join(home.Replaced(dir), " and "))
 		}
 		return a.result(pairing, "This is now the device %s of %s (%s).\nCommands here act on that node. Try: tacnode status", pairing.Name, pairing.Owner, pairing.Node)
 	})

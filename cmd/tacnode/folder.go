@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/suggest"
 )
 
 func folderCommand(a *app) *cobra.Command {
@@ -32,7 +33,9 @@ func folderCommand(a *app) *cobra.Command {
 		if err == nil {
 			err = a.printFolders(folders)
 		}
-		if err == nil && slices.ContainsFunc(folders, func(f tacnode.ServedFolder) bool { return f.State != tacnode.FolderReady }) {
+		if err == nil && slices.ContainsFunc(folders, func(f tacnode.ServedFolder) bool {
+			return f.State == tacnode.FolderUnavailable || f.State == tacnode.FolderUpdating
+		}) {
 			return exitTryLater
 		}
 		return err
@@ -65,6 +68,10 @@ func folderAddCommand(a *app) *cobra.Command {
 			return err
 		}
 		a.noteLeftOut(report.Dir, report.Skipped, report.MoreSkipped, report.UnusedExcludes)
+		if report.Fed {
+			a.notef("Your node has a copy, and serves it also while this device is off. The daemon here keeps it up to date.")
+			noteCopy(a.notef, report.ServedFolder)
+		}
 		return a.result(report, "%s %s as %s: %s (%s).\n%s", tense(folder.DryRun, "Serving", "Nothing was changed. This would serve"),
 			oneLine(report.Dir), report.Data, counted(report.Files, "file"), byteSize(report.Size),
 			describeReaders(report.Data, report.Readers, folder.DryRun))
@@ -98,6 +105,9 @@ func folderRmCommand(a *app) *cobra.Command {
 			return err
 		}
 		lines := []string{fmt.Sprintf("%s %s. Its files stay in %s.", tense(dryRun, "No longer serving", "Nothing was changed. This would stop serving"), report.Data, oneLine(report.Dir))}
+		if report.Fed {
+			lines = append(lines, "The node keeps its copy, for a device that adds the folder again. To delete that: tacnode rm "+suggest.Word(report.Data))
+		}
 		if lines = append(lines, accessLines("loses", report.Readers.Access)...); len(report.Readers.Rules) > 0 {
 			lines = append(lines, "The rules stay, and will cover whatever has that name next: "+oneLine(joined(report.Readers.Rules)))
 		}
@@ -138,7 +148,7 @@ func (a *app) printFolders(folders []tacnode.ServedFolder) error {
 	err := table[tacnode.ServedFolder]{
 		header: "DATA\tSTATE\tFILES\tSIZE\tLEFT OUT\tSCANNED\tDIR",
 		row: func(f tacnode.ServedFolder) []string {
-			return []string{string(f.Data), string(f.State), strconv.Itoa(f.Files), byteSize(f.Size), strconv.Itoa(len(f.Skipped) + f.MoreSkipped), moment(f.Scanned), f.Dir}
+			return []string{string(f.Data), string(f.State), strconv.Itoa(f.Files), byteSize(f.Size), strconv.Itoa(len(f.Skipped) + f.MoreSkipped), moment(f.Scanned), place(f)}
 		},
 		empty: "No folders are served in place. Add one with: tacnode folder add DATA DIR",
 	}.print(a, folders)
@@ -146,7 +156,9 @@ func (a *app) printFolders(folders []tacnode.ServedFolder) error {
 		return err
 	}
 	for _, f := range folders {
-		if f.State == tacnode.FolderUnavailable {
+		if f.Fed {
+			noteCopy(a.printf, f)
+		} else if f.State == tacnode.FolderUnavailable {
 			a.printf("%s is unavailable: %s. Those who may get it are told to try later.", oneLine(f.Dir), oneLine(f.Problem))
 			continue
 		} else if f.Problem != "" {
@@ -157,6 +169,35 @@ func (a *app) printFolders(folders []tacnode.ServedFolder) error {
 		}
 	}
 	return err
+}
+
+// place says where a folder's own files are.
+func place(f tacnode.ServedFolder) string {
+	if f.Device == "" {
+		return f.Dir
+	}
+	return f.Dir + " on " + string(f.Device)
+}
+
+// noteCopy says how the node's copy of a device's folder differs from that.
+func noteCopy(say func(string, ...any), f tacnode.ServedFolder) {
+	word := suggest.Word(f.Data)
+	switch {
+	case f.State == tacnode.FolderUnavailable:
+		say("%s is unavailable: %s. The node goes on serving its copy.", oneLine(place(f)), oneLine(f.Problem))
+	case f.Problem != "":
+		say("The node's copy of %s is not up to date: %s.", f.Data, oneLine(f.Problem))
+	case f.State == tacnode.FolderUnfed:
+		say("No device feeds %s, and the node serves its copy. To take it over on a device: tacnode folder add %s DIR", f.Data, word)
+	case f.State == tacnode.FolderStopped:
+		say("%s is not served, and the node keeps its copy. To delete that: tacnode rm %s", f.Data, word)
+	}
+	if f.Missing > 0 {
+		say("The node has yet to get %s of %s.", counted(f.Missing, "file"), f.Data)
+	}
+	if f.Kept > 0 && f.State != tacnode.FolderStopped {
+		say("Only the node has %s of %s. To bring that to the device: tacnode get me %s -o %s", counted(f.Kept, "file"), f.Data, suggest.Word(f.Data+"/"), oneLine(suggest.Word(f.Dir)))
+	}
 }
 
 func (a *app) noteLeftOut(dir string, skipped []tacnode.Skipped, more int, unusedExcludes []string) {

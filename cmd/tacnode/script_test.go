@@ -79,7 +79,7 @@ func startDaemon(binary, home, listen string) (*testkit.Daemon, error) {
 // start brings a daemon back on the port that it had.
 func start(ts *testscript.TestScript, home string) {
 	name, listen := filepath.Base(home), testkit.AnyLoopbackPort
-	if earlier := daemons(ts)[home]; earlier != nil {
+	if earlier := daemons(ts)[home]; earlier != nil && len(earlier.Addrs) > 0 {
 		listen, _, _ = strings.Cut(earlier.Addrs[0], "/p2p/")
 	} else if _, err := os.Stat(ts.MkAbs(home)); err != nil {
 		ts.Check(ts.Exec("tacnode", "--home", home, "init", "--name", name))
@@ -89,7 +89,9 @@ func start(ts *testscript.TestScript, home string) {
 	daemons(ts)[home] = p
 	ts.Defer(func() { ts.Check(p.End(os.Kill)) })
 	ts.Setenv(name+"_id", p.ID)
-	ts.Setenv(name+"_addr", p.Addrs[0])
+	if len(p.Addrs) > 0 { // a device has none
+		ts.Setenv(name+"_addr", p.Addrs[0])
+	}
 }
 
 func ending(signal os.Signal) func(*testscript.TestScript, string) {

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"os/user"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -20,9 +21,9 @@ import (
 )
 
 func serviceCommand(a *app) *cobra.Command {
-	var onlyPrint bool
-	install := command("install [--print]", "Have the system keep your daemon running", func(context.Context, []string) error {
-		service, err := a.service()
+	var onlyPrint, system bool
+	install := command("install [--system] [--print]", "Have the system keep your daemon running", func(context.Context, []string) error {
+		service, err := a.service(system)
 		if err != nil {
 			return err
 		}
@@ -53,21 +54,26 @@ func serviceCommand(a *app) *cobra.Command {
 		if err != nil {
 			return fileProblem("write", service.Path, err)
 		}
-		linger := ""
-		if runtime.GOOS == "linux" {
-			linger = "\nTo keep it running while you are logged out: loginctl enable-linger"
+		when, hint := "at each login", "\nOn a machine that nobody logs in to, use instead: tacnode service install --system"
+		switch {
+		case system:
+			when, hint = "at each boot", ""
+		case runtime.GOOS == "linux" && os.Getenv("XDG_RUNTIME_DIR") == "" && os.Getenv("DBUS_SESSION_BUS_ADDRESS") == "":
+			hint = "\nThis shell has no login session, so systemctl --user will not work in it." + hint
+		case runtime.GOOS == "linux":
+			hint = "\nTo keep it running while you are logged out: loginctl enable-linger" + hint
 		}
 		stop := "Stop any daemon that you started yourself. "
 		if replacing {
 			stop = "If the service is running, stop it:\n  " + service.Stop + "\n"
 		}
-		return a.result(service, "Wrote %s.\n%sThen start it, now and at each login:\n  %s%s", service.Path, stop, service.Start, linger)
+		return a.result(service, "Wrote %s.\n%sThen start it, now and %s:\n  %s%s", service.Path, stop, when, service.Start, hint)
 	})
-	install.Long = install.Short + ".\nIt writes a systemd user unit or a launchd agent. The daemon then takes all its options from the settings file."
+	install.Long = install.Short + ".\nIt writes a systemd user unit or a launchd agent, or with --system one that needs no login.\nThe daemon then takes all its options from the settings file."
 	install.Flags().BoolVar(&onlyPrint, "print", false, "only show the file")
 
-	uninstall := command("uninstall", "Remove what install wrote", func(context.Context, []string) error {
-		service, err := a.service()
+	uninstall := command("uninstall [--system]", "Remove what install wrote", func(context.Context, []string) error {
+		service, err := a.service(system)
 		if err == nil {
 			err = checkOurs(service.Path)
 		}
@@ -79,15 +85,29 @@ func serviceCommand(a *app) *cobra.Command {
 		}
 		return a.result(service, "Removed %s. If the daemon still runs, stop it with:\n  %s", service.Path, service.Stop)
 	})
+	for _, cmd := range []*cobra.Command{install, uninstall} {
+		cmd.Flags().BoolVar(&system, "system", false, "the service that starts at boot, as you, with nobody logged in")
+	}
 	return group("service", "Run your node in the background", install, uninstall)
 }
 
-func (a *app) service() (autostart.Service, error) {
-	return a.serviceNamed(a.home == "" && os.Getenv(home.Env) == "")
+func (a *app) service(system bool) (autostart.Service, error) {
+	var account string
+	if system {
+		if os.Getenv("SUDO_USER") != "" && os.Geteuid() == 0 && a.home == "" && os.Getenv(home.Env) == "" {
+			return autostart.Service{}, invalidf("under sudo this would be root's node: run it as yourself, and it prints the commands that need sudo")
+		}
+		current, err := user.Current()
+		if err != nil {
+			return autostart.Service{}, invalidf("cannot tell which user the service is to run as: %v", err)
+		}
+		account = current.Username
+	}
+	return a.serviceNamed(a.home == "" && os.Getenv(home.Env) == "", account)
 }
 
-func (a *app) serviceNamed(defaultHome bool) (autostart.Service, error) {
-	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: defaultHome}
+func (a *app) serviceNamed(defaultHome bool, account string) (autostart.Service, error) {
+	place := autostart.Place{System: runtime.GOOS, ConfigDir: os.Getenv("XDG_CONFIG_HOME"), DefaultHome: defaultHome, Account: account}
 	var errs [3]error
 	place.UserDir, errs[0] = os.UserHomeDir()
 	place.Program, errs[1] = installedPath()
@@ -102,7 +122,7 @@ func (a *app) serviceNamed(defaultHome bool) (autostart.Service, error) {
 // if there is one. A service always names its home, so the file may have either name.
 func (a *app) outdatedService() string {
 	for _, defaultHome := range []bool{true, false} {
-		if service, err := a.serviceNamed(defaultHome); err == nil {
+		if service, err := a.serviceNamed(defaultHome, ""); err == nil {
 			if content, err := os.ReadFile(service.Path); err == nil && service.Supersedes(string(content)) {
 				return service.Path
 			}

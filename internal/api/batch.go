@@ -39,24 +39,26 @@ var (
 		})
 	Uploads = Batch{declare(Route{
 		Method: http.MethodPut, Path: "/v1/resources/batch", Summary: "Store, change and remove many files",
-		Request: Body{Media: mediaParts, Type: reflect.TypeFor[tacnode.Upload]()}, Response: jsonOf[tacnode.Uploaded](), serve: serveBatch,
+		Request: Body{Media: mediaParts, Type: reflect.TypeFor[tacnode.Upload]()}, Response: jsonOf[tacnode.Uploaded](), serve: serveBatch(Service.Upload),
 	})}
 )
 
 // Batch is the route that takes a stream of uploads.
 type Batch struct{ route Route }
 
-func serveBatch(s Service, w http.ResponseWriter, r *http.Request) error {
-	reader, err := r.MultipartReader()
-	if err != nil {
-		return badBatch(err)
+func serveBatch(do func(Service, context.Context, iter.Seq2[tacnode.Upload, error]) (tacnode.Uploaded, error)) func(Service, http.ResponseWriter, *http.Request) error {
+	return func(s Service, w http.ResponseWriter, r *http.Request) error {
+		reader, err := r.MultipartReader()
+		if err != nil {
+			return badBatch(err)
+		}
+		uploaded, err := do(s, r.Context(), (&batchReader{parts: reader}).uploads)
+		if err != nil {
+			refuseUpload(w, r, err)
+			return nil
+		}
+		return answer(w, uploaded, nil)
 	}
-	uploaded, err := s.Upload(r.Context(), (&batchReader{parts: reader}).uploads)
-	if err != nil {
-		refuseUpload(w, r, err)
-		return nil
-	}
-	return answer(w, uploaded, nil)
 }
 
 func badBatch(cause any) error {

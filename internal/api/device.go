@@ -27,8 +27,8 @@ func DeviceHandler(service Service, log ChangeLog, paths func() []string) http.H
 		call := &deviceCall{log: log, paths: paths}
 		r = r.WithContext(context.WithValue(r.Context(), deviceCallKey{}, call))
 		route, err := deviceRoute(r)
+		defer call.finish(r.Context())
 		if err == nil && openToDevices[route.Path] == changes {
-			defer call.finish(r.Context())
 			err = call.begin(route, w, r)
 		}
 		if route.Request.Media == mediaParts { // their reader takes 4 KiB at a time, which is slow from a stream

@@ -54,8 +54,12 @@ func (c *deviceCall) begin(route Route, w http.ResponseWriter, r *http.Request) 
 	} else if data := r.URL.Query().Get("data"); data != "" {
 		words = inWords(words, "data", reflect.ValueOf(data))
 	}
+	return c.write(r.Context(), words)
+}
+
+func (c *deviceCall) write(ctx context.Context, words []string) error {
 	c.change.Text = cut(strings.Join(words, " "), limits.ChangeBytes)
-	if err := c.log.Write(r.Context(), &c.change); err != nil {
+	if err := c.log.Write(ctx, &c.change); err != nil {
 		return fmt.Errorf("nothing was changed, since the node cannot write its log: %w", err)
 	}
 	return nil

@@ -8,6 +8,8 @@ const (
 	reads deviceAccess = iota + 1
 	// changes is in the device's log before it is carried out, unless it is a dry run.
 	changes
+	// feeds is logged by [LogFeed], once for all the files of a scan that found changes.
+	feeds
 )
 
 // openToDevices lists the daily work. All other routes are closed to devices. One belongs here only if
@@ -47,6 +49,14 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/resources/present":  reads,
 	"/v1/resources/progress": reads,
 	"/v1/resources/move":     changes,
+
+	"/v1/feeds":          reads,
+	"/v1/feeds/update":   feeds, // the path in it is the device's own
+	"/v1/feeds/content":  feeds,
+	"/v1/feeds/stop":     changes,
+	"/v1/follows/owner":  reads,
+	"/v1/follows/wait":   reads,
+	"/v1/follows/update": changes,
 
 	"/v1/policy":         reads,
 	"/v1/policy/outline": reads,

@@ -101,7 +101,15 @@ func (s deviceService) OpenLook(ctx context.Context, request tacnode.LookRequest
 }
 
 func (s deviceService) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
-	download, err := s.Service.GetFolder(ctx, request)
+	return loggedIfGot(ctx, request, s.Service.GetFolder)
+}
+
+func (s deviceService) UpdateFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
+	return loggedIfGot(ctx, request, s.Service.UpdateFolder)
+}
+
+func loggedIfGot(ctx context.Context, request tacnode.FolderRequest, get func(context.Context, tacnode.FolderRequest) (*tacnode.FolderDownload, error)) (*tacnode.FolderDownload, error) {
+	download, err := get(ctx, request)
 	callOf(ctx).idle = gotNothing(err) || (err == nil && len(download.Files) == 0)
 	return download, err
 }

@@ -37,6 +37,14 @@ type FolderHeading struct {
 	ReceiptSecret []byte `json:"secret,omitempty"`
 	Versions      []byte `json:"outdated,omitempty"`
 	Count         int    `json:"files"`
+	// Seen is the grant's View.
+	Seen tacnode.Version `json:"view,string"`
+}
+
+// FileHeading is a [tacnode.FolderFile] in JSON.
+type FileHeading struct {
+	tacnode.FolderFile
+	KeepFor tacnode.Duration `json:"retain,omitzero"`
 }
 
 func packVersions(versions []tacnode.Version) []byte {
@@ -82,14 +90,14 @@ func folderDownload(path, summary string, do func(Service, context.Context, tacn
 func writeGrant(w io.Writer, grant tacnode.FolderGrant) error {
 	files := grant.Files
 	grant.Files = nil
-	heading := FolderHeading{grant, grant.Secret, packVersions(grant.Outdated), len(files)}
+	heading := FolderHeading{grant, grant.Secret, packVersions(grant.Outdated), len(files), grant.View}
 	if len(files) > 0 {
 		fillLists(reflect.ValueOf(&heading.Receipt).Elem())
 	}
 	lines := json.NewEncoder(w)
 	err := lines.Encode(heading)
 	for i := 0; i < len(files) && err == nil; i++ {
-		err = lines.Encode(&files[i])
+		err = lines.Encode(&FileHeading{files[i], files[i].Retain})
 	}
 	return err
 }
@@ -189,13 +197,14 @@ func (r *folderReader) readGrant() (grant tacnode.FolderGrant, err error) {
 		return grant, err
 	}
 	grant, r.files = heading.FolderGrant, heading.Count
-	grant.Secret = heading.ReceiptSecret
+	grant.Secret, grant.View = heading.ReceiptSecret, heading.Seen
 	grant.Outdated, err = unpackVersions(heading.Versions)
 	grant.Files = slices.Grow(grant.Files, max(r.files, 0))
 	for err == nil && len(grant.Files) < r.files {
-		var file tacnode.FolderFile
-		file, err = readLine[tacnode.FolderFile](r)
-		grant.Files = append(grant.Files, file)
+		var file FileHeading
+		file, err = readLine[FileHeading](r)
+		file.Retain = file.KeepFor
+		grant.Files = append(grant.Files, file.FolderFile)
 	}
 	return grant, err
 }

@@ -89,7 +89,7 @@ func (s *schemas) operation(route Route) fields {
 		success["description"] = "The bytes." + midway
 		if route.Response.Type != nil {
 			success["description"] = folderFormat + midway
-			success["x-grant"], success["x-file"] = s.of(route.Response.Type), s.of(reflect.TypeFor[tacnode.FolderFile]())
+			success["x-grant"], success["x-file"] = s.of(route.Response.Type), s.of(reflect.TypeFor[FileHeading]())
 			break
 		}
 		success["headers"] = fields{grantHeader: fields{

@@ -22,6 +22,7 @@ type Service interface {
 	history
 	pairing
 	sending
+	feeding
 
 	Identity(ctx context.Context) (tacnode.Identity, error)
 	Status(ctx context.Context) (tacnode.Status, error)

@@ -11,7 +11,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
+	"regexp"
 
 	"github.com/tacnode/tacnode/internal/atomicfile"
 	"github.com/tacnode/tacnode/internal/home"
@@ -25,6 +27,8 @@ const (
 	// recordsEntry is the store's keys and values in turn, each after its length in four bytes.
 	recordsEntry = "records"
 	sharedPrefix = home.FilesDir + "/" + home.SharedDir + "/"
+	// fedPrefix is followed by a folder and a file, both named in hex.
+	fedPrefix = home.FilesDir + "/" + home.FedDir + "/"
 )
 
 // Write backs up the home in dir, whose node may go on working. It leaves out copies kept under a retain
@@ -72,10 +76,28 @@ func Write(ctx context.Context, out io.Writer, passphrase, dir string, records *
 			return err
 		}
 	}
+	if err := addCopies(ctx, archive, dir); err != nil {
+		return err
+	}
 	if err := archive.Close(); err != nil {
 		return err
 	}
 	return sealed.Close()
+}
+
+var fedName = regexp.MustCompile("^" + fedPrefix + "([0-9a-f]{32})/([0-9a-f]{64})$")
+
+// addCopies adds the content that devices have fed. What is deleted meanwhile is no longer needed, and what comes is sent again.
+func addCopies(ctx context.Context, archive *tar.Writer, dir string) error {
+	return fs.WalkDir(os.DirFS(dir), path.Clean(fedPrefix), func(name string, _ fs.DirEntry, err error) error {
+		if err == nil && fedName.MatchString(name) {
+			err = add(ctx, archive, name, filepath.Join(dir, name))
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		return err
+	})
 }
 
 func dump(out io.Writer, records *store.Store) error {

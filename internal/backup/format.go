@@ -49,6 +49,14 @@ func encrypt(out io.Writer, passphrase string) (io.WriteCloser, error) {
 	return age.Encrypt(out, recipient)
 }
 
+// CheckPassphrase refuses one that no backup can have.
+func CheckPassphrase(passphrase string) error {
+	if passphrase == "" {
+		return errNoPassphrase
+	}
+	return nil
+}
+
 func writeFormat(archive *tar.Writer, format int) error {
 	text := fmt.Sprintf(formatText, format)
 	if err := archive.WriteHeader(&tar.Header{Name: formatEntry, Size: int64(len(text)), Mode: 0o600}); err != nil {
@@ -60,8 +68,8 @@ func writeFormat(archive *tar.Writer, format int) error {
 
 // decrypt checks the passphrase and the format, and returns the tar archive of the home.
 func decrypt(in io.Reader, passphrase string) (io.Reader, error) {
-	if passphrase == "" {
-		return nil, errNoPassphrase
+	if err := CheckPassphrase(passphrase); err != nil {
+		return nil, err
 	}
 	file := &source{Reader: in}
 	buffered := bufio.NewReader(file)

@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"path"
 	"path/filepath"
 	"strings"
 
@@ -59,6 +60,8 @@ func unpack(ctx context.Context, dir string, plain io.Reader) error {
 			err = extract(resources.Folder(dir), entry.Name, archive)
 		case shared && resources.IsFile(file):
 			err = extract(resources.Folder(filepath.Join(dir, home.FilesDir, home.SharedDir)), file, archive)
+		case fedName.MatchString(entry.Name):
+			err = extract(resources.Folder(filepath.Join(dir, path.Dir(entry.Name))), path.Base(entry.Name), archive)
 		default:
 			err = errDamaged
 		}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"net/http"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/daemon/metrics"
@@ -36,10 +37,15 @@ type Config struct {
 	Rig *rig.Rig
 }
 
-// Daemon is a running node with its listeners.
+// Daemon is a running node, or a device, with its listeners.
 type Daemon struct {
+	servers  *servers
+	listener listener
+	identity func(context.Context) (tacnode.Identity, error)
+	close    func() error
+
+	// These are zero on a device.
 	service service
-	servers *servers
 	metrics *metrics.Metrics
 }
 
@@ -50,25 +56,36 @@ func Start(ctx context.Context, config Config) (*Daemon, error) {
 		return nil, err
 	}
 	logger := cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	if home.IsDevice(dir) {
+		return startDevice(ctx, dir, config, logger)
+	}
 	// The node locks the home, so it comes first: a second daemon must not take the first one's socket.
 	opened, err := node.Open(context.WithoutCancel(ctx), node.Config{Home: dir, Name: config.Name, Listen: config.Listen, Relay: config.Relay, Logger: logger, Rig: config.Rig})
 	if err != nil {
 		return nil, err
 	}
-	d := &Daemon{service: service{Node: opened, rotated: make(chan struct{})}, servers: newServers(logger), metrics: metrics.New(opened, config.Version, logger)}
-	if err := d.listen(dir, config.HTTP, logger); err != nil {
+	d := &Daemon{servers: newServers(logger), metrics: metrics.New(opened, config.Version, logger), close: opened.Close}
+	d.service = service{Node: opened, listener: &d.listener, rotated: make(chan struct{})}
+	d.identity = d.service.Identity
+	stored, err := settings.Load(dir)
+	if err == nil {
+		identity, _ := opened.Identity(ctx) // it does not fail
+		err = d.listen(dir, config.HTTP, identity.ID, d.handler(stored.AuthZEN), func(next http.Handler) http.Handler { return d.public(stored.Site, next) })
+	}
+	if err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
 	return d, nil
 }
 
-func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
+// listen serves handler on the socket, and with the page behind the guard on the HTTP listener. Both go through public first.
+func (d *Daemon) listen(dir, address string, self tacnode.PeerID, handler http.Handler, public func(next http.Handler) http.Handler) error {
 	stored, err := settings.Load(dir)
 	if err != nil {
 		return err
 	}
 	if address = cmp.Or(address, stored.HTTP); address != Off {
-		if d.service.token, err = loadToken(dir); err != nil {
+		if d.listener.token, err = loadToken(dir); err != nil {
 			return err
 		}
 		listener, host, err := listenAsBefore(dir, address)
@@ -77,29 +94,23 @@ func (d *Daemon) listen(dir, address string, logger *slog.Logger) error {
 		}
 		bound := listener.Addr().(*net.TCPAddr)
 		if !bound.IP.IsLoopback() {
-			logger.Warn("the HTTP listener is open to the network, and its token travels unencrypted", "address", bound)
+			d.servers.log.Warn("the HTTP listener is open to the network, and its token travels unencrypted", "address", bound)
 		}
-		d.service.url = urlOf(host, bound)
-		identity, err := home.ReadIdentity(dir)
-		if err != nil {
-			return err
-		}
-		sessions := web.NewSessions(identity.ID, d.service.token)
-		d.servers.serve(listener, d.public(stored.Site, guard{token: d.service.token, host: host, sessions: sessions, next: web.Handler(d.handler(stored.AuthZEN))}))
+		d.listener.url = urlOf(host, bound)
+		sessions := web.NewSessions(self, d.listener.token)
+		d.servers.serve(listener, public(guard{token: d.listener.token, host: host, sessions: sessions, next: web.Handler(handler)}))
 	}
 	// The socket comes last, since callers take it as the sign that all is up.
 	socket, err := home.Listen(dir)
 	if err != nil {
 		return err
 	}
-	d.servers.serve(socket, d.public(stored.Site, d.handler(stored.AuthZEN)))
+	d.servers.serve(socket, public(handler))
 	return nil
 }
 
 // Identity returns who the daemon is, and where it listens.
-func (d *Daemon) Identity(ctx context.Context) (tacnode.Identity, error) {
-	return d.service.Identity(ctx)
-}
+func (d *Daemon) Identity(ctx context.Context) (tacnode.Identity, error) { return d.identity(ctx) }
 
 // ErrRotated means that the home has a new key, and the daemon should start again.
 var ErrRotated = errors.New("the key was replaced")
@@ -119,14 +130,14 @@ func (d *Daemon) Wait(ctx context.Context) error {
 // Close ends the calls under way, and then closes the node.
 func (d *Daemon) Close() error {
 	d.servers.stop()
-	return d.service.Close()
+	return d.close()
 }
 
 // service adds to a node's answers what only the daemon knows.
 type service struct {
 	*node.Node
-	url, token string
-	rotated    chan struct{}
+	*listener
+	rotated chan struct{}
 }
 
 // RotateKey can succeed only once in a run, since the old key is then retired.
@@ -139,14 +150,23 @@ func (s service) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 }
 
 func (s service) Identity(ctx context.Context) (tacnode.Identity, error) {
-	identity, err := s.Node.Identity(ctx)
-	identity.HTTP, identity.Token = s.url, s.token
+	return s.identify(s.Node.Identity(ctx))
+}
+
+func (s service) Status(ctx context.Context) (tacnode.Status, error) {
+	return s.locate(s.Node.Status(ctx))
+}
+
+// listener is the HTTP listener's address and token, if it is on.
+type listener struct{ url, token string }
+
+func (l *listener) identify(identity tacnode.Identity, err error) (tacnode.Identity, error) {
+	identity.HTTP, identity.Token = l.url, l.token
 	return identity, err
 }
 
-// Status leaves the token out, since people paste it when they ask for help.
-func (s service) Status(ctx context.Context) (tacnode.Status, error) {
-	status, err := s.Node.Status(ctx)
-	status.HTTP = s.url
+// locate leaves the token out, since people paste a status when they ask for help.
+func (l *listener) locate(status tacnode.Status, err error) (tacnode.Status, error) {
+	status.HTTP = l.url
 	return status, err
 }

@@ -136,7 +136,7 @@ func TestTheOpenAPIDescriptionIsTrue(t *testing.T) {
 	d.call(alice, "/v1/resources/content?data=diary/page", "a page", 200)
 	lines := strings.Split(d.call(bob, "/v1/get/folder", `{"owner": "alice", "agree": true, "have": "AAAAAAAAAAE=", `+use+`}`, 200), "\n")
 	d.conforms("a folder's grant", doc.Components.Schemas["FolderHeading"], lines[0])
-	d.conforms("a folder's file", doc.Components.Schemas["FolderFile"], lines[1])
+	d.conforms("a folder's file", doc.Components.Schemas["FileHeading"], lines[1])
 	d.call(bob, "/v1/follows/add", `{"owner": "alice", "dir": `+strconv.Quote(t.TempDir())+`, `+use+`}`, 200)
 	d.call(alice, "/v1/inbox/answer", `{"id": "1", "answer": "dismiss"}`, 200)
 	d.call(alice, "/v1/log", `{}`, 200)

@@ -20,6 +20,8 @@ import (
 const (
 	// DeviceFile holds a device's key, and what it knows of its node.
 	DeviceFile = "device.json"
+	// DeviceStore holds the folders that a device feeds and follows.
+	DeviceStore = "device.db"
 	// pairingKeyFile is in a node's home, and in no backup.
 	pairingKeyFile = "pairing.key"
 
@@ -123,6 +125,11 @@ func Pair(dir string, pair func() (Device, error)) (err error) {
 	if err != nil {
 		return err
 	}
+	if hasMoved(dir) {
+		if err := h.leave(); err != nil {
+			return err
+		}
+	}
 	// The format comes first, so that no node makes an identity beside a device's key.
 	if err := atomicfile.Write(h.Path(FormatFile), fmt.Appendf(nil, "%s%d\n", devicePrefix, deviceVersion)); err != nil {
 		return fmt.Errorf("cannot write to the home %s: %w", dir, err)
@@ -133,10 +140,12 @@ func Pair(dir string, pair func() (Device, error)) (err error) {
 func checkPairable(dir string) error {
 	if IsDevice(dir) {
 		return checkDevice(dir)
+	} else if hasMoved(dir) {
+		return nil
 	}
 	for _, name := range []string{KeyFile, StoreFile, restoredFile} {
 		if exists(filepath.Join(dir, name)) {
-			return tacnode.Errorf(tacnode.ErrInvalid, "%s is the home of a node, with an identity of its own: name a new home for the device with --home", dir)
+			return tacnode.Errorf(tacnode.ErrInvalid, "%s is the home of a node, with an identity of its own: name a new home for the device with --home, or first move the identity with tacnode backup FILE --move", dir)
 		}
 	}
 	return checkFormat(dir)

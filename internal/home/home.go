@@ -35,6 +35,8 @@ const (
 	PreviewsDir = "previews"
 	// IncomingDir, in FilesDir too, holds deliveries until the owner says yes.
 	IncomingDir = "incoming"
+	// FedDir, also in FilesDir, holds the copies of folders that devices feed.
+	FedDir = "fed"
 	// SavedDir remembers which files of others' folders were saved where.
 	SavedDir = "saved"
 
@@ -91,23 +93,29 @@ type Home struct {
 
 // Open makes the home if there is none, makes it private, and locks it. It
 // takes dir as Resolve does.
-func Open(dir string) (*Home, error) {
+func Open(dir string) (*Home, error) { return openIf(dir, checkFormat) }
+
+func openIf(dir string, check func(dir string) error) (*Home, error) {
 	dir, err := Resolve(dir)
 	if err != nil {
 		return nil, err
 	}
-	h, err := lock(dir, checkFormat)
+	h, err := lock(dir, check)
 	if err != nil {
 		return nil, err
 	}
 	atomicfile.Sweep(dir)
 	_ = os.RemoveAll(h.Path(stagingDir)) // Left by a restore that was killed.
 	if !h.has(FormatFile) {
-		if err := atomicfile.Write(h.Path(FormatFile), fmt.Appendf(nil, "%s%d\n", formatPrefix, formatVersion)); err != nil {
+		if err := h.writeFormat(); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot write to the home %s: %w", dir, err), h.Close())
 		}
 	}
 	return h, nil
+}
+
+func (h *Home) writeFormat() error {
+	return atomicfile.Write(h.Path(FormatFile), fmt.Appendf(nil, "%s%d\n", formatPrefix, formatVersion))
 }
 
 // lock takes a folder that passes the check.
@@ -159,6 +167,8 @@ func checkFormat(dir string) error {
 	switch {
 	case strings.HasPrefix(string(raw), devicePrefix):
 		return errIsDevice(dir)
+	case string(raw) == movedFormat:
+		return errMoved(dir)
 	case !ok || err != nil || version < 1:
 		return tacnode.Errorf(tacnode.ErrInvalid, "%s is not a tacnode home, or its file %q is damaged: name another home, or restore a backup into a new one", dir, FormatFile)
 	case version > formatVersion:

@@ -27,7 +27,7 @@ func Restore(dir string, fill func(staging string) error) (err error) {
 		return err
 	}
 	existed, claimed := exists(dir), exists(filepath.Join(dir, FormatFile))
-	h, err := Open(dir)
+	h, err := openIf(dir, checkFormatOrMoved)
 	if err != nil {
 		return err
 	}
@@ -77,17 +77,14 @@ func (h *Home) install(staging string) error {
 	if err := atomicfile.Write(h.Path(restoredFile), nil); err != nil {
 		return err
 	}
-	rest := []string{settings.File, StoreFile, historyFile, walFile, countFile, FilesDir}
+	rest := append([]string{settings.File}, nodeFiles...)
 	if h.has(KeyFile) || slices.ContainsFunc(rest, h.has) {
 		// Delete the retained copies: in the folder set aside, nothing would expire them.
 		if err := os.RemoveAll(filepath.Join(h.Dir, FilesDir, CopiesDir)); err != nil {
 			return err
 		}
-		aside := h.Path(replacedPrefix + "1")
-		for n := 2; exists(aside); n++ {
-			aside = h.Path(replacedPrefix + strconv.Itoa(n))
-		}
-		if err := atomicfile.MkdirAll(aside); err != nil {
+		aside, err := h.makeAside()
+		if err != nil {
 			return err
 		}
 		if err := move(h.Dir, aside, KeyFile); err != nil {
@@ -100,7 +97,22 @@ func (h *Home) install(staging string) error {
 	if err := move(staging, h.Dir, rest...); err != nil {
 		return err
 	}
+	// A home whose identity had left takes it back.
+	if err := errors.Join(h.removeDeviceStore(), h.writeFormat()); err != nil {
+		return err
+	}
 	return move(staging, h.Dir, KeyFile)
+}
+
+// nodeFiles is a node's store and data.
+var nodeFiles = []string{StoreFile, historyFile, walFile, countFile, FilesDir}
+
+func (h *Home) makeAside() (string, error) {
+	aside := h.Path(replacedPrefix + "1")
+	for n := 2; exists(aside); n++ {
+		aside = h.Path(replacedPrefix + strconv.Itoa(n))
+	}
+	return aside, atomicfile.MkdirAll(aside)
 }
 
 // Replaced returns the folders in which restores have set aside what a home held.

@@ -320,6 +320,10 @@ const (
 	ServedFolders = 64
 	ServedFiles   = 1_000_000
 	Excludes      = 256
+	// FeedFiles is the most files that a device tells of, or is asked for, in one call.
+	FeedFiles = 4096
+	// A device sends the content of up to FeedFiles files, or FeedBytes, in one call.
+	FeedBytes = 64 << 20
 	// ListedSkips is the most left-out files that are named for one folder.
 	ListedSkips = 1000
 	// A folder remembers where its newest GoneFiles were, for GoneLife.
@@ -336,6 +340,11 @@ const (
 	DeviceCodeLongest = 24 * time.Hour
 	// DeviceStreams is how many calls of one device are served at once.
 	DeviceStreams = 4 * StreamsPerPeer
+	// DeviceWaiters of those may be followers that wait. The device's others poll.
+	DeviceWaiters = DeviceStreams / 4
+	// A device's daemon seeks its node again after DeviceRetry, which doubles up to DeviceBackoff.
+	DeviceRetry   = 250 * time.Millisecond
+	DeviceBackoff = 15 * time.Second
 	// DeviceDial bounds a device's search for its node.
 	DeviceDial = 10 * time.Second
 	// DeviceGuides is how many of the node's contacts a device may ask for the way.

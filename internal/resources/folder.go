@@ -61,6 +61,15 @@ func (d *Draft) Commit(file string) error {
 	return nil
 }
 
+// Place is Commit for one of many files: its name is durable only after [atomicfile.SyncDir].
+func (d *Draft) Place(file string) error {
+	if err := d.file.Place(d.folder.Path(file)); err != nil {
+		d.Discard()
+		return store.WriteError(string(d.folder), err)
+	}
+	return nil
+}
+
 // Discard deletes the content, unless it was committed.
 func (d *Draft) Discard() { d.file.Discard() }
 

@@ -1,6 +1,7 @@
 package resources
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"iter"
@@ -16,6 +17,22 @@ type Source interface {
 	Get(name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser, error)
 	Walk(under, after tacnode.DataName) iter.Seq[tacnode.Resource]
 	Unavailable(under tacnode.DataName) []tacnode.DataName
+}
+
+// Copy is a Source that may be a device's folder, of which the node keeps a copy.
+type Copy interface {
+	// Taken says who has the name and how to free it, as the end of a sentence. It is empty for a folder in place.
+	Taken() string
+	// Stopped reports whether it only keeps the name.
+	Stopped() bool
+}
+
+// refuse returns an error if the mount is a copy.
+func (m mount) refuse(name tacnode.DataName) error {
+	if c, ok := m.Source.(Copy); ok && c.Taken() != "" {
+		return tacnode.Errorf(tacnode.ErrInvalid, "%q cannot be changed from here, since %q is %s", name, m.name, c.Taken())
+	}
+	return nil
 }
 
 type mount struct {
@@ -82,7 +99,7 @@ func (c *contents) withFilled(removed, added Sorted[*row]) Sorted[*row] {
 func (lib *Library) CheckMount(name tacnode.DataName) error {
 	now, key := lib.contents.Load(), name.Key()
 	if others := now.overlapping(key); len(others) > 0 {
-		return tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder that is served in place already, and %q would share its names: choose another name, or first run: tacnode folder rm %[1]q", others[0].name, name)
+		return cmp.Or(others[0].refuse(name), tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder that is served in place already, and %q would share its names: choose another name, or first run: tacnode folder rm %[1]q", others[0].name, name))
 	}
 	if stored := append(now.above(key), now.stored.Covered(key)...); len(stored) > 0 {
 		return tacnode.Errorf(tacnode.ErrInvalid, "%q is taken by data that you put, such as %q: choose another name, or first delete that copy with tacnode rm", name, stored[0].Name)
@@ -107,7 +124,8 @@ func (lib *Library) Mount(name tacnode.DataName, source Source) error {
 // IsMount reports whether a folder is served under just that name, which may then be empty.
 func (lib *Library) IsMount(name tacnode.DataName) bool {
 	m, found := lib.contents.Load().mountAt(name.Key())
-	return found && m.prefix == name.Key()+"/"
+	c, isCopy := m.Source.(Copy)
+	return found && m.prefix == name.Key()+"/" && (!isCopy || !c.Stopped())
 }
 
 // InPlace reports whether a name is that of a folder that is served in place, or lies in one.
@@ -128,7 +146,7 @@ func (lib *Library) Unmount(name tacnode.DataName) {
 // checkStorable refuses a name that belongs to a folder in place.
 func (c *contents) checkStorable(name tacnode.DataName) error {
 	if mounts := c.overlapping(name.Key()); len(mounts) > 0 {
-		return tacnode.Errorf(tacnode.ErrInvalid, "%q cannot be changed from here, since %q is a folder that is served in place: change the files in that folder, or stop serving it with: tacnode folder rm %[2]q", name, mounts[0].name)
+		return cmp.Or(mounts[0].refuse(name), tacnode.Errorf(tacnode.ErrInvalid, "%q cannot be changed from here, since %q is a folder that is served in place: change the files in that folder, or stop serving it with: tacnode folder rm %[2]q", name, mounts[0].name))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package resources
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/tacnode/tacnode"
@@ -55,7 +56,7 @@ func (lib *Library) Move(ctx context.Context, move tacnode.Move, alongside Along
 func (c *contents) planMove(from, to tacnode.DataName) (added, removed Sorted[*row], err error) {
 	for _, name := range []tacnode.DataName{from, to} {
 		if mounts := c.overlapping(name.Key()); len(mounts) > 0 {
-			return nil, nil, tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder that is served in place, and mv is for data that you put: move the files in that folder itself", mounts[0].name)
+			return nil, nil, cmp.Or(mounts[0].refuse(name), tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder that is served in place, and mv is for data that you put: move the files in that folder itself", mounts[0].name))
 		}
 	}
 	removed = c.stored.Covered(from.Key())

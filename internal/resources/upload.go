@@ -23,8 +23,8 @@ const (
 	// A batch is what one commit names, and so the most that an upload loses when it is cut off.
 	batchFiles = 2048
 	batchBytes = 64 << 20
-	// parallelSyncs lets the file system take many small files in one flush.
-	parallelSyncs = 64
+	// ParallelSyncs lets the file system take many small files in one flush.
+	ParallelSyncs = 64
 )
 
 // batch is uploads whose content is on its way to the disk.
@@ -79,7 +79,7 @@ func (lib *Library) UploadWhole(ctx context.Context, uploads iter.Seq2[tacnode.U
 
 func (b *batch) start() {
 	b.syncing, b.steps, b.size = &errgroup.Group{}, nil, 0
-	b.syncing.SetLimit(parallelSyncs)
+	b.syncing.SetLimit(ParallelSyncs)
 }
 
 func (b *batch) drop() {
@@ -147,13 +147,7 @@ func (b *batch) receive(ctx context.Context, r *row, content io.Reader) error {
 		return nil
 	}
 	r.File, b.size = newFileName(), b.size+r.Size
-	b.syncing.Go(func() error {
-		if err := draft.file.Place(b.lib.folder.Path(r.File)); err != nil {
-			draft.Discard()
-			return store.WriteError(string(b.lib.folder), err)
-		}
-		return nil
-	})
+	b.syncing.Go(func() error { return draft.Place(r.File) })
 	return nil
 }
 

@@ -26,7 +26,7 @@ const (
 	tagBytes = 16
 
 	loginPath    = "/login"
-	keyHeader    = "Tacnode-Page-Key"
+	keyHeader    = api.PageKeyHeader
 	statusHeader = api.StatusHeader
 )
 

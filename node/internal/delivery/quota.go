@@ -205,7 +205,7 @@ func (s *Deliveries) left(ctx context.Context, r record) int64 {
 // measure counts a folder in place on the disk: its index leaves out what is excluded, and that takes room too.
 func (s *Deliveries) measure(ctx context.Context, place tacnode.DataName) (room int64, _ error) {
 	at, inPlace := s.Folders.Locate(place)
-	if !inPlace {
+	if !inPlace || at.Fed && at.Problem == "" {
 		files, err := s.Library.Committed(ctx, place)
 		folders := map[tacnode.DataName]bool{}
 		for _, file := range files {

@@ -92,7 +92,7 @@ func (s *Deliveries) Answer(ctx context.Context, id tacnode.NoticeID, answer tac
 	} else if answer == tacnode.AnswerYes {
 		return s.take(ctx, r)
 	}
-	if at, inPlace := s.Folders.Locate(r.place()); inPlace && r.Subfolder != "" {
+	if at, inPlace := s.Folders.Locate(r.place()); inPlace && !at.Fed && r.Subfolder != "" {
 		_ = mirror.AbandonUnpack(at.Dir, at.Path) // what stays is never served
 	}
 	return s.drop(ctx, r, "")
@@ -181,6 +181,9 @@ func (s *Deliveries) takeInPlace(ctx context.Context, r record, at inplace.Locat
 		if err := s.DB.Update(ctx, func(tx *tables.Tx) error { return pending.Put(tx, r.ID, r) }); err != nil {
 			return r, err
 		}
+	}
+	if at.Fed {
+		return r, s.Folders.Keep(ctx, at.Data, l.below(r.place()), content, func(tx *tables.Tx) error { return markTaken(tx, r) })
 	}
 	if err := mirror.Unpack(at.Dir, at.Path, l.files, content); err != nil {
 		return r, tacnode.Errorf(tacnode.ErrTryLater, "cannot write to %s (%v), so the files still wait: mend that, and say yes again", at.Dir, filesystem.Cause(err))

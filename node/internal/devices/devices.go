@@ -103,6 +103,14 @@ func (d *Devices) admit(stored record) {
 // Has reports whether the peer is a device of this node's.
 func (d *Devices) Has(id peer.ID) bool { return d.get(id) != nil }
 
+// Name returns the name of a device, if it is still paired.
+func (d *Devices) Name(id tacnode.PeerID) (tacnode.Name, bool) {
+	if one := d.get(text.Peer(id)); one != nil {
+		return one.Name, true
+	}
+	return "", false
+}
+
 func (d *Devices) get(id peer.ID) *device {
 	d.mu.Lock()
 	defer d.mu.Unlock()

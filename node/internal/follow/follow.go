@@ -14,40 +14,19 @@ import (
 	"sync"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/multiformats/go-multiaddr"
-
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/atomicfile"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/mirror"
 	"github.com/tacnode/tacnode/internal/tables"
-	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
-	"github.com/tacnode/tacnode/node/internal/journal/inbox"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
 
-// Requester is how a follower asks an owner. See request.Requester.
-type Requester interface {
-	LookUpOwner(tacnode.Name) (peer.ID, error)
-	Update(context.Context, tacnode.FolderRequest) (*tacnode.FolderDownload, error)
-	Wait(ctx context.Context, request tacnode.Request, view tacnode.Version, unchanged func()) (changed bool, _ error)
-}
-
-// Network knows where owners are.
-type Network interface {
-	Connected(peer.ID) bool
-	Hint(peer.ID, []multiaddr.Multiaddr)
-	LastSeen(peer.ID) []multiaddr.Multiaddr
-}
-
 // Config is what following is made of.
 type Config struct {
-	Account   *account.Account
-	Requester Requester
-	Net       Network
-	DB        *tables.DB
+	Owners Owners
+	DB     *tables.DB
 	// Home is where the mirrors keep their memories.
 	Home string
 	// Ready is nil while the node may ask others.
@@ -116,7 +95,7 @@ func (s *Follows) followers() []*follower {
 // Add follows a folder, or changes how one is followed. It returns once the owner has answered or
 // is found to be away, while the files still come. A new one that the owner refuses is not kept.
 func (s *Follows) Add(ctx context.Context, wanted tacnode.NewFollow) (_ tacnode.Follow, err error) {
-	r, err := s.parse(wanted)
+	r, err := s.parse(ctx, wanted)
 	if err != nil {
 		return tacnode.Follow{}, err
 	}
@@ -143,14 +122,13 @@ func (s *Follows) Add(ctx context.Context, wanted tacnode.NewFollow) (_ tacnode.
 	return f.describe(), err
 }
 
-func (s *Follows) parse(wanted tacnode.NewFollow) (r record, err error) {
+func (s *Follows) parse(ctx context.Context, wanted tacnode.NewFollow) (r record, err error) {
 	r = record{Delete: wanted.Delete, AgreeOnce: wanted.Agree}
-	owner, err := s.Requester.LookUpOwner(wanted.Owner)
+	owner, err := s.Owners.Find(ctx, wanted.Owner, nil)
 	if err != nil {
 		return r, err
-	} else if r.Owner = text.ID(s.Account.First(owner)); owner == s.ID {
-		return r, tacnode.Errorf(tacnode.ErrInvalid, "that is your own data: for a copy of it, use tacnode get")
 	}
+	r.Owner = owner.FirstID
 	if r.Data, err = tacnode.ParseDataName(string(wanted.Data)); err != nil {
 		return r, err
 	}
@@ -200,7 +178,7 @@ func (s *Follows) install(ctx context.Context, r record, answered chan<- error) 
 	all := s.followers()
 	for _, f := range all {
 		switch other := f.describe(); {
-		case other.Dir == r.Dir && other.Owner == s.Account.PresentKey(r.Owner) && other.Data.Key() == r.Data.Key():
+		case other.Dir == r.Dir && other.Owner == s.Owners.Known(r.Owner).ID && other.Data.Key() == r.Data.Key():
 			old = f
 		case overlap(other.Dir, r.Dir):
 			return nil, false, tacnode.Errorf(tacnode.ErrInvalid, "%s follows %s's %s already, and %s would share its files: choose another folder, or first run: tacnode follow rm %[1]q",
@@ -220,7 +198,7 @@ func (s *Follows) install(ctx context.Context, r record, answered chan<- error) 
 		before.Purposes, before.Delete, before.AgreeOnce = r.Purposes, r.Delete, r.AgreeOnce
 		r = before
 	}
-	r.Addrs = s.lastSeen(r)
+	r.seenAt(s.Owners.Known(r.Owner))
 	if err := s.DB.Update(ctx, func(tx *tables.Tx) error {
 		return records.Put(tx, r.id(), r)
 	}); err != nil {
@@ -232,14 +210,10 @@ func (s *Follows) install(ctx context.Context, r record, answered chan<- error) 
 	return s.start(r, answered), old == nil, nil
 }
 
-func (s *Follows) lastSeen(r record) (addrs []string) {
-	for _, addr := range s.Net.LastSeen(s.Account.Present(text.Peer(r.Owner))) {
-		addrs = append(addrs, addr.String())
+func (r *record) seenAt(owner tacnode.FollowedOwner) {
+	if len(owner.Addrs) > 0 {
+		r.Addrs = owner.Addrs
 	}
-	if len(addrs) == 0 {
-		return r.Addrs
-	}
-	return addrs
 }
 
 // Remove stops following a folder, and returns it as it was. It touches no file.
@@ -257,10 +231,7 @@ func (s *Follows) Remove(ctx context.Context, dir string) (tacnode.Follow, error
 		}
 		r := s.stop(f)
 		if err := s.DB.Update(ctx, func(tx *tables.Tx) error {
-			for _, o := range r.Offers {
-				inbox.Withdraw(tx, o.Notice)
-			}
-			records.Delete(tx, r.id())
+			r.delete(tx)
 			return nil
 		}); err != nil {
 			s.start(r, nil)

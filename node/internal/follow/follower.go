@@ -10,13 +10,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/peer"
 	"golang.org/x/time/rate"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/mirror"
-	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 // follower keeps one folder up to date.
@@ -86,7 +84,7 @@ func (f *follower) stored() record {
 	return f.record
 }
 
-func (f *follower) owner() peer.ID { return f.Account.Present(text.Peer(f.stored().Owner)) }
+func (f *follower) owner() tacnode.FollowedOwner { return f.Owners.Known(f.stored().Owner) }
 
 func (f *follower) tick(retryNow bool) {
 	if retryNow {
@@ -128,7 +126,7 @@ func (f *follower) expiryDue() bool {
 }
 
 func (f *follower) paused() bool {
-	if f.retryNow.Swap(false) || (!f.connected && f.Net.Connected(f.owner())) {
+	if f.retryNow.Swap(false) || (!f.connected && f.owner().Connected) {
 		f.askAt = time.Time{}
 	}
 	return !f.isDue(f.askAt) || f.Ready() != nil
@@ -142,14 +140,14 @@ func (f *follower) updateDue() bool {
 // backOff pauses for twice as long as last time.
 func (f *follower) backOff() {
 	f.pause = min(max(2*f.pause, limits.FollowRetry), limits.FollowBackoff)
-	f.askAt, f.connected = f.Now().Add(f.pause), f.Net.Connected(f.owner())
+	f.askAt, f.connected = f.Now().Add(f.pause), f.owner().Connected
 }
 
 // request is for the owner's present key, who is looked for where they were last seen.
-func (f *follower) request() tacnode.Request {
-	r, owner := f.stored(), f.owner()
-	f.Net.Hint(owner, text.ParseMultiaddrs(r.Addrs))
-	return tacnode.Request{Owner: tacnode.Name(owner.String()), Data: r.Data, Purposes: r.Purposes}
+func (f *follower) request(ctx context.Context) (tacnode.Request, error) {
+	r := f.stored()
+	owner, err := f.Owners.Find(ctx, tacnode.Name(r.Owner), r.Addrs)
+	return tacnode.Request{Owner: tacnode.Name(owner.ID), Data: r.Data, Purposes: r.Purposes}, err
 }
 
 // wait waits on the owner, until they wake it or something else is due.
@@ -157,10 +155,12 @@ func (f *follower) wait(ctx context.Context) {
 	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var changed, unchanged bool
-	ended, request, view := make(chan error), f.request(), f.view
+	ended, view := make(chan error), f.view
 	go func() {
-		var err error
-		changed, err = f.Requester.Wait(waiting, request, view, func() { unchanged = true; f.setTrouble(condition{}) })
+		request, err := f.request(waiting)
+		if err == nil {
+			changed, err = f.Owners.Wait(waiting, request, view, func() { unchanged = true; f.setTrouble(condition{}) })
+		}
 		ended <- err
 	}()
 	for {
@@ -221,7 +221,7 @@ func (f *follower) update(ctx context.Context) {
 	c := f.conditionOf(s, result, err)
 	f.view, f.updateAt, f.room = s.view, time.Time{}, 0
 	switch {
-	case err != nil && (!s.answered || errors.Is(err, tacnode.ErrUnreachable) || s.failed):
+	case err != nil && (!s.answered || errors.Is(err, tacnode.ErrUnreachable) || errors.Is(err, tacnode.ErrNoDaemon) || s.failed):
 		f.view = 0
 		f.backOff()
 	case c.state == tacnode.FollowDiskFull:

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/peer"
-
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/mirror"
@@ -38,14 +36,16 @@ type news struct {
 type change struct {
 	record
 	follows *Follows
+	owner   tacnode.FollowedOwner
 	tx      *tables.Tx
 	events  []tacnode.Event
 }
 
 // save writes nothing if edit changes nothing.
 func (f *follower) save(ctx context.Context, edit func(*change) error) error {
+	owner := f.owner()
 	f.mu.Lock()
-	c := &change{record: f.record, follows: f.Follows}
+	c := &change{record: f.record, follows: f.Follows, owner: owner}
 	err := f.DB.Update(ctx, func(tx *tables.Tx) error {
 		c.tx = tx
 		if err := edit(c); err != nil || reflect.DeepEqual(c.record, f.record) {
@@ -66,8 +66,8 @@ func (f *follower) save(ctx context.Context, edit func(*change) error) error {
 }
 
 func (c *change) post(notice tacnode.Notice) (tacnode.NoticeID, error) {
-	notice.Time, notice.Person, notice.Purposes = c.follows.Now().UTC(), c.follows.Account.Name(c.owner()), c.Purposes
-	notice.Claim = c.follows.Account.ClaimOf(c.owner())
+	notice.Time, notice.Person, notice.Purposes = c.follows.Now().UTC(), c.owner.Name, c.Purposes
+	notice.Claim = c.owner.Claim
 	notice, err := inbox.Post(c.tx, notice)
 	c.events = append(c.events, tacnode.Event{Kind: tacnode.EventInbox, Text: notice.Text, Notice: &notice})
 	return notice.ID, err
@@ -79,8 +79,6 @@ func (c *change) withdraw(id tacnode.NoticeID) {
 		c.events = append(c.events, tacnode.Event{Kind: tacnode.EventInbox})
 	}
 }
-
-func (c *change) owner() peer.ID { return c.follows.Account.Present(text.Peer(c.Owner)) }
 
 func keyOf(agreement tacnode.Agreement) string {
 	return fmt.Sprintf("%q %x", agreement.Obligations, sha256.Sum256(agreement.Terms))
@@ -104,7 +102,7 @@ func (c *change) askAbout(parts []tacnode.LeftOut) (err error) {
 			o = c.Offers[at]
 		} else if o.Notice, err = c.post(tacnode.Notice{
 			Kind: tacnode.NoticeTerms, Data: part.Data, Agreement: part.Agreement, Answers: []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo},
-			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", c.follows.Account.Describe(c.owner()), part.Data, text.Join(part.Agreement.Obligations, "and")) + c.warnOfRetain(part.Agreement),
+			Text: fmt.Sprintf("%s gives %q, which you follow, only under these obligations: %s.", c.owner.Text, part.Data, text.Join(part.Agreement.Obligations, "and")) + c.warnOfRetain(part.Agreement),
 		}); err != nil {
 			return err
 		}
@@ -188,12 +186,12 @@ func (f *follower) noteUpdate(ctx context.Context, result mirror.Result, ended b
 		n.Last, n.Added, n.Changed, n.Removed = c.Changed, n.Added+changes.Added, n.Changed+changes.Changed, n.Removed+changes.Removed
 		n.Notice, err = c.post(tacnode.Notice{
 			ID: n.Notice, Kind: tacnode.NoticeNews, Data: c.Data, Files: n.Added + n.Changed + n.Removed,
-			Answers: []tacnode.Answer{tacnode.AnswerDismiss}, Text: n.describe(f.Account.Describe(c.owner()), c.Data),
+			Answers: []tacnode.Answer{tacnode.AnswerDismiss}, Text: n.describe(c.owner.Text, c.Data),
 		})
 		return err
 	})
 	if described := f.describe(); err == nil && changes != (news{}) {
-		f.Publish(tacnode.Event{Kind: tacnode.EventFollow, Text: changes.describe(f.Account.Describe(f.owner()), described.Data), Follow: &described})
+		f.Publish(tacnode.Event{Kind: tacnode.EventFollow, Text: changes.describe(f.owner().Text, described.Data), Follow: &described})
 	}
 	return err
 }

@@ -22,8 +22,12 @@ type source struct {
 // GetFolder adds the user's agreements to the mirror's request.
 func (s *source) GetFolder(ctx context.Context, request tacnode.FolderRequest) (*tacnode.FolderDownload, error) {
 	r := s.stored()
-	request.Owner, request.Agreements, request.AskFirst = s.request().Owner, r.Agreed, r.AgreeOnce
-	download, err := s.Requester.Update(ctx, request)
+	asked, err := s.request(ctx)
+	if s.failed = err != nil; s.failed {
+		return nil, err
+	}
+	request.Owner, request.Agreements, request.AskFirst = asked.Owner, r.Agreed, r.AgreeOnce
+	download, err := s.Owners.Update(ctx, request)
 	if s.failed = err != nil; s.failed {
 		return nil, err
 	}
@@ -52,7 +56,7 @@ func (s *source) noteGrant(ctx context.Context, grant tacnode.FolderGrant) error
 				c.Expires = due
 			}
 		}
-		c.Addrs = s.lastSeen(c.record)
+		c.seenAt(c.owner)
 		if !c.AgreeOnce {
 			return c.askAbout(grant.LeftOut)
 		}

@@ -26,9 +26,9 @@ func (f *follower) describe() tacnode.Follow {
 	if err := f.Ready(); err != nil {
 		c = condition{tacnode.FollowFailed, err.Error()}
 	}
-	owner := f.Account.PresentKey(r.Owner)
+	owner := f.Owners.Known(r.Owner)
 	described := tacnode.Follow{
-		Owner: owner, Name: f.Account.NameOf(owner), Claim: f.Account.ClaimOf(text.Peer(owner)), Data: r.Data, Purposes: slices.Clone(r.Purposes), Dir: r.Dir, Delete: r.Delete,
+		Owner: owner.ID, Name: owner.Name, Claim: owner.Claim, Data: r.Data, Purposes: slices.Clone(r.Purposes), Dir: r.Dir, Delete: r.Delete,
 		Agreed: []tacnode.Obligation{}, State: c.state, Problem: c.problem, Files: r.Files, Size: r.Size, Changed: r.Changed,
 	}
 	for _, agreement := range r.Agreed {
@@ -79,10 +79,11 @@ func (f *follower) set(edit func()) {
 
 // explain puts the error of a whole request or update in the user's words.
 func (f *follower) explain(err error) condition {
-	owner := f.Account.Describe(f.owner())
-	isOwners := func(change tacnode.KeyChange) bool { return change.Old == text.ID(f.owner()) }
+	owner := f.owner().Text
 	switch {
-	case errors.Is(err, tacnode.ErrUnreachable) && slices.ContainsFunc(f.Account.KeyChanges(), isOwners):
+	case errors.Is(err, ErrNodeAway) || errors.Is(err, tacnode.ErrNoDaemon):
+		return condition{tacnode.FollowNodeAway, "your node is away; it goes on by itself when that is back"}
+	case errors.Is(err, tacnode.ErrUnreachable) && f.owner().NewKey:
 		return condition{tacnode.FollowAway, owner + " has a new key; it goes on once you have confirmed it: see `tacnode key changes`"}
 	case errors.Is(err, tacnode.ErrUnreachable):
 		return condition{tacnode.FollowAway, owner + " is away; it goes on by itself when their node is back"}
@@ -103,7 +104,7 @@ func (f *follower) conditionOf(s *source, result mirror.Result, err error) condi
 	if err != nil {
 		return f.explain(err)
 	}
-	owner, waiting := f.Account.Describe(f.owner()), map[tacnode.LeftOutCause]tacnode.DataName{}
+	owner, waiting := f.owner().Text, map[tacnode.LeftOutCause]tacnode.DataName{}
 	for _, part := range slices.Backward(s.leftOut) {
 		waiting[part.Cause] = part.Data
 	}

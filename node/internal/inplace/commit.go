@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/tacnode/tacnode"
@@ -19,7 +20,7 @@ func (s *scan) apply(ctx context.Context, f *folder) error {
 	before := f.index.Load()
 	next := *before
 	next.scanReport, next.scanned = s.scanReport, s.Now().UTC()
-	if len(s.changes)+len(s.left) == 0 && s.root == before.Root && !s.asked {
+	if len(s.changes)+len(s.left) == 0 && s.root == before.Root && !s.asked && reflect.DeepEqual(s.feed, before.Feed) {
 		f.index.Store(&next)
 		return nil
 	}
@@ -28,8 +29,18 @@ func (s *scan) apply(ctx context.Context, f *folder) error {
 		h.Refused = h.Refused && !s.asked
 		next.Holds[number] = h
 	}
-	if len(s.changes) > 0 && slices.Contains(s.folders, f) { // what a new folder holds, the user has chosen to serve
+	if next.Feed = s.feed; s.feed != nil {
+		next.Added, next.Stored = s.old.Added, next.scanned
+	} else if s.asked {
+		next.Added = max(before.Added+1, s.Now().UnixNano())
+	}
+	switch {
+	case len(s.changes) == 0 || !slices.Contains(s.folders, f): // what a new folder holds, the user has chosen to serve
+	case s.Node != nil:
+		noteMoves(&next, s.changes, s.indexes())
+	default:
 		holdBack(&next, s.changes, s.indexes(), s.Rules())
+		holdKept(&next, s.doubtful)
 	}
 	inUse := map[uint64]bool{}
 	for _, e := range next.entries {
@@ -64,7 +75,7 @@ func (s *scan) noteGone(before *index, changed *pageSet) []*entry {
 }
 
 // commit stores an index, and in the same write brings the inbox into line with its holds. The caller holds mu.
-func (s *Folders) commit(ctx context.Context, f *folder, next *index, changed *pageSet) error {
+func (s *Folders) commit(ctx context.Context, f *folder, next *index, changed *pageSet, alongside ...func(*tables.Tx) error) error {
 	var asked []tacnode.Notice
 	withdrawn := false
 	err := s.DB.Update(ctx, func(tx *tables.Tx) error {
@@ -82,6 +93,11 @@ func (s *Folders) commit(ctx context.Context, f *folder, next *index, changed *p
 				}
 				h.Notice, asked = notice.ID, append(asked, notice)
 				next.Holds[number] = h
+			}
+		}
+		for _, write := range alongside {
+			if err := write(tx); err != nil {
+				return err
 			}
 		}
 		return next.save(tx, changed)
@@ -118,7 +134,7 @@ func (s *Folders) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 			if next.Holds = maps.Clone(next.Holds); answer == tacnode.AnswerYes {
 				delete(next.Holds, number)
 			} else {
-				next.Holds[number] = hold{Data: h.Data, Question: h.Question, Refused: true}
+				next.Holds[number] = hold{Data: h.Data, Question: h.Question, Kept: h.Kept, Refused: true}
 			}
 			return s.commit(ctx, f, &next, &pageSet{})
 		}

@@ -15,7 +15,7 @@ func (s *Folders) List() []tacnode.ServedFolder {
 	folders, _ := s.named("")
 	described := make([]tacnode.ServedFolder, len(folders))
 	for i, f := range folders {
-		described[i] = f.describe()
+		described[i] = s.describe(f)
 	}
 	return described
 }
@@ -25,14 +25,20 @@ func (s *Folders) Warnings() (warnings []string) {
 	folders, _ := s.named("")
 	for _, f := range folders {
 		x := f.index.Load()
-		if x.problem != "" {
+		if f.feeder != nil { // the node warns of the rest
+			if failure := f.feeder.failure(); failure != "" {
+				warnings = append(warnings, fmt.Sprintf("The node's copy of the folder %q is not up to date: %s.", x.Data, failure))
+			}
+		} else if x.Feed != nil {
+			warnings = append(warnings, s.copyWarnings(x)...)
+		} else if x.problem != "" {
 			warnings = append(warnings, fmt.Sprintf("The folder %q is unavailable, and those who may get it are told to try later. It was at %s, but %s.", x.Data, x.Dir, x.problem))
 		} else if x.failure != "" {
 			warnings = append(warnings, fmt.Sprintf("The last scan of the folder %q failed: %s.", x.Data, x.failure))
 		}
 		for _, h := range x.Holds {
 			if !h.Refused {
-				warnings = append(warnings, fmt.Sprintf("Files that have moved in %q are held back until you answer: see tacnode inbox.", x.Data))
+				warnings = append(warnings, fmt.Sprintf("Files in %q are held back until you answer: see tacnode inbox.", x.Data))
 				break
 			}
 		}
@@ -45,6 +51,16 @@ func (x *index) state() tacnode.FolderState {
 		return tacnode.FolderUnavailable
 	}
 	return tacnode.FolderReady
+}
+
+func (s *Folders) describe(f *folder) tacnode.ServedFolder {
+	switch {
+	case f.copy != nil:
+		return s.describeCopy(f.index.Load())
+	case f.feeder != nil:
+		return f.feeder.describe()
+	}
+	return f.describe()
 }
 
 func (f *folder) describe() tacnode.ServedFolder {
@@ -72,7 +88,7 @@ var skipOrder = []tacnode.SkipCause{
 
 func (x *index) describe() tacnode.ServedFolder {
 	described := tacnode.ServedFolder{
-		Data: x.Data, Dir: x.Dir, Exclude: append([]string{}, x.Exclude...), State: x.state(), Problem: cmp.Or(x.problem, x.failure),
+		Data: x.Data, Dir: x.dir(), Exclude: append([]string{}, x.Exclude...), State: x.state(), Problem: cmp.Or(x.problem, x.failure),
 		Scanned: x.scanned, UnusedExcludes: slices.Clone(x.unused),
 	}
 	for _, e := range x.served {
@@ -87,7 +103,11 @@ func (x *index) describe() tacnode.ServedFolder {
 			skipped = append(skipped, tacnode.Skipped{Path: e.Path, Cause: tacnode.SkipNoReshare, Text: "you got it under no-reshare"})
 		case x.held(e) && !e.Excluded && (!e.Folder || e.Empty):
 			text := "it has moved to where more people could get it: see tacnode inbox"
-			if x.Holds[e.Hold].Refused {
+			if h := x.Holds[e.Hold]; h.Kept && h.Refused {
+				text = "only the node's copy has it, and you said no to serving it: tacnode rm deletes it"
+			} else if h.Kept {
+				text = "only the node's copy has it: see tacnode inbox"
+			} else if h.Refused {
 				text = "you said no to serving it here: move it back, or add the folder again to be asked again"
 			}
 			skipped = append(skipped, tacnode.Skipped{Path: e.Path, Cause: tacnode.SkipHeld, Text: text})

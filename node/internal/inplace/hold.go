@@ -20,6 +20,8 @@ type hold struct {
 	// Notice is the entry of the inbox that asks. Refused is set once the owner has said no.
 	Notice  tacnode.NoticeID `json:"notice,omitempty"`
 	Refused bool             `json:"refused,omitempty"`
+	// Kept is set if the files have not moved, but are only in the node's copy.
+	Kept bool `json:"kept,omitempty"`
 }
 
 // sighting is a place where a file is, or was, in any served folder.
@@ -54,11 +56,7 @@ type judge struct {
 
 // holdBack adds holds to next for those of its changes that need one. Known has each folder as it was before.
 func holdBack(next *index, changes []change, known []*index, rules *policy.Policy) {
-	j := judge{
-		next: next, rules: rules, byID: map[filesystem.ID][]sighting{}, byHash: map[tacnode.Hash][]sighting{},
-		movedFrom: map[string]tacnode.DataName{}, widens: map[move]bool{}, held: map[move][]*entry{},
-	}
-	j.findSightings(changes, known)
+	j := newJudge(next, changes, known, rules)
 	for _, c := range changes {
 		j.decide(c)
 	}
@@ -69,6 +67,49 @@ func holdBack(next *index, changes []change, known []*index, rules *policy.Polic
 		}
 		next.Holds[next.LastHold] = newHold(j.held[m])
 	}
+}
+
+func newJudge(next *index, changes []change, known []*index, rules *policy.Policy) *judge {
+	j := &judge{
+		next: next, rules: rules, byID: map[filesystem.ID][]sighting{}, byHash: map[tacnode.Hash][]sighting{},
+		movedFrom: map[string]tacnode.DataName{}, widens: map[move]bool{}, held: map[move][]*entry{},
+	}
+	j.findSightings(changes, known)
+	return j
+}
+
+// noteMoves is for a device, which has no rules. It notes where each file was first, since
+// that may be while the node is away.
+func noteMoves(next *index, changes []change, known []*index) {
+	j := newJudge(next, changes, known, nil)
+	for _, c := range changes {
+		e := c.now
+		if c.was != nil && c.was.ID == e.ID && !c.was.Pending && !c.was.Excluded {
+			continue
+		}
+		e.From, e.Moved = "", false
+		seen := j.byID[e.ID]
+		if !e.Pending {
+			seen = slices.Concat(seen, j.byHash[e.Hash])
+		}
+		if at := slices.IndexFunc(seen, func(s sighting) bool { return s.name() != e.Name }); at >= 0 {
+			e.From, e.Moved = seen[at].name(), true
+		}
+	}
+}
+
+// holdKept asks about the files that only the node's copy has.
+func holdKept(next *index, kept []*entry) {
+	if len(kept) == 0 {
+		return
+	}
+	var size int64
+	next.LastHold++
+	for _, e := range kept {
+		e.Hold, e.From, size = next.LastHold, e.Name, size+e.Stamp.Size
+	}
+	next.Holds[next.LastHold] = hold{Data: kept[0].Name, Kept: true, Question: fmt.Sprintf(
+		"The node's copy of %q has %s that %s lacks or excludes, such as %q. Serve that too?", next.Data, text.Files(len(kept), size), next.dir(), kept[0].Name)}
 }
 
 // findSightings lists the gone ones last, and the newest of them first.
@@ -82,7 +123,7 @@ func (j *judge) findSightings(changes []change, known []*index) {
 		}
 	}
 	note := func(s sighting) {
-		if seen, wanted := j.byID[s.ID]; wanted {
+		if seen, wanted := j.byID[s.ID]; wanted && s.in.device() == j.next.device() {
 			j.byID[s.ID] = append(seen, s)
 		}
 		if seen, wanted := j.byHash[s.Hash]; wanted {
@@ -123,6 +164,10 @@ func (j *judge) decide(c change) {
 			from, wider = copied, true
 		}
 	}
+	// A device knows of the moves that began and ended while the node was away.
+	if !wider && c.first != nil && len(j.byID[e.ID])+len(j.byHash[e.Hash]) == 0 {
+		from, moved, wider = *c.first, true, j.wider(*c.first, e.Name)
+	}
 	// What is new in a folder that has moved may have been made before the move.
 	parentFrom, parentMoved := j.movedFrom[parentKey(e.key)]
 	if parentMoved && !wider {
@@ -161,7 +206,7 @@ func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, f
 		switch {
 		case s.Gone != 0 && found && s.key != e.key:
 			continue
-		case s.Gone == 0 && s.in.Data != j.next.Data && filepath.Join(s.in.Dir, s.Path) == filepath.Join(j.next.Dir, e.Path):
+		case s.Gone == 0 && s.in.Data != j.next.Data && s.in.device() == j.next.device() && filepath.Join(s.in.dir(), s.Path) == filepath.Join(j.next.dir(), e.Path):
 			continue // two served folders overlap, and this is the file itself
 		case !j.wider(s.name(), e.Name):
 			return s.name(), true, false

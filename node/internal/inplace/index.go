@@ -36,6 +36,13 @@ type entry struct {
 	// Pending is set for a file that could not be hashed, and for a folder that could not
 	// be looked into. What that folder had before stays in the index.
 	Pending bool
+
+	// Moved is set only on a device, where From is the first name that the file had.
+	Moved bool
+	// Last is the content that a node serves until a device has sent the present one.
+	Last *version
+	// Kept is set for a file that only the node's copy has.
+	Kept bool
 }
 
 func (e *entry) Key() string { return e.key }
@@ -55,6 +62,8 @@ type index struct {
 	// gone holds the entries that have left their names, oldest first. Each has the name that counted for access.
 	gone []*entry
 	scanReport
+	// have is the content that the node holds of a fed folder.
+	have map[tacnode.Hash]bool
 
 	// served and unavailable follow from the rest.
 	served, unavailable resources.Sorted[*entry]
@@ -69,6 +78,10 @@ type scanReport struct {
 	unused           []string
 }
 
+func (r scanReport) saysAs(other scanReport) bool {
+	return r.problem == other.problem && r.failure == other.failure && slices.Equal(r.skipped, other.skipped)
+}
+
 func (x *index) held(e *entry) bool {
 	_, found := x.Holds[e.Hold]
 	return found
@@ -79,18 +92,23 @@ func (x *index) accessName(e *entry) tacnode.DataName {
 	switch {
 	case e.Excluded:
 		return ""
-	case x.held(e):
+	case x.held(e) || e.Moved:
 		return e.From
 	}
 	return e.Name
 }
 
+func (x *index) offers(e *entry) bool { return !e.Excluded && !e.NoReshare && !x.held(e) }
+
 // sortOut fills in served and unavailable.
 func (x *index) sortOut() {
 	x.served, x.unavailable = make(resources.Sorted[*entry], 0, len(x.entries)), nil
+	if x.Feed != nil {
+		x.sortOutCopy()
+		return
+	}
 	var closed []string
 	for _, e := range x.entries {
-		offered := !e.Excluded && !e.NoReshare && !x.held(e)
 		switch {
 		case slices.ContainsFunc(closed, func(folder string) bool { return strings.HasPrefix(e.key, folder) }):
 		case e.Pending && e.Folder:
@@ -101,7 +119,7 @@ func (x *index) sortOut() {
 			if slices.ContainsFunc(below, func(e *entry) bool { return !e.Excluded && !x.held(e) }) {
 				x.unavailable = append(x.unavailable, e)
 			}
-		case !offered:
+		case !x.offers(e):
 		case e.Pending && e.Hash != "":
 			x.unavailable = append(x.unavailable, e)
 		case !e.Pending && (!e.Folder || e.Empty):
@@ -131,6 +149,9 @@ func (f *folder) Get(name tacnode.DataName) (tacnode.Resource, io.ReadSeekCloser
 	e, found := x.served.Find(key)
 	if !found || e.Folder {
 		return tacnode.Resource{}, nil, resources.NotFound(name)
+	}
+	if x.Feed != nil {
+		return f.copy.open(x, e)
 	}
 	// No folder is kept open between two files, which would keep its disk from being ejected.
 	file, info, err := f.fs.Open(x.Dir, e.Path)

@@ -1,5 +1,8 @@
 // Package inplace serves the user's folders where they lie. It keeps an index of each in
 // the store, mounts that in the library, and writes into the folder only the deliveries that the owner takes.
+//
+// A device runs the same scans, and feeds its index and the content to its node (feeder.go).
+// The node takes that as a scan's result (fed.go), and serves the copy that it keeps (copy.go).
 package inplace
 
 import (
@@ -20,6 +23,7 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -34,6 +38,13 @@ type Config struct {
 	Publishable func(*tables.Tx, tacnode.Resource) error
 	// Watched has the system report changes, which takes the real disk.
 	Watched bool
+
+	// Copies holds the content of the folders that devices feed.
+	Copies resources.Folder
+	// Device returns a device's name, and false if it is no longer paired.
+	Device func(tacnode.PeerID) (tacnode.Name, bool)
+	// Node is set on a device, in place of those two and of Rules.
+	Node Node
 }
 
 // Folders is all the folders that a node serves in place. It is safe for concurrent use.
@@ -44,6 +55,8 @@ type Folders struct {
 	// mu orders the changes to all indexes, since a file can move between folders. No file is read under it.
 	mu      sync.Mutex
 	folders []*folder
+	// staged holds the pages that devices have sent ahead, by the key of their folder.
+	staged map[string]*staged
 }
 
 type folder struct {
@@ -55,11 +68,14 @@ type folder struct {
 	// removed ends when the folder is no longer served.
 	removed context.Context
 	remove  context.CancelFunc
+	// copy is set on the node for a folder that a device feeds, and feeder on that device.
+	copy   *content
+	feeder *feeder
 }
 
 // Open serves the stored folders from their indexes at once, and scans them in the background.
 func Open(ctx context.Context, e *env.Env, config Config) (*Folders, error) {
-	s := &Folders{Env: e, Config: config}
+	s := &Folders{Env: e, Config: config, staged: map[string]*staged{}}
 	view := s.DB.View(ctx)
 	stored, err := records.All(view)
 	if err != nil {
@@ -71,14 +87,24 @@ func Open(ctx context.Context, e *env.Env, config Config) (*Folders, error) {
 			return nil, err
 		}
 		f := s.newFolder(x)
+		if x.Feed != nil {
+			x.scanned = x.Stored
+			if x.have, err = f.copy.load(x); err != nil {
+				return nil, err
+			}
+		}
+		x.sortOut()
 		if err := s.Library.Mount(x.Data, f); err != nil {
 			return nil, err
 		}
 		s.folders = append(s.folders, f)
 	}
+	s.sweepCopies()
 	for _, f := range s.folders {
-		f.watcher.wake()
-		s.keepUp(f)
+		if f.copy == nil {
+			f.watcher.wake()
+			s.keepUp(f)
+		}
 	}
 	return s, nil
 }
@@ -87,6 +113,11 @@ func (s *Folders) newFolder(x *index) *folder {
 	f := &folder{fs: s.FS, scanning: make(chan struct{}, 1), watcher: newWatcher(x.Dir, s.Watched)}
 	f.removed, f.remove = context.WithCancel(context.Background())
 	f.index.Store(x)
+	if x.Feed != nil {
+		f.copy = s.contentOf(f)
+	} else if s.Node != nil {
+		f.feeder = newFeeder(s.Node, f)
+	}
 	return f
 }
 
@@ -116,7 +147,13 @@ func notServed(data tacnode.DataName) error {
 
 // Add serves a folder once it has read all of it. For one that is served under that name
 // already, it sets the patterns, takes unplugged disks for gone, and asks again about what was refused.
-func (s *Folders) Add(ctx context.Context, asked tacnode.NewFolder) (tacnode.ServedFolder, error) {
+func (s *Folders) Add(ctx context.Context, asked tacnode.NewFolder) (_ tacnode.ServedFolder, err error) {
+	if asked.Data, err = tacnode.ParseDataName(string(asked.Data)); err != nil {
+		return tacnode.ServedFolder{}, err
+	}
+	if asked.Dir, err = text.ParseDir(asked.Dir); err != nil {
+		return tacnode.ServedFolder{}, err
+	}
 	dir, err := scanner.Locate(s.FS, asked.Dir)
 	if err != nil {
 		return tacnode.ServedFolder{}, err
@@ -125,10 +162,13 @@ func (s *Folders) Add(ctx context.Context, asked tacnode.NewFolder) (tacnode.Ser
 	}
 	f := s.newFolder(&index{record: record{Data: asked.Data, Dir: dir}})
 	same, _ := s.named(asked.Data)
-	isNew := len(same) == 0 || same[0].index.Load().Dir != dir
+	isNew := len(same) == 0 || same[0].copy != nil || same[0].index.Load().Dir != dir
 	if !isNew {
 		f = same[0]
 	} else if err := s.checkRoom(asked.Data); err != nil {
+		return tacnode.ServedFolder{}, err
+	}
+	if err := s.checkClaim(ctx, asked.Data); err != nil {
 		return tacnode.ServedFolder{}, err
 	}
 	next := &scan{Folders: s, old: f.index.Load(), asked: true, exclude: slices.Clone(asked.Exclude)}
@@ -146,13 +186,22 @@ func (s *Folders) Add(ctx context.Context, asked tacnode.NewFolder) (tacnode.Ser
 		return tacnode.ServedFolder{}, err
 	} else if asked.DryRun {
 		return next.preview(), nil
+	} else if f.feeder != nil {
+		return s.claim(ctx, f, isNew)
 	}
-	return f.describe(), nil
+	return s.describe(f), nil
 }
 
 func (s *Folders) checkRoom(data tacnode.DataName) error {
-	if all, _ := s.named(""); len(all) >= limits.ServedFolders {
-		return tacnode.Errorf(tacnode.ErrInvalid, "%d folders are served, which is the most: serve a folder above several of them instead", len(all))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.hasRoom(data)
+}
+
+// hasRoom needs mu.
+func (s *Folders) hasRoom(data tacnode.DataName) error {
+	if len(s.folders) >= limits.ServedFolders {
+		return tacnode.Errorf(tacnode.ErrInvalid, "%d folders are served, which is the most: serve a folder above several of them instead", len(s.folders))
 	}
 	return s.Library.CheckMount(data)
 }
@@ -168,16 +217,24 @@ func (s *Folders) mountNew(ctx context.Context, f *folder, first *scan) (err err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.Library.Mount(first.old.Data, f); err != nil { // it has no files until the next step
+	if err := first.mount(ctx, f); err != nil {
 		return err
 	}
-	if err := first.apply(ctx, f); err != nil {
-		s.Library.Unmount(first.old.Data)
+	f.watcher.scanned(first)
+	s.keepUp(f)
+	return nil
+}
+
+// mount is apply for a folder's first scan.
+func (s *scan) mount(ctx context.Context, f *folder) error {
+	if err := s.Library.Mount(s.old.Data, f); err != nil { // it has no files until the next step
+		return err
+	}
+	if err := s.apply(ctx, f); err != nil {
+		s.Library.Unmount(s.old.Data)
 		return err
 	}
 	s.folders = append(s.folders, f)
-	f.watcher.scanned(first)
-	s.keepUp(f)
 	return nil
 }
 
@@ -186,17 +243,16 @@ func (s *Folders) rescan(ctx context.Context, f *folder, next *scan) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(f.removed, cancel)()
-	select {
-	case f.scanning <- struct{}{}:
-		defer func() { <-f.scanning }()
-	case <-ctx.Done():
-		return ctx.Err()
+	leave, err := enter(ctx, f.scanning)
+	if err != nil {
+		return err
 	}
+	defer leave()
 	if next.old = f.index.Load(); !next.asked {
 		next.exclude = next.old.Exclude
 	}
 	f.watcher.begin()
-	err := next.run(ctx, f.watcher, true)
+	err = next.run(ctx, f.watcher, true)
 	f.watcher.scanned(next)
 
 	s.mu.Lock()
@@ -215,6 +271,9 @@ func (s *Folders) rescan(ctx context.Context, f *folder, next *scan) error {
 	if f.index.Store(&x); x.problem != next.old.problem {
 		s.announce("The folder %q is %s.", x.Data, x.state())
 	}
+	if len(next.changes)+len(next.left) > 0 || !x.saysAs(next.old.scanReport) {
+		f.feeder.wake()
+	}
 	return err
 }
 
@@ -230,31 +289,63 @@ func (e unreadableError) Error() string {
 
 // Scan reads the changes in a folder, or in all for the empty name. An unavailable folder is a result, not an error.
 func (s *Folders) Scan(ctx context.Context, data tacnode.DataName) ([]tacnode.ServedFolder, error) {
+	data, err := text.ParseIfSet(data, tacnode.ParseDataName)
+	if err != nil {
+		return nil, err
+	}
 	folders, err := s.named(data)
 	if err != nil {
 		return nil, err
 	}
 	scanned := []tacnode.ServedFolder{}
 	for _, f := range folders {
-		err := s.rescan(ctx, f, &scan{Folders: s})
-		if _, unavailable := errors.AsType[unreadableError](err); err != nil && !unavailable {
-			return nil, err
+		if f.copy == nil {
+			err := s.rescan(ctx, f, &scan{Folders: s})
+			if _, unavailable := errors.AsType[unreadableError](err); err != nil && !unavailable {
+				return nil, err
+			}
 		}
-		scanned = append(scanned, f.describe())
+		if f.feeder != nil {
+			if err := f.feeder.catchUp(ctx); isAway(err) {
+				return nil, err
+			}
+		}
+		scanned = append(scanned, s.describe(f))
 	}
 	return scanned, nil
 }
 
-// Remove stops serving a folder, and returns it as it was.
+// Remove stops serving a folder, and returns it as it was. The copy of a fed one stays.
 func (s *Folders) Remove(ctx context.Context, data tacnode.DataName) (tacnode.ServedFolder, error) {
+	data, err := tacnode.ParseDataName(string(data))
+	if err != nil {
+		return tacnode.ServedFolder{}, err
+	} else if s.Node != nil {
+		return s.stopFeeding(ctx, data)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	at := slices.IndexFunc(s.indexes(), func(x *index) bool { return x.Data.Key() == data.Key() })
-	if at < 0 {
+	f := s.find(data)
+	switch {
+	case f == nil:
 		return tacnode.ServedFolder{}, notServed(data)
+	case f.copy != nil:
+		return s.stop(ctx, f)
 	}
-	f := s.folders[at]
-	x, described := f.index.Load(), f.describe()
+	return s.describe(f), s.forget(ctx, f)
+}
+
+// find needs mu.
+func (s *Folders) find(data tacnode.DataName) *folder {
+	if at := slices.IndexFunc(s.indexes(), func(x *index) bool { return x.Data.Key() == data.Key() }); at >= 0 {
+		return s.folders[at]
+	}
+	return nil
+}
+
+// forget deletes a folder's index. The caller holds mu.
+func (s *Folders) forget(ctx context.Context, f *folder) error {
+	x := f.index.Load()
 	if err := s.DB.Update(ctx, func(tx *tables.Tx) error {
 		for _, h := range x.Holds {
 			inbox.WithdrawHeld(tx, h.Notice)
@@ -262,13 +353,13 @@ func (s *Folders) Remove(ctx context.Context, data tacnode.DataName) (tacnode.Se
 		x.delete(tx)
 		return nil
 	}); err != nil {
-		return tacnode.ServedFolder{}, err
+		return err
 	}
 	f.remove()
 	s.Library.Unmount(x.Data)
-	s.folders = slices.Delete(s.folders, at, at+1)
+	s.folders = slices.DeleteFunc(s.folders, func(other *folder) bool { return other == f })
 	if s.announce("The folder %q is no longer served.", x.Data); len(x.Holds) > 0 {
 		s.Publish(tacnode.Event{Kind: tacnode.EventInbox})
 	}
-	return described, nil
+	return nil
 }

@@ -37,13 +37,16 @@ type world struct {
 	folders *Folders
 	db      *tables.DB
 	library *resources.Library
+	// copies holds what devices feed, and unpaired is the one that has been removed.
+	copies   string
+	unpaired tacnode.PeerID
 }
 
 // inWorld runs a test with files below /d, each of which holds its own path.
 func inWorld(t *testing.T, files string, test func(*world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{T: t, FS: fakefs.New(), db: tablestest.New()}
+		w := &world{T: t, FS: fakefs.New(), db: tablestest.New(), copies: t.TempDir()}
 		for file := range strings.FieldsSeq(files) {
 			w.Write("/d/"+file, file)
 		}
@@ -73,6 +76,7 @@ func (w *world) restart() {
 	w.check(err)
 	w.folders, err = Open(w.Context(), &env.Env{Now: time.Now, Tasks: env.NewTasks()}, Config{
 		FS: w.FS, DB: w.db, Library: w.library, Rules: func() *policy.Policy { return parsed },
+		Copies: resources.Folder(w.copies), Device: func(id tacnode.PeerID) (tacnode.Name, bool) { return tacnode.Name(id), id != w.unpaired },
 		Publishable: func(_ *tables.Tx, r tacnode.Resource) error {
 			if r.SHA256 == hashOf("bob's") {
 				return tacnode.ErrRefused

@@ -12,6 +12,8 @@ type Location struct {
 	// Data and Dir are the served folder's. Path is below Dir, with slashes.
 	Data      tacnode.DataName
 	Dir, Path string
+	// Fed is set if the folder is on a device. There is no Dir then: see [Folders.Keep].
+	Fed bool
 	// Problem says why nothing can be written there now, as far as the last scan knows.
 	Problem string
 }
@@ -29,6 +31,9 @@ func (s *Folders) Locate(name tacnode.DataName) (Location, bool) {
 
 func (x *index) locate(name tacnode.DataName) Location {
 	at, key := Location{Data: x.Data, Dir: x.Dir, Problem: x.problem}, x.Data.Key()
+	if at.Fed = x.Feed != nil; at.Fed && x.Feed.Stopped {
+		at.Problem = "it is no longer served"
+	}
 	for _, part := range strings.Split(string(name), "/")[strings.Count(key, "/")+1:] {
 		key += "/" + tacnode.DataName(part).Key()
 		e, found := x.entries.Find(key)

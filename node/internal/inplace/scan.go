@@ -37,10 +37,18 @@ type scan struct {
 	walkTime time.Duration
 	// changing is set if a file was still being written, and unplugged if a disk in the folder is missing.
 	changing, unplugged bool
+
+	// feed is set if a device made the scan, and doubtful holds the kept files that the inbox is to ask about.
+	feed     *feed
+	doubtful []*entry
 }
 
 // change is an entry that is new, with the one that had its name, if any.
-type change struct{ now, was *entry }
+type change struct {
+	now, was *entry
+	// first is the name under which a device first saw the file, if that was another.
+	first *tacnode.DataName
+}
 
 var errEmptyMountPoint = errors.New("it is an empty mount point, where files were")
 
@@ -144,7 +152,7 @@ func (s *scan) skipUnplugged(e *entry) {
 func (s *scan) describe(file *scanner.File, was *entry) entry {
 	now := entry{key: file.Key, Name: file.Name, Path: file.Path, Excluded: file.Excluded, Stamp: file.Stamp}
 	if was != nil {
-		now.Hold, now.From = was.Hold, was.From
+		now.Hold, now.From, now.Moved = was.Hold, was.From, was.Moved
 	}
 	switch folder := file.Folder; {
 	case folder != nil:
@@ -173,7 +181,7 @@ func (s *scan) keep(now, was *entry) {
 		return
 	}
 	kept := *now
-	s.entries, s.changes = append(s.entries, &kept), append(s.changes, change{&kept, was})
+	s.entries, s.changes = append(s.entries, &kept), append(s.changes, change{now: &kept, was: was})
 }
 
 // read fills in the IDs and the hashes of the files that have changed.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -37,6 +38,12 @@ type record struct {
 	// Holds has those that are in force, by numbers that are never used twice.
 	Holds    map[uint64]hold `json:"holds"`
 	LastHold uint64          `json:"last_hold"`
+	// Added changes each time that the user adds the folder.
+	Added int64 `json:"added,omitempty"`
+	// Feed is set in place of Dir if the folder is on a device.
+	Feed *feed `json:"feed,omitempty"`
+	// Stored is when the device's last change was.
+	Stored time.Time `json:"stored,omitzero"`
 }
 
 // pageSet says which pages have changed.
@@ -142,6 +149,5 @@ func load(tx *tables.Tx, r record) (*index, error) {
 	}
 	resources.Sort(x.entries)
 	slices.SortStableFunc(x.gone, func(a, b *entry) int { return cmp.Compare(a.Gone, b.Gone) })
-	x.sortOut()
 	return x, nil
 }

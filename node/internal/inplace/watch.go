@@ -28,6 +28,9 @@ const (
 
 // keepUp scans a folder when it has changed and from time to time, until it is removed.
 func (s *Folders) keepUp(f *folder) {
+	if f.feeder != nil {
+		f.feeder.start(s.Tasks)
+	}
 	s.Tasks.Go(func(ctx context.Context) {
 		defer f.watcher.close()
 		var last time.Time
@@ -77,9 +80,11 @@ func newWatcher(dir string, enabled bool) *watcher {
 	return &watcher{dir: dir, enabled: enabled && runtime.GOOS == "linux", woken: make(chan struct{}, 1)}
 }
 
-func (w *watcher) wake() {
+func (w *watcher) wake() { signal(w.woken) }
+
+func signal(woken chan<- struct{}) {
 	select {
-	case w.woken <- struct{}{}:
+	case woken <- struct{}{}:
 	default:
 	}
 }

@@ -3,11 +3,15 @@ package autostart
 import (
 	"encoding/xml"
 	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const oddHome = `/home/a b/100% "$HOME" & <co>`
@@ -56,5 +60,34 @@ func TestRefusals(t *testing.T) {
 		if _, err := For(place); !errors.Is(err, tacnode.ErrInvalid) {
 			t.Errorf("%+v: got %v", place, err)
 		}
+	}
+}
+
+func TestASystemServiceRunsAsTheUser(t *testing.T) {
+	place := Place{System: "linux", Program: "/bin/sh", Home: "/home/a b/node", UserDir: "/home/a b", DefaultHome: true, Account: "a.b"}
+	service, err := For(place)
+	if err != nil || !strings.Contains(service.Content, "[Service]\nUser=a.b\n") || !strings.Contains(service.Content, "WantedBy=multi-user.target") ||
+		!strings.HasPrefix(service.Start, "sudo install -m 644 '/home/a b/.config/tacnode/tacnode-a_b.service' /etc/systemd/system/ && ") {
+		t.Errorf("got %+v, %v", service, err)
+	}
+	if checker, err := exec.LookPath("systemd-analyze"); err == nil {
+		file := filepath.Join(t.TempDir(), filepath.Base(service.Path))
+		testkit.Check(t, os.WriteFile(file, []byte(service.Content), 0o600))
+		// It also complains of other units, and of a machine that runs none.
+		if out, _ := exec.CommandContext(t.Context(), checker, "verify", file).CombinedOutput(); strings.Contains(string(out), file+":") {
+			t.Errorf("systemd says: %s", out)
+		}
+	}
+
+	place.System, place.Account = "darwin", "root"
+	var plist struct {
+		Strings []string `xml:"dict>string"`
+	}
+	if service, err = For(place); err == nil {
+		err = xml.Unmarshal([]byte(service.Content), &plist)
+	}
+	if err != nil || !slices.Contains(plist.Strings, "root") || strings.Contains(service.Start+service.Stop, "sudo") ||
+		!strings.HasSuffix(service.Start, "launchctl bootstrap system /Library/LaunchDaemons/local.tacnode-root.plist") {
+		t.Errorf("got %+v, %v", service, err)
 	}
 }

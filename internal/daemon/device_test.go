@@ -1,0 +1,90 @@
+package daemon
+
+import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/device"
+	"github.com/tacnode/tacnode/internal/api"
+	"github.com/tacnode/tacnode/node"
+)
+
+// laptop pairs a device, and starts its daemon.
+func (p person) laptop(t *testing.T) (*Daemon, *client.Client) {
+	invitation, err := p.InviteDevice(t.Context(), tacnode.InviteOptions{Name: "laptop"})
+	noError(t, err)
+	dir := t.TempDir()
+	_, err = device.Join(t.Context(), dir, invitation.Code, device.JoinOptions{})
+	noError(t, err)
+	d, c := start(t, Config{Home: dir}), client.New(dir)
+	t.Cleanup(func() { noError(t, errors.Join(c.Close(), d.Close())) })
+	return d, c
+}
+
+func TestADeviceHasAPageAndATokenOfItsOwn(t *testing.T) {
+	alice := newPerson(t, "alice", "")
+	d, laptop := alice.laptop(t)
+	identity, err := laptop.Identity(t.Context())
+	if err != nil || identity.ID != alice.ID || identity.Token == alice.Token || identity.HTTP == alice.HTTP {
+		t.Fatalf("got %+v, %v", identity, err)
+	}
+	browser := newBrowser(t)
+	_, key, _ := browser.logIn(d)
+	for path, want := range map[string]string{"/": "", "/v1/contacts": "", "/v1/folders": "", "/v1/devices": "403", "/metrics": "403"} {
+		if got := browser.get(identity.HTTP+path, pageKey, key); got.status != http.StatusOK || got.header.Get(api.StatusHeader) != want {
+			t.Errorf("%s: got %+v, want %q", path, got, want)
+		}
+	}
+	if got := newBrowser(t).get(identity.HTTP+"/v1/contacts", "Authorization", "Bearer "+alice.Token); got.status != http.StatusUnauthorized {
+		t.Errorf("with the node's token: %+v", got)
+	}
+	// A refusal must come through while the upload is still being written.
+	if _, err := laptop.Put(t.Context(), "a//b", io.LimitReader(rand.Reader, 32<<20)); !errors.Is(err, tacnode.ErrInvalid) {
+		t.Errorf("an upload under a bad name: %v", err)
+	}
+}
+
+func TestADeviceIsToldHowLongToKeepAFile(t *testing.T) {
+	alice, bob := newPerson(t, "alice", ""), newPerson(t, "bob", "")
+	bob.befriend(t, alice)
+	bob.adopt(t, "rules: [{data: music, allow: {type: friend}, obligations: [retain(1d)]}]", "music/song")
+	_, laptop := alice.laptop(t)
+	folder, err := laptop.UpdateFolder(t.Context(), tacnode.FolderRequest{Request: tacnode.Request{Owner: "bob", Data: "music", Purposes: []tacnode.Purpose{"record"}, Agree: true}})
+	noError(t, err)
+	defer folder.Close()
+	if len(folder.Files) != 1 || time.Duration(folder.Files[0].Retain) != 24*time.Hour || folder.View == 0 {
+		t.Errorf("got %+v", folder.FolderGrant)
+	}
+}
+
+func TestABackupHoldsWhatDevicesFeed(t *testing.T) {
+	alice, dir := newPerson(t, "alice", ""), t.TempDir()
+	_, laptop := alice.laptop(t)
+	noError(t, os.WriteFile(filepath.Join(dir, "lake"), []byte("a lake"), 0o600))
+	_, err := laptop.AddFolder(t.Context(), tacnode.NewFolder{Data: "photos", Dir: dir})
+	noError(t, err)
+	var file bytes.Buffer
+	config := configFor(t)
+	noError(t, alice.Backup(t.Context(), &file, "open sesame"))
+	noError(t, node.Restore(t.Context(), config.Home, &file, "open sesame"))
+	restored := start(t, config)
+	defer restored.Close()
+	noError(t, restored.service.ConfirmRestore(t.Context()))
+	download, err := restored.service.Get(t.Context(), tacnode.Request{Owner: "me", Data: "photos/lake", Purposes: []tacnode.Purpose{"record"}})
+	noError(t, err)
+	defer download.Close()
+	var content strings.Builder
+	if _, err := io.Copy(&content, download); err != nil || content.String() != "a lake" {
+		t.Errorf("got %q, %v", &content, err)
+	}
+}
