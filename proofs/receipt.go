@@ -158,7 +158,9 @@ func decodeReceipt(encoded []byte) (*pb.Signed, error) {
 	return &signed, nil
 }
 
-func answersFolder(signed *pb.Signed) bool { return slices.Contains([]Action{Folder, Add}, answered(signed)) }
+func answersFolder(signed *pb.Signed) bool {
+	return slices.Contains([]Action{Folder, Add}, answered(signed))
+}
 
 // answered tells the kinds of receipt apart by the request, which all have in one field. It is 0 if there is none.
 func answered(signed *pb.Signed) Action {

@@ -56,11 +56,12 @@ func serveSend(s Service, w http.ResponseWriter, r *http.Request) error {
 	if err == nil {
 		sent, err = s.Send(r.Context(), request, content)
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		refuseUpload(w, r, err)
-	} else if sent.Repeated { // the content has not been read
+	case sent.Repeated: // the content has not been read
 		endUpload(w, r, func() { _ = answer(w, sent, nil) })
-	} else {
+	default:
 		return answer(w, sent, nil)
 	}
 	return nil

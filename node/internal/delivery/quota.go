@@ -109,11 +109,11 @@ func (s *Deliveries) makeRoom(ctx context.Context, u usage, r record, quotas []p
 	}
 	t.add(r)
 	for _, other := range u.idle {
-		if other.same(r) {
-			continue
-		} else if t.check(other) != nil {
+		switch {
+		case other.same(r):
+		case t.check(other) != nil:
 			evicted = append(evicted, other)
-		} else {
+		default:
 			t.add(other)
 		}
 	}
