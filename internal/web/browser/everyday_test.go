@@ -172,9 +172,12 @@ func TestAKeyIsReplacedAndConfirmed(t *testing.T) {
 	alice.allows(true, id, "Holiday")
 }
 
-func TestADeviceIsPairedAndRemoved(t *testing.T) {
+func TestADeviceIsPairedWorksAndIsRemoved(t *testing.T) {
 	alice := startNode(t, "Alice")
-	p := startChromium(t).open(t, alice.link())
+	alice.befriend(t, "Ben")
+	alice.Run("put", "Holiday/beach.txt", testkit.File(t, "file", "sand"))
+	chromium := startChromium(t)
+	p := chromium.open(t, alice.link(), offline)
 	p.openYou()
 	p.click("Add a device")
 	p.write("What you call it", "Laptop")
@@ -185,6 +188,26 @@ func TestADeviceIsPairedAndRemoved(t *testing.T) {
 	laptop.Run(command[1:]...)
 	p.see("Laptop is now your device.", "Remove")
 	p.audit("you")
+
+	laptop.Start()
+	there := chromium.open(t, laptop.link(), offline)
+	there.click("Your files")
+	there.click("Share Holiday")
+	there.click("Add Ben")
+	there.save("Share", "1 person gains access")
+	alice.allows(true, "Ben", "Holiday")
+	there.openYou()
+	there.see("This is one of your devices")
+	there.audit("you-device")
+	address := testkit.Decode[struct{ Addrs []string }](t, alice.Run("id", "--json")).Addrs[0]
+	alice.Stop()
+	there.see("Your computer at home is away")
+	there.audit("away")
+	alice.Start("--listen", strings.Split(address, "/p2p/")[0])
+	there.see("Running")
+
+	p = chromium.open(t, alice.link())
+	p.openYou()
 	p.click("Remove Laptop")
 	p.save("Remove device")
 	p.see("None yet")
