@@ -208,7 +208,10 @@ func TestALookFollowsTheRulesAndTheFiles(t *testing.T) {
 	a := newAlbum(t, "")
 	a.open()
 	a.wantWidth("album/10.jpg", tacnode.FormThumbnail, 10)
+	a.page(tacnode.BrowseRequest{Prefetch: 3})
+	a.wantWidth("album/9.jpg", tacnode.FormThumbnail, 400) // by now the other has come too, or is on its way
 	a.store("album/10.jpg", pictureOf(t, 30))
+	a.page(tacnode.BrowseRequest{})
 	a.wantWidth("album/10.jpg", tacnode.FormThumbnail, 30)
 	_, err := a.alice.Remove(t.Context(), "album/10.jpg")
 	noError(t, err)

@@ -38,8 +38,12 @@ func (a *app) ensureDaemon(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("cannot start the daemon: %w", err)
 	}
-	ended := make(chan error, 1)
-	go func() { ended <- daemon.Wait() }()
+	exited := make(chan struct{})
+	go func() {
+		_ = daemon.Wait() // its log says why
+		close(exited)
+	}()
+	ended := exited
 	const patience, forAnother, pause = time.Minute, 2 * time.Second, 50 * time.Millisecond
 	late := time.After(patience)
 	for !daemonAnswers(ctx, dir) {

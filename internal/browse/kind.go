@@ -63,15 +63,18 @@ func Safe(mediaType string) string {
 
 // brands gives the types of ISO media files, by the start of their major brand.
 var brands = map[string]string{
-	"avi": "image/avif", "M4A": "audio/mp4", "M4V": "video/mp4", "qt ": "video/mp4", "iso": "video/mp4", "mp4": "video/mp4", "avc": "video/mp4", "3gp": "video/mp4",
+	"avi": "image/avif", "M4A": "audio/mp4", "M4V": "video/mp4", "qt": "video/mp4", "iso": "video/mp4", "mp4": "video/mp4", "avc": "video/mp4", "3gp": "video/mp4",
 }
 
 // TypeOf returns a safe media type for a file's first bytes. Markup is plain text.
 func TypeOf(head []byte) string {
-	detected := http.DetectContentType(head)
+	detected, branded := http.DetectContentType(head), ""
+	if len(head) >= 12 && string(head[4:8]) == "ftyp" {
+		branded = brands[strings.TrimSpace(string(head[8:11]))]
+	}
 	switch {
-	case len(head) >= 12 && string(head[4:8]) == "ftyp" && brands[string(head[8:11])] != "":
-		return brands[string(head[8:11])]
+	case branded != "":
+		return branded
 	case bytes.HasPrefix(head, []byte("fLaC")):
 		return "audio/flac"
 	case strings.HasPrefix(detected, "text/") && !strings.HasPrefix(detected, "text/plain"):

@@ -66,7 +66,7 @@ func (ls *Looks) noteSeen(ctx context.Context, l *look) {
 	}
 	ls.mu.Unlock()
 	then, err := stored.Load[seen](ctx, ls.Store, seenKey(l.key))
-	if err == nil && !(then.Opened && then.Files == now.Files && then.Modified.Equal(now.Modified)) {
+	if err == nil && (!then.Opened || then.Files != now.Files || !then.Modified.Equal(now.Modified)) {
 		err = stored.Save(ctx, ls.Store, seenKey(l.key), now)
 	}
 	if err != nil {

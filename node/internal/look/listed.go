@@ -146,8 +146,8 @@ func (s *listed) read(ctx context.Context, r tacnode.ReadRequest) (*tacnode.Cont
 }
 
 func (s *listed) zip(ctx context.Context, a *archive) error {
-	for file := range s.below(a.folder) {
-		if !a.wants(file.Name) {
+	for _, file := range s.files {
+		if !a.folder.Covers(file.Name) || !a.wants(file.Name) {
 			continue
 		}
 		download, err := s.get(ctx, file.Name)

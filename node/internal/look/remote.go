@@ -26,6 +26,8 @@ type remote struct {
 
 	mu    sync.Mutex
 	ahead map[tacnode.DataName]*thumbnail
+	// view is that of the last page, which those thumbnails belong to.
+	view tacnode.Version
 }
 
 // thumbnail is one that was asked for ahead of its use. It is read once.
@@ -47,15 +49,19 @@ func newRemote(e *env.Env, g getter, look *request.Look) *remote {
 
 func (r *remote) browse(ctx context.Context, request tacnode.BrowseRequest) (tacnode.BrowsePage, error) {
 	page, err := r.look.Browse(ctx, request)
-	r.prefetch(page.Entries[:min(len(page.Entries), request.Prefetch)])
+	r.prefetch(page.View, page.Entries[:min(len(page.Entries), request.Prefetch)])
 	return page, err
 }
 
 // prefetch asks as many questions as the owner makes previews at once.
-func (r *remote) prefetch(entries []tacnode.Entry) {
+func (r *remote) prefetch(view tacnode.Version, entries []tacnode.Entry) {
 	var questions [limits.PreviewMakers][]tacnode.DataName
 	asked := map[tacnode.DataName]*thumbnail{}
 	r.mu.Lock()
+	if view != r.view { // A file may have changed, or the owner has refused.
+		r.view = view
+		clear(r.ahead)
+	}
 	for _, e := range entries {
 		name := e.Cover
 		if e.Preview {
@@ -107,7 +113,8 @@ func (r *remote) take(ctx context.Context, name tacnode.DataName) *tacnode.Conte
 func (r *remote) read(ctx context.Context, request tacnode.ReadRequest) (*tacnode.Content, error) {
 	if request.Form == tacnode.FormDownload {
 		return r.download(ctx, request.Name)
-	} else if request.Form == tacnode.FormThumbnail {
+	}
+	if request.Form == tacnode.FormThumbnail {
 		if content := r.take(ctx, request.Name); content != nil {
 			return content, nil
 		}
