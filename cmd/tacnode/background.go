@@ -30,8 +30,10 @@ func (a *app) ensureDaemon(ctx context.Context) error {
 		return err
 	}
 	// A service has had an identity, so its disk may just be missing.
-	if service, err := a.service(false); err == nil && checkOurs(service.Path) == nil && lacksIdentity(dir) {
-		return missingHome(dir)
+	for _, system := range []bool{false, true} {
+		if service, err := a.service(system); err == nil && checkOurs(service.Path) == nil && lacksIdentity(dir) {
+			return missingHome(dir)
+		}
 	}
 	path := filepath.Join(dir, daemonLog)
 	daemon, err := startDetached(dir, path)
