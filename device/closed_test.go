@@ -90,7 +90,7 @@ func TestEveryRouteIsClosedToDevicesUnlessListed(t *testing.T) {
 }
 
 // pathsHidden is the open routes whose paths are taken out for a device, or are the device's own.
-var pathsHidden = []string{"events"}
+var pathsHidden = []string{"events", "feeds", "feeds/update", "feeds/stop"}
 
 func namesAPath(of reflect.Type, within []reflect.Type) bool {
 	switch {

@@ -100,13 +100,16 @@ func CallingDevice(ctx context.Context) (id tacnode.PeerID) {
 	return id
 }
 
-// LogFeed puts one entry for all the changes of a feed into the calling device's log. The service
+// LogFeed puts the changes of a feed into the calling device's log, as one upload. The service
 // calls it before it makes them, and not for a feed that changes nothing.
 func LogFeed(ctx context.Context, data tacnode.DataName, changes iter.Seq[tacnode.Upload]) error {
 	call := callOf(ctx)
 	call.change = tacnode.DeviceChange{Call: "feeds/update", Outcome: tacnode.ChangeBegun}
+	if err := call.write(ctx, inWords([]string{call.change.Call}, "data", reflect.ValueOf(data))); err != nil {
+		return err
+	}
 	for change := range changes {
 		call.noteFile(change)
 	}
-	return call.write(ctx, inWords([]string{call.change.Call}, "data", reflect.ValueOf(data)))
+	return nil
 }

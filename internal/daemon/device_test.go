@@ -88,3 +88,26 @@ func TestABackupHoldsWhatDevicesFeed(t *testing.T) {
 		t.Errorf("got %q, %v", &content, err)
 	}
 }
+
+func TestAWatchOnADeviceOutlastsItsNode(t *testing.T) {
+	config := configFor(t)
+	first, alice := start(t, config), person{Client: client.New(config.Home)}
+	defer alice.Close()
+	_, laptop := alice.laptop(t)
+	events, err := laptop.Watch(t.Context())
+	noError(t, errors.Join(err, first.Close()))
+	await := func(words string) {
+		for event := range events {
+			if strings.Contains(event.Text, words) {
+				return
+			}
+		}
+		t.Fatalf("the events ended before %q", words)
+	}
+	second := start(t, config)
+	defer second.Close()
+	await("Your node is back")
+	_, err = laptop.Put(t.Context(), "diary", strings.NewReader("dear diary"))
+	noError(t, err)
+	await(`Stored "diary"`)
+}

@@ -7,7 +7,7 @@ var deviceGuards = []guard{
 	{"a device's change is logged", "internal/api/device.go",
 		"openToDevices[route.Path] == changes", "false", "device", "ADeviceDoesTheDailyWork"},
 	{"a change that cannot be logged is not made", "internal/api/devicecall.go",
-		"if err := c.log.Write(r.Context(), &c.change); err != nil {", "if err := c.log.Write(r.Context(), &c.change); false {", "internal/api", "AChangeThatCannotBeLogged"},
+		"if err := c.log.Write(ctx, &c.change); err != nil {", "if err := c.log.Write(ctx, &c.change); false {", "internal/api", "AChangeThatCannotBeLogged"},
 	{"errors tell a device no path", "internal/api/devicecall.go",
 		"failure.Message = withoutPaths(failure.Message, call.paths())", "", "device", "ToldNoPath"},
 	{"answers tell a device no path", "internal/api/devicepaths.go",

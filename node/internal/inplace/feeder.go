@@ -323,7 +323,8 @@ func (s *Folders) claim(ctx context.Context, f *folder, isNew bool) (tacnode.Ser
 	}
 	if err := f.feeder.catchUp(ctx); err != nil {
 		signal(f.feeder.lacking)
-		return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrTryLater, "%q was added, but not all its files have reached the node yet, and the daemon goes on sending them: %v", f.index.Load().Data, err)
+		return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrTryLater, "%q was added, but not all its files have reached the node yet (%s): the daemon goes on sending them, and tacnode folder ls shows how far it is",
+			f.index.Load().Data, cmp.Or(f.feeder.failure(), "the transfer was cut off"))
 	}
 	return f.feeder.describe(), nil
 }
