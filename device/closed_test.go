@@ -54,7 +54,7 @@ func TestEveryRouteIsClosedToDevicesUnlessListed(t *testing.T) {
 	defer func() { _ = dialer.Close() }()
 	raw := http.Transport{DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return dialer.Dial(ctx) }}
 	isOpen := func(method, path string) bool {
-		response := must(raw.RoundTrip(must(http.NewRequestWithContext(ctx, method, "http://localhost"+path, strings.NewReader("{}")))))
+		response := must(raw.RoundTrip(must(http.NewRequestWithContext(ctx, method, "http://localhost"+path, strings.NewReader("{}"))))) //nolint:bodyclose // the next line does
 		defer response.Body.Close()
 		var failure api.Failure
 		if response.StatusCode == http.StatusForbidden {

@@ -37,7 +37,7 @@ func TestRemovalEndsWhatIsOpenAndLasts(t *testing.T) {
 	testkit.Check(t, feed.Close())
 	wantError(t, <-uploaded, tacnode.ErrUnreachable, "")
 	wantError(t, second(io.Copy(io.Discard, download)), tacnode.ErrUnreachable, "your node")
-	for range events { //nolint:revive // it must close
+	for range events { // it must close
 	}
 	wantLog(t, alice, "laptop", "failed get ", "failed resources/content data=half")
 	wantError(t, second(open(t, dir).Status(ctx)), tacnode.ErrRefused, removed)

@@ -88,14 +88,16 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/inbox/delivery":      reads,
 	"/v1/inbox/delivery/file": reads,
 
-	"/v1/log":           reads,
-	"/v1/log/verify":    reads,
-	"/v1/devices/log":   reads, // its own only
-	"/v1/inbox":         reads,
-	"/v1/inbox/answers": reads,
-	"/v1/inbox/answer":  changes,
-	"/v1/inbox/allow":   changes,
-	"/v1/inbox/undo":    changes,
+	"/v1/log":               reads,
+	"/v1/log/verify":        reads,
+	"/v1/log/export":        reads,
+	"/v1/log/export/verify": reads,
+	"/v1/devices/log":       reads, // its own only
+	"/v1/inbox":             reads,
+	"/v1/inbox/answers":     reads,
+	"/v1/inbox/answer":      changes,
+	"/v1/inbox/allow":       changes,
+	"/v1/inbox/undo":        changes,
 
 	"/v1/receipts":        reads,
 	"/v1/receipts/find":   reads,

@@ -57,7 +57,7 @@ var errFilled = errors.New("the content has ended")
 func fill(content io.Reader, piece []byte) ([]byte, error) {
 	for size := 0; size < len(piece); {
 		count, err := content.Read(piece[size:])
-		if size += count; err == io.EOF { //nolint:errorlint // one that wraps it is a failure, as for io.Copy
+		if size += count; err == io.EOF { // one that wraps it is a failure, as for io.Copy
 			return piece[:size], errFilled
 		} else if err != nil {
 			return nil, err

@@ -60,7 +60,7 @@ func (d *Devices) serveHTTP(ctx context.Context, conn net.Conn, handler http.Han
 	closed := make(chan struct{})
 	server := &http.Server{
 		Handler: handler, ReadHeaderTimeout: limits.Idle, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
-		ErrorLog:    slog.NewLogLogger(d.Env.Log.Handler(), slog.LevelWarn),
+		ErrorLog:    slog.NewLogLogger(d.Log.Handler(), slog.LevelWarn),
 		BaseContext: func(net.Listener) context.Context { return ctx },
 		ConnState: func(_ net.Conn, state http.ConnState) {
 			if state == http.StateClosed || state == http.StateHijacked {
