@@ -32,7 +32,7 @@ func signOver(t *testing.T, from *proofs.Signer, to peer.ID, retired bool) *pb.S
 func TestEachFormerKeyMustHaveSignedOver(t *testing.T) {
 	first, second, sender := freshSigner(t), freshSigner(t), freshSigner(t).ID()
 	last := signOver(t, second, sender, true)
-	if statuses, err := parseLineage(sender, []*pb.Signed{signOver(t, first, second.ID(), true), last}); err != nil || len(statuses) != 2 {
+	if statuses, err := proofs.ParseLineage(sender, []*pb.Signed{signOver(t, first, second.ID(), true), last}); err != nil || len(statuses) != 2 {
 		t.Fatalf("a true chain gives %v, %v", statuses, err)
 	}
 	forged := &pb.Signed{Payload: signOver(t, first, sender, true).GetPayload(), Signature: last.GetSignature()}
@@ -43,7 +43,7 @@ func TestEachFormerKeyMustHaveSignedOver(t *testing.T) {
 		"a key still in use":  {signOver(t, first, sender, false)},
 		"another's signature": {forged},
 	} {
-		if _, err := parseLineage(sender, chain); err == nil {
+		if _, err := proofs.ParseLineage(sender, chain); err == nil {
 			t.Errorf("%s was taken for a chain of keys", name)
 		}
 	}
