@@ -19,10 +19,10 @@ import (
 )
 
 // moves has the id of a move in the backup that it writes, until a node has started from that.
-const (
-	moves   tables.Table[string] = "/moves"
-	theMove                      = "last"
-)
+const moves tables.Table[string] = "/moves"
+
+// theMove is the id of its one row.
+const theMove = "last"
 
 // MoveOut writes the backup with which an identity moves to another machine, from a home on which no node
 // runs. Before the first byte it marks the home, so that none ever will, unless a backup is restored into it.
@@ -48,7 +48,9 @@ func MoveOut(ctx context.Context, dir string, w io.Writer, passphrase string) (e
 		return err
 	}
 	notices, err := inbox.List(db.View(ctx))
-	if at := slices.IndexFunc(notices, func(n tacnode.Notice) bool { return n.Kind == tacnode.NoticeDelivery && slices.Contains(n.Answers, tacnode.AnswerYes) }); at >= 0 {
+	if at := slices.IndexFunc(notices, func(n tacnode.Notice) bool {
+		return n.Kind == tacnode.NoticeDelivery && slices.Contains(n.Answers, tacnode.AnswerYes)
+	}); at >= 0 {
 		err = tacnode.Errorf(tacnode.ErrInvalid, "files that were sent to you wait in entry %s of the inbox, and no backup holds them: start the daemon, answer, and try again", notices[at].ID)
 	}
 	if err != nil {

@@ -156,12 +156,13 @@ func (a *app) printFolders(folders []tacnode.ServedFolder) error {
 		return err
 	}
 	for _, f := range folders {
-		if f.Fed {
+		switch {
+		case f.Fed:
 			noteCopy(a.printf, f)
-		} else if f.State == tacnode.FolderUnavailable {
+		case f.State == tacnode.FolderUnavailable:
 			a.printf("%s is unavailable: %s. Those who may get it are told to try later.", oneLine(f.Dir), oneLine(f.Problem))
 			continue
-		} else if f.Problem != "" {
+		case f.Problem != "":
 			a.printf("The last scan of %s failed: %s.", oneLine(f.Dir), oneLine(f.Problem))
 		}
 		for _, line := range skippedLines(f.Dir, f.Skipped, f.MoreSkipped) {

@@ -48,7 +48,7 @@ func TestTheProxyKeepsItsStreamAndItsSecrets(t *testing.T) {
 		request, err := Contacts.route.request(t.Context(), nil)
 		testkit.Check(t, err)
 		request.Header.Set(name, "secret")
-		response, err := conn.send(request) //nolint:bodyclose // readBody closes it
+		response, err := conn.send(request)
 		testkit.Check(t, err)
 		_, err = readBody(response)
 		testkit.Check(t, err)

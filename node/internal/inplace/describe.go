@@ -25,15 +25,16 @@ func (s *Folders) Warnings() (warnings []string) {
 	folders, _ := s.named("")
 	for _, f := range folders {
 		x := f.index.Load()
-		if f.feeder != nil { // the node warns of the rest
+		switch {
+		case f.feeder != nil: // the node warns of the rest
 			if failure := f.feeder.failure(); failure != "" {
 				warnings = append(warnings, fmt.Sprintf("The node's copy of the folder %q is not up to date: %s.", x.Data, failure))
 			}
-		} else if x.Feed != nil {
+		case x.Feed != nil:
 			warnings = append(warnings, s.copyWarnings(x)...)
-		} else if x.problem != "" {
+		case x.problem != "":
 			warnings = append(warnings, fmt.Sprintf("The folder %q is unavailable, and those who may get it are told to try later. It was at %s, but %s.", x.Data, x.Dir, x.problem))
-		} else if x.failure != "" {
+		case x.failure != "":
 			warnings = append(warnings, fmt.Sprintf("The last scan of the folder %q failed: %s.", x.Data, x.failure))
 		}
 		for _, h := range x.Holds {

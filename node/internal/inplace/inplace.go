@@ -182,11 +182,13 @@ func (s *Folders) Add(ctx context.Context, asked tacnode.NewFolder) (_ tacnode.S
 	}
 	if cause, ok := errors.AsType[unreadableError](err); ok {
 		return tacnode.ServedFolder{}, tacnode.Errorf(tacnode.ErrInvalid, "cannot serve %s: %v", dir, cause)
-	} else if err != nil {
+	}
+	switch {
+	case err != nil:
 		return tacnode.ServedFolder{}, err
-	} else if asked.DryRun {
+	case asked.DryRun:
 		return next.preview(), nil
-	} else if f.feeder != nil {
+	case f.feeder != nil:
 		return s.claim(ctx, f, isNew)
 	}
 	return s.describe(f), nil
