@@ -9,7 +9,7 @@ import (
 )
 
 // program returns the path of the tacnode program.
-func program(t *testing.T) string {
+func program(t testing.TB) string {
 	t.Helper()
 	path := os.Getenv("TACNODE_BIN")
 	if path == "" {
@@ -21,7 +21,7 @@ func program(t *testing.T) string {
 // node is a daemon on loopback, with a fresh home.
 type node struct{ *testkit.User }
 
-func startNode(t *testing.T, name string) *node {
+func startNode(t testing.TB, name string) *node {
 	t.Helper()
 	n := &node{testkit.NewUser(t, testkit.Binary(program(t)), name, "")}
 	n.start()
@@ -44,7 +44,7 @@ func (n *node) meet(other *node) {
 }
 
 // befriend starts a node for a contact whom n vouches for as a friend.
-func (n *node) befriend(t *testing.T, name string) *node {
+func (n *node) befriend(t testing.TB, name string) *node {
 	t.Helper()
 	friend := startNode(t, name)
 	n.meet(friend)

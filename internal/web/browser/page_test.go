@@ -30,7 +30,7 @@ type chromium struct {
 	downloads string
 }
 
-func startChromium(t *testing.T) *chromium {
+func startChromium(t testing.TB) *chromium {
 	t.Helper()
 	program(t)
 	var path string
@@ -69,7 +69,7 @@ func startChromium(t *testing.T) *chromium {
 
 // page is a window with one node's page in it.
 type page struct {
-	t   *testing.T
+	t   testing.TB
 	ctx context.Context
 	*chromium
 	// clicks counts those that the test has made.
@@ -77,7 +77,7 @@ type page struct {
 }
 
 // open fails the test if the window's console gets an error or a warning, other than `expected` ones.
-func (c *chromium) open(t *testing.T, link string, expected ...func(chromedp.ConsoleMessage) bool) *page {
+func (c *chromium) open(t testing.TB, link string, expected ...func(chromedp.ConsoleMessage) bool) *page {
 	t.Helper()
 	ctx, closeWindow := chromedp.NewContext(c.ctx)
 	messages, read := chromedp.Console(ctx), make(chan struct{})
@@ -120,7 +120,7 @@ func (p *page) do(steps ...chromedp.Action[chromedp.Void]) {
 func await[T any](p *page, function string, args ...string) T {
 	p.t.Helper()
 	quoted, _ := json.Marshal(append([]string{}, args...)) // strings always encode
-	script := fmt.Sprintf("(() => {%s; return until(() => %s(...%s), %d)})()", finder, function, quoted, patience.Milliseconds())
+	script := fmt.Sprintf("(() => {%s; return until(() => %s(...%s), %d)})()", finder+browsing, function, quoted, patience.Milliseconds())
 	result, err := chromedp.Run(p.ctx, chromedp.Evaluate[T](script, chromedp.EvalAwaitPromise))
 	if err != nil {
 		p.t.Fatalf("%s%s: %v", function, quoted, err)

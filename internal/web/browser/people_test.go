@@ -19,10 +19,9 @@ func TestAFriendsFriendLooksAroundAndIsAllowedForAWhile(t *testing.T) {
 	owner.Run("put", "diary/monday", testkit.File(t, "monday", fileContent))
 
 	dana := chromium.open(t, guest.link())
-	dana.click("Shared with you")
-	dana.click("Ask everyone around you")
-	dana.see("diary from “alice” (vouches for bob")
-	dana.click("Ask for diary")
+	dana.see("diary", "“alice” · knows bob")
+	dana.click("diary")
+	dana.click("Agree and ask")
 	dana.see("They have been asked")
 
 	alice := chromium.open(t, owner.link())

@@ -56,7 +56,7 @@ function landed() {
 // The last click has led to its screen, and all that the screen asked for has come.
 function arrived() {
   const there = window.aimed.address === location.href || document.querySelector('h1') !== window.aimed.heading;
-  return there && all('.card').length > 0 && all('.card').every(card => card.querySelector('p, input, textarea, summary'));
+  return there && all('.card, .browser, .albums a').length > 0 && all('.card').every(card => card.querySelector('p, input, textarea, summary'));
 }
 
 function faults() {
@@ -109,12 +109,6 @@ async function violations(theme) {
 function drawn(people) {
   const graph = document.querySelector('.drawing')?._cyreg?.cy;
   return graph?.nodes().length === Number(people) && graph.nodes().map(node => node.data('name')).sort();
-}
-
-function drop(name, content) {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([content], name));
-  return document.querySelector('.drop')?.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true }));
 }
 
 function complaint() {

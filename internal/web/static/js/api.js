@@ -9,22 +9,50 @@ export class Failure extends Error {
   }
 }
 
-async function send(method, path, body, signal) {
-  let response;
-  try {
-    response = await fetch(`/v1/${path}`, { method, body, signal, headers: { 'Tacnode-Page-Key': key() } });
-  } catch (error) {
-    if (signal?.aborted) throw error;
-    throw new Failure({ kind: 'no-daemon', message: 'tacnode does not answer. Is it still running?' });
-  }
+const stopped = () => new Failure({ kind: 'no-daemon', message: 'tacnode does not answer. Is it still running?' });
+
+async function checked(response) {
   if (response.status === 401) throw new Failure({ kind: 'logged-out', message: 'You are logged out. To get in again, open tacnode from your list of programs.' });
   if (!response.ok || response.headers.has('Tacnode-Status')) throw new Failure(await response.json());
   return response;
 }
 
+/** A path is below /v1, unless it starts with a slash. */
+async function send(method, path, body, signal) {
+  let response;
+  try {
+    response = await fetch(path.startsWith('/') ? path : `/v1/${path}`, { method, body, signal, headers: { 'Tacnode-Page-Key': key() } });
+  } catch (error) {
+    throw signal?.aborted ? error : stopped();
+  }
+  return checked(response);
+}
+
 export const query = async path => (await send('GET', path)).json();
 export const call = async (path, input = {}, signal) => (await send('POST', path, JSON.stringify(input), signal)).json();
-export const put = async (name, file) => (await send('PUT', `resources/content?data=${encodeURIComponent(name)}`, file)).json();
+
+/** Returns how the addresses of pictures, sound and downloads start. An element cannot send the key. */
+export const mediaBase = async () => (await call('/media/key')).base;
+
+/** Sends a large body, and tells onProgress what part of it has gone. Unlike fetch, XMLHttpRequest can tell. */
+export async function upload(method, path, body, onProgress, signal) {
+  signal.throwIfAborted();
+  const request = new XMLHttpRequest();
+  const abort = () => request.abort();
+  request.open(method, `/v1/${path}`);
+  request.setRequestHeader('Tacnode-Page-Key', key());
+  request.upload.onprogress = event => onProgress(event.loaded / (event.total || 1));
+  signal.addEventListener('abort', abort);
+  await new Promise(resolve => {
+    request.onloadend = resolve;
+    request.send(body);
+  });
+  signal.removeEventListener('abort', abort);
+  signal.throwIfAborted();
+  if (request.status === 0) throw stopped();
+  const status = Number(request.getResponseHeader('Tacnode-Status') ?? request.status);
+  return (await checked(new Response(request.responseText, { status }))).json();
+}
 
 // JSON carries bytes as base64.
 export const toBase64 = text => btoa(Array.from(new TextEncoder().encode(text), byte => String.fromCharCode(byte)).join(''));

@@ -9,7 +9,7 @@ import { avatar, href, named, note, tabs } from './widgets.js';
 import { sentence } from './words.js';
 
 // A screen belongs to the place that the first part of its path names.
-const everyday = [['get', 'Shared with you', 'picture'], ['sharing', 'Your files', 'folder'], ['people', 'People', 'people'], ['inbox', 'Inbox', 'inbox']];
+const everyday = [['shared', 'Shared with you', 'picture'], ['files', 'Your files', 'folder'], ['people', 'People', 'people'], ['inbox', 'Inbox', 'inbox']];
 const advanced = [['why', 'Why'], ['rules', 'Rules'], ['network', 'Network'], ['log', 'Log'], ['receipts', 'Receipts']];
 
 export const isAdvanced = place => advanced.some(([path]) => path === place);

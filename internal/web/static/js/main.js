@@ -3,8 +3,9 @@ import { query } from './api.js';
 import { fill, h } from './dom.js';
 import { frame, isAdvanced, troubles } from './frame.js';
 import { isDevice } from './parts/devices.js';
+import { albumScreen } from './screens/album.js';
 import { editorScreen } from './screens/editor.js';
-import { getScreen } from './screens/get.js';
+import { filesScreen } from './screens/files.js';
 import { inboxScreen } from './screens/inbox.js';
 import { logScreen } from './screens/log.js';
 import { networkScreen } from './screens/network.js';
@@ -13,7 +14,7 @@ import { personScreen } from './screens/person.js';
 import { receiptsScreen } from './screens/receipts.js';
 import { ruleScreen } from './screens/rule.js';
 import { rulesScreen } from './screens/rules.js';
-import { sharingScreen } from './screens/sharing.js';
+import { sharedScreen } from './screens/shared.js';
 import { whyScreen } from './screens/why.js';
 import { youScreen } from './screens/you.js';
 import { failureNote, note, screen } from './widgets.js';
@@ -24,17 +25,20 @@ const screens = new Map(Object.entries({
   'people': peopleScreen,
   'people/person': personScreen,
   'network': networkScreen,
-  'sharing': sharingScreen,
+  'files': filesScreen,
   'rules': rulesScreen,
   'rules/new': ruleScreen,
   'rules/text': editorScreen,
   'why': whyScreen,
-  'get': getScreen,
+  'shared': sharedScreen,
+  'shared/album': albumScreen,
   'receipts': receiptsScreen,
   'inbox': inboxScreen,
   'log': logScreen,
   'you': youScreen,
 }));
+
+const firstScreen = async () => ((await query('contacts')).length > 0 ? 'shared' : 'people');
 
 async function start() {
   const [status, onDevice] = await Promise.all([query('status'), isDevice()]);
@@ -44,7 +48,7 @@ async function start() {
     visit?.abort();
     const { signal } = visit = new AbortController();
     const [asked, search] = location.hash.slice(2).split('?');
-    const path = screens.has(asked) ? asked : 'people';
+    const path = screens.has(asked) ? asked : await firstScreen().catch(() => 'people');
     const [place] = path.split('/');
     setAdvanced(isAdvanced(place));
     let shown;

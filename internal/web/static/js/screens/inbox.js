@@ -5,7 +5,7 @@ import { h } from '../dom.js';
 import { region } from '../live.js';
 import { deliveryRow } from '../parts/deliveries.js';
 import { answer, barButton, labelFor, linked, sender } from '../parts/notices.js';
-import { offer } from '../parts/fetching.js';
+import { offer } from '../shared/terms.js';
 import { avatar, card, detail, empty, field, named, rows, screen, select, someone, time } from '../widgets.js';
 import { count, list, purposesInWords, sentence, verb } from '../words.js';
 

@@ -36,7 +36,7 @@ export async function personScreen({ id = '' }, signal) {
     actions: [
       isContact ? button('Rename', () => rename(person)) : button('Add as a contact', () => addByAddress(id)),
       h('a.button', { href: href('why', { who: id }) }, 'Check their access'),
-      h('a.button', { href: href('get', { owner: id }) }, 'See what they share'),
+      h('a.button', { href: href('shared', { owner: id }) }, 'See what they share'),
     ],
   }, body);
 }

@@ -4,7 +4,7 @@ import { call } from '../api.js';
 import { directory } from '../directory.js';
 import { h, saveFile } from '../dom.js';
 import { region } from '../live.js';
-import { fetchCopy } from '../parts/fetching.js';
+import { fetchCopy } from '../shared/asking.js';
 import { card, detail, empty, facts, field, named, obligationChips, rows, screen, textInput, tile, time } from '../widgets.js';
 import { count, list, size } from '../words.js';
 

@@ -1,37 +1,10 @@
-// Asking an owner: reading their terms, agreeing, waiting for consent, and saving what comes.
-import { busy, button, copyable, dialog } from '../actions.js';
-import { call, download, fromBase64 } from '../api.js';
+// Requests that need no album: a ticket to a web site, and the copy that is kept under a receipt.
+import { busy, copyable, dialog } from '../actions.js';
+import { call, download } from '../api.js';
 import { fill, h, saveFile } from '../dom.js';
-import { icon } from '../icons.js';
 import { detail, failureNote, named, note, time } from '../widgets.js';
-import { baseName, list, obligation, size } from '../words.js';
-
-/** Returns the text in a file as people save them, or null if it is not text. */
-function textOf(bytes) {
-  const marked = { '255,254': 'utf-16le', '254,255': 'utf-16be' }[bytes.slice(0, 2).join()];
-  let text;
-  try {
-    text = new TextDecoder(marked ?? 'utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    text = new TextDecoder('windows-1252').decode(bytes);
-  }
-  return /^%PDF|[\0-\x08]/.test(text) ? null : text;
-}
-
-function termsBox(bytes, name) {
-  const text = textOf(bytes);
-  return text === null
-    ? h('div.cluster', detail('The terms are not plain text.'), button('Save the terms to read them', () => saveFile(bytes, baseName(name))))
-    : h('pre.terms', { tabindex: 0, role: 'region', 'aria-label': 'The owner’s terms' }, text);
-}
-
-export function offer({ obligations, terms }) {
-  return [
-    h('p', 'It is yours if you agree to this. Both of you keep a signed receipt.'),
-    h('ul.duties', obligations.map(text => h('li', icon('check'), h('span', obligation(text).sentence)))),
-    terms && termsBox(fromBase64(terms), obligations.find(text => text.startsWith('agree('))?.slice('agree('.length, -1) ?? 'terms'),
-  ];
-}
+import { baseName, list, size } from '../words.js';
+import { offer } from './terms.js';
 
 /**
  * Opens a dialog that leads through one request. attempt(request, show, signal) asks the node
@@ -72,9 +45,9 @@ function negotiate({ owner, ownerName, data, purposes }, attempt) {
   ask();
 }
 
-async function transfer(path, input, show, signal) {
+async function transfer(input, show, signal) {
   const [bar, amount] = [h('progress', { 'aria-label': 'Download' }), h('p.small.muted', { 'aria-hidden': 'true' })];
-  const { receipt, content } = await download(path, input, (done, total) => {
+  const { receipt, content } = await download('receipts/copy', input, (done, total) => {
     if (!bar.isConnected) show([h('p.muted', 'Downloading…'), bar, amount]);
     bar.value = done / total;
     fill(amount, `${size(done)} of ${size(total)}`);
@@ -83,11 +56,9 @@ async function transfer(path, input, show, signal) {
   return note('good', `Downloaded ${size(receipt.size)}, and checked against the owner’s signature. Your browser has saved it.`);
 }
 
-export const fetchData = asked => negotiate(asked, (request, show, signal) => transfer('get', request, show, signal));
-
 /** Saves the copy that the node keeps under a receipt. */
-export const fetchCopy = receipt => negotiate({ ownerName: 'the copy that your node keeps', data: receipt.data },
-  (_, show, signal) => transfer('receipts/copy', { id: receipt.id }, show, signal));
+export const fetchCopy = receipt => negotiate({ ownerName: 'the copy that tacnode keeps', data: receipt.data },
+  (_, show, signal) => transfer({ id: receipt.id }, show, signal));
 
 export const fetchTicket = asked => negotiate(asked, async (request, _, signal) => {
   const { form_link: link, expires } = await call('ticket', request, signal);

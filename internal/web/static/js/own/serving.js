@@ -1,0 +1,75 @@
+// Folders of this computer that are served where they lie.
+import { button, dialog, toast } from '../actions.js';
+import { Failure, call, query } from '../api.js';
+import { wrapping } from '../browser/names.js';
+import { h } from '../dom.js';
+import { region } from '../live.js';
+import { covers } from '../parts/audience.js';
+import { computerChooser } from '../parts/chooser.js';
+import { showLeftOut } from '../uploads/tray.js';
+import { field, go, note, textInput } from '../widgets.js';
+import { count, sentence, size } from '../words.js';
+import { typedName } from './moving.js';
+import { readersPreview } from './readers.js';
+
+export async function serve() {
+  const name = textInput({ required: true });
+  const where = await computerChooser(dir => { name.value = dir.split(/[/\\]/).findLast(Boolean) ?? ''; });
+  dialog({
+    title: 'Use a folder where it is',
+    body: [h('p.muted', 'Open the folder that you want. Its files stay where they are, and tacnode never changes them.'), where, field('Its name in tacnode', name)],
+    submit: 'Use this folder',
+    async run(signal) {
+      const wanted = { data: typedName(name), dir: where.chosen() };
+      const [found, readers] = await Promise.all([call('folders/add', { ...wanted, dry_run: true }, signal), readersPreview([wanted.data])]);
+      // Adding a name again would put this folder in the place of the other.
+      if ((await query('folders')).some(other => covers(other.data, wanted.data))) {
+        throw new Failure({ kind: 'invalid', message: 'Another folder has that name in tacnode. Type a different one.' });
+      }
+      confirmServing(wanted, found, readers);
+    },
+  });
+}
+
+function confirmServing(wanted, found, readers) {
+  const reading = h('div.stack.tight', { hidden: true }, h('progress', { 'aria-label': 'Reading the folder' }), h('p.small.muted', 'Reading every file once. A large folder takes some minutes.'));
+  dialog({
+    title: `Add ${count(found.files, 'file')}?`,
+    body: [
+      h('p', h('strong', wrapping(found.dir)), ` holds ${size(found.size)}, with the folders and the hidden files in it.`),
+      readers ?? h('p.muted', 'Only you can see it until you share it.'), reading,
+    ],
+    submit: 'Add',
+    async run(signal) {
+      reading.hidden = false;
+      const added = await call('folders/add', wanted, signal).finally(() => { reading.hidden = true; });
+      go('files', { folder: added.data });
+    },
+  });
+}
+
+function stopServing({ data, dir }) {
+  dialog({
+    title: 'Stop using this folder?',
+    body: h('p.muted', 'The files stay in ', wrapping(dir), '. Nobody can get them through tacnode any more. The name stays shared, for whatever you put there later.'),
+    submit: 'Stop using it', danger: true,
+    async run() {
+      await call('folders/remove', { data });
+      toast('The folder is no longer in tacnode.');
+      go('files');
+    },
+  });
+}
+
+export const servedAt = async folder => (await query('folders')).find(served => covers(served.data, folder));
+
+function describe(served) {
+  const left = served.skipped.filter(({ cause }) => cause !== 'junk').map(({ path, text }) => ({ path, why: text }));
+  const stop = button('Stop using it', () => stopServing(served), { look: 'inline' });
+  if (served.state !== 'ready') return note('warn', 'This folder cannot be read now, so others are told to try later. ', sentence(served.problem), ' ', stop);
+  return note('plain', 'These files are in ', wrapping(served.dir), '. Add, move and delete them there. ',
+    left.length > 0 && [button(`${count(left.length + (served.more_skipped ?? 0), 'file')} left out`, () => showLeftOut(left), { look: 'inline' }), ' · '], stop);
+}
+
+/** Says where a served folder lies and how it stands, kept up to date. */
+export const servedNote = (folder, signal) => region(signal, ['resources'], () => servedAt(folder).then(served => served ?? null), served => served && describe(served));
