@@ -198,6 +198,7 @@ func TestRemovingSomeoneOffersToBarThem(t *testing.T) {
 	}
 	nodes["alice"].Run("share", "photos", "--type", "friend", "--depth", "2", "--trust", "0.5")
 	alice := chromium.open(t, nodes["alice"].link())
+	alice.click("People")
 	alice.click(visitorName)
 	alice.click("Change friend")
 	alice.see("Nobody gains or loses access")
