@@ -32,7 +32,7 @@ var promiseGuards = []guard{
 	{"a bad key supports no grant", "localgraph/view.go",
 		"newest == nil || known.bad() || newest.Retired", "newest == nil", promises, "ABadKeyGrantsNothingAndStillBars"},
 	{"a bad key's lists are kept", "localgraph/issuer.go",
-		"append([]*proofs.List{i.list}, i.kept...)", "[]*proofs.List{i.list}", promises, "ABadKeyGrantsNothingAndStillBars"},
+		"slices.Values(i.kept)(yield)", "", promises, "ABadKeyGrantsNothingAndStillBars"},
 	{"a status from the future is not fresh", "proofs/status.go",
 		"age >= -limits.Skew", "limits.Skew > 0", promises, "AStatusFromTheFuture"},
 	{"an old status is not fresh", "proofs/status.go",
