@@ -107,6 +107,24 @@ func TestAnAlbumOpensByItselfAfterAYesAndWhenItsOwnerIsBack(t *testing.T) {
 	p.audit("shared-away")
 }
 
+func TestAPartThatWaitsForAYesJoinsTheOpenAlbum(t *testing.T) {
+	chromium, owner := startChromium(t), startNode(t, "alice")
+	bob := owner.befriend(t, "bob")
+	owner.put("lake", tree{"1.jpg": photo(t, 1), "night/2.jpg": photo(t, 2)})
+	owner.Run("share", "lake", "--type", "friend")
+	owner.Run("policy", "add", "{data: lake/night, allow: {type: friend}, obligations: [consent]}")
+	p := chromium.open(t, bob.link())
+	p.click("lake")
+	p.click("Open only the rest")
+	p.lists("1.jpg")
+	p.click("Read the terms")
+	p.audit("album-part-terms")
+	p.click("Agree")
+	p.see("once they have said yes")
+	owner.allow()
+	p.lists("night", "1.jpg")
+}
+
 func TestALinkLeadsToAnAlbumThatCanBeFollowed(t *testing.T) {
 	chromium, owner, home := startChromium(t), startNode(t, "alice"), t.TempDir()
 	t.Setenv("HOME", home)

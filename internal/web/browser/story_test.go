@@ -167,6 +167,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	bob.click("Shared with you")
 	bob.click("Visit a web site")
 	bob.write("Name", "blog/post")
+	bob.audit("shared-site")
 	bob.click("Ask")
 	bob.click("Agree and continue")
 	bob.see("Open blog.example")

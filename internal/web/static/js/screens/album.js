@@ -11,7 +11,7 @@ import { addingTo, placeFor } from '../shared/adding.js';
 import { albumAddress } from '../shared/cards.js';
 import { offeredAt } from '../shared/finding.js';
 import { followButton } from '../shared/following.js';
-import { agree, gate, leftOut, nextTry, openAlbum, termsOf } from '../shared/opening.js';
+import { agree, awaitYes, gate, leftOut, nextTry, openAlbum, termsOf } from '../shared/opening.js';
 import { loadOwners } from '../shared/owners.js';
 import { empty, href, note, obligationChips } from '../widgets.js';
 import { baseName } from '../words.js';
@@ -56,6 +56,7 @@ export async function albumScreen(params, signal) {
       },
     }, current);
     onChange(current, [], files.reload);
+    awaitYes(album, source.look, open, current);
     fill(actions,
       button(single ? 'Download' : 'Download all', () => (single ? saveEntries(source, '', single) : saveFolder(source, folder)), { look: 'primary', iconName: 'get' }),
       place && adding.button,

@@ -1,5 +1,6 @@
 // The way into an album: its terms, waiting for a yes, and waiting for its owner.
 import { button } from '../actions.js';
+import { call } from '../api.js';
 import { fileName } from '../browser/names.js';
 import { openSource } from '../browser/source.js';
 import { h } from '../dom.js';
@@ -24,10 +25,9 @@ export function agree(album, parts) {
 
 export const leftOut = (look, cause) => (look.left_out ?? []).filter(part => part.cause === cause);
 
-export function openAlbum(album, signal) {
-  const { owner, link, data, purposes, partly } = album;
-  return openSource({ owner: link ?? owner, data, purposes, agreements: agreements(album), partly }, signal);
-}
+const request = album => ({ owner: album.link ?? album.owner, data: album.data, purposes: album.purposes, agreements: agreements(album), partly: album.partly });
+
+export const openAlbum = (album, signal) => openSource(request(album), signal);
 
 /** Shows the terms of the parts that wait for an agreement, each set of them once. */
 export function termsOf(album, parts) {
@@ -46,6 +46,21 @@ export function nextTry(tries, signal) {
     setTimeout(due, Math.min(1000 * 1.3 ** tries, 20_000));
     document.addEventListener('visibilitychange', due, { signal });
   });
+}
+
+/** Calls onYes once a part of an open album no longer waits for its owner's yes. */
+export async function awaitYes(album, look, onYes, signal) {
+  const waits = leftOut(look, 'consent').length;
+  for (let tries = 0; waits > 0; tries++) {
+    await nextTry(tries, signal);
+    // A failure shows in the browser, when it next needs the owner.
+    const now = await call('looks/open', request(album), signal).catch(() => look);
+    if (signal.aborted) return;
+    if (leftOut(now, 'consent').length < waits) {
+      onYes();
+      return;
+    }
+  }
 }
 
 const back = () => h('a.button', { href: href('shared') }, 'Back');
