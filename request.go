@@ -52,6 +52,8 @@ type Resource struct {
 	EmptyFolder bool `json:"empty_folder,omitempty"`
 	// Spelled is Name as the file system had it, if that was not in Unicode's NFC.
 	Spelled string `json:"spelled,omitempty"`
+	// Delivered is set for stored data that someone sent, until the owner puts something in its place.
+	Delivered bool `json:"delivered,omitempty"`
 }
 
 // Listing is what an owner would give the one who asks.

@@ -9,7 +9,7 @@ type FolderUpload struct {
 	// Exclude holds gitignore patterns, which ignore case as data names do.
 	Exclude []string
 	// Delete removes what is stored under Data and is no longer in Dir. What Dir has
-	// but is left out keeps its stored copy, unless it is junk.
+	// but is left out keeps its stored copy, unless it is junk. What others sent stays.
 	Delete bool
 	// DryRun works out the report, and changes nothing. It cannot tell what is under no-reshare.
 	DryRun bool
@@ -30,6 +30,8 @@ type UploadReport struct {
 	Deleted []DataName `json:"deleted"`
 	Kept    int        `json:"kept"`
 	Skipped []Skipped  `json:"skipped"`
+	// Delivered counts the files that others sent and that Dir lacks. They always stay, and are not among Kept.
+	Delivered int `json:"delivered,omitempty"`
 	// UnusedExcludes holds the patterns that left nothing out.
 	UnusedExcludes []string `json:"unused_excludes,omitempty"`
 }

@@ -108,6 +108,9 @@ func folderRmCommand(a *app) *cobra.Command {
 		if report.Fed {
 			lines = append(lines, "The node keeps its copy, for a device that adds the folder again. To delete that: tacnode rm "+suggest.Word(report.Data))
 		}
+		if report.Kept > 0 {
+			lines = append(lines, onlyOnNode(report.ServedFolder))
+		}
 		if lines = append(lines, accessLines("loses", report.Readers.Access)...); len(report.Readers.Rules) > 0 {
 			lines = append(lines, "The rules stay, and will cover whatever has that name next: "+oneLine(joined(report.Readers.Rules)))
 		}
@@ -192,6 +195,9 @@ func noteCopy(say func(string, ...any), f tacnode.ServedFolder) {
 		say("No device feeds %s, and the node serves its copy. To take it over on a device: tacnode folder add %s DIR", f.Data, word)
 	case f.State == tacnode.FolderStopped:
 		say("%s is not served, and the node keeps its copy. To delete that: tacnode rm %s", f.Data, word)
+		if f.Kept > 0 {
+			say("%s", onlyOnNode(f))
+		}
 	}
 	if f.Missing > 0 {
 		say("The node has yet to get %s of %s.", counted(f.Missing, "file"), f.Data)
@@ -199,6 +205,12 @@ func noteCopy(say func(string, ...any), f tacnode.ServedFolder) {
 	if f.Kept > 0 && f.State != tacnode.FolderStopped {
 		say("Only the node has %s of %s. To bring that to the device: tacnode get me %s -o %s", counted(f.Kept, "file"), f.Data, suggest.Word(f.Data+"/"), oneLine(suggest.Word(f.Dir)))
 	}
+}
+
+// onlyOnNode warns of what would be lost with the copy of a folder that is no longer served.
+func onlyOnNode(f tacnode.ServedFolder) string {
+	return fmt.Sprintf("warning: only that copy has %s of %s, such as those that others sent. To save them, add the folder again and run: tacnode get me %s -o DIR",
+		counted(f.Kept, "file"), f.Data, suggest.Word(f.Data+"/"))
 }
 
 func (a *app) noteLeftOut(dir string, skipped []tacnode.Skipped, more int, unusedExcludes []string) {

@@ -112,6 +112,9 @@ func (a *app) putFolder(ctx context.Context, folder tacnode.FolderUpload) error 
 	if report.Kept > 0 {
 		a.notef("%s also keeps %s from before. To remove what %s no longer has, add --delete.", folder.Data, counted(report.Kept, "file"), oneLine(folder.Dir))
 	}
+	if report.Delivered > 0 {
+		a.notef("%s also keeps %s that others sent. Only tacnode rm deletes those.", folder.Data, counted(report.Delivered, "file"))
+	}
 	var size int64
 	for _, file := range report.Files {
 		size += file.Size

@@ -120,7 +120,7 @@ func checkUpload(upload tacnode.Upload, now time.Time) (*row, error) {
 	case upload.Spelled != "" && norm.NFC.String(upload.Spelled) != string(name):
 		return nil, tacnode.Errorf(tacnode.ErrInvalid, "%.200q is no spelling of %q: leave it out", upload.Spelled, name)
 	case upload.EmptyFolder:
-		return &row{Resource: tacnode.Resource{Name: name, Spelled: upload.Spelled, EmptyFolder: true}, key: name.Key()}, nil
+		return &row{Resource: tacnode.Resource{Name: name, Spelled: upload.Spelled, EmptyFolder: true, Delivered: upload.Delivered}, key: name.Key()}, nil
 	case upload.Modified.IsZero():
 		upload.Modified = now
 	}

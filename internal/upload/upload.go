@@ -221,15 +221,17 @@ func (j *job) tidy(stored []tacnode.Resource, yield func(tacnode.Upload, error) 
 		case local != nil && !r.EmptyFolder:
 			j.report.Replaced = append(j.report.Replaced, r.Name)
 		case local != nil: // the folder is no longer empty
-		case j.Delete && !r.EmptyFolder:
-			j.report.Deleted = append(j.report.Deleted, r.Name)
-		case !j.Delete:
-			if !r.EmptyFolder {
+		case !j.Delete || r.Delivered: // the node may have the only copy of what was sent
+			if r.Delivered && !r.EmptyFolder {
+				j.report.Delivered++
+			} else if !r.EmptyFolder {
 				j.report.Kept++
 			}
 			if change.Name, change.Remove, change.Spelled = j.respell(r.Name), false, ""; change.Name == r.Name {
 				continue
 			}
+		case !r.EmptyFolder:
+			j.report.Deleted = append(j.report.Deleted, r.Name)
 		}
 		if !yield(change, nil) {
 			return

@@ -33,4 +33,6 @@ var sendingGuards = []guard{
 		"onlyReading(result)", "result", "node", "AListingSaysWhereOneMayAdd"},
 	{"an owner signs only for what was sent", "proofs/folder.go",
 		"folder.Root != sent.Root || ", "", "proofs", "TheReceiptOfADelivery"},
+	{"put --delete spares what was sent", "internal/upload/upload.go",
+		"!j.Delete || r.Delivered:", "!j.Delete:", "node", "PuttingAFolderDeletesNothingThatWasSent"},
 }

@@ -147,7 +147,7 @@ func (s *Deliveries) takeStored(ctx context.Context, r record, l *list, content 
 	uploaded, err := s.Library.UploadWhole(ctx, func(yield func(tacnode.Upload, error) bool) {
 		for _, file := range l.below(r.place()) {
 			upload := tacnode.Upload{Resource: file}
-			if !file.EmptyFolder {
+			if upload.Delivered = true; !file.EmptyFolder {
 				upload.Content = io.LimitReader(content, file.Size)
 			}
 			if !yield(upload, nil) {

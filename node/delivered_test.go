@@ -1,0 +1,34 @@
+package node_test
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tacnode/tacnode"
+)
+
+func TestPuttingAFolderDeletesNothingThatWasSent(t *testing.T) {
+	h := takingFiles(t, "quota: 1MB, review: false")
+	h.put("album/old")
+	h.send(parcelOf("a", "a"), nil)
+	h.send(parcelOf("b", "b"), nil)
+	for _, file := range orPanic(h.alice.Resources(t.Context(), "album")) {
+		if folder, isB := strings.CutSuffix(string(file.Name), "/b"); isB {
+			_, err := h.alice.Move(t.Context(), tacnode.Move{From: tacnode.DataName(folder), To: "album/from bob"})
+			noError(t, err)
+		}
+	}
+	h.restart(h.alice, time.Second)
+	dir, old := t.TempDir(), h.start.Add(-time.Hour)
+	noError(t, errors.Join(os.WriteFile(filepath.Join(dir, "own"), nil, 0o600), os.Chtimes(filepath.Join(dir, "own"), old, old)))
+	if report, err := h.alice.PutFolder(t.Context(), tacnode.FolderUpload{Data: "album", Dir: dir}); err != nil || report.Kept != 1 {
+		t.Errorf("it offers to delete %d files, %v", report.Kept, err)
+	}
+	_, err := h.alice.PutFolder(t.Context(), tacnode.FolderUpload{Data: "album", Dir: dir, Delete: true})
+	noError(t, err)
+	h.holds("album", "album/*/a album/from bob/b album/own")
+}
