@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 func TestPuttingAFolderDeletesNothingThatWasSent(t *testing.T) {
@@ -31,4 +32,24 @@ func TestPuttingAFolderDeletesNothingThatWasSent(t *testing.T) {
 	_, err := h.alice.PutFolder(t.Context(), tacnode.FolderUpload{Data: "album", Dir: dir, Delete: true})
 	noError(t, err)
 	h.holds("album", "album/*/a album/from bob/b album/own")
+}
+
+func TestADeliveryThatFellBackToTheInboxWaitsForAYes(t *testing.T) {
+	h := takingFiles(t, "quota: 1MB, review: false")
+	dir := h.serve("album", "old")
+	noError(t, os.Rename(dir, dir+"-away"))
+	if !h.send(parcelOf("a", "a"), nil).AwaitsReview {
+		t.Fatal("it went into a folder that is away")
+	}
+	noError(t, os.Rename(dir+"-away", dir))
+	h.setRules("{data: album, deny: {peer: bob}}")
+	h.restart(h.alice, time.Second)
+	h.advance(limits.ReviewLife)
+	if notice := h.inbox(1)[0]; !strings.Contains(notice.Text, "were deleted") {
+		t.Errorf("the inbox says %q", notice.Text)
+	}
+	h.nothingWaits()
+	if found, err := os.ReadDir(dir); err != nil || len(found) != 1 {
+		t.Errorf("the folder has %v, %v", found, err)
+	}
 }

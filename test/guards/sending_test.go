@@ -35,4 +35,6 @@ var sendingGuards = []guard{
 		"folder.Root != sent.Root || ", "", "proofs", "TheReceiptOfADelivery"},
 	{"put --delete spares what was sent", "internal/upload/upload.go",
 		"!j.Delete || r.Delivered:", "!j.Delete:", "node", "PuttingAFolderDeletesNothingThatWasSent"},
+	{"a yes that has failed waits for another", deliveries + "review.go",
+		"r.Failed, r.Time = true, s.Now()", "r.Time = s.Now()", "node", "FellBackToTheInbox"},
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/mirror"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/account"
@@ -41,7 +42,12 @@ type record struct {
 	Receipt   tacnode.ReceiptID `json:"receipt,omitempty"`
 	Notice    tacnode.NoticeID  `json:"notice,omitempty"`
 	Subfolder string            `json:"subfolder,omitempty"`
+	// Failed is set once a yes has failed. It then waits for another, as the inbox says.
+	Failed bool `json:"failed,omitempty"`
 }
+
+// hasYes reports whether a pending delivery is on its way into its folder.
+func (r record) hasYes() bool { return r.Subfolder != "" && !r.Failed }
 
 func (r record) whole() bool { return r.Receipt != "" }
 
@@ -105,7 +111,7 @@ func Open(ctx context.Context, e *env.Env, config Config) (*Deliveries, error) {
 			err = errors.Join(err, s.drop(ctx, r, "The files are gone, since a backup holds none that wait: ask for them again."))
 			continue
 		}
-		if files = append(files, r.ID, r.ID+listSuffix); r.Subfolder != "" {
+		if files = append(files, r.ID, r.ID+listSuffix); r.hasYes() {
 			s.Tasks.Go(func(ctx context.Context) { s.takeUnasked(ctx, r.Notice) })
 		}
 	}
@@ -123,10 +129,16 @@ func (s *Deliveries) drop(ctx context.Context, r record, why string) error {
 		}
 		return nil
 	})
-	if err == nil {
-		s.deleteFiles(r)
+	if err != nil {
+		return err
 	}
-	return err
+	if r.Subfolder != "" {
+		if at, inPlace := s.Folders.Locate(r.place()); inPlace && !at.Fed {
+			_ = mirror.AbandonUnpack(at.Dir, at.Path) // what stays is never served
+		}
+	}
+	s.deleteFiles(r)
+	return nil
 }
 
 // deleteFiles leaves what it cannot delete to the next start.
@@ -165,7 +177,7 @@ func (s *Deliveries) expire(ctx context.Context, now time.Time) error {
 	all, err := pending.All(s.DB.View(ctx))
 	for _, r := range all {
 		switch age := now.Sub(r.Time); {
-		case underWay[r.ID] != nil || r.Subfolder != "":
+		case underWay[r.ID] != nil || r.hasYes():
 		case !r.whole() && age >= limits.UnfinishedLife:
 			err = errors.Join(err, s.drop(ctx, r, ""))
 		case r.whole() && age >= limits.ReviewLife:

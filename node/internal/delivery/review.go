@@ -89,13 +89,27 @@ func (s *Deliveries) Answer(ctx context.Context, id tacnode.NoticeID, answer tac
 	r, err := s.waiting(ctx, id)
 	if err != nil {
 		return err
-	} else if answer == tacnode.AnswerYes {
-		return s.take(ctx, r)
+	} else if answer != tacnode.AnswerYes {
+		return s.drop(ctx, r, "")
 	}
-	if at, inPlace := s.Folders.Locate(r.place()); inPlace && !at.Fed && r.Subfolder != "" {
-		_ = mirror.AbandonUnpack(at.Dir, at.Path) // what stays is never served
+	if err = s.take(ctx, r); err != nil {
+		s.withdrawYes(ctx, r.ID)
 	}
-	return s.drop(ctx, r, "")
+	return err
+}
+
+// withdrawYes keeps the next start from carrying out a yes that has failed: by then the sender may be barred.
+func (s *Deliveries) withdrawYes(ctx context.Context, id string) {
+	if err := s.DB.Update(context.WithoutCancel(ctx), func(tx *tables.Tx) error {
+		r, found, err := pending.Get(tx, id)
+		if !found || !r.hasYes() {
+			return err
+		}
+		r.Failed, r.Time = true, s.Now()
+		return pending.Put(tx, id, r)
+	}); err != nil {
+		s.Log.Warn("a yes has failed, and is tried again at the next start", "error", err)
+	}
 }
 
 // takeUnasked carries out a yes that a rule gave, or that a kill cut short. If that fails, the inbox asks.
@@ -169,10 +183,8 @@ func (s *Deliveries) takeInPlace(ctx context.Context, r record, at inplace.Locat
 	if _, err := s.Folders.Scan(ctx, at.Data); err != nil {
 		return r, err
 	}
-	first := r.Subfolder == ""
-	if first {
-		r.Subfolder = newSubfolder(r.Time)
-	}
+	first := !r.hasYes()
+	r.Subfolder, r.Failed = cmp.Or(r.Subfolder, newSubfolder(r.Time)), false
 	at, served := s.Folders.Locate(r.place())
 	if !served || at.Problem != "" {
 		return r, tacnode.Errorf(tacnode.ErrTryLater, "%q is unavailable (%s), so the files still wait: say yes again once it is back", r.Data, cmp.Or(at.Problem, "it is no longer served"))
