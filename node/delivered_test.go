@@ -53,3 +53,24 @@ func TestADeliveryThatFellBackToTheInboxWaitsForAYes(t *testing.T) {
 		t.Errorf("the folder has %v, %v", found, err)
 	}
 }
+
+func TestARuleOnAFolderAboveKeepsNobodyFromAPlace(t *testing.T) {
+	h := takingFiles(t, `quota: 1MB, review: false},
+		{data: album/day, actions: [add], also: true, quota: 5kB, allow: {peer: bob}, obligations: [notify]},
+		{data: album/other, actions: [add], also: true, quota: 1MB, allow: {type: family}`)
+	listing, err := h.bob.List(t.Context(), "alice", "")
+	if err != nil || len(listing.MayAdd) != 2 {
+		t.Errorf("bob may add to %v, %v", listing.MayAdd, err)
+	}
+	send := func(data tacnode.DataName, name string, want error) tacnode.Sent {
+		t.Helper()
+		p := parcelOf(name, "x")
+		p.Data = data
+		return h.send(p, want)
+	}
+	if sent := send("album/day", "a", nil); !sent.AwaitsReview || len(sent.Receipt.Obligations) != 1 {
+		t.Errorf("the folder's own rule was passed over: %+v", sent)
+	}
+	send("album/day", "b", tacnode.ErrRefused)
+	send("album/other", "a", tacnode.ErrRefused)
+}

@@ -246,6 +246,24 @@ func (d *decision) limitAdding(verdict *Verdict, clauses []clause) {
 	}
 }
 
+// ownWays returns, of each clause that a rule above s could meet alone, the alternatives that are on s.
+func ownWays(s *scope, clauses []clause) (own []clause) {
+	for _, c := range clauses {
+		ways := slices.DeleteFunc(slices.Clone(c.alternatives), func(r *rule) bool { return !r.isOn(s) })
+		if len(ways) > 0 && len(ways) < len(c.alternatives) {
+			own = append(own, clause{purpose: c.purpose, alternatives: ways})
+		}
+	}
+	return own
+}
+
+// isOn reports whether a rule, or one that it joins, is on just that scope.
+func (r *rule) isOn(s *scope) bool {
+	return r.scope == s || slices.ContainsFunc(r.joins, func(c clause) bool {
+		return slices.ContainsFunc(c.alternatives, func(other *rule) bool { return other.isOn(s) })
+	})
+}
+
 // granting returns the rules by which the clauses, which all hold, are met.
 func (d *decision) granting(clauses []clause) (rules []*rule) {
 	for _, c := range clauses {

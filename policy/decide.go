@@ -72,6 +72,7 @@ type askedPurpose struct {
 type decision struct {
 	requester tacnode.PeerID
 	action    tacnode.Action
+	place     bool
 	facts     Facts
 	time      time.Time
 	scope     *scope
@@ -94,7 +95,7 @@ type decision struct {
 
 // begin starts a decision. It reports false if the request has no purpose, or an unknown purpose or action.
 func (p *Policy) begin(request Request, facts Facts) (*decision, bool) {
-	d := &decision{requester: request.Requester, action: request.Action.OrRead(), facts: facts, time: p.time}
+	d := &decision{requester: request.Requester, action: request.Action.OrRead(), place: request.Place, facts: facts, time: p.time}
 	part := p.parts[d.action]
 	if part == nil {
 		return d, false
@@ -119,6 +120,8 @@ func (d *decision) allow() Verdict {
 	clauses, unserved := requirements(d.scope, d.scope.covering(allows), d.asked)
 	if clauses == nil {
 		return unserved
+	} else if d.place {
+		clauses = append(clauses, ownWays(d.scope, clauses)...)
 	}
 	results := make([]result, len(clauses))
 	var doubts []Query

@@ -54,6 +54,9 @@ type Request struct {
 	Purposes  []tacnode.Purpose
 	// Action left empty means read.
 	Action tacnode.Action
+	// Place is set for a request to send files to just that name. If independent rules or `combine: any` offer a choice,
+	// a rule on that name must then hold too, with its quota, review and obligations.
+	Place bool
 }
 
 // Verdict is a policy's decision. It takes for granted that the requester agrees

@@ -63,6 +63,12 @@ func (q Question) To(action tacnode.Action) Question {
 	return q
 }
 
+// ToSend returns the question whether files may be sent to just that name.
+func (q Question) ToSend() Question {
+	q.Action, q.Place = tacnode.ActionAdd, true
+	return q
+}
+
 // Questions is all that one request asks of one policy.
 type Questions struct {
 	// List may have several in a row about the same data and action. Those after a grant are skipped.

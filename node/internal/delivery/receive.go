@@ -36,7 +36,7 @@ import (
 type addAction struct{ *Deliveries }
 
 func (addAction) Questions(rules *policy.Policy, in request.Incoming) decide.Questions {
-	return in.Question().To(tacnode.ActionAdd).Alone(rules)
+	return in.Question().ToSend().Alone(rules)
 }
 
 // Prepare refuses what cannot fit before anyone is asked to agree or to consent. Commit has the last word on that.

@@ -70,7 +70,7 @@ func withPlaces(questions decide.Questions, rules *policy.Policy, in Incoming) d
 	}
 	adding := folderQuestions(rules, in, sets)
 	for _, asked := range adding.List {
-		questions.List = append(questions.List, asked.To(tacnode.ActionAdd))
+		questions.List = append(questions.List, asked.ToSend())
 	}
 	for _, query := range adding.Hint {
 		if !slices.Contains(questions.Hint, query) {
