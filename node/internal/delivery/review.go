@@ -18,6 +18,7 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/inplace"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 const sampleSubfolder = "2006-01-02-abcdefghij"
@@ -177,6 +178,20 @@ func (s *Deliveries) takeStored(ctx context.Context, r record, l *list, content 
 	return r, err
 }
 
+// checkFits keeps a delivery from making a served folder too large, which would take all of it from its readers.
+func checkFits(at inplace.Location, l *list) error {
+	names := map[tacnode.DataName]bool{}
+	for _, file := range l.below(tacnode.DataName(at.Path)) {
+		for name := file.Name; name != "" && !names[name]; name = text.Folder(name) {
+			names[name] = true
+		}
+	}
+	if len(names) > at.Free {
+		return tacnode.Errorf(tacnode.ErrTryLater, "%q would have more than the %d files and folders that can be served, so the files still wait: move some out, and say yes again", at.Data, limits.ServedFiles)
+	}
+	return nil
+}
+
 // takeInPlace notes the subfolder's name before it writes, so that after a kill it finds what it has written.
 func (s *Deliveries) takeInPlace(ctx context.Context, r record, at inplace.Location, l *list, content io.Reader) (record, error) {
 	// Only a scan can tell the folder from the mount point of its unplugged disk.
@@ -190,7 +205,9 @@ func (s *Deliveries) takeInPlace(ctx context.Context, r record, at inplace.Locat
 		return r, tacnode.Errorf(tacnode.ErrTryLater, "%q is unavailable (%s), so the files still wait: say yes again once it is back", r.Data, cmp.Or(at.Problem, "it is no longer served"))
 	}
 	if first {
-		if err := s.DB.Update(ctx, func(tx *tables.Tx) error { return pending.Put(tx, r.ID, r) }); err != nil {
+		if err := checkFits(at, l); err != nil {
+			return r, err
+		} else if err := s.DB.Update(ctx, func(tx *tables.Tx) error { return pending.Put(tx, r.ID, r) }); err != nil {
 			return r, err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 // Location is where a data name lies on the disk, or would.
@@ -16,6 +17,8 @@ type Location struct {
 	Fed bool
 	// Problem says why nothing can be written there now, as far as the last scan knows.
 	Problem string
+	// Free is how many more files and folders the served folder can have.
+	Free int
 }
 
 // Locate reports whether a name lies in a served folder, and where.
@@ -30,7 +33,7 @@ func (s *Folders) Locate(name tacnode.DataName) (Location, bool) {
 }
 
 func (x *index) locate(name tacnode.DataName) Location {
-	at, key := Location{Data: x.Data, Dir: x.Dir, Problem: x.problem}, x.Data.Key()
+	at, key := Location{Data: x.Data, Dir: x.Dir, Problem: x.problem, Free: limits.ServedFiles - len(x.entries)}, x.Data.Key()
 	if at.Fed = x.Feed != nil; at.Fed && x.Feed.Stopped {
 		at.Problem = "it is no longer served"
 	}
