@@ -255,6 +255,11 @@ func (e *editor) draftAction(item *yaml.Node, share tacnode.Share) error {
 		return invalidf("letting people add needs a quota, the most that all of them together may send: give one, as in --quota 2GB")
 	case adds:
 		put(item, "quota", scalar(share.Quota.String()))
+		for _, obligation := range share.Obligations {
+			if kind := obligation.Kind(); kind == tacnode.Retain || kind == tacnode.NoReshare {
+				e.notef("%s binds only those who get data, so it does nothing to what these people send.", kind)
+			}
+		}
 	}
 	if share.NoReview {
 		put(item, "review", literal("false"))

@@ -98,7 +98,13 @@ func unsent(skipped []tacnode.Skipped) error {
 
 // askToSend returns nil if the user agrees.
 func (a *app) askToSend(ctx context.Context, request tacnode.Request, agreement tacnode.Agreement) error {
-	words := strings.NewReplacer("is told that you got it", "is told that you sent it")
+	changes := []string{"is told that you got it", "is told that you sent it"}
+	for _, obligation := range agreement.Obligations {
+		if kind := obligation.Kind(); kind == tacnode.Retain || kind == tacnode.NoReshare {
+			changes = append(changes, meaning(obligation), "it is for data that you get, so your files stay yours")
+		}
+	}
+	words := strings.NewReplacer(changes...)
 	obligations, terms, hasTerms := strings.Cut(describeAgreement(agreement), "\nThe terms:")
 	if hasTerms {
 		terms = "\nThe terms:" + terms

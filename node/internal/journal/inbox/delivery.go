@@ -19,7 +19,7 @@ func AskDelivery(tx *tables.Tx, d tacnode.Decision, receipt tacnode.Receipt, wha
 	}
 	notice.Text += " " + what
 	notice.Receipt, notice.Files, notice.Size = receipt.ID, receipt.Folder.Files, receipt.Size
-	notice.Waiting = &tacnode.Waiting{Connection: d.Explanation, Path: d.Path, Expires: now.Add(limits.ReviewLife).UTC()}
+	notice.Waiting = &tacnode.Waiting{Connection: "When the files came: " + d.Explanation, Path: d.Path, Expires: now.Add(limits.ReviewLife).UTC()}
 	notice.Answers = []tacnode.Answer{tacnode.AnswerYes, tacnode.AnswerNo, tacnode.AnswerOptOut}
 	return notice, holds.Put(tx, string(notice.ID), notice)
 }
