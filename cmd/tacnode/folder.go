@@ -114,6 +114,10 @@ func folderRmCommand(a *app) *cobra.Command {
 		if lines = append(lines, accessLines("loses", report.Readers.Access)...); len(report.Readers.Rules) > 0 {
 			lines = append(lines, "The rules stay, and will cover whatever has that name next: "+oneLine(joined(report.Readers.Rules)))
 		}
+		rules, _ := a.node().Shares(ctx, name) // the folder is gone whether or not this can be said
+		if !report.Fed && slices.ContainsFunc(rules, func(r tacnode.Rule) bool { return r.Intake.Quota > 0 && !r.Ended }) {
+			lines = append(lines, "People may still add to it, and your node then stores and serves their files. To end that: tacnode unshare "+suggest.Word(name)+" --action add")
+		}
 		return a.result(report, "%s", strings.Join(lines, "\n"))
 	})
 	dryRunFlag(cmd, &dryRun)

@@ -101,7 +101,10 @@ func (lib *Library) CheckMount(name tacnode.DataName) error {
 	if others := now.overlapping(key); len(others) > 0 {
 		return cmp.Or(others[0].refuse(name), tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder that is served in place already, and %q would share its names: choose another name, or first run: tacnode folder rm %[1]q", others[0].name, name))
 	}
-	if stored := append(now.above(key), now.stored.Covered(key)...); len(stored) > 0 {
+	stored := append(now.above(key), now.stored.Covered(key)...)
+	if at := slices.IndexFunc(stored, func(r *row) bool { return r.Delivered }); at >= 0 {
+		return tacnode.Errorf(tacnode.ErrInvalid, "%q has files that others sent, such as %q, which may be nowhere else: choose another name, or save them with `tacnode get me %[1]q -o DIR` and only then run tacnode rm", name, stored[at].Name)
+	} else if len(stored) > 0 {
 		return tacnode.Errorf(tacnode.ErrInvalid, "%q is taken by data that you put, such as %q: choose another name, or first delete that copy with tacnode rm", name, stored[0].Name)
 	}
 	return nil
