@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -10,19 +11,25 @@ import (
 func TestWhatIsSentIsReviewedInTheInbox(t *testing.T) {
 	alice, ben, cora := family(t)
 	alice.Run("share", "Holiday", "--type", "friend", "--action", "add", "--quota", "10MB")
-	ben.Run("send", "Alice", "Holiday", testkit.File(t, "boat.txt", "a boat"), "--purpose", "personal")
+	photos := tree{"boat.jpg": photo(t, 1), "fish.jpg": photo(t, 2), "sun.jpg": photo(t, 5), "notes.txt": "Fine weather"}
+	ben.Run("send", "Alice", "Holiday", photos.writeTo(t, filepath.Join(t.TempDir(), "Day 2")), "--purpose", "personal")
 	cora.Run("send", "Alice", "Holiday", testkit.File(t, "spam.txt", "spam"), "--purpose", "personal")
 	p := startChromium(t).open(t, alice.link())
 	p.click("Inbox")
-	p.see("Ben sent 1 file", "Cora sent 1 file")
+	p.see("Ben sent 4 files", "Cora sent 1 file", "spam.txt")
+	await[bool](p, "hasPictures", ".strip img", "3")
 	p.audit("deliveries")
 	p.click(await[string](p, "nameWith", "Bar them: Cora"))
 	p.save("Bar them", "Can no longer add to Holiday")
-	p.click(await[string](p, "nameWith", "Delete: Cora"))
+	p.click(await[string](p, "nameWith", "Delete all: Cora"))
 	p.save("Delete them", "Delete 1 file from Cora?")
-	p.click(await[string](p, "nameWith", "Keep: Ben"))
+	p.click(await[string](p, "nameWith", "Look through 4 files"))
+	p.click("Day 2")
+	await[bool](p, "hasPictures", ".cells img", "3")
+	p.audit("delivery")
+	p.click(await[string](p, "nameWith", "Keep all: Ben"))
 	p.see("Nothing waits for you")
-	if held := alice.Run("ls"); !strings.Contains(held, "boat.txt") || strings.Contains(held, "spam.txt") {
+	if held := alice.Run("ls"); !strings.Contains(held, "boat.jpg") || strings.Contains(held, "spam.txt") {
 		t.Errorf("Alice has:\n%s", held)
 	}
 	alice.allows(false, "Cora", "Holiday", "--action", "add")

@@ -4,6 +4,7 @@ import { fill, h } from './dom.js';
 import { frame, isAdvanced, troubles } from './frame.js';
 import { isDevice } from './parts/devices.js';
 import { albumScreen } from './screens/album.js';
+import { deliveryScreen } from './screens/delivery.js';
 import { editorScreen } from './screens/editor.js';
 import { filesScreen } from './screens/files.js';
 import { inboxScreen } from './screens/inbox.js';
@@ -34,6 +35,7 @@ const screens = new Map(Object.entries({
   'shared/album': albumScreen,
   'receipts': receiptsScreen,
   'inbox': inboxScreen,
+  'inbox/delivery': deliveryScreen,
   'log': logScreen,
   'you': youScreen,
 }));

@@ -5,6 +5,7 @@ const rewordings = [
   [/ \(line \d+\)|, line \d+/g, ''],
   [/(?:[:;,]|, and|\.) (?:see |run |use |with |answer them with )?`?tacnode [a-z][^]*$/g, ''],
   [/(?:rule )?(?:share|unshare|opt-out|rule)-\d+/g, 'a share'],
+  [/your node is (away|unreachable)/g, 'your computer at home is $1'],
   [/(?:your|this|the) (?:node|daemon)/g, 'tacnode'],
   [/daemons?/g, 'tacnode'],
   [/node(s?)/g, 'computer$1'],

@@ -1,8 +1,10 @@
 // Files that someone has sent, while they wait for the owner's yes.
 import { button, dialog, toast } from '../actions.js';
-import { h } from '../dom.js';
-import { avatar, detail, named, someone } from '../widgets.js';
-import { count, day, size } from '../words.js';
+import { openSource, previewURL } from '../browser/source.js';
+import { thumbnail } from '../browser/thumbnail.js';
+import { fill, h } from '../dom.js';
+import { avatar, detail, href, named, someone } from '../widgets.js';
+import { baseName, count, day, size } from '../words.js';
 import { answer, barButton, labelFor, linked, sender } from './notices.js';
 
 export const sent = notice => [sender(notice), ` sent ${count(notice.files ?? 0, 'file')} (${size(notice.size ?? 0)}) for `, named(notice.data), '.'];
@@ -24,13 +26,31 @@ export function deliveryButtons(notice, done) {
       done?.();
     },
   });
-  return [barButton(notice), button('Delete', discard, { label: labelFor('Delete', notice) }), button('Keep', keep, { look: 'primary', label: labelFor('Keep', notice) })];
+  const offer = (text, work, look) => button(text, work, { look, label: labelFor(text, notice) });
+  return [barButton(notice), offer('Delete all', discard), offer('Keep all', keep, 'primary')];
 }
 
-export function deliveryRow(notice) {
+const room = 6;
+
+/** Returns the first thumbnails. A folder that was sent shows what is in it. */
+async function firstFiles(id, signal) {
+  const source = await openSource({ delivery: id }, signal);
+  let { entries } = await source.browse({ limit: room });
+  while (entries.length === 1 && entries[0].kind === 'folder') ({ entries } = await source.browse({ folder: entries[0].name, limit: room }));
+  return entries.map(entry => {
+    const url = previewURL(source, entry);
+    return h('figure', thumbnail(entry.kind, url), !url && h('figcaption', h('bdi', baseName(entry.name))));
+  });
+}
+
+export function deliveryRow(notice, signal) {
+  const strip = h('div.strip');
+  // Without thumbnails the link still leads to the files, where a failure is shown.
+  firstFiles(notice.id, signal).then(files => fill(strip, files), () => {});
   return [
     avatar(notice.person),
     h('div.grow', h('p', sent(notice)), detail(`Deleted on ${day(notice.waiting.expires)} unless you keep them. `, linked(notice))),
-    h('div.cluster', deliveryButtons(notice)),
+    h('div.cluster.answers', deliveryButtons(notice)),
+    h('a.delivered', { href: href('inbox/delivery', { id: notice.id }) }, strip, `Look through ${count(notice.files ?? 0, 'file')}`),
   ];
 }

@@ -25,7 +25,7 @@ export function inboxScreen(_, signal) {
       for (const notice of access) await answer(notice, 'dismiss');
     };
     return [
-      delivery && card('Sent to you', detail('What you keep is seen by all who have that folder.'), rows(delivery, deliveryRow, views.delivery)),
+      delivery && card('Sent to you', detail('What you keep is seen by all who have that folder.'), rows(delivery, notice => deliveryRow(notice, signal), views.delivery)),
       consent && card('Asking for your yes', detail('A yes holds for 7 days, and a no for 30.'), rows(consent, row, views.consent)),
       held && card('Files that are held back', detail('Nobody gets them until you say yes.'), rows(held, heldRow, views.held)),
       terms && card('New terms for folders that you follow', detail('What needs them is left out until you agree.'), rows(terms, termsRow, views.terms)),
