@@ -18,6 +18,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const (
@@ -44,7 +45,7 @@ func runAlbum(ctx context.Context, o options) (err error) {
 				return err
 			}
 		}
-		v := &viewer{Client: client.New(p.bob.dir), line: p.alice.proxy}
+		v := &viewer{Client: client.New(p.bob.dir), line: p.alice.Proxy}
 		defer v.Close()
 		fmt.Printf("Over a line of %v, the median of %d rounds:\n", albumRoundTrip, o.rounds)
 		steps := []viewStep{
@@ -103,7 +104,7 @@ func photo(seed uint64) []byte {
 // viewer makes the calls that the page does.
 type viewer struct {
 	*client.Client
-	line *proxy
+	line *testkit.Proxy
 	look tacnode.Look
 }
 
@@ -115,7 +116,7 @@ type viewStep struct {
 
 func (v *viewer) measure(ctx context.Context, step viewStep) error {
 	var times []time.Duration
-	before := v.line.carried.Load()
+	before := v.line.Carried.Load()
 	for range step.rounds {
 		began := time.Now()
 		if err := step.do(ctx); err != nil {
@@ -124,7 +125,7 @@ func (v *viewer) measure(ctx context.Context, step viewStep) error {
 		times = append(times, time.Since(began))
 	}
 	slices.Sort(times)
-	fmt.Printf("%-50s %6.3f s %8d bytes\n", step.name, times[len(times)/2].Seconds(), (v.line.carried.Load()-before)/int64(step.rounds))
+	fmt.Printf("%-50s %6.3f s %8d bytes\n", step.name, times[len(times)/2].Seconds(), (v.line.Carried.Load()-before)/int64(step.rounds))
 	return nil
 }
 

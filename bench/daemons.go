@@ -17,6 +17,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/store"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 // execute runs a command to its end, and returns its standard output.
@@ -31,11 +32,11 @@ func execute(ctx context.Context, words ...string) ([]byte, error) {
 // server is a program that listens on loopback, behind a proxy.
 type server struct {
 	process *exec.Cmd
-	*proxy
+	*testkit.Proxy
 }
 
 func startServer(ctx context.Context, address string, words ...string) (s server, err error) {
-	if s.proxy, err = startProxy(address); err != nil {
+	if s.Proxy, err = testkit.StartProxy(address); err != nil {
 		return s, err
 	}
 	s.process = exec.CommandContext(ctx, words[0], words[1:]...)
@@ -44,7 +45,7 @@ func startServer(ctx context.Context, address string, words ...string) (s server
 }
 
 func (s server) stop() {
-	_, _ = s.listener.Close(), s.process.Process.Signal(syscall.SIGTERM)
+	_, _ = s.Close(), s.process.Process.Signal(syscall.SIGTERM)
 	_ = s.process.Wait() // rsync's status says that it was signalled
 }
 
@@ -196,14 +197,14 @@ func withPair(ctx context.Context, binary, parent string, delay time.Duration, u
 		return err
 	}
 	defer alice.stop()
-	alice.roundTrip.Store(int64(delay))
+	alice.RoundTrip.Store(int64(delay))
 	bob, err := startHome(ctx, binary, dir, "bob")
 	if err != nil {
 		return err
 	}
 	defer bob.stop()
 	for _, words := range [][]string{
-		bob.command("contact", "add", "alice", multiaddrOf(alice.address())+"/p2p/"+string(alice.id)),
+		bob.command("contact", "add", "alice", multiaddrOf(alice.Address())+"/p2p/"+string(alice.id)),
 		alice.command("contact", "add", "bob", string(bob.id)),
 		bob.command("ls", "alice"),
 		alice.command("vouch", "bob", "--type", "friend", "--trust", "1"),

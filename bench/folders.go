@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"text/tabwriter"
 	"time"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const (
@@ -107,14 +109,14 @@ func (t *trial) add() float64 {
 }
 
 // copy times a command that fills dir, and checks the copy, and that the proxy carried it.
-func (t *trial) copy(via *proxy, delay time.Duration, dir string, words []string) float64 {
-	via.roundTrip.Store(int64(delay))
-	least := via.carried.Load() + 1
+func (t *trial) copy(via *testkit.Proxy, delay time.Duration, dir string, words []string) float64 {
+	via.RoundTrip.Store(int64(delay))
+	least := via.Carried.Load() + 1
 	if _, err := os.Stat(dir); err != nil {
 		least += int64(t.tree.files * t.tree.size)
 	}
 	seconds := t.run(words)
-	if t.err == nil && via.carried.Load() < least {
+	if t.err == nil && via.Carried.Load() < least {
 		t.err = fmt.Errorf("%s went round the proxy", strings.Join(words, " "))
 	}
 	if t.err == nil {
@@ -125,7 +127,7 @@ func (t *trial) copy(via *proxy, delay time.Duration, dir string, words []string
 
 func (t *trial) get(delay time.Duration) float64 {
 	dir := t.bob.dir + "-by-tacnode"
-	return t.copy(t.alice.proxy, delay, dir, t.bob.command("get", "alice", t.tree.name+"/", "-o", dir, "--purpose", "general"))
+	return t.copy(t.alice.Proxy, delay, dir, t.bob.command("get", "alice", t.tree.name+"/", "-o", dir, "--purpose", "general"))
 }
 
 // both copies with each program. They take turns at going first.
@@ -134,7 +136,7 @@ func (t *trial) both(delay time.Duration) (ours, theirs float64) {
 		ours = t.get(delay)
 	}
 	dir := t.bob.dir + "-by-rsync"
-	theirs = t.copy(t.rsync.proxy, delay, dir, []string{"rsync", "-a", "--fsync", "rsync://" + t.rsync.address() + "/data/" + t.tree.name + "/", dir})
+	theirs = t.copy(t.rsync.Proxy, delay, dir, []string{"rsync", "-a", "--fsync", "rsync://" + t.rsync.Address() + "/data/" + t.tree.name + "/", dir})
 	if t.rsyncFirst {
 		ours = t.get(delay)
 	}
@@ -154,7 +156,7 @@ func (t *trial) overALine() {
 	t.noteBoth(photosAgain, ours, theirs)
 	oursLater, theirsLater := t.both(lineDelay + probeDelay)
 	t.noteBoth(roundTrips, (oursLater-ours)/probeDelay.Seconds(), (theirsLater-theirs)/probeDelay.Seconds())
-	t.alice.roundTrip.Store(int64(lineDelay))
+	t.alice.RoundTrip.Store(int64(lineDelay))
 	seconds, _ := t.followOneFile()
 	t.note(newFile, seconds)
 }

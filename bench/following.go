@@ -18,7 +18,7 @@ func (t *trial) followOneFile() (seconds, extraBytes float64) {
 	t.run(t.bob.command("follow", "add", "alice", t.tree.name, dir, "--purpose", "general"))
 	t.awaitFiles(t.tree.files)
 	time.Sleep(15 * time.Second) // An owner rests after each scan.
-	before, began, added := t.alice.carried.Load(), time.Now(), filepath.Join(t.tree.dir, "new.jpg")
+	before, began, added := t.alice.Carried.Load(), time.Now(), filepath.Join(t.tree.dir, "new.jpg")
 	t.err = errors.Join(t.err, os.WriteFile(added, content, 0o600))
 	defer os.Remove(added)
 	t.await(time.Millisecond, func() bool {
@@ -28,7 +28,7 @@ func (t *trial) followOneFile() (seconds, extraBytes float64) {
 	seconds = time.Since(began).Seconds()
 	t.awaitFiles(t.tree.files + 1)
 	time.Sleep(2 * time.Second)
-	return seconds, float64(t.alice.carried.Load() - before - int64(len(content)))
+	return seconds, float64(t.alice.Carried.Load() - before - int64(len(content)))
 }
 
 func (t *trial) awaitFiles(count int) {

@@ -14,6 +14,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 const overTCP, overQUIC = "/ip4/127.0.0.1/tcp/0", "/ip4/127.0.0.1/udp/0/quic-v1"
@@ -39,12 +40,12 @@ func (l line) before(node multiaddr.Multiaddr) (multiaddr.Multiaddr, io.Closer, 
 		addr, err := manet.FromNetAddr(socket.LocalAddr())
 		return addr.Encapsulate(multiaddr.StringCast("/quic-v1")), socket, err
 	}
-	p, err := startProxy(target)
+	p, err := testkit.StartProxy(target)
 	if err != nil {
 		return nil, nil, err
 	}
-	p.roundTrip.Store(int64(l.delay))
-	return multiaddr.StringCast(multiaddrOf(p.address())), p, nil
+	p.RoundTrip.Store(int64(l.delay))
+	return multiaddr.StringCast(multiaddrOf(p.Address())), p, nil
 }
 
 // runLines makes the same requests at depth 3 over a line, and over a slower one. The time that this adds counts round trips.

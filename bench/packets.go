@@ -44,7 +44,7 @@ func delayPackets(socket *net.UDPConn, delay time.Duration, pass func([]byte, *n
 		from *net.UDPAddr
 		due  time.Time
 	}
-	waiting := make(chan packet, proxyChunks)
+	waiting := make(chan packet, 1024)
 	go func() {
 		defer close(waiting)
 		for buffer := make([]byte, 1<<16); ; {

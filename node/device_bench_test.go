@@ -21,13 +21,13 @@ func BenchmarkDevicePut(b *testing.B) {
 	defer film.Close()
 	orFatal(io.CopyN(film, rand.NewChaCha8([32]byte{}), size))(b)
 	orFatal(0, film.Sync())(b)
-	for _, transport := range []struct{ name, listen string }{{"tcp", anyLoopbackPort}, {"quic", "/ip4/127.0.0.1/udp/0/quic-v1"}} {
+	for _, transport := range []line{overTCP, overQUIC} {
 		b.Run(transport.name, func(b *testing.B) {
 			ctx, home := b.Context(), b.TempDir()
 			owner := orFatal(node.Open(ctx, node.Config{Home: b.TempDir(), Listen: []string{transport.listen}}))(b)
 			defer owner.Close()
 			orFatal(device.Join(ctx, home, orFatal(owner.InviteDevice(ctx, tacnode.InviteOptions{}))(b).Code, device.JoinOptions{}))(b)
-			laptop, bare := device.Client(home), prepareBareStream(b, transport.listen, size)
+			laptop, bare := device.Client(home), prepareBareStream(b, transport, size)
 			defer laptop.Close()
 			var put, streamed time.Duration
 			for b.Loop() {

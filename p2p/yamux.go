@@ -10,10 +10,19 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"golang.org/x/time/rate"
 
 	"github.com/tacnode/tacnode/internal/limits"
 )
+
+// framing is libp2p's yamux with frames that fit into one Noise message. The default is a few bytes
+// larger, so that each full frame takes two messages and two writes.
+var framing = func() *yamux.Transport {
+	fitting := *yamux.DefaultTransport
+	fitting.MaxMessageSize = noise.MaxPlaintextLength
+	return &fitting
+}()
 
 // pacedYamux stops reading from a stranger who has opened a stream, until the host has admitted or refused it.
 // Yamux by itself queues 256 streams on each connection, each with a window of data, where no limit counts them.
@@ -30,10 +39,10 @@ func newPacedYamux(known func(peer.ID) bool) pacedYamux {
 func (m pacedYamux) NewConn(conn net.Conn, isServer bool, scope network.PeerScope) (network.MuxedConn, error) {
 	// If both ends stopped reading, each could wait for the other.
 	if !isServer || scope == nil {
-		return yamux.DefaultTransport.NewConn(conn, isServer, scope)
+		return framing.NewConn(conn, isServer, scope)
 	}
 	paced := &pacedConn{Conn: conn, muxer: m, peer: scope.Peer(), accepting: make(chan struct{}, 1), closed: make(chan struct{})}
-	muxed, err := yamux.DefaultTransport.NewConn(paced, isServer, scope)
+	muxed, err := framing.NewConn(paced, isServer, scope)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package main
+package testkit
 
 import (
 	"net"
@@ -13,20 +13,22 @@ const (
 	proxyChunkBytes = 256 << 10
 )
 
-// proxy forwards TCP connections on loopback, and holds each byte back for half a round trip.
-type proxy struct {
-	listener  net.Listener
-	roundTrip atomic.Int64
-	// carried counts the bytes of both directions.
-	carried atomic.Int64
+// Proxy forwards TCP connections on loopback, and holds each byte back for half a round trip.
+type Proxy struct {
+	listener net.Listener
+	// RoundTrip is a time.Duration.
+	RoundTrip atomic.Int64
+	// Carried counts the bytes of both directions.
+	Carried atomic.Int64
 }
 
-func startProxy(target string) (*proxy, error) {
+// StartProxy listens on a free port of loopback, with no delay yet.
+func StartProxy(target string) (*Proxy, error) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return nil, err
 	}
-	p := &proxy{listener: listener}
+	p := &Proxy{listener: listener}
 	go func() {
 		for {
 			near, err := listener.AcceptTCP()
@@ -39,11 +41,13 @@ func startProxy(target string) (*proxy, error) {
 	return p, nil
 }
 
-func (p *proxy) Close() error { return p.listener.Close() }
+// Close takes no more connections.
+func (p *Proxy) Close() error { return p.listener.Close() }
 
-func (p *proxy) address() string { return p.listener.Addr().String() }
+// Address is where the proxy listens, as HOST:PORT.
+func (p *Proxy) Address() string { return p.listener.Addr().String() }
 
-func (p *proxy) connect(near *net.TCPConn, target string) {
+func (p *Proxy) connect(near *net.TCPConn, target string) {
 	defer near.Close()
 	address, err := net.ResolveTCPAddr("tcp", target)
 	if err != nil {
@@ -60,7 +64,7 @@ func (p *proxy) connect(near *net.TCPConn, target string) {
 	both.Wait()
 }
 
-func (p *proxy) forward(to, from *net.TCPConn) {
+func (p *Proxy) forward(to, from *net.TCPConn) {
 	type chunk struct {
 		data []byte
 		due  time.Time
@@ -70,8 +74,8 @@ func (p *proxy) forward(to, from *net.TCPConn) {
 		defer close(line)
 		for buffer := make([]byte, proxyChunkBytes); ; {
 			n, err := from.Read(buffer)
-			p.carried.Add(int64(n))
-			line <- chunk{append([]byte(nil), buffer[:n]...), time.Now().Add(time.Duration(p.roundTrip.Load() / 2))}
+			p.Carried.Add(int64(n))
+			line <- chunk{append([]byte(nil), buffer[:n]...), time.Now().Add(time.Duration(p.RoundTrip.Load() / 2))}
 			if err != nil {
 				return
 			}
