@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/tacnode/tacnode"
@@ -23,7 +24,7 @@ var errNodeLost = tacnode.Errorf(tacnode.ErrUnreachable, "the connection to your
 // those whose answers it adds to.
 func onDevice() []Route {
 	return []Route{
-		AddFolder.route, Folders.route, ScanFolders.route, RemoveFolder.route, Follow.route, Follows.route, Unfollow.route,
+		AddFolder.route, Folders.route, ScanFolders.route, RemoveFolder.route, Follow.route, Follows.route, Unfollow.route, Dirs.route,
 		Identity.route, Status.route, Watch.route, Inbox.route, Answer.route,
 	}
 }
@@ -61,7 +62,8 @@ func NewProxy(local Service, dial func(context.Context) (net.Conn, error)) *Prox
 }
 
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if slices.ContainsFunc(p.own, func(route Route) bool { return route.Path == r.URL.Path }) {
+	// The media addresses are no routes of the node's: they are answered here, by calling those for looks.
+	if strings.HasPrefix(r.URL.Path, MediaPrefix) || slices.ContainsFunc(p.own, func(route Route) bool { return route.Path == r.URL.Path }) {
 		p.local.ServeHTTP(w, r)
 		return
 	}

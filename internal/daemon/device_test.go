@@ -3,6 +3,7 @@ package daemon
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -110,4 +111,32 @@ func TestAWatchOnADeviceOutlastsItsNode(t *testing.T) {
 	_, err = laptop.Put(t.Context(), "diary", strings.NewReader("dear diary"))
 	noError(t, err)
 	await(`Stored "diary"`)
+}
+
+func TestADevicesPageGetsMediaAndTheDevicesOwnFolders(t *testing.T) {
+	alice, bob := newPerson(t, "alice", ""), newPerson(t, "bob", "")
+	bob.befriend(t, alice)
+	bob.adopt(t, "rules: [{data: music, allow: {type: friend}}]", "music/song")
+	d, laptop := alice.laptop(t)
+	identity, err := laptop.Identity(t.Context())
+	noError(t, err)
+	look, err := laptop.OpenLook(t.Context(), tacnode.LookRequest{Owner: "bob", Data: "music", Purposes: []tacnode.Purpose{"record"}})
+	noError(t, err)
+	browser := newBrowser(t)
+	_, key, _ := browser.logIn(d)
+	var media struct{ Base string }
+	noError(t, json.Unmarshal([]byte(browser.ask(http.MethodPost, identity.HTTP+"/media/key", "", pageKey, key).body), &media))
+	for form, want := range map[string]string{"original": "song", "download": "music/song", "zip": "PK\x05\x06"} {
+		got := browser.get(identity.HTTP+media.Base+form+"?name=music/song&look="+string(look.ID), "Range", "bytes=6-")
+		if !strings.Contains(got.body, want) || !strings.Contains(got.header.Get("Content-Security-Policy"), "sandbox") {
+			t.Errorf("%s: got %+v", form, got)
+		}
+	}
+	dir := t.TempDir()
+	noError(t, os.Mkdir(filepath.Join(dir, "Photos"), 0o700))
+	asked, err := json.Marshal(api.Dir{Dir: dir})
+	noError(t, err)
+	if got := browser.ask(http.MethodPost, identity.HTTP+"/v1/dirs", string(asked), pageKey, key, "Content-Type", "application/json"); !strings.Contains(got.body, "Photos") {
+		t.Errorf("the device's folders: %+v", got)
+	}
 }
