@@ -13,6 +13,8 @@ type LogEntry struct {
 	// Files and Size say how much the grant of a folder covered. Empty folders do not count.
 	Files int   `json:"files,omitempty"`
 	Size  int64 `json:"size,omitempty"`
+	// Look is set for the grant of a look through Data. Which of its files were seen is not known.
+	Look bool `json:"look,omitempty"`
 	// Omitted, if set, makes the entry a count of the refusals in a flood, which
 	// were not logged one by one. Such an entry has no requester and no reason.
 	Omitted uint64 `json:"omitted,omitempty"`
@@ -26,7 +28,7 @@ type LogEntry struct {
 type LogFilter struct {
 	// Peer is the requester.
 	Peer Name `json:"peer,omitempty"`
-	// Data is a piece of data or a folder. The grant of a folder above it passes if it covered any of it.
+	// Data is a piece of data or a folder. The grant of a folder above it passes if it covered any of it, and so does any look above it.
 	Data    DataName `json:"data,omitempty"`
 	Purpose Purpose  `json:"purpose,omitempty"`
 	// Action, if set, keeps only the requests for it. Read must be spelled out.

@@ -403,3 +403,50 @@ func TestADeliveryHasPreviewsWhileItWaits(t *testing.T) {
 		t.Errorf("sending counts as getting: %+v, %v", progress, err)
 	}
 }
+
+func TestAZipsNamesAreSafeEverywhereAndAllArrive(t *testing.T) {
+	a := newAlbum(t, "")
+	for _, name := range []tacnode.DataName{"C:/Windows/x", "a:b", "a_b", "day", "nul.txt"} {
+		a.store("album/"+name, string(name))
+	}
+	a.open()
+	got := a.zipped()
+	for name, want := range map[string]string{"C_/Windows/x": "C:/Windows/x", "a_b": "a:b", "a_b (2)": "a_b", "day": "day", "day (2)/notes.txt": "<html>sunny", "_nul.txt": "nul.txt"} {
+		if got[name] != want {
+			t.Errorf("%s is not among %q", name, slices.Sorted(maps.Keys(got)))
+		}
+	}
+}
+
+func TestAZipFailsIfAPartThatWasShownNeedsANewAgreement(t *testing.T) {
+	a := newAlbum(t, "")
+	a.store("album/other/a", "a")
+	a.setRules("{data: album, allow: {type: friend}, obligations: [notify]}, {data: album/day, only: true, allow: {type: friend}}, {data: album/other, only: true, allow: {type: friend}}")
+	request := albumRequest
+	request.Partly = true
+	var err error
+	a.look, err = a.bob.OpenLook(t.Context(), request)
+	noError(t, err)
+	if got := a.zipped(); len(got) != 2 {
+		t.Fatalf("the archive has %q", got)
+	}
+	a.setRules("{data: album, allow: {type: friend}, obligations: [notify]}, {data: album/day, only: true, allow: {type: friend}, obligations: [no-reshare]}, {data: album/other, only: true, allow: {type: friend}}")
+	if err := a.bob.Zip(t.Context(), tacnode.ZipRequest{Look: a.look.ID}, io.Discard); !errors.Is(err, tacnode.ErrTryLater) {
+		t.Errorf("an archive that lacks a folder: %v", err)
+	}
+}
+
+func TestAFolderThatIsAwayIsNotEmptyInALook(t *testing.T) {
+	a := newAlbum(t, "")
+	dir, barred := a.serve("album/disk", "in/a"), a.serve("album/barred", "a")
+	a.rule("{data: album/barred, deny: {peer: bob}}")
+	a.open()
+	noError(t, errors.Join(os.Rename(dir, dir+"-away"), os.Rename(barred, barred+"-away")))
+	_, err := a.alice.ScanFolders(t.Context(), "")
+	noError(t, err)
+	for folder, want := range map[tacnode.DataName]error{"album": nil, "album/barred": nil, "album/disk": tacnode.ErrTryLater, "album/disk/in": tacnode.ErrTryLater} {
+		if _, err := a.bob.Browse(t.Context(), tacnode.BrowseRequest{Look: a.look.ID, Folder: folder}); !errors.Is(err, want) {
+			t.Errorf("%s: got %v, want %v", folder, err, want)
+		}
+	}
+}

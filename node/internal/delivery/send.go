@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
-	"path"
 	"slices"
 	"strings"
 
@@ -114,7 +113,7 @@ func expectEnd(content io.Reader) error {
 // choose leaves out what may not be sent, and gives the rest names that any owner takes.
 func (p *parcel) choose(ctx context.Context) error {
 	p.goes = make([]bool, len(p.Files))
-	names := namer{folders: map[string]string{}, used: map[string]int{}}
+	names := mirror.NewNamer()
 	for i, file := range p.Files {
 		name, err := tacnode.ParseDataName(string(file.Name))
 		if err != nil {
@@ -132,7 +131,7 @@ func (p *parcel) choose(ctx context.Context) error {
 		} else if err != nil && !errors.Is(err, tacnode.ErrRefused) {
 			return err
 		}
-		if file.Name = tacnode.DataName(names.give(string(name))); file.Name != name {
+		if file.Name = tacnode.DataName(names.Give(string(name))); file.Name != name {
 			if p.result.Renamed == nil {
 				p.result.Renamed = map[tacnode.DataName]tacnode.DataName{}
 			}
@@ -146,31 +145,6 @@ func (p *parcel) choose(ctx context.Context) error {
 		return tacnode.Errorf(tacnode.ErrRefused, "nothing was sent: %s", p.result.Skipped[at].Text)
 	}
 	return invalidf("there are no files to send, and hidden ones are left out")
-}
-
-// namer makes names portable, and numbers those that would then be the same.
-type namer struct {
-	// folders has the new name of each folder, and used how often each key was wanted.
-	folders map[string]string
-	used    map[string]int
-}
-
-func (n namer) give(name string) string {
-	folder, part := path.Split(name)
-	if folder != "" && n.folders[folder] == "" {
-		n.folders[folder] = n.give(strings.TrimSuffix(folder, "/")) + "/"
-	}
-	first := tacnode.DataName(n.folders[folder] + mirror.Portable(part, 1)).Key()
-	for {
-		n.used[first]++
-		given := n.folders[folder] + mirror.Portable(part, n.used[first])
-		if n.used[first] == 1 {
-			return given
-		} else if key := tacnode.DataName(given).Key(); n.used[key] == 0 {
-			n.used[key] = 1
-			return given
-		}
-	}
 }
 
 func (p *parcel) ask(ctx context.Context) (*request.Grant, *p2p.Stream, error) {

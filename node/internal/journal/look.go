@@ -7,7 +7,20 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
+	"github.com/tacnode/tacnode/node/internal/text"
 )
+
+// RecordLook is [Journal.Record] for the grant of a look through so many files.
+func (j *Journal) RecordLook(ctx context.Context, d tacnode.Decision, receipt tacnode.Receipt, files, size int64) error {
+	d.Explanation = fmt.Sprintf("%s The grant is for looking through %s.", d.Explanation, text.Files(int(files), size))
+	return j.record(ctx, tacnode.LogEntry{Decision: d, Receipt: receipt.ID, Look: true}, func(tx *tables.Tx) error { return receipts.Keep(tx, receipt) })
+}
+
+// RecordGain logs a look again, under its receipt, since it has come to show a file that its last entry was not for.
+func (j *Journal) RecordGain(ctx context.Context, d tacnode.Decision, receipt tacnode.ReceiptID, gained tacnode.DataName) error {
+	d.Explanation = fmt.Sprintf("%s The grant is for looking on, with files that are new to the look, such as %q.", d.Explanation, gained)
+	return j.record(ctx, tacnode.LogEntry{Decision: d, Receipt: receipt, Look: true}, nil)
+}
 
 // ReceivedLook keeps the receipt of a look. The node keeps no copy of what is seen in it.
 func (j *Journal) ReceivedLook(ctx context.Context, receipt tacnode.Receipt) error {

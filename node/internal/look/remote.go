@@ -168,7 +168,7 @@ func (r *remote) addAll(a *archive, download *tacnode.FolderDownload) error {
 	for _, part := range download.LeftOut {
 		// What the look itself leaves out was never shown, and is not missed.
 		known := slices.ContainsFunc(r.look.LeftOut, func(then tacnode.LeftOut) bool {
-			return then.Cause == part.Cause && then.Data.Covers(part.Data)
+			return then.Cause == part.Cause && then.Data.Covers(part.Data) && (part.Data.Covers(then.Data) || part.Data.Covers(a.folder))
 		})
 		if err := a.checkAway(part.Data); err != nil && (!known || part.Cause == tacnode.LeftOutTryLater) {
 			return err

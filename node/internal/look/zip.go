@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/browse"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/mirror"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
 
@@ -25,6 +26,8 @@ type archive struct {
 	names []tacnode.DataName
 	found map[string]bool
 	added int
+	// namer keeps each name inside the archive and apart from the others, wherever that is unpacked.
+	namer mirror.Namer
 }
 
 // Zip writes a folder of a look, or a selection in it, as one archive. After a failure
@@ -34,7 +37,7 @@ func (ls *Looks) Zip(ctx context.Context, r tacnode.ZipRequest, w io.Writer) err
 	if err != nil {
 		return err
 	}
-	a := &archive{zip: zip.NewWriter(bufio.NewWriterSize(w, limits.ChunkBytes)), buffer: make([]byte, limits.ChunkBytes), found: map[string]bool{}}
+	a := &archive{zip: zip.NewWriter(bufio.NewWriterSize(w, limits.ChunkBytes)), buffer: make([]byte, limits.ChunkBytes), found: map[string]bool{}, namer: mirror.NewNamer()}
 	if a.folder, err = browse.Within(l.Data, r.Folder); err != nil {
 		return err
 	}
@@ -84,7 +87,7 @@ func (a *archive) checkAway(names ...tacnode.DataName) error {
 
 // add stores a file as it is: pictures, sound and video are compressed already.
 func (a *archive) add(file tacnode.Resource, content io.Reader) error {
-	header := &zip.FileHeader{Name: cmp.Or(browse.Below(a.folder, file.Name), path.Base(string(file.Name))), Modified: file.Modified}
+	header := &zip.FileHeader{Name: a.namer.Give(cmp.Or(browse.Below(a.folder, file.Name), path.Base(string(file.Name)))), Modified: file.Modified}
 	mode := fs.FileMode(0o644)
 	if file.EmptyFolder {
 		header.Name, mode = header.Name+"/", fs.ModeDir|0o755

@@ -12,7 +12,6 @@ import (
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/policy"
 )
@@ -30,7 +29,7 @@ func (ls *Looks) Prepare(ctx context.Context, in Incoming, result *decide.Result
 	} else if in.Ask.GetLook().GetCover() {
 		return ls.prepareCover(ctx, v)
 	}
-	o := &opening{folder: v.emptyFolder(), looks: ls, binding: []tacnode.Obligation{}}
+	o := &opening{folder: v.emptyFolder(), looks: ls, binding: []tacnode.Obligation{}, versionOf: ls.Signer.Versions()}
 	if err := v.walk(ctx, "", func(e entry) bool { o.add(ctx, e); return true }); err != nil {
 		return nil, err
 	} else if err := o.leaveOutAway(ctx); err != nil {
@@ -57,6 +56,8 @@ type opening struct {
 
 	count, bytes int64
 	newest       time.Time
+	seen         []tacnode.Version
+	versionOf    func(tacnode.Resource) tacnode.Version
 }
 
 func (o *opening) add(ctx context.Context, e entry) {
@@ -74,6 +75,7 @@ func (o *opening) add(ctx context.Context, e entry) {
 		offer.sent, o.binding = true, slices.Compact(slices.Sorted(slices.Values(append(o.binding, e.group.Obligations...))))
 	}
 	if !e.EmptyFolder {
+		o.seen = append(o.seen, o.versionOf(e.Resource))
 		if o.count, o.bytes = o.count+1, o.bytes+e.Size; e.Modified.After(o.newest) {
 			o.newest = e.Modified
 		}
@@ -104,12 +106,10 @@ func (o *opening) Commit(ctx context.Context, in Incoming, reply *Reply) (*pb.Ou
 	if err != nil {
 		return nil, err
 	}
-	d := reply.Decision
-	d.Explanation = fmt.Sprintf("%s The grant is for looking through %s.", d.Explanation, text.Files(int(o.count), o.bytes))
-	if err := o.journal.Record(ctx, d, &kept); err != nil {
+	if err := o.journal.RecordLook(ctx, reply.Decision, kept, o.count, o.bytes); err != nil {
 		return nil, err
 	}
-	outcome.Receipt, opened.Token = receipt.Wire(), o.looks.open(o)
+	outcome.Receipt, opened.Token = receipt.Wire(), o.looks.open(o, kept.ID)
 	return outcome, nil
 }
 
@@ -124,7 +124,7 @@ func (ls *Looks) prepareCover(ctx context.Context, v *view) (*Reply, error) {
 	err := v.walk(ctx, "", func(e entry) bool {
 		example = e.group
 		if _, preview := browse.KindOf(e.Name); preview && !e.EmptyFolder && len(e.group.Obligations)+len(e.group.Consents) == 0 {
-			c.picture = e.Name
+			c.picture, c.version = e.Name, ls.Signer.Versions()(e.Resource)
 		}
 		return c.picture == ""
 	})
@@ -135,7 +135,6 @@ func (ls *Looks) prepareCover(ctx context.Context, v *view) (*Reply, error) {
 	}
 	reply := &Reply{Decision: v.describe(example.place), Answer: pb.Answer_ANSWER_GRANTED, Consent: inbox.Given, Delivery: c}
 	reply.Decision.Obligations = []tacnode.Obligation{}
-	reply.Decision.Explanation += fmt.Sprintf(" The grant is for a thumbnail of %q, as the cover.", c.picture)
 	return reply, nil
 }
 
@@ -145,6 +144,7 @@ type cover struct {
 	looks *Looks
 	// picture is empty if there is none. That tells no more than a listing, and is not logged.
 	picture tacnode.DataName
+	version tacnode.Version
 }
 
 func (c *cover) Commit(ctx context.Context, _ Incoming, reply *Reply) (*pb.Outcome, error) {
@@ -152,7 +152,9 @@ func (c *cover) Commit(ctx context.Context, _ Incoming, reply *Reply) (*pb.Outco
 	if c.picture == "" {
 		return outcome, nil
 	}
-	return outcome, c.journal.RecordOnce(ctx, reply.Decision, []string{string(c.picture)})
+	d := reply.Decision
+	d.Data, d.Explanation = c.picture, d.Explanation+" The grant is for a thumbnail of this picture, as the cover."
+	return outcome, c.journal.RecordOnce(ctx, d, []string{fmt.Sprint(c.version)})
 }
 
 // Send goes through a look of its own, which nothing has been agreed to for, so that the picture is decided on like any other.
@@ -163,7 +165,8 @@ func (c *cover) Send(ctx context.Context, w io.Writer) error {
 	} else if c.picture == "" {
 		return stream.Send(&pb.Part{Answer: pb.PartAnswer_PART_ANSWER_NO_PREVIEW})
 	}
-	return c.looks.newLook(c.view, nil).sendFile(ctx, stream, tacnode.ReadRequest{Name: c.picture, Form: tacnode.FormThumbnail})
+	l := c.looks.newLook(c.view, nil, &logged{files: newVersionSet([]tacnode.Version{c.version})})
+	return l.sendFile(ctx, stream, tacnode.ReadRequest{Name: c.picture, Form: tacnode.FormThumbnail})
 }
 
 func (*cover) Close() {}

@@ -78,6 +78,9 @@ func (l *look) page(ctx context.Context, r tacnode.BrowseRequest) *pb.Part {
 			return partFailure(s.refusal())
 		}
 		page, err := l.looks.pages.Page(ctx, r, s.stamp, l.files(ctx, s))
+		if err == nil && page.Total == 0 {
+			err = s.checkPresent(ctx, r.Folder)
+		}
 		if err != nil {
 			return partFailure(err)
 		} else if s.result.Stands() { // Else the files may be newer than the verdicts.
@@ -85,6 +88,15 @@ func (l *look) page(ctx context.Context, r tacnode.BrowseRequest) *pb.Part {
 		}
 	}
 	return partFailure(tacnode.ErrTryLater)
+}
+
+// checkPresent keeps a folder that is unavailable from passing for empty.
+func (s *sight) checkPresent(ctx context.Context, folder tacnode.DataName) error {
+	away, err := s.unavailable(ctx)
+	if slices.ContainsFunc(away, func(e entry) bool { return !e.hidden && e.Name.Covers(folder) }) {
+		return tacnode.ErrTryLater
+	}
+	return err
 }
 
 func (l *look) files(ctx context.Context, s *sight) browse.Files {
@@ -154,6 +166,9 @@ func (l *look) sendFile(ctx context.Context, stream *p2p.Stream, r tacnode.ReadR
 		return stream.Send(partFailure(err))
 	}
 	defer func() { _ = content.Close() }()
+	if err := l.logGain(ctx, r.Name, content.Version); err != nil {
+		return stream.Send(partFailure(err))
+	}
 	holds := func() (*group, error) {
 		if err := l.looks.stillServed(ctx, r.Name, &looked); err != nil {
 			return nil, err

@@ -45,6 +45,7 @@ type look struct {
 	// in is the request that the receipt has, and binding its obligations. Nothing is shown under others.
 	in      Incoming
 	binding []tacnode.Obligation
+	logged  *logged
 	began   time.Time
 	// used is under the lock of looks.
 	used time.Time
@@ -65,9 +66,9 @@ type sight struct {
 	offered *folder
 }
 
-func (ls *Looks) newLook(v *view, binding []tacnode.Obligation) *look {
+func (ls *Looks) newLook(v *view, binding []tacnode.Obligation, logged *logged) *look {
 	in := Incoming{v.in.Request, &pb.Ask{}}
-	l := &look{looks: ls, in: in, binding: binding, began: ls.Now(), used: ls.Now()}
+	l := &look{looks: ls, in: in, binding: binding, logged: logged, began: ls.Now(), used: ls.Now()}
 	_, _ = rand.Read(l.token[:]) // It never fails.
 	l.adopt(v, ls.Now())
 	return l
@@ -222,8 +223,8 @@ func (ls *Looks) hasRoom(id peer.ID) bool {
 }
 
 // open returns the new look's token. The grant is in the log, so if the room has been taken since, the oldest look gives way.
-func (ls *Looks) open(o *opening) []byte {
-	l := ls.newLook(o.view, o.binding)
+func (ls *Looks) open(o *opening, receipt tacnode.ReceiptID) []byte {
+	l := ls.newLook(o.view, o.binding, &logged{receipt: receipt, files: newVersionSet(o.seen)})
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	if leaving, _ := ls.crowd(l.in.Requester); leaving != nil {

@@ -25,10 +25,10 @@ func termsOf(tx *tables.Tx, e tacnode.LogEntry) []term {
 	for _, purpose := range e.Purposes {
 		terms = append(terms, termOf("purpose", purpose))
 	}
-	if terms = appendLineage(terms, "data", e.Data); e.Files == 0 {
+	if terms = appendLineage(terms, "data", e.Data); e.Files == 0 && !e.Look {
 		return terms
 	}
-	if e.Files <= indexedFiles {
+	if !e.Look && e.Files <= indexedFiles {
 		if files, err := receipts.Files(tx, e.Receipt); err == nil && len(files) <= indexedFiles { // a search meets the error again
 			for _, file := range files {
 				terms = appendLineage(terms, "data", file.Name)
@@ -88,8 +88,8 @@ func (f search) passes(e tacnode.LogEntry) bool {
 func (f search) matches(tx *tables.Tx, e tacnode.LogEntry) (bool, error) {
 	if passes := f.passes(e); !passes || f.Data.Covers(e.Data) {
 		return passes, nil
-	} else if e.Files == 0 || !e.Data.Covers(f.Data) {
-		return false, nil
+	} else if above := e.Data.Covers(f.Data); e.Files == 0 || !above {
+		return e.Look && above, nil
 	}
 	files, err := receipts.Files(tx, e.Receipt)
 	if errors.Is(err, tacnode.ErrNotFound) { // the receipt is a moment older than its entry, and was pruned

@@ -100,6 +100,8 @@ func Notify(tx *tables.Tx, grant tacnode.LogEntry, stranger bool) (*tacnode.Noti
 	}
 	if d.Action == tacnode.ActionAdd {
 		verb = "sent " + text.Files(grant.Files, grant.Size) + " to"
+	} else if grant.Look {
+		verb = "looked through"
 	} else if grant.Files > 0 {
 		verb = "got " + text.Files(grant.Files, grant.Size) + " of"
 	}
