@@ -121,7 +121,7 @@ func TestAnUploadSkipsWhatIsThereAndGoesOnPastABadName(t *testing.T) {
 	p.click("Add")
 	p.audit("files-add")
 	p.click("Choose a folder")
-	trip := tree{"a.txt": "one", " bad.txt": "two", "day 2/" + fileName: fileContent, ".git/config": "secret"}.writeTo(t, filepath.Join(t.TempDir(), "trip"))
+	trip := tree{"a.txt": "one", "day 2/ bad.txt": "two", "day 2/" + fileName: fileContent, ".git/config": "secret"}.writeTo(t, filepath.Join(t.TempDir(), "trip"))
 	await[bool](p, "holdUploads")
 	p.do(chromedp.SetUploadFiles("input[type=file]", []string{trip}))
 	p.click("People")

@@ -21,14 +21,15 @@ func BenchmarkScrollingAndSearching(b *testing.B) {
 		files[fmt.Sprintf("note-%06d.txt", i)] = "a"
 	}
 	owner.Run("folder", "add", "notes", files.writeTo(b, b.TempDir()))
-	last := fmt.Sprintf("note-%06d.txt", *manyFiles-1)
+	// Only its last digit tells this number from others, so the last key has work to do.
+	last := fmt.Sprintf("%06d", *manyFiles-1)
 	p := chromium.open(b, owner.link())
 	var stall, search float64
 	for b.Loop() {
 		p.click("Your files")
 		p.click("notes")
 		p.see("note-000000")
-		got := await[struct{ Stall, Search float64 }](p, "stalls", last, last)
+		got := await[struct{ Stall, Search float64 }](p, "stalls", last, "note-"+last+".txt")
 		stall, search = max(stall, got.Stall), max(search, got.Search)
 	}
 	b.ReportMetric(stall, "ms-longest-stall")

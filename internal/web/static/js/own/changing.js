@@ -21,7 +21,7 @@ function remove(entries, shared, done) {
   dialog({
     title: ['Delete ', titled(entries), '?'],
     body: [
-      h('p.muted', files > 0 ? `This deletes ${count(files, 'file')} from tacnode for good. The originals that you added from are not touched.` : 'There are no files in it.'),
+      h('p.muted', files > 0 ? `This deletes ${count(files, 'file')} for good. What a friend has sent you may have no other copy.` : 'There are no files in it.'),
       shared && note('plain', 'The people you share with lose it too, apart from what they have downloaded. The name stays shared, for whatever you put there later.'),
     ],
     submit: 'Delete', danger: true,
