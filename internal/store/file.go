@@ -54,6 +54,7 @@ type summary struct {
 }
 
 func readSummary(tx *bbolt.Tx) (summary, error) {
+	treeOf(tx) // checks the page that bbolt is about to search
 	bucket := tx.Bucket(summaryBucket)
 	if bucket == nil || tx.Bucket(recordsBucket) == nil {
 		return summary{}, damage("its tables are missing")
@@ -125,11 +126,11 @@ func (f *file) absorb(commits uint64) error {
 			if err != nil {
 				return err
 			}
-			records := tx.Bucket(recordsBucket)
+			records, before := tx.Bucket(recordsBucket), treeOf(tx)
 			records.FillPercent = f.fill
 			for _, name := range slices.Sorted(maps.Keys(f.recent)) {
 				key, sealed := []byte(name), f.recent[name]
-				if now.sum += statedSum(sealed) - statedSum(records.Get(key)); sealed == nil {
+				if now.sum += statedSum(sealed) - statedSum(before.get(key)); sealed == nil {
 					err = records.Delete(key)
 				} else {
 					err = records.Put(key, sealed)
@@ -192,7 +193,7 @@ func verifyWhole(tx *bbolt.Tx, stated summary) error {
 	if err := verifyLayout(tx); err != nil {
 		return err
 	}
-	if err := verifyRecords(tx.Bucket(recordsBucket), stated.sum); err != nil {
+	if err := verifyRecords(treeOf(tx), stated.sum); err != nil {
 		return err
 	}
 	return verifyAllocation(tx)
@@ -203,28 +204,26 @@ func (s *Store) VerifyHistory() error {
 	return guard(s.history.path, func() error {
 		return s.history.db.View(func(tx *bbolt.Tx) error {
 			stated, err := readSummary(tx)
-			if err == nil {
-				err = verifyTree(tx)
-			}
 			if err != nil {
 				return err
 			}
-			return verifyRecords(tx.Bucket(recordsBucket), stated.sum)
+			return verifyRecords(treeOf(tx), stated.sum)
 		})
 	})
 }
 
-func verifyRecords(records *bbolt.Bucket, stated uint64) error {
+func verifyRecords(records tree, stated uint64) error {
 	var total uint64
-	err := records.ForEach(func(key, sealed []byte) error {
+	for key, sealed := range records.records(span{}) {
 		_, sum, err := unseal(key, sealed)
-		if total += sum; err == nil && records.Get(key) == nil {
+		if err != nil {
+			return err
+		} else if total += sum; records.get(key) == nil {
 			return damage("its index misses a record")
 		}
-		return err
-	})
-	if err == nil && total != stated {
+	}
+	if total != stated {
 		return damage("records are missing or out of date")
 	}
-	return err
+	return nil
 }

@@ -31,7 +31,7 @@ func (s *Store) Get(_ context.Context, key datastore.Key) (value []byte, err err
 		if recent {
 			return read(sealed)
 		}
-		return f.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(recordsBucket).Get(key.Bytes())) })
+		return f.db.View(func(tx *bbolt.Tx) error { return read(treeOf(tx).get(key.Bytes())) })
 	})
 	return value, err
 }
@@ -113,8 +113,13 @@ func (s *Store) Query(_ context.Context, q query.Query) (query.Results, error) {
 }
 
 // Walk visits every record as it was at one moment, without holding them all in
-// memory. Writes may wait until it returns. The slices are good for one visit.
-func (s *Store) Walk(visit func(key, value []byte) error) error { return s.scan(span{}, visit) }
+// memory. It fails if any is lost. Writes may wait until it returns. The slices are good for one visit.
+func (s *Store) Walk(visit func(key, value []byte) error) error {
+	if err := s.VerifyHistory(); err != nil {
+		return err
+	}
+	return s.scan(span{}, visit)
+}
 
 func (s *Store) scan(keys span, visit func(key, value []byte) error) (err error) {
 	files := []*file{s.state, s.history}
@@ -172,38 +177,24 @@ func (f *file) view(keys span) (v view, _ error) {
 // records merges the recent changes into what the file has.
 func (v view) records() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, sealed []byte) bool) {
-		key, sealed, next := v.seek()
-		for recent := v.recent; ; {
-			stored := key != nil && v.has(string(key))
-			if len(recent) == 0 || stored && v.compare(string(key), recent[0].key) < 0 {
-				if !stored || !yield(key, sealed) {
+		recent := v.recent
+		for key, sealed := range treeOf(v.tx).records(v.span) {
+			for len(recent) > 0 && v.compare(recent[0].key, string(key)) <= 0 {
+				c := recent[0]
+				if recent = recent[1:]; c.key == string(key) {
+					sealed = c.sealed
+				} else if c.sealed != nil && !yield([]byte(c.key), c.sealed) {
 					return
 				}
-				key, sealed = next()
-				continue
 			}
-			c := recent[0]
-			if recent = recent[1:]; stored && string(key) == c.key {
-				key, sealed = next()
+			if sealed != nil && !yield(key, sealed) {
+				return
 			}
+		}
+		for _, c := range recent {
 			if c.sealed != nil && !yield([]byte(c.key), c.sealed) {
 				return
 			}
 		}
 	}
-}
-
-// seek returns the first record that may be in the span, and how to get the next.
-func (v view) seek() (key, sealed []byte, next func() (key, sealed []byte)) {
-	cursor := v.tx.Bucket(recordsBucket).Cursor()
-	if !v.backward {
-		key, sealed = cursor.Seek([]byte(v.from))
-		return key, sealed, cursor.Next
-	}
-	if key, _ = cursor.Seek([]byte(v.to)); key == nil || v.to == "" {
-		key, sealed = cursor.Last()
-	} else {
-		key, sealed = cursor.Prev()
-	}
-	return key, sealed, cursor.Prev
 }

@@ -14,6 +14,8 @@ var storeGuards = []guard{
 		"digest.ResetWithSeed(w.salt)", "digest.Reset()", store, "AValueCannotPass"},
 	{"a program that would overlook the log is kept out", store + "/open.go",
 		"if state.format < version { // From", "if false { // From", store, "AnEarlierFormat"},
+	{"a backup lacks no record", store + "/read.go",
+		"err := s.VerifyHistory(); err != nil", "err := s.VerifyHistory(); err != nil && false", store, "AWalkFinds"},
 	{"a pruning that is not logged does not verify", audit + "/read.go",
 		"accounted := r.Pruned == Place{}", "accounted := true", audit, "TamperingShows"},
 	{"a lost part of the index hides no entry", audit + "/find.go",
