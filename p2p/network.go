@@ -17,6 +17,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/multiformats/go-multistream"
+	"golang.org/x/sync/semaphore"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode/internal/limits"
@@ -91,6 +92,8 @@ type Network struct {
 	gate   *gate
 	book   *addressBook
 	roamer *roamer // nil without Config.Roaming
+	// sockets is what the dials of all searches share.
+	sockets *semaphore.Weighted
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -104,7 +107,7 @@ func New(config Config) *Network {
 	ctx, cancel := context.WithCancel(context.Background())
 	n := &Network{
 		config: config, host: config.Host, ctx: ctx, cancel: cancel,
-		gate: newGate(config.Known), book: newAddressBook(config.Host),
+		gate: newGate(config.Known), book: newAddressBook(config.Host), sockets: semaphore.NewWeighted(limits.SearchSockets),
 	}
 	if config.Roaming != nil {
 		n.roamer = newRoamer(n, *config.Roaming)
@@ -221,6 +224,11 @@ func (n *Network) Open(ctx context.Context, to Peer, p Protocol, timeout time.Du
 // Connect connects to a peer, looking for it in the ways that the protocol allows. Use it before Call for
 // a longer timeout.
 func (n *Network) Connect(ctx context.Context, to Peer, p Protocol, timeout time.Duration) error {
+	release, err := n.reserveSockets(ctx, to, p)
+	if err != nil {
+		return err
+	}
+	defer release()
 	ctx, cancel := context.WithTimeout(network.WithAllowLimitedConn(ctx, "connect"), timeout)
 	defer cancel()
 	return n.connect(ctx, to, p)

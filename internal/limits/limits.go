@@ -96,6 +96,8 @@ const (
 	// SearchParallel is how many peers a search asks at once, and SearchDials how many it dials.
 	SearchParallel = 32
 	SearchDials    = 128
+	// SearchSockets is how many TCP addresses all searches dial at once, of the 160 that libp2p does.
+	SearchSockets = 144
 	// Marks is the most keyed hashes in one request, MarksPerMessage in one message.
 	Marks           = 1 << 18
 	MarksPerMessage = 1 << 12
