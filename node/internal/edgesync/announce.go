@@ -32,8 +32,11 @@ func (s *Syncer) announceSoon() {
 	s.soon(&s.announcing, s.announce)
 }
 
+// revokes counts an acceptance that is taken back, since paths then end at that edge.
 func revokes(status *proofs.Status, before *proofs.List) bool {
-	return status.Retired || slices.ContainsFunc(before.Links, func(l proofs.Link) bool { return !status.Lists(l.Certificate) })
+	return status.Retired || slices.ContainsFunc(before.Links, func(l proofs.Link) bool {
+		return !status.Lists(l.Certificate) || l.Status.Accepted(l.Certificate) && !status.Accepted(l.Certificate)
+	})
 }
 
 // announce publishes the newest status. A linked node that GossipSub does not

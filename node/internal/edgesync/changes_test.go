@@ -130,3 +130,22 @@ func TestChangesThatDoNotFitAreRefused(t *testing.T) {
 		t.Error("changes to nothing were taken")
 	}
 }
+
+func TestWhatEndsPathsIsAnnouncedWithoutARest(t *testing.T) {
+	i := &issuer{Signer: newSigner()}
+	i.vouch(true)
+	before, _ := i.sign()
+	ends := func() bool {
+		list, _ := i.sign()
+		return revokes(list.Status, before)
+	}
+	if i.vouch(true); ends() {
+		t.Error("a new edge ends the rest")
+	}
+	if i.links[0].Acceptance = nil; !ends() {
+		t.Error("an acceptance that is taken back waits")
+	}
+	if i.links = i.links[1:]; !ends() {
+		t.Error("a revocation waits")
+	}
+}
