@@ -1,6 +1,7 @@
 package receipts
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -13,16 +14,23 @@ import (
 func Progress(ctx context.Context, tx *tables.Tx, owner tacnode.PeerID, data tacnode.DataName, files []tacnode.Resource) (tacnode.Progress, error) {
 	var requesters []tacnode.PeerID
 	given := map[tacnode.PeerID][]tacnode.Receipt{}
-	if err := each(tx, tables.Span{Backward: true}, func(r row) (bool, error) {
-		if r.Owner == owner && r.Requester != owner && r.Action != tacnode.ActionAdd && (data.Covers(r.Data) || r.Data.Covers(data)) {
-			r.Signed = nil // most of its memory
-			if given[r.Requester] = append(given[r.Requester], r.Receipt); len(given[r.Requester]) == 1 {
-				requesters = append(requesters, r.Requester)
-			}
-		}
-		return true, ctx.Err()
-	}); err != nil {
+	ids, err := rowsAround(tx, owner, data)
+	if err != nil {
 		return tacnode.Progress{}, err
+	}
+	for _, id := range ids {
+		packed, found, err := rows.Get(tx, id)
+		if err == nil && !found { // it has just been pruned
+			continue
+		}
+		r, damage := unpackRow(packed)
+		if err := cmp.Or(err, damage, ctx.Err()); err != nil {
+			return tacnode.Progress{}, err
+		}
+		r.Signed = nil // most of its memory
+		if given[r.Requester] = append(given[r.Requester], r.Receipt); len(given[r.Requester]) == 1 {
+			requesters = append(requesters, r.Requester)
+		}
 	}
 	progress := tacnode.Progress{Files: int64(len(files)), People: []tacnode.Recipient{}}
 	for _, file := range files {

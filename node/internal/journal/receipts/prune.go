@@ -77,7 +77,8 @@ func Sweep(tx *tables.Tx, spared Spared) (more bool, _ error) {
 		keep, err := p.keeps(tx, r, spared)
 		if err == nil && !keep {
 			rows.Delete(tx, id)
-			if times.Delete(tx, string(r.ID)); r.Folder != nil {
+			times.Delete(tx, string(r.ID))
+			if err = r.unindex(tx); err == nil && r.Folder != nil {
 				err = lists.Delete(tx, string(r.ID))
 			}
 		}

@@ -48,7 +48,7 @@ func (r row) put(tx *tables.Tx) error {
 	if err == nil && !seen && r.Owner != "" {
 		err = owners.Put(tx, string(r.Owner), struct{}{})
 	}
-	return errors.Join(err,
+	return errors.Join(err, r.index(tx),
 		rows.Put(tx, rowID(r.Time.Unix(), r.ID), slices.Concat(packed, []byte{'\n'}, signed)),
 		times.Put(tx, string(r.ID), r.Time.Unix()))
 }
