@@ -62,6 +62,8 @@ type LogCheck struct {
 type LogExport struct {
 	// Before is exclusive, and counts in whole seconds.
 	Before time.Time `json:"before,omitzero"`
+	// Device leaves out the changes of all other devices. A device's own export always does.
+	Device PeerID `json:"device,omitempty"`
 }
 
 // ExportCheck is the result of checking an export of the log.
@@ -73,6 +75,8 @@ type ExportCheck struct {
 	// Entries and Receipts are how many verified.
 	Entries  uint64 `json:"entries"`
 	Receipts uint64 `json:"receipts"`
+	// Changes is how many changes by devices it has. They are counted, and no hash covers them.
+	Changes uint64 `json:"changes,omitempty"`
 	// After is the hash that the first entry follows, if any, and Head that of the last entry.
 	After Hash `json:"after,omitempty"`
 	Head  Hash `json:"head,omitempty"`
@@ -92,6 +96,8 @@ type Pruned struct {
 	Before   time.Time `json:"before"`
 	Entries  uint64    `json:"entries"`
 	Receipts uint64    `json:"receipts"`
+	// Changes is how many changes by devices go.
+	Changes uint64 `json:"changes,omitempty"`
 	// Kept is how many older receipts stay: under no-reshare, under a retain that has not ended, or with a breach.
 	Kept uint64 `json:"kept"`
 	// Head is the hash of the last pruned entry, from which the log goes on.

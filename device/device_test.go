@@ -3,12 +3,14 @@ package device_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
@@ -143,14 +145,45 @@ func TestADeviceDoesTheDailyWork(t *testing.T) {
 // wantLog compares the start of each entry.
 func wantLog(t *testing.T, o *owner, name tacnode.Name, want ...string) {
 	t.Helper()
-	changes := must(o.DeviceLog(t.Context(), tacnode.DeviceLogFilter{Device: name}))
-	if len(changes) != len(want) {
-		t.Fatalf("the log has %d entries, want %d: %+v", len(changes), len(want), changes)
-	}
-	for i, change := range changes {
-		if got := string(change.Outcome) + " " + change.Text; !strings.HasPrefix(got, want[i]) || change.Device != name {
-			t.Errorf("%s: got %s, want %s", change.Device, got, want[i])
+	testkit.Check(t, testkit.Eventually(func() error { // an upload is answered before its outcome is logged
+		changes := must(o.DeviceLog(t.Context(), tacnode.DeviceLogFilter{Device: name}))
+		if len(changes) != len(want) {
+			return fmt.Errorf("the log has %d entries, want %d: %+v", len(changes), len(want), changes)
 		}
+		for i, change := range changes {
+			if got := string(change.Outcome) + " " + change.Text; !strings.HasPrefix(got, want[i]) || change.Device != name {
+				return fmt.Errorf("%s: got %s, want %s", change.Device, got, want[i])
+			}
+		}
+		return nil
+	}))
+}
+
+func TestADevicesChangesAreExportedAndPruned(t *testing.T) {
+	t.Parallel()
+	ctx, alice := t.Context(), newOwner(t, "alice")
+	_, laptop := alice.pair("laptop")
+	must(laptop.Put(ctx, "note", strings.NewReader("text")))
+	_, phone := alice.pair("phone")
+	for exporter, wanted := range map[*client.Client]bool{laptop: true, phone: false} {
+		var export strings.Builder
+		if err := exporter.ExportLog(ctx, &export, tacnode.LogExport{}); err != nil || strings.Contains(export.String(), "data=note") != wanted {
+			t.Errorf("a device exported %s (%v)", export.String(), err)
+		}
+	}
+	var before time.Time
+	testkit.Check(t, testkit.Eventually(func() error { // a pruning counts in whole seconds
+		if before = time.Now(); must(alice.PruneLog(ctx, tacnode.LogPrune{Before: before, DryRun: true})).Changes != 1 {
+			return errors.New("the change is not old yet")
+		}
+		return nil
+	}))
+	var export strings.Builder
+	testkit.Check(t, alice.ExportLog(ctx, &export, tacnode.LogExport{Before: before}))
+	must(alice.PruneLog(ctx, tacnode.LogPrune{Before: before}))
+	wantLog(t, alice, "laptop")
+	if check := must(alice.VerifyExport(ctx, strings.NewReader(export.String()))); !check.Joins || check.Changes != 1 || !must(alice.VerifyLog(ctx)).Intact {
+		t.Errorf("%+v for %s", check, export.String())
 	}
 }
 

@@ -19,7 +19,7 @@ func (n *Node) VerifyLog(ctx context.Context) (tacnode.LogCheck, error) {
 
 // ExportLog writes old entries of the log, and the receipts of that time, as lines of JSON. It leaves out the refusals of strangers.
 func (n *Node) ExportLog(ctx context.Context, w io.Writer, export tacnode.LogExport) error {
-	return n.journal.Export(ctx, w, export.Before)
+	return n.journal.Export(ctx, w, export)
 }
 
 // VerifyExport checks what ExportLog wrote, and whether it joins the node's log. One that does not verify is a result, not an error.

@@ -92,6 +92,7 @@ func pruneLogCommand(a *app) *cobra.Command {
 		return a.pruneLog(ctx, prune, export)
 	})
 	cmd.Long = cmd.Short + `.
+What devices changed before that time goes too.
 The log still verifies, and says what was pruned. Reputation stays as it is.
 Receipts under no-reshare, under a retain that has not ended, or with a breach are kept.`
 	cmd.Example = "  tacnode log prune --before 365d --export old-log.jsonl"
@@ -105,7 +106,7 @@ func (a *app) pruneLog(ctx context.Context, prune tacnode.LogPrune, export strin
 	switch {
 	case prune.Before.IsZero():
 		return invalidf("--before is missing: say what is old, such as --before 365d")
-	case export == standardStream:
+	case export == standardStream || isSpecial(export):
 		return invalidf("--export needs a file, so that it is on disk before anything is deleted")
 	}
 	if err := checkNew(export); err != nil {
@@ -116,7 +117,7 @@ func (a *app) pruneLog(ctx context.Context, prune tacnode.LogPrune, export strin
 		if err != nil {
 			return err
 		}
-		if prune.DryRun || plan.Entries+plan.Receipts == 0 {
+		if prune.DryRun || plan.Entries+plan.Receipts+plan.Changes == 0 {
 			return a.result(plan, "%s", describePruned("Would prune", plan))
 		}
 		if export != "" {
@@ -141,7 +142,9 @@ func (a *app) pruneLog(ctx context.Context, prune tacnode.LogPrune, export strin
 
 func describePruned(verb string, p tacnode.Pruned) string {
 	text := fmt.Sprintf("%s what is from before %s. Entries: %d. Receipts: %d.", verb, moment(p.Before), p.Entries, p.Receipts)
-	if p.Entries+p.Receipts == 0 {
+	if p.Changes > 0 {
+		text += fmt.Sprintf(" Changes by devices: %d.", p.Changes)
+	} else if p.Entries+p.Receipts == 0 {
 		text = fmt.Sprintf("There is nothing to prune before %s.", moment(p.Before))
 	}
 	if p.Kept > 0 {

@@ -62,6 +62,11 @@ func (s deviceService) DeviceLog(ctx context.Context, filter tacnode.DeviceLogFi
 	return s.Service.DeviceLog(ctx, filter)
 }
 
+func (s deviceService) ExportLog(ctx context.Context, w io.Writer, export tacnode.LogExport) error {
+	_, export.Device = s.log.Device()
+	return s.Service.ExportLog(ctx, w, export)
+}
+
 func (s deviceService) Upload(ctx context.Context, uploads iter.Seq2[tacnode.Upload, error]) (tacnode.Uploaded, error) {
 	call := callOf(ctx)
 	return s.Service.Upload(ctx, func(yield func(tacnode.Upload, error) bool) {

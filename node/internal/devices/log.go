@@ -1,22 +1,16 @@
 package devices
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
+	"github.com/tacnode/tacnode/node/internal/journal/changes"
 )
 
-const (
-	// changes has a part for each device, whose rows are numbered from 1 to its entry in lengths.
-	changes tables.Table[tacnode.DeviceChange] = tables.History + "devices"
-	lengths tables.Table[uint64]               = "/devices/lengths"
-)
-
-// Log is one device's. It is apart from the log of decisions, whose readers take each entry for one.
+// Log is one device's.
 type Log struct {
 	db   *tables.DB
 	now  func() time.Time
@@ -32,13 +26,9 @@ func (l Log) Write(ctx context.Context, change *tacnode.DeviceChange) error {
 	entry := *change
 	err := l.db.Update(ctx, func(tx *tables.Tx) error {
 		if entry.Seq == 0 {
-			length, _, err := lengths.Get(tx, string(l.id))
-			entry.Seq, entry.Time, entry.Device, entry.DeviceID = length+1, l.now().UTC(), l.name, l.id
-			if err = cmp.Or(err, lengths.Put(tx, string(l.id), entry.Seq)); err != nil {
-				return err
-			}
+			entry.Time, entry.Device, entry.DeviceID = l.now().UTC(), l.name, l.id
 		}
-		return changes.Under(string(l.id)).Put(tx, tables.Number(entry.Seq), entry)
+		return changes.Put(tx, &entry)
 	})
 	if err == nil {
 		*change = entry
@@ -48,14 +38,7 @@ func (l Log) Write(ctx context.Context, change *tacnode.DeviceChange) error {
 
 // Discard takes out the entry of a call that turned out to change nothing.
 func (l Log) Discard(ctx context.Context, change *tacnode.DeviceChange) error {
-	return l.db.Update(ctx, func(tx *tables.Tx) error {
-		changes.Under(string(l.id)).Delete(tx, tables.Number(change.Seq))
-		length, _, err := lengths.Get(tx, string(l.id))
-		if err != nil || length != change.Seq {
-			return err
-		}
-		return lengths.Put(tx, string(l.id), length-1)
-	})
+	return l.db.Update(ctx, func(tx *tables.Tx) error { return changes.Discard(tx, *change) })
 }
 
 // Changes returns what the devices that have or had a name have changed, oldest first.
@@ -77,17 +60,13 @@ func (d *Devices) Changes(ctx context.Context, filter tacnode.DeviceLogFilter) (
 	// Devices of one name were paired one after the other.
 	slices.SortFunc(all, func(a, b record) int { return b.Paired.Compare(a.Paired) })
 	for _, one := range all {
-		seq, _, err := lengths.Get(tx, string(one.ID))
-		for ; err == nil && seq > 0 && (filter.Limit == 0 || len(found) < filter.Limit); seq-- {
-			var change tacnode.DeviceChange
-			var kept bool
-			change, kept, err = changes.Under(string(one.ID)).Get(tx, tables.Number(seq))
-			if kept && !change.Time.Before(filter.Since) && (filter.Until.IsZero() || change.Time.Before(filter.Until)) {
-				found = append(found, change)
+		for item, err := range changes.Newest(tx, one.ID, filter.Since, filter.Until) {
+			if err != nil {
+				return nil, err
+			} else if filter.Limit > 0 && len(found) == filter.Limit {
+				break
 			}
-		}
-		if err != nil {
-			return nil, err
+			found = append(found, item.Row)
 		}
 	}
 	slices.Reverse(found)

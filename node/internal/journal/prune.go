@@ -3,6 +3,7 @@ package journal
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -12,14 +13,15 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/archive"
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
+	"github.com/tacnode/tacnode/node/internal/journal/changes"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 	"github.com/tacnode/tacnode/node/internal/journal/reputation"
 )
 
-// Export writes the lasting entries and the receipts from before a time, or with no time all.
-func (j *Journal) Export(ctx context.Context, w io.Writer, before time.Time) error {
+// Export writes the lasting entries, the receipts and the devices' changes from before a time, or with no time all.
+func (j *Journal) Export(ctx context.Context, w io.Writer, export tacnode.LogExport) error {
 	j.Flush(ctx)
-	end, err := archive.Write(j.db.View(ctx), w, j.Self, before.Truncate(time.Second))
+	end, err := archive.Write(j.db.View(ctx), w, j.Self, export)
 	if err != nil {
 		return err
 	}
@@ -37,8 +39,8 @@ func (j *Journal) VerifyExport(ctx context.Context, r io.Reader) (tacnode.Export
 	return check, err
 }
 
-// Prune deletes the lasting entries from before a time, and the receipts that no longer bind. One write
-// decides it and logs it. If the node stops after that, upkeep deletes the rest.
+// Prune deletes the lasting entries and the devices' changes from before a time, and the receipts that no longer
+// bind. One write decides it and logs it. If the node stops after that, upkeep deletes the rest.
 func (j *Journal) Prune(ctx context.Context, prune tacnode.LogPrune) (done tacnode.Pruned, _ error) {
 	// Receipts have their times in whole seconds.
 	before := prune.Before.Truncate(time.Second).UTC()
@@ -61,17 +63,23 @@ func (j *Journal) Prune(ctx context.Context, prune tacnode.LogPrune) (done tacno
 		return done, err
 	}
 	done = tacnode.Pruned{Before: before, Entries: stretch.Entries(), Head: stretch.To.Hash}
-	if done.Receipts, done.Kept, err = old.Count(view, reputation.Breached); err != nil || prune.DryRun || done.Entries+done.Receipts == 0 {
+	if done.Changes, err = changes.Count(view, before); err != nil {
+		return done, err
+	}
+	if done.Receipts, done.Kept, err = old.Count(view, reputation.Breached); err != nil || prune.DryRun || done.Entries+done.Receipts+done.Changes == 0 {
 		return done, err
 	}
 
 	entry := tacnode.LogEntry{Time: j.Now(), Pruned: &done}
 	entry.Explanation = fmt.Sprintf("You pruned the log before %s. Entries: %d. Receipts: %d.", before.Format(time.RFC3339), done.Entries, done.Receipts)
+	if done.Changes > 0 {
+		entry.Explanation += fmt.Sprintf(" Changes by devices: %d.", done.Changes)
+	}
 	if _, err := j.step(ctx, func(tx *tables.Tx) (bool, error) {
 		if err := audit.Prune(tx, stretch, entry); err != nil {
 			return false, err
 		}
-		return false, old.Begin(tx)
+		return false, errors.Join(old.Begin(tx), changes.Prune(tx, before))
 	}); err != nil {
 		return tacnode.Pruned{}, err
 	}

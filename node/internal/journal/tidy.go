@@ -6,6 +6,7 @@ import (
 
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
+	"github.com/tacnode/tacnode/node/internal/journal/changes"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 	"github.com/tacnode/tacnode/node/internal/journal/reputation"
 )
@@ -31,6 +32,9 @@ func (j *Journal) tidy(ctx context.Context, steps int) (err error) {
 	for ; more && steps > 0; steps-- {
 		more, err = j.step(ctx, func(tx *tables.Tx) (bool, error) {
 			if more, err := receipts.Sweep(tx, reputation.Breached); more || err != nil {
+				return more, err
+			}
+			if more, err := changes.Sweep(tx); more || err != nil {
 				return more, err
 			}
 			return audit.Tidy(tx)

@@ -15,6 +15,7 @@ import (
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/internal/textfile"
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
+	"github.com/tacnode/tacnode/node/internal/journal/changes"
 	"github.com/tacnode/tacnode/node/internal/journal/receipts"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -35,21 +36,24 @@ type header struct {
 
 // line is any other line. It has an entry with its hash, or one of the other fields.
 type line struct {
-	Entry   json.RawMessage  `json:"entry,omitempty"`
-	Hash    tacnode.Hash     `json:"hash,omitempty"`
-	Receipt *tacnode.Receipt `json:"receipt,omitempty"`
-	Proof   *tacnode.Proof   `json:"proof,omitempty"`
-	End     *totals          `json:"end,omitempty"`
+	Entry   json.RawMessage       `json:"entry,omitempty"`
+	Hash    tacnode.Hash          `json:"hash,omitempty"`
+	Receipt *tacnode.Receipt      `json:"receipt,omitempty"`
+	Proof   *tacnode.Proof        `json:"proof,omitempty"`
+	Change  *tacnode.DeviceChange `json:"change,omitempty"`
+	End     *totals               `json:"end,omitempty"`
 }
 
 type totals struct {
 	Entries  uint64 `json:"entries"`
 	Receipts uint64 `json:"receipts"`
+	Changes  uint64 `json:"changes,omitempty"`
 }
 
 // Write exports what a pruning at that time would look at, or with no time all. It returns the place of the last entry.
-func Write(tx *tables.Tx, w io.Writer, owner tacnode.PeerID, before time.Time) (audit.Place, error) {
+func Write(tx *tables.Tx, w io.Writer, owner tacnode.PeerID, export tacnode.LogExport) (audit.Place, error) {
 	const bufferBytes = 64 << 10
+	before := export.Before.Truncate(time.Second)
 	buffered := bufio.NewWriterSize(w, bufferBytes)
 	out := json.NewEncoder(buffered)
 	start, err := audit.Start(tx)
@@ -73,6 +77,15 @@ func Write(tx *tables.Tx, w io.Writer, owner tacnode.PeerID, before time.Time) (
 		return out.Encode(line{Receipt: &receipt})
 	}); err != nil {
 		return start, err
+	}
+	for change, err := range changes.Oldest(tx, before) {
+		if err == nil && (export.Device == "" || export.Device == change.DeviceID) {
+			end.Changes++
+			err = out.Encode(line{Change: &change})
+		}
+		if err != nil {
+			return start, err
+		}
 	}
 	if now, err := audit.Start(tx); err != nil {
 		return start, err
@@ -138,10 +151,12 @@ func (v *verifier) take(text []byte) error {
 			return errors.New("a receipt does not match its signatures")
 		}
 		v.Receipts++
-	case l.End != nil && *l.End == totals{v.Entries, v.Receipts}:
+	case l.Change != nil:
+		v.Changes++
+	case l.End != nil && *l.End == totals{v.Entries, v.Receipts, v.Changes}:
 		v.ended = true
 	default:
-		return errors.New("entries or receipts are missing")
+		return errors.New("entries, receipts or changes are missing")
 	}
 	return nil
 }
