@@ -77,7 +77,7 @@ func folderAddCommand(a *app) *cobra.Command {
 			describeReaders(report.Data, report.Readers, folder.DryRun))
 	})
 	cmd.Long = cmd.Short + `.
-It returns once it has read every file, and writes nothing into DIR. Links are not followed.
+It returns once it has read every file. Only deliveries that you take are written into DIR. Links are not followed.
 To change the patterns, add the folder again with all of them.`
 	cmd.Example = "  tacnode folder add photos ~/Pictures --exclude '*.raw' --exclude /private"
 	excludeFlag(cmd, &folder.Exclude)

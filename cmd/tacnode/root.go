@@ -19,7 +19,7 @@ func rootCommand(a *app) *cobra.Command {
 	root.Long = root.Short + `.
 
 To see it work, run: tacnode demo --once
-To begin, run tacnode daemon, and use the other commands in a second terminal.
+To begin, run tacnode ui for the web page, or tacnode daemon and then commands in a second terminal.
 
 Exit status: 0 done or granted, 1 refused or a failed check, 2 bad usage or input, 3 try later.`
 	root.Version = version()
