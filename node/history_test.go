@@ -196,6 +196,14 @@ func TestStrangersFillOnlyTheirOwnRoom(t *testing.T) {
 		t.Errorf("alice is told %+v, or status is silent", told)
 	}
 
+	eveID := eve.rig.Host.ID().String()
+	for rule, want := range map[string]error{"allow: {peer: " + eveID + "}": nil, "allow: anyone}, {data: other, deny: {peer: " + eveID + "}": tacnode.ErrTryLater} {
+		h.setRules("{data: diary, " + rule + "}")
+		introduceTo(t, eve.Node, h.alice.Node)
+		wantDiary(t, want)(eve.Get(ctx, diaryRequest("record")))
+	}
+	h.setRules("{data: diary, allow: anyone}")
+
 	h.get(nil)
 	noError(t, testkit.Eventually(func() error { // once alice has bob's edge to cat
 		download, err := cat.Get(ctx, diaryRequest("record"))

@@ -101,6 +101,19 @@ func (p *Policy) People() map[tacnode.Name]tacnode.PeerID { return maps.Clone(p.
 // Named returns everyone in a peer condition, sorted.
 func (p *Policy) Named() []tacnode.PeerID { return slices.Sorted(maps.Keys(p.named)) }
 
+// AllowsByName reports whether an allow rule has a peer condition for someone, alone or in a group.
+func (p *Policy) AllowsByName(who tacnode.PeerID) (named bool) {
+	for _, r := range p.rules {
+		if r.effect == allows {
+			r.condition.walk(formPeer, func(c *condition) bool {
+				named = named || c.people.has(who)
+				return !named
+			})
+		}
+	}
+	return named
+}
+
 // Warnings returns what is doubtful in the policy, by line.
 func (p *Policy) Warnings() []tacnode.Problem { return append([]tacnode.Problem{}, p.warnings...) }
 

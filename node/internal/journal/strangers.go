@@ -16,13 +16,13 @@ import (
 // ErrNoRoom stops a grant to a stranger. The refusal is logged in its place, and the owner has been told.
 var ErrNoRoom = errors.New("grants to strangers have used up their room in the log")
 
-// isStranger reports whether a grant goes to a key that anybody could have made: one that is neither known, nor
-// at the end of a path from someone whom the policy names, nor next to a linked node.
+// isStranger reports whether a grant goes to a key that anybody could have made: one that is neither known, nor allowed
+// by name, nor at the end of a path from someone whom the policy names, nor next to a linked node.
 func (j *Journal) isStranger(d tacnode.Decision, known bool) bool {
 	if known || d.Requester == j.Self || d.Depth > 0 && d.Condition != nil && d.Condition.Of != tacnode.Name(policy.Anybody) {
 		return false
 	}
-	return j.account.Claim(text.Peer(d.Requester), "") == nil
+	return !j.account.Rules().AllowsByName(d.Requester) && j.account.Claim(text.Peer(d.Requester), "") == nil
 }
 
 func (j *Journal) hasRoom(tx *tables.Tx) (bool, error) {
