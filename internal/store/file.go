@@ -54,7 +54,6 @@ type summary struct {
 }
 
 func readSummary(tx *bbolt.Tx) (summary, error) {
-	treeOf(tx) // checks the page that bbolt is about to search
 	bucket := tx.Bucket(summaryBucket)
 	if bucket == nil || tx.Bucket(recordsBucket) == nil {
 		return summary{}, damage("its tables are missing")
@@ -126,11 +125,11 @@ func (f *file) absorb(commits uint64) error {
 			if err != nil {
 				return err
 			}
-			records, before := tx.Bucket(recordsBucket), treeOf(tx)
+			records := tx.Bucket(recordsBucket)
 			records.FillPercent = f.fill
 			for _, name := range slices.Sorted(maps.Keys(f.recent)) {
 				key, sealed := []byte(name), f.recent[name]
-				if now.sum += statedSum(sealed) - statedSum(before.get(key)); sealed == nil {
+				if now.sum += statedSum(sealed) - statedSum(records.Get(key)); sealed == nil {
 					err = records.Delete(key)
 				} else {
 					err = records.Put(key, sealed)
@@ -193,7 +192,7 @@ func verifyWhole(tx *bbolt.Tx, stated summary) error {
 	if err := verifyLayout(tx); err != nil {
 		return err
 	}
-	if err := verifyRecords(treeOf(tx), stated.sum); err != nil {
+	if err := verifyRecords(tx.Bucket(recordsBucket), stated.sum); err != nil {
 		return err
 	}
 	return verifyAllocation(tx)
@@ -204,26 +203,28 @@ func (s *Store) VerifyHistory() error {
 	return guard(s.history.path, func() error {
 		return s.history.db.View(func(tx *bbolt.Tx) error {
 			stated, err := readSummary(tx)
+			if err == nil {
+				err = verifyTree(tx)
+			}
 			if err != nil {
 				return err
 			}
-			return verifyRecords(treeOf(tx), stated.sum)
+			return verifyRecords(tx.Bucket(recordsBucket), stated.sum)
 		})
 	})
 }
 
-func verifyRecords(records tree, stated uint64) error {
+func verifyRecords(records *bbolt.Bucket, stated uint64) error {
 	var total uint64
-	for key, sealed := range records.records(span{}) {
+	err := records.ForEach(func(key, sealed []byte) error {
 		_, sum, err := unseal(key, sealed)
-		if err != nil {
-			return err
-		} else if total += sum; records.get(key) == nil {
+		if total += sum; err == nil && records.Get(key) == nil {
 			return damage("its index misses a record")
 		}
-	}
-	if total != stated {
+		return err
+	})
+	if err == nil && total != stated {
 		return damage("records are missing or out of date")
 	}
-	return nil
+	return err
 }

@@ -64,6 +64,43 @@ func verifyLayout(tx *bbolt.Tx) error {
 	return nil
 }
 
+// verifyTree is verifyLayout for a file that is being written, whose free pages cannot be told. It follows
+// the branches from the root.
+func verifyTree(tx *bbolt.Tx) error {
+	file, err := os.Open(tx.DB().Path())
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	size := int64(tx.DB().Info().PageSize)
+	header, seen := make([]byte, pageHeader), make([]bool, tx.Size()/size)
+	// A bucket that is small enough to have no page has the root 0.
+	for left := []uint64{uint64(tx.Bucket(recordsBucket).Root())}; len(left) > 0; {
+		id := left[len(left)-1]
+		if left = left[:len(left)-1]; id >= uint64(len(seen)) || seen[id] {
+			return damage("its pages do not form a tree")
+		}
+		seen[id] = true
+		if _, err := file.ReadAt(header, int64(id)*size); err != nil {
+			return damage(err.Error())
+		}
+		flags, count, overflow := binary.NativeEndian.Uint16(header[8:]), binary.NativeEndian.Uint16(header[10:]), binary.NativeEndian.Uint32(header[12:])
+		if id+uint64(overflow) >= uint64(len(seen)) {
+			return damage("a page runs past the end of the file")
+		} else if flags != branchFlag {
+			continue
+		}
+		raw := make([]byte, (1+int64(overflow))*size)
+		if _, err := file.ReadAt(raw, int64(id)*size); err != nil {
+			return damage(err.Error())
+		}
+		if left, err = appendChildren(left, raw, int(count)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func appendChildren(children []uint64, branch []byte, count int) ([]uint64, error) {
 	at := uint64(pageHeader)
 	if pageHeader+count*elementBytes > len(branch) {

@@ -31,7 +31,7 @@ func (s *Store) Get(_ context.Context, key datastore.Key) (value []byte, err err
 		if recent {
 			return read(sealed)
 		}
-		return f.db.View(func(tx *bbolt.Tx) error { return read(treeOf(tx).get(key.Bytes())) })
+		return f.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(recordsBucket).Get(key.Bytes())) })
 	})
 	return value, err
 }
@@ -177,24 +177,38 @@ func (f *file) view(keys span) (v view, _ error) {
 // records merges the recent changes into what the file has.
 func (v view) records() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, sealed []byte) bool) {
-		recent := v.recent
-		for key, sealed := range treeOf(v.tx).records(v.span) {
-			for len(recent) > 0 && v.compare(recent[0].key, string(key)) <= 0 {
-				c := recent[0]
-				if recent = recent[1:]; c.key == string(key) {
-					sealed = c.sealed
-				} else if c.sealed != nil && !yield([]byte(c.key), c.sealed) {
+		key, sealed, next := v.seek()
+		for recent := v.recent; ; {
+			stored := key != nil && v.has(string(key))
+			if len(recent) == 0 || stored && v.compare(string(key), recent[0].key) < 0 {
+				if !stored || !yield(key, sealed) {
 					return
 				}
+				key, sealed = next()
+				continue
 			}
-			if sealed != nil && !yield(key, sealed) {
-				return
+			c := recent[0]
+			if recent = recent[1:]; stored && string(key) == c.key {
+				key, sealed = next()
 			}
-		}
-		for _, c := range recent {
 			if c.sealed != nil && !yield([]byte(c.key), c.sealed) {
 				return
 			}
 		}
 	}
+}
+
+// seek returns the first record that may be in the span, and how to get the next.
+func (v view) seek() (key, sealed []byte, next func() (key, sealed []byte)) {
+	cursor := v.tx.Bucket(recordsBucket).Cursor()
+	if !v.backward {
+		key, sealed = cursor.Seek([]byte(v.from))
+		return key, sealed, cursor.Next
+	}
+	if key, _ = cursor.Seek([]byte(v.to)); key == nil || v.to == "" {
+		key, sealed = cursor.Last()
+	} else {
+		key, sealed = cursor.Prev()
+	}
+	return key, sealed, cursor.Prev
 }

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,14 +11,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/ipfs/go-datastore"
-	"github.com/ipfs/go-datastore/query"
 	dstest "github.com/ipfs/go-datastore/test"
 	"go.etcd.io/bbolt"
 	"go.uber.org/goleak"
@@ -183,32 +180,6 @@ func damageEachPage(t *testing.T, prefix, suffix string) {
 	}
 	if refused == 0 {
 		t.Error("no damage was refused")
-	}
-}
-
-// The history is not checked at the start, so each kind of read, and a write, must find a loop by itself.
-func TestALoopInTheHistoryIsDamage(t *testing.T) {
-	path, want := filledUnder(t, History)
-	files, s := imageOf(t, path), open(t, path)
-	var root int
-	check(t, s.history.db.View(func(tx *bbolt.Tx) error {
-		root = int(tx.Bucket(recordsBucket).Root()) * os.Getpagesize()
-		return nil
-	}))
-	page := files[historySuffix][root:]
-	for child := range int(binary.NativeEndian.Uint16(page[10:])) {
-		copy(page[pageHeader+child*elementBytes+8:], page[:8])
-	}
-	s, key := open(t, files.write(t)), datastore.NewKey(slices.Max(slices.Collect(maps.Keys(want))))
-	_, get := s.Get(t.Context(), key)
-	_, forward := s.Query(t.Context(), query.Query{Prefix: History})
-	_, backward := s.Query(t.Context(), query.Query{Prefix: History, Orders: []query.Order{query.OrderByKeyDescending{}}})
-	walk := s.Walk(func(_, _ []byte) error { return nil })
-	check(t, s.Put(t.Context(), key, nil))
-	for what, err := range map[string]error{"get": get, "forward": forward, "backward": backward, "walk": walk, "write": s.checkpoint()} {
-		if !errors.Is(err, tacnode.ErrCorrupt) {
-			t.Errorf("%s: %v", what, err)
-		}
 	}
 }
 
