@@ -20,7 +20,11 @@ import (
 type getter struct {
 	requester *request.Requester
 	tacnode.LookRequest
+	// expected has, by key, the agreement that a file is known to need. The first release logs a refusal for a request without it.
+	expected map[string]tacnode.Agreement
 }
+
+func (g getter) agreements() []tacnode.Agreement { return g.Agreements }
 
 func (g getter) agrees(offer tacnode.Agreement) bool {
 	return slices.ContainsFunc(g.Agreements, func(agreed tacnode.Agreement) bool {
@@ -40,6 +44,7 @@ func (g getter) request(name tacnode.DataName) tacnode.Request {
 
 func (g getter) get(ctx context.Context, name tacnode.DataName) (*tacnode.Download, error) {
 	wanted := g.request(name)
+	wanted.Agreed = g.expected[name.Key()]
 	download, err := g.requester.Get(ctx, wanted)
 	if offer, ok := errors.AsType[*tacnode.ObligationsError](err); ok && g.agrees(offer.Agreement) {
 		wanted.Agreed = offer.Agreement
@@ -73,9 +78,9 @@ func (ls *Looks) openListed(ctx context.Context, l *look, r tacnode.LookRequest)
 	if err != nil {
 		return err
 	}
-	s := &listed{getter: getter{ls.Requester, r}, pages: ls.Pages}
+	s := &listed{getter: getter{ls.Requester, r, map[string]tacnode.Agreement{}}, pages: ls.Pages}
 	l.Look = tacnode.Look{Owner: tacnode.PeerID(r.Owner), Data: r.Data, IconsOnly: true, Complete: listing.Complete}
-	agreed, unagreed := map[string]bool{}, false
+	agreed, agreements, unagreed := map[string]bool{}, map[string]tacnode.Agreement{}, false
 	for _, offer := range listing.Items {
 		if offer.AwaitsConsent {
 			l.LeftOut = append(l.LeftOut, tacnode.LeftOut{Data: offer.Name, Cause: tacnode.LeftOutConsent})
@@ -86,13 +91,16 @@ func (ls *Looks) openListed(ctx context.Context, l *look, r tacnode.LookRequest)
 			agreement, err := s.agreementFor(ctx, offer)
 			if err != nil {
 				return err
-			} else if agreed[set] = len(offer.Obligations) == 0 || s.agrees(agreement); !agreed[set] {
+			}
+			agreements[set] = agreement
+			if agreed[set] = len(offer.Obligations) == 0 || s.agrees(agreement); !agreed[set] {
 				l.LeftOut, unagreed = append(l.LeftOut, tacnode.LeftOut{Data: r.Data, Cause: tacnode.LeftOutObligations, Agreement: agreement}), true
 			} else {
 				l.Obligations = slices.Compact(slices.Sorted(slices.Values(append(l.Obligations, offer.Obligations...))))
 			}
 		}
 		if agreed[set] {
+			s.expected[offer.Name.Key()] = agreements[set]
 			s.files = append(s.files, browse.File{Resource: tacnode.Resource{Name: offer.Name, Size: offer.Size}, Version: offer.Version})
 			l.Files, l.Size = l.Files+1, max(l.Size, l.Size+offer.Size)
 		}

@@ -115,7 +115,10 @@ func (ls *Looks) openOther(ctx context.Context, l *look, r tacnode.LookRequest) 
 	ls.mu.Lock()
 	if same := ls.withKey(l.key); same != nil {
 		if there, ok := same.source.(*remote); ok {
-			earlier, r.Agreements = there.look, getter{LookRequest: r}.with(there.Agreements)
+			earlier = there.look
+		}
+		if before, ok := same.source.(interface{ agreements() []tacnode.Agreement }); ok {
+			r.Agreements = getter{LookRequest: r}.with(before.agreements())
 		}
 	}
 	ls.mu.Unlock()
@@ -125,7 +128,7 @@ func (ls *Looks) openOther(ctx context.Context, l *look, r tacnode.LookRequest) 
 		err = ls.openListed(ctx, l, r)
 	case err == nil:
 		if l.Look = opened.Look; opened.IsOpen() {
-			l.source = newRemote(ls.Env, getter{ls.Requester, r}, opened)
+			l.source = newRemote(ls.Env, getter{requester: ls.Requester, LookRequest: r}, opened)
 		}
 	}
 	if err == nil && l.source != nil {
