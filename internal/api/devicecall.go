@@ -47,7 +47,8 @@ func (c *deviceCall) begin(route Route, w http.ResponseWriter, r *http.Request) 
 		r.Body = io.NopCloser(bytes.NewReader(body))
 		in := reflect.New(route.Request.Type)
 		if json.Unmarshal(body, in.Interface()) == nil { // else the route says what is wrong
-			if words = inWords(words, "", in); slices.Contains(words, "dry_run") {
+			read, isRead := reflect.TypeAssert[*tacnode.ReadRequest](in)
+			if words = inWords(words, "", in); slices.Contains(words, "dry_run") || (isRead && read.Form != tacnode.FormDownload) {
 				return nil
 			}
 		}
@@ -125,7 +126,7 @@ func noteFailure(ctx context.Context, failure *Failure) {
 }
 
 // unlogged names the fields of requests that are secret, or of no use to a reader.
-var unlogged = []string{"code", "have", "resume", "no_impact", "ask_first", "agreed", "agreements"}
+var unlogged = []string{"code", "have", "resume", "no_impact", "ask_first", "agreed", "agreements", "look"}
 
 // inWords appends what is set in a value, as name=value with the names that it has in JSON.
 func inWords(words []string, name string, value reflect.Value) []string {

@@ -79,8 +79,8 @@ var openToDevices = map[string]deviceAccess{
 	"/v1/looks/open":   changes, // it may agree to obligations
 	"/v1/looks/close":  reads,
 	"/v1/looks/browse": reads,
-	"/v1/looks/read":   reads,
-	"/v1/looks/zip":    reads,
+	"/v1/looks/read":   changes, // only a download, which is a get
+	"/v1/looks/zip":    changes,
 	"/v1/albums":       reads,
 	"/v1/albums/cover": reads,
 

@@ -132,6 +132,10 @@ func TestADevicesPageGetsMediaAndTheDevicesOwnFolders(t *testing.T) {
 			t.Errorf("%s: got %+v", form, got)
 		}
 	}
+	// Like a get, the download and the zip have signed for files in the user's name.
+	if changes, err := alice.DeviceLog(t.Context(), tacnode.DeviceLogFilter{Device: "laptop"}); err != nil || len(changes) != 3 {
+		t.Errorf("beside the opening, the device's log has %+v, %v", changes, err)
+	}
 	dir := t.TempDir()
 	noError(t, os.Mkdir(filepath.Join(dir, "Photos"), 0o700))
 	asked, err := json.Marshal(api.Dir{Dir: dir})
