@@ -31,7 +31,7 @@ export TACNODE_DATA
 SPICEDB_VERSION := v1.56.2
 SPICEDB ?= bin/spicedb-$(SPICEDB_VERSION)/spicedb
 
-.PHONY: bench bench-decisions bench-folders bench-album bench-lines build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
+.PHONY: bench bench-decisions bench-devices bench-folders bench-album bench-lines build test browser-test test-nat test-compat test-guards test-generate lint demo dist try-install clean
 
 # With the flags of `make dist`, the two share their compiled packages.
 build:
@@ -80,6 +80,7 @@ bench:
 	$(MAKE) bench-folders
 	$(MAKE) bench-lines
 	$(MAKE) bench-album
+	$(MAKE) bench-devices
 	$(MAKE) bench-decisions
 
 # Beside rsync, which must be installed.
@@ -91,6 +92,10 @@ bench-lines: bin/bench
 
 bench-album: bin/bench build
 	bin/bench -album bin/tacnode
+
+# Counts the round trips that a command takes from a device.
+bench-devices: bin/bench build
+	bin/bench -devices bin/tacnode
 
 # Beside SpiceDB, which it installs into bin/. It needs PostgreSQL's server programs.
 bench-decisions: bin/bench $(SPICEDB)

@@ -21,7 +21,7 @@ import (
 
 type options struct {
 	data, spiceDB, profile string
-	folders                string
+	folders, devices       string
 	album                  string
 	requests, rounds       int
 	quick, lines           bool
@@ -37,6 +37,7 @@ func main() {
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the requests")
 	flag.StringVar(&o.folders, "folders", "", "tacnode's binary; with it, folders are measured beside rsync, and nothing else")
 	flag.StringVar(&o.album, "album", "", "tacnode's binary; with it, looking through a friend's album is measured, and nothing else")
+	flag.StringVar(&o.devices, "devices", "", "tacnode's binary; with it, the round trips of a device's commands are counted, and nothing else")
 	flag.IntVar(&o.rounds, "rounds", 3, "how often folders are measured")
 	flag.BoolVar(&o.quick, "quick", false, "leave out the folder of 100,000 files")
 	flag.BoolVar(&o.lines, "lines", false, "count the round trips of single requests, and nothing else")
@@ -56,6 +57,9 @@ func run(ctx context.Context, o options) (err error) {
 	}
 	if o.album != "" {
 		return runAlbum(ctx, o)
+	}
+	if o.devices != "" {
+		return runDevices(ctx, o)
 	}
 	if o.folders != "" {
 		return runFolders(ctx, o)

@@ -77,6 +77,19 @@ func TestDeviceFindsItsNodeOnTheLocalNetwork(t *testing.T) {
 	laptop.awaitNode(alice.ID)
 }
 
+// The connection of a device's daemon begins through the relay, and then goes direct.
+func TestDevicePunches(t *testing.T) {
+	v := newVillage(t, cone, "--relay")
+	laptop := v.home(4, cone).laptop("laptop", 10).device(v.alice)
+	laptop.start()
+	eventually(t, func() error {
+		before := v.rita.on.carried()
+		laptop.offer(2 * megabyte)
+		carried := v.rita.on.carried() - before
+		return unless(carried < megabyte, "the relay carried %d bytes", carried)
+	})
+}
+
 func TestDeviceOfALoopbackNodeIsSilent(t *testing.T) {
 	machine := newWorld(t).home(2, cone).laptop("alice", 10)
 	machine.nft("table ip watch { chain out { type filter hook output priority 0; oifname != lo counter; }; }")
