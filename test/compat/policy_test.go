@@ -3,8 +3,12 @@
 package compat
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/tacnode/tacnode/internal/testkit"
 )
 
 func TestAReleaseRefusesWhatItWouldMisread(t *testing.T) {
@@ -24,6 +28,22 @@ func TestAReleaseRefusesWhatItWouldMisread(t *testing.T) {
 			t.Errorf("the release's daemon ended with %v on a home with %s", err, rule)
 		}
 		n.want(refused, "policy", "lint", n.file("rules: ["+rule+"]"))
+	}
+}
+
+func TestAReleaseMakesNoIdentityInADevicesHome(t *testing.T) {
+	t.Parallel()
+	now := build{*today, *today}
+	ann := newNode(t, "ann", now, facts{})
+	laptop := &testkit.User{T: t, Program: now.command, Name: "laptop", Home: t.TempDir()}
+	laptop.Run("device", "join", strings.TrimSpace(ann.Run("device", "invite")))
+	laptop.Program = build{*released, *released}.command
+	for _, command := range []string{"init", "daemon"} {
+		_, err := laptop.Try(command)
+		check(t, testkit.Exited(2, err))
+	}
+	if _, err := os.Stat(filepath.Join(laptop.Home, "identity.key")); err == nil {
+		t.Error("the release has made a key")
 	}
 }
 
