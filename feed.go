@@ -55,9 +55,10 @@ type FedFile struct {
 	Excluded   bool   `json:"excluded,omitempty"`
 	// Pending is set if it cannot be read now.
 	Pending bool `json:"pending,omitempty"`
-	// Moved is set if the device first saw it under the name From. That is empty for what was excluded.
-	Moved bool     `json:"moved,omitempty"`
-	From  DataName `json:"from,omitempty"`
+	// Move is set if the device first saw it under the name From. That is empty for what was excluded.
+	// Each move has another number, so that the node judges it once.
+	Move uint32   `json:"move,omitempty"`
+	From DataName `json:"from,omitempty"`
 }
 
 // FeedReply is a node's answer to a [Feed].

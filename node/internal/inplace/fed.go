@@ -210,10 +210,10 @@ func parseFeed(in *tacnode.Feed) (pages map[int][]change, err error) {
 func parseFile(data tacnode.DataName, file tacnode.FedFile) (c change, ok bool) {
 	e := &entry{
 		key: file.Name.Key(), Name: file.Name, ID: filesystem.ID{Inode: file.Inode, Born: file.Born},
-		Folder: file.Folder, Empty: file.Empty, Excluded: file.Excluded, Pending: file.Pending,
+		Folder: file.Folder, Empty: file.Empty, Excluded: file.Excluded, Pending: file.Pending, Move: file.Move,
 	}
 	e.Path = cmp.Or(file.Path, (&record{Data: data}).usualPath(e))
-	if c.now = e; file.Moved {
+	if c.now = e; file.Move != 0 {
 		c.first = &file.From
 	}
 	if !e.Folder && !e.Excluded && !e.Pending {

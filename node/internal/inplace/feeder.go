@@ -140,12 +140,12 @@ func (f *feeder) tell(ctx context.Context, claim bool, after tacnode.DataName) (
 func (x *index) fedFile(e *entry) tacnode.FedFile {
 	file := tacnode.FedFile{
 		Name: e.Name, Size: e.Stamp.Size, SHA256: e.Hash, Modified: e.Stamp.Modified, Executable: e.Stamp.Executable, Inode: e.ID.Inode, Born: e.ID.Born,
-		Folder: e.Folder, Empty: e.Empty, Excluded: e.Excluded, Pending: e.Pending, Moved: e.Moved,
+		Folder: e.Folder, Empty: e.Empty, Excluded: e.Excluded, Pending: e.Pending, Move: e.Move,
 	}
 	if e.Path != x.usualPath(e) {
 		file.Path = e.Path
 	}
-	if e.Moved {
+	if e.Move != 0 {
 		file.From = e.From
 	}
 	return file

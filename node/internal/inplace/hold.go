@@ -3,6 +3,7 @@ package inplace
 import (
 	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"path"
 	"path/filepath"
 	"slices"
@@ -83,20 +84,24 @@ func newJudge(next *index, changes []change, known []*index, rules *policy.Polic
 func noteMoves(next *index, changes []change, known []*index) {
 	j := newJudge(next, changes, known, nil)
 	for _, c := range changes {
-		e := c.now
-		if c.was != nil && c.was.ID == e.ID && !c.was.Pending && !c.was.Excluded {
-			continue
+		e, was := c.now, c.was
+		isNew := was == nil || was.ID != e.ID || was.Excluded
+		var seen []sighting
+		if isNew {
+			seen = j.byID[e.ID]
 		}
-		e.From, e.Moved = "", false
-		seen := j.byID[e.ID]
-		if !e.Pending {
+		if !e.Pending && (isNew || was.Hash != e.Hash) {
 			seen = slices.Concat(seen, j.byHash[e.Hash])
 		}
-		if at := slices.IndexFunc(seen, func(s sighting) bool { return s.name() != e.Name }); at >= 0 {
-			e.From, e.Moved = seen[at].name(), true
+		at := slices.IndexFunc(seen, func(s sighting) bool { return s.name() != e.Name && (s.entry != was || was.Excluded) })
+		// As a hold does, a move stays with the name when an editor saves, also by way of a file beside it.
+		if at >= 0 && (e.Move == 0 || parentKey(seen[at].name().Key()) != parentKey(e.key)) {
+			e.From, e.Move = seen[at].name(), newMove()
 		}
 	}
 }
+
+func newMove() uint32 { return rand.Uint32() | 1 }
 
 // holdKept asks about the files that only the node's copy has.
 func holdKept(next *index, kept []*entry) {
@@ -165,7 +170,8 @@ func (j *judge) decide(c change) {
 		}
 	}
 	// A device knows of the moves that began and ended while the node was away.
-	if !wider && c.first != nil && len(j.byID[e.ID])+len(j.byHash[e.Hash]) == 0 {
+	traced := len(j.byID[e.ID]) > 0 && (!known || was.ID != e.ID) || len(j.byHash[e.Hash]) > 0 && !e.Pending
+	if !wider && c.first != nil && !traced {
 		from, moved, wider = *c.first, true, j.wider(*c.first, e.Name)
 	}
 	// What is new in a folder that has moved may have been made before the move.

@@ -37,8 +37,8 @@ type entry struct {
 	// be looked into. What that folder had before stays in the index.
 	Pending bool
 
-	// Moved is set only on a device, where From is the first name that the file had.
-	Moved bool
+	// Move numbers the last move that a device has seen of the file. There, From is the first name that the file had.
+	Move uint32
 	// Last is the content that a node serves until a device has sent the present one.
 	Last *version
 	// Kept is set for a file that only the node's copy has.
@@ -92,7 +92,7 @@ func (x *index) accessName(e *entry) tacnode.DataName {
 	switch {
 	case e.Excluded:
 		return ""
-	case x.held(e) || e.Moved:
+	case x.held(e) || e.Move != 0 && x.Feed == nil:
 		return e.From
 	}
 	return e.Name

@@ -38,10 +38,11 @@ func (s *Folders) merge(ctx context.Context, before *index, device tacnode.PeerI
 	first := map[string]*tacnode.DataName{}
 	for _, page := range pages {
 		for _, c := range page {
-			if m.found = append(m.found, c.now); c.first != nil {
+			was, known := before.entries.Find(c.now.key)
+			if m.found = append(m.found, c.now); !known || was.Move != c.now.Move {
 				first[c.now.key] = c.first
 			}
-			if was, known := before.entries.Find(c.now.key); !known || was.Hash != c.now.Hash {
+			if !known || was.Hash != c.now.Hash {
 				m.hashes[c.now.Hash] = true
 			}
 		}

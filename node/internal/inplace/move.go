@@ -26,10 +26,14 @@ func CopyToDevice(node, device *tables.Tx) error {
 		if err != nil {
 			return err
 		}
-		x.Holds = nil // What is not served is the node's to say.
+		// What is not served is the node's to say. The device keeps track of where it came from.
 		for _, e := range x.entries {
-			e.Hold, e.From, e.NoReshare = 0, "", false
+			if x.held(e) {
+				e.Move = newMove()
+			}
+			e.Hold, e.NoReshare = 0, false
 		}
+		x.Holds = nil
 		if err := x.save(device, &all); err != nil {
 			return err
 		}

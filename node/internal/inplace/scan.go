@@ -46,7 +46,7 @@ type scan struct {
 // change is an entry that is new, with the one that had its name, if any.
 type change struct {
 	now, was *entry
-	// first is the name under which a device first saw the file, if that was another.
+	// first is the name under which a device first saw the file, if the node has not heard of that move before.
 	first *tacnode.DataName
 }
 
@@ -152,7 +152,7 @@ func (s *scan) skipUnplugged(e *entry) {
 func (s *scan) describe(file *scanner.File, was *entry) entry {
 	now := entry{key: file.Key, Name: file.Name, Path: file.Path, Excluded: file.Excluded, Stamp: file.Stamp}
 	if was != nil {
-		now.Hold, now.From, now.Moved = was.Hold, was.From, was.Moved
+		now.Hold, now.From, now.Move = was.Hold, was.From, was.Move
 	}
 	switch folder := file.Folder; {
 	case folder != nil:
