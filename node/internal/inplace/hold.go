@@ -103,9 +103,9 @@ func noteMoves(next *index, changes []change, known []*index) {
 
 func newMove() uint32 { return rand.Uint32() | 1 }
 
-// holdKept asks about the files that only the node's copy has.
+// holdKept asks about the files that only the node's copy has, unless they are held back already.
 func holdKept(next *index, kept []*entry) {
-	if len(kept) == 0 {
+	if kept = slices.DeleteFunc(kept, next.held); len(kept) == 0 {
 		return
 	}
 	var size int64

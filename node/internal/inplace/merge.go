@@ -3,9 +3,13 @@ package inplace
 import (
 	"context"
 	"errors"
+	"fmt"
+	"path"
+	"strings"
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/filesystem"
 	"github.com/tacnode/tacnode/internal/ignore"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/resources"
@@ -49,11 +53,8 @@ func (s *Folders) merge(ctx context.Context, before *index, device tacnode.PeerI
 	}
 	resources.Sort(m.found)
 	for _, now := range m.found {
-		was, _ := before.entries.Find(now.key)
-		if err := m.complete(ctx, now, was); err != nil {
+		if err := m.take(ctx, change{now: now, first: first[now.key]}); err != nil {
 			return nil, err
-		} else if was == nil || *now != *was {
-			m.changes = append(m.changes, change{now: now, was: was, first: first[now.key]})
 		}
 	}
 	for _, was := range before.entries {
@@ -70,6 +71,56 @@ func (s *Folders) merge(ctx context.Context, before *index, device tacnode.PeerI
 		return nil, errTooMany
 	}
 	return m.scan, nil
+}
+
+// take deals with an entry that the device has.
+func (m *merger) take(ctx context.Context, c change) error {
+	c.was, _ = m.before.entries.Find(c.now.key)
+	displaces := m.displaces(c.now, c.was)
+	if displaces && c.now.Pending && !c.now.Folder { // it may yet turn out to be the same
+		m.leave(c.was)
+		return nil
+	}
+	if err := m.complete(ctx, c.now, c.was); err != nil {
+		return err
+	} else if c.was == nil || *c.now != *c.was {
+		m.changes = append(m.changes, c)
+	}
+	if displaces {
+		return m.setAside(c.was)
+	}
+	return nil
+}
+
+// displaces reports whether an entry takes the name of a file that may be nowhere but in the node's copy.
+func (m *merger) displaces(now, was *entry) bool {
+	if was == nil {
+		return false
+	}
+	content := m.before.version(was)
+	sameFile := was.ID == now.ID && (was.ID.Born != 0 || was.ID.Inode != 0 && !m.other && !was.Kept)
+	if content == nil || sameFile || content.Hash == now.Hash || m.hashes[content.Hash] {
+		return false
+	}
+	return was.Kept || m.other || m.asked && content.Stamp.Modified > now.Stamp.Modified
+}
+
+// setAside keeps a file under a free name beside its own.
+func (m *merger) setAside(was *entry) (err error) {
+	kept, extension := *m.before.servable(was), path.Ext(string(was.Name))
+	for number, suffix := 2, " (kept)"; ; number, suffix = number+1, fmt.Sprintf(" (kept %d)", number) {
+		if kept.Name, err = tacnode.ParseDataName(strings.TrimSuffix(string(was.Name), extension) + suffix + extension); err != nil {
+			return tacnode.Errorf(tacnode.ErrInvalid, "only the node's copy has %q, and another file on this device would replace it: rename that one", was.Name)
+		}
+		kept.key = kept.Name.Key()
+		_, had := m.before.entries.Find(kept.key)
+		if _, has := m.found.Find(kept.key); !had && !has {
+			break
+		}
+	}
+	kept.Kept, kept.ID, kept.Path = true, filesystem.ID{}, m.before.usualPath(&kept)
+	m.changes, m.doubtful = append(m.changes, change{now: &kept}), append(m.doubtful, &kept)
+	return nil
 }
 
 // complete adds what only the node knows of a file.
