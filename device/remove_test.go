@@ -113,3 +113,13 @@ func TestARestoredNodeHasNoDevices(t *testing.T) {
 	}
 	must(open(t, dir).Status(ctx))
 }
+
+func TestTheInvitationsOfARemovedDeviceEnd(t *testing.T) {
+	t.Parallel()
+	ctx, alice, bob := t.Context(), newOwner(t, "alice"), newOwner(t, "bob")
+	_, laptop := alice.pair("laptop")
+	stolen, own := must(laptop.Invite(ctx, tacnode.InviteOptions{})), must(alice.Invite(ctx, tacnode.InviteOptions{}))
+	must(alice.RemoveDevice(ctx, "laptop"))
+	wantError(t, second(bob.Join(ctx, stolen.Code, "")), tacnode.ErrRefused, "cancelled")
+	must(bob.Join(ctx, own.Code, ""))
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
 )
 
 // AddContact gives someone a nickname, and accepts their edges from now on. The
@@ -29,7 +30,7 @@ func (n *Node) Invite(ctx context.Context, options tacnode.InviteOptions) (tacno
 	if err := n.ready(); err != nil {
 		return tacnode.Invitation{}, err
 	}
-	invitation, err := n.people.Invite(ctx, options)
+	invitation, err := n.people.Invite(ctx, options, api.CallingDevice(ctx))
 	if err == nil {
 		invitation.Warning = n.presence.FarWarning()
 	}

@@ -32,9 +32,8 @@ func deviceCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.result(removed, "%s is cut off. Your identity is as it was.\n"+
-			"If it was stolen, see what it changed with: tacnode log --device %s\n"+
-			"Invitations that it made still work until you run: tacnode invite --cancel", removed.Name, suggest.Word(removed.Name))
+		return a.result(removed, "%s is cut off, and its invitations have ended. Your identity is as it was.\n"+
+			"If it was stolen, see what it changed with: tacnode log --device %s", removed.Name, suggest.Word(removed.Name))
 	})
 	return group("device", "Use this node from your other computers", deviceInviteCommand(a), deviceJoinCommand(a), ls, rm)
 }

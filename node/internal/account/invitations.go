@@ -27,6 +27,8 @@ type invitation struct {
 	Hash    []byte       `json:"sha256"`
 	Name    tacnode.Name `json:"name,omitempty"`
 	Expires time.Time    `json:"expires"`
+	// Device is the one that made it, if any did.
+	Device tacnode.PeerID `json:"device,omitempty"`
 }
 
 func (a *Account) openInvitations(ctx context.Context) ([]invitation, error) {
@@ -36,9 +38,9 @@ func (a *Account) openInvitations(ctx context.Context) ([]invitation, error) {
 }
 
 // OpenInvitation stores an invitation. Name is the nickname of whoever uses it, or empty.
-func (a *Account) OpenInvitation(ctx context.Context, secret []byte, name tacnode.Name, expires time.Time) error {
+func (a *Account) OpenInvitation(ctx context.Context, secret []byte, name tacnode.Name, expires time.Time, device tacnode.PeerID) error {
 	hash := sha256.Sum256(secret)
-	made := invitation{Hash: hash[:], Name: name, Expires: expires}
+	made := invitation{Hash: hash[:], Name: name, Expires: expires, Device: device}
 	a.editing.Lock()
 	defer a.editing.Unlock()
 	if made.Name != "" {
@@ -65,6 +67,18 @@ func (a *Account) CancelInvitations(ctx context.Context) (int, error) {
 		return 0, err
 	}
 	return len(open), a.Store.Delete(ctx, datastore.RawKey(invitationsKey))
+}
+
+// CancelInvitationsOf ends those that a device has made.
+func (a *Account) CancelInvitationsOf(ctx context.Context, device tacnode.PeerID) error {
+	a.editing.Lock()
+	defer a.editing.Unlock()
+	open, err := a.openInvitations(ctx)
+	made := func(i invitation) bool { return i.Device == device }
+	if err != nil || !slices.ContainsFunc(open, made) {
+		return err
+	}
+	return stored.Save(ctx, a.Store, invitationsKey, slices.DeleteFunc(open, made))
 }
 
 // SpendInvitation ends the invitation with that secret, if there is one, and adds the contact in the same write.

@@ -80,6 +80,11 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, pa
 			e.Log.Warn("a restored node has no devices: pair this one again with tacnode device invite", "device", stored.Name)
 		default:
 			d.admit(stored)
+			continue
+		}
+		// Remove may have been cut short.
+		if err := a.CancelInvitationsOf(ctx, stored.ID); err != nil {
+			return nil, err
 		}
 	}
 	if e.Graph.Restored() {
@@ -150,7 +155,7 @@ func isNamed(name tacnode.Name, id tacnode.PeerID, asked tacnode.Name) bool {
 	return name.Key() == asked.Key() || string(id) == string(asked)
 }
 
-// Remove cuts a device off, and returns once none of its calls runs any more.
+// Remove cuts a device off, ends its invitations, and returns once none of its calls runs any more.
 func (d *Devices) Remove(ctx context.Context, name tacnode.Name) (tacnode.Device, error) {
 	name, err := tacnode.ParseName(string(name))
 	if err != nil {
@@ -177,6 +182,9 @@ func (d *Devices) Remove(ctx context.Context, name tacnode.Name) (tacnode.Device
 		return shown, fmt.Errorf("%s is cut off only until the node starts again, so remove it once more: %w", shown.Name, err)
 	}
 	gone.streams.Wait()
+	if err := d.account.CancelInvitationsOf(context.WithoutCancel(ctx), shown.ID); err != nil {
+		return shown, fmt.Errorf("%s is cut off, but its invitations still work, so remove it once more: %w", shown.Name, err)
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	delete(d.paired, id)

@@ -16,8 +16,8 @@ import (
 	"github.com/tacnode/tacnode/p2p"
 )
 
-// Invite returns a code with which one other node becomes a contact.
-func (p *People) Invite(ctx context.Context, options tacnode.InviteOptions) (tacnode.Invitation, error) {
+// Invite returns a code with which one other node becomes a contact. Device is the one that asks, if any does.
+func (p *People) Invite(ctx context.Context, options tacnode.InviteOptions, device tacnode.PeerID) (tacnode.Invitation, error) {
 	life := cmp.Or(time.Duration(options.Expires), 24*time.Hour)
 	name, err := text.ParseIfSet(options.Name, tacnode.ParseName)
 	switch {
@@ -34,7 +34,7 @@ func (p *People) Invite(ctx context.Context, options tacnode.InviteOptions) (tac
 	if made.Code, err = code.Encode(); err != nil {
 		return tacnode.Invitation{}, err
 	}
-	return made, p.account.OpenInvitation(ctx, code.Secret[:], name, made.Expires)
+	return made, p.account.OpenInvitation(ctx, code.Secret[:], name, made.Expires, device)
 }
 
 // Join uses an invitation. If name is empty, the inviter's nickname is what they call themselves.
