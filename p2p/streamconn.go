@@ -18,6 +18,9 @@ func (s *Stream) Conn() net.Conn {
 // ConnID names the connection that the stream is on, among all that its host has had.
 func (s *Stream) ConnID() string { return s.raw.Conn().ID() }
 
+// Superseded reports whether a stream goes through a relay, though there is now a direct connection to its peer.
+func (n *Network) Superseded(s *Stream) bool { return !isDirect(s.raw.Conn()) && !n.Relayed(s.Peer()) }
+
 // streamConn reads and writes through the Stream, and not its raw form, so that the
 // first bytes go out with the choice of protocol and cost no round trip.
 type streamConn struct{ s *Stream }

@@ -34,6 +34,9 @@ func (d *Devices) Serve(network *p2p.Network, api func(Log) http.Handler) {
 			if one.ctx.Err() != nil { // a call that had been read before the removal
 				panic(http.ErrAbortHandler)
 			}
+			if network.Superseded(stream) { // or the device would go on using the stream
+				w.Header().Set("Connection", "close")
+			}
 			handler.ServeHTTP(w, r)
 		}))
 		return nil
