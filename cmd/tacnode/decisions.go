@@ -10,12 +10,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
 )
 
 func checkCommand(a *app) *cobra.Command {
 	var purposes []tacnode.Purpose
 	var action tacnode.Action
 	cmd := command("check PEER DATA --purpose P...", "Ask what would happen if someone asked for your data, and why", func(ctx context.Context, args []string) error {
+		holds := func() bool { return true }
+		if action.IsRead() && !a.json {
+			holds = a.holds(ctx, tacnode.DataName(args[1]))
+		}
 		decision, err := a.node().CheckAction(ctx, tacnode.Name(args[0]), action, tacnode.DataName(args[1]), purposes...)
 		if err != nil {
 			return err
@@ -23,7 +28,7 @@ func checkCommand(a *app) *cobra.Command {
 		if err := a.result(decision, "%s", describeDecision(decision)); err != nil {
 			return err
 		}
-		if decision.Granted && action.IsRead() && !a.json && !a.holds(ctx, decision.Data) {
+		if decision.Granted && !holds() {
 			a.notef("Your node holds nothing named %s, so for now a `get` of it is refused.", decision.Data)
 		}
 		return decisionStatus(decision)
@@ -34,10 +39,15 @@ func checkCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-// holds reports whether the node stores anything under name. An error counts as yes, which only omits a hint.
-func (a *app) holds(ctx context.Context, name tacnode.DataName) bool {
-	resources, err := a.node().Resources(ctx, name)
-	return err != nil || len(resources) > 0
+// holds asks ahead whether the node stores anything under name. An error counts as yes, which only omits a hint.
+func (a *app) holds(ctx context.Context, name tacnode.DataName) func() bool {
+	stored := ahead(ctx, a, func(node *client.Client, ctx context.Context) ([]tacnode.Resource, error) {
+		return node.Resources(ctx, name)
+	})
+	return func() bool {
+		resources, err := stored()
+		return err != nil || len(resources) > 0
+	}
 }
 
 func decisionStatus(d tacnode.Decision) error {

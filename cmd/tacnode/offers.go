@@ -15,7 +15,7 @@ func (a *app) listOffers(ctx context.Context, request tacnode.ListRequest) error
 		request.Under = link.Data
 	}
 	page, err := a.node().ListPage(ctx, request)
-	if errors.Is(err, tacnode.ErrNotFound) && a.holds(ctx, tacnode.DataName(owner)) {
+	if errors.Is(err, tacnode.ErrNotFound) && a.holds(ctx, tacnode.DataName(owner))() {
 		defer a.notef("For a folder of your own, use: tacnode ls --under DATA")
 	}
 	if err != nil {

@@ -75,12 +75,15 @@ A contact's edges to you are accepted without asking. A contact gets no access u
 func vouchCommand(a *app) *cobra.Command {
 	vouch := tacnode.EdgeEdit{Action: tacnode.EdgeVouch}
 	cmd := command("vouch NAME --type T --trust X [--expires D] [--dry-run]", "Say how you know someone, and how far you trust them", func(ctx context.Context, args []string) error {
+		rules := ahead(ctx, a, (*client.Client).Policy)
 		change, err := a.editEdges(ctx, vouch, args[0])
 		if err != nil {
 			return err
 		}
 		d := newDeliveryReport(change)
-		a.warnOfUndeclared(ctx, d.Type)
+		if source, err := rules(); err == nil {
+			a.warnOfUndeclared(source, d.Type)
+		}
 		until := ""
 		if !d.Expires.IsZero() {
 			until = ", until " + moment(d.Expires)
@@ -99,11 +102,7 @@ func vouchCommand(a *app) *cobra.Command {
 
 // warnOfUndeclared warns of an edge type that the policy lacks, which may be misspelt. It is no error,
 // since other people's rules may use any type.
-func (a *app) warnOfUndeclared(ctx context.Context, typ tacnode.EdgeType) {
-	source, err := a.node().Policy(ctx)
-	if err != nil {
-		return
-	}
+func (a *app) warnOfUndeclared(source string, typ tacnode.EdgeType) {
 	rules, err := policy.Parse([]byte(source), policy.Options{})
 	if err == nil && !slices.Contains(rules.Types(), typ) {
 		a.notef("warning: none of your rules can use this edge, since %s is not one of your policy's types (%s)", typ, joined(rules.Types()))

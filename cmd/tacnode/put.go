@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/internal/filesystem"
 )
 
@@ -53,6 +54,7 @@ func (a *app) putFile(ctx context.Context, name tacnode.DataName, path string, d
 	if dryRun {
 		return a.previewPut(ctx, upload.Resource)
 	}
+	noteReaders := a.noteReaders(ctx, name, false)
 	content := a.withProgress(io.NopCloser(steady), string(name), 0, info.Size)
 	upload.Content = content
 	uploaded, err := unlessInterrupted(ctx, func() (tacnode.Uploaded, error) {
@@ -70,7 +72,7 @@ func (a *app) putFile(ctx context.Context, name tacnode.DataName, path string, d
 		a.notef("This replaced %s, since data names ignore case.", old)
 	}
 	stored := uploaded.Stored[0]
-	return errors.Join(a.result(stored, "Stored %s (%s).", stored.Name, byteSize(stored.Size)), a.noteReaders(ctx, name, false))
+	return errors.Join(a.result(stored, "Stored %s (%s).", stored.Name, byteSize(stored.Size)), noteReaders())
 }
 
 func (a *app) previewPut(ctx context.Context, file tacnode.Resource) error {
@@ -81,16 +83,21 @@ func (a *app) previewPut(ctx context.Context, file tacnode.Resource) error {
 	if len(stored) > 0 && stored[0].Name.Key() == file.Name.Key() {
 		a.notef("It would replace %s.", stored[0].Name)
 	}
-	return errors.Join(a.result(file, "Nothing was changed. This would store %s.", file.Name), a.noteReaders(ctx, file.Name, true))
+	return errors.Join(a.result(file, "Nothing was changed. This would store %s.", file.Name), a.noteReaders(ctx, file.Name, true)())
 }
 
-// noteReaders speaks up if a rule shares a name, which may be one that the user has forgotten.
-func (a *app) noteReaders(ctx context.Context, name tacnode.DataName, dryRun bool) error {
-	readers, err := a.node().Readers(ctx, name)
-	if err == nil && len(readers.Rules) > 0 {
-		a.notef("%s", describeReaders(name, readers, dryRun))
+// noteReaders asks ahead. What it returns speaks up if a rule shares a name, which may be one that the user has forgotten.
+func (a *app) noteReaders(ctx context.Context, name tacnode.DataName, dryRun bool) func() error {
+	asked := ahead(ctx, a, func(node *client.Client, ctx context.Context) (tacnode.Readers, error) {
+		return node.Readers(ctx, name)
+	})
+	return func() error {
+		readers, err := asked()
+		if err == nil && len(readers.Rules) > 0 {
+			a.notef("%s", describeReaders(name, readers, dryRun))
+		}
+		return err
 	}
-	return err
 }
 
 func (a *app) putFolder(ctx context.Context, folder tacnode.FolderUpload) error {
@@ -121,7 +128,7 @@ func (a *app) putFolder(ctx context.Context, folder tacnode.FolderUpload) error 
 	}
 	if err := errors.Join(a.result(report.Files, "%s %s (%s) under %s: %d new, %d changed, %d unchanged, %d left out.",
 		tense(folder.DryRun, "Stored", "Nothing was changed. This would store"), counted(len(report.Files), "file"), byteSize(size), folder.Data,
-		report.New, report.Changed, report.Unchanged, len(report.Skipped)), a.noteReaders(ctx, folder.Data, folder.DryRun)); err != nil {
+		report.New, report.Changed, report.Unchanged, len(report.Skipped)), a.noteReaders(ctx, folder.Data, folder.DryRun)()); err != nil {
 		return err
 	}
 	return incomplete(report.Skipped)

@@ -31,9 +31,6 @@ func shareCommand(a *app) *cobra.Command {
 		if err != nil {
 			return tacnode.PolicyEdit{}, err
 		}
-		if held, err := a.node().Resources(ctx, share.Data); err == nil && len(held) == 0 && share.Action.IsRead() {
-			a.notef("warning: nothing is stored under %s yet: see tacnode put", share.Data)
-		}
 		return tacnode.PolicyEdit{Share: share}, a.settleShare(ctx, share)
 	})
 	cmd.Long = cmd.Short + `. A folder's share covers all that is in it.
@@ -138,7 +135,11 @@ func (a *app) settleShare(ctx context.Context, share *tacnode.Share) error {
 		trial.Mode, trial.ID, trial.Declare = tacnode.ShareOnly, "", declare // in that mode, no other rule makes it fail
 		return a.node().EditPolicy(ctx, tacnode.PolicyEdit{Share: &trial, DryRun: true, NoImpact: true})
 	}
+	holds := a.holds(ctx, share.Data)
 	preview, err := try(share.Declare)
+	if share.Action.IsRead() && !holds() {
+		a.notef("warning: nothing is stored under %s yet: see tacnode put", share.Data)
+	}
 	if errors.Is(err, tacnode.ErrInvalid) {
 		unknown := err
 		if preview, err = try(true); err != nil {
