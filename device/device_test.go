@@ -130,7 +130,7 @@ func TestADeviceDoesTheDailyWork(t *testing.T) {
 	must(alice.RemoveDevice(ctx, "laptop"))
 	alice.restart()
 	wantLog(t, alice, "laptop",
-		`done invitations/join`,
+		`done invitations/join contact=bob id=12D3`,
 		`done resources/content data="notes/a b.txt"`,
 		`done policy/edit share.data=notes share.with=bob share.purposes=fun share.declare`,
 		`failed resources/remove data=nothing: `,

@@ -29,6 +29,7 @@ func TestADeviceSendsItsOwnFilesAndAnotherReviewsThem(t *testing.T) {
 	var content strings.Builder
 	testkit.Check(t, laptop.ReadDelivered(ctx, id, must(laptop.Delivered(ctx, tacnode.DeliveryQuery{ID: id})).Files[0].Name, &content))
 	testkit.Check(t, laptop.Answer(ctx, id, tacnode.AnswerYes))
+	wantLog(t, alice, "laptop", "done inbox/answer id="+string(id)+` answer=yes entry="bob sent 1 file`)
 	if stored := must(alice.Resources(ctx, "album")); content.String() != "cake" || len(stored) != 1 {
 		t.Errorf("the laptop saw %q, and the album has %+v", &content, stored)
 	}

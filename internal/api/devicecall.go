@@ -94,6 +94,9 @@ func (c *deviceCall) finish(ctx context.Context) {
 	_ = c.log.Write(ctx, &c.change)
 }
 
+// note adds to the entry, once the call has ended.
+func (c *deviceCall) note(name, text string) { c.change.Text += " " + name + "=" + word(text) }
+
 // noteFile adds a file of an upload to the entry. A full entry is followed by another, so that no name hides behind many.
 func (c *deviceCall) noteFile(upload tacnode.Upload) {
 	if len(c.change.Stored)+len(c.change.Removed) >= limits.ChangeNames && c.change.More == 0 {

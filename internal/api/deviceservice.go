@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"reflect"
@@ -85,6 +86,42 @@ func (s deviceService) Send(ctx context.Context, request tacnode.SendRequest, co
 	call := callOf(ctx)
 	call.change.Text = cut(strings.Join(inWords([]string{call.change.Call}, "", reflect.ValueOf(request.Request)), " "), limits.ChangeBytes)
 	return s.Service.Send(ctx, request, content)
+}
+
+// These name in the log what the request does not: an entry that leaves the inbox, and whose code it was.
+
+func (s deviceService) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+	s.noteEntry(ctx, id)
+	return s.Service.Answer(ctx, id, answer)
+}
+
+func (s deviceService) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error {
+	s.noteEntry(ctx, id)
+	return s.Service.Allow(ctx, id, length)
+}
+
+func (s deviceService) noteEntry(ctx context.Context, id tacnode.NoticeID) {
+	notices, _ := s.Inbox(ctx) // the answer itself reports a failure
+	if at := slices.IndexFunc(notices, func(n tacnode.Notice) bool { return n.ID == id }); at >= 0 {
+		callOf(ctx).note("entry", withoutPaths(notices[at].Text, s.paths()))
+	}
+}
+
+func (s deviceService) UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undone, error) {
+	answers, _ := s.StandingAnswers(ctx) // as for an entry
+	if at := slices.IndexFunc(answers, func(a tacnode.StandingAnswer) bool { return a.ID == undo.ID }); at >= 0 {
+		callOf(ctx).note("was", fmt.Sprint(answers[at].Answer, " to ", answers[at].Person))
+	}
+	return s.Service.UndoAnswer(ctx, undo)
+}
+
+func (s deviceService) Join(ctx context.Context, code string, name tacnode.Name) (tacnode.Contact, error) {
+	contact, err := s.Service.Join(ctx, code, name)
+	if err == nil {
+		callOf(ctx).note("contact", string(contact.Name))
+		callOf(ctx).note("id", string(contact.ID))
+	}
+	return contact, err
 }
 
 // gotNothing reports whether a request has ended before its grant. A follower's retries must not grow the log.
