@@ -23,10 +23,13 @@ func (d *Device) Folders(ctx context.Context) ([]tacnode.ServedFolder, error) {
 		return nil, err
 	}
 	own := d.folders.List()
-	copies = slices.DeleteFunc(copies, func(c tacnode.ServedFolder) bool {
-		return slices.ContainsFunc(own, func(f tacnode.ServedFolder) bool { return f.Data.Key() == c.Data.Key() })
-	})
-	own = append(own, copies...)
+	for _, c := range copies {
+		if at := slices.IndexFunc(own, func(f tacnode.ServedFolder) bool { return f.Data.Key() == c.Data.Key() }); at < 0 {
+			own = append(own, c)
+		} else if c.State == tacnode.FolderUnfed { // as after pairing again: the copy is not stopped, but served
+			own[at] = c
+		}
+	}
 	slices.SortFunc(own, func(a, b tacnode.ServedFolder) int { return strings.Compare(a.Data.Key(), b.Data.Key()) })
 	return own, nil
 }
