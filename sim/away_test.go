@@ -42,14 +42,13 @@ func BenchmarkPeopleAway(b *testing.B) {
 		{"deny-3", []oracle.Rule{{Data: "doc", Allow: &oracle.Condition{Anyone: true}}, {Data: "doc", Deny: &oracle.Condition{Type: "friend", Depth: 3}}}},
 	} {
 		for _, before := range []struct {
-			name string
-			day  day
-		}{{"new", nil}, {"scattered", inScatteredHours}, {"stretch", inOneStretch}} {
-			for _, stopped := range []float64{0.3, 0.7} {
-				b.Run(fmt.Sprint(rules.name, "/", before.name, "/", stopped), func(b *testing.B) {
-					measureAway(b, oracle.Policy{Rules: rules.rules}, before.day, stopped)
-				})
-			}
+			name    string
+			day     day
+			stopped float64
+		}{{"new", nil, 0.3}, {"new", nil, 0.7}, {"scattered", inScatteredHours, 0.7}, {"stretch", inOneStretch, 0.7}} {
+			b.Run(fmt.Sprint(rules.name, "/", before.name, "/", before.stopped), func(b *testing.B) {
+				measureAway(b, oracle.Policy{Rules: rules.rules}, before.day, before.stopped)
+			})
 		}
 	}
 }

@@ -24,7 +24,7 @@ const (
 	// A sender must bring PaceBytes within each PaceTime that the owner waits for it.
 	PaceBytes = 16 << 10
 	PaceTime  = 15 * time.Second
-	// CheckpointBytes is how much arrives between two syncs. A kill loses about that much.
+	// CheckpointBytes is how much arrives between two syncs. A kill loses that, and what was being synced.
 	CheckpointBytes = 16 << 20
 	// UnfinishedLife is how long a delivery can be resumed, and ReviewLife how long one waits for a yes.
 	UnfinishedLife = 7 * 24 * time.Hour

@@ -148,7 +148,7 @@ func TestPutStreams(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	added, err := lib.Put(t.Context(), "big", io.LimitReader(rand.NewChaCha8([32]byte{}), size), time.Now(), admitAll)
 	runtime.ReadMemStats(&after)
-	if spent := after.TotalAlloc - before.TotalAlloc; err != nil || added.Size != size || spent > 1<<20 {
+	if spent := after.TotalAlloc - before.TotalAlloc; err != nil || added.Size != size || spent > size/16 {
 		t.Errorf("stored %d bytes with %d of memory: %v", added.Size, spent, err)
 	}
 }

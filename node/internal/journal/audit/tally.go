@@ -65,7 +65,7 @@ func (all Tallies) Add(id tacnode.PeerID, other Tally) {
 // about the network, the owner's files or an agreement under way.
 func counts(entry tacnode.LogEntry) bool {
 	return !entry.Listing && !slices.Contains([]tacnode.Reason{
-		tacnode.ReasonOwner, tacnode.ReasonUndecided, tacnode.ReasonUnreachable, tacnode.ReasonMissing, tacnode.ReasonObligations,
+		tacnode.ReasonOwner, tacnode.ReasonUndecided, tacnode.ReasonUnreachable, tacnode.ReasonMissing, tacnode.ReasonObligations, tacnode.ReasonQuota,
 	}, entry.Reason)
 }
 
