@@ -60,7 +60,7 @@ func (h *home) pairWith(ctx context.Context, node *home) (stop func(), _ error) 
 		_, err = execute(ctx, h.command("device", "join", strings.TrimSpace(string(code)))...)
 	}
 	if err == nil {
-		err = homes.UpdateDevice(h.dir, func(d *homes.Device) { d.Addrs, d.Guides = []string{multiaddrOf(node.address())}, nil })
+		err = homes.UpdateDevice(h.dir, func(d *homes.Device) { d.Addrs, d.Guides = []string{multiaddrOf(node.Address())}, nil })
 	}
 	if err != nil {
 		return nil, err
@@ -76,7 +76,7 @@ func (h *home) pairWith(ctx context.Context, node *home) (stop func(), _ error) 
 		stop()
 		return nil, err
 	}
-	node.roundTrip.Store(int64(probeDelay))
+	node.RoundTrip.Store(int64(probeDelay))
 	return stop, nil
 }
 
