@@ -63,7 +63,7 @@ func TestSharingKeepsActionsApart(t *testing.T) {
 
 func TestABarStopsEveryAction(t *testing.T) {
 	stopped := map[tacnode.Action]bool{}
-	for seed := range uint64(scaled(15, 6)) {
+	for seed := range uint64(15) {
 		w := newWorld(t, rand.New(rand.NewPCG(seed, 4)), randomActions...)
 		before, who := w.outcomes, pick(w.Rand, w.people)
 		// A deny rule for one action must not pass for the bar.

@@ -4,11 +4,13 @@ package promises
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	pubsubpb "github.com/libp2p/go-libp2p-pubsub/pb"
@@ -19,6 +21,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
 	"github.com/tacnode/tacnode/internal/settings"
+	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -252,11 +255,16 @@ func TestAPubsubPeerLearnsNothingUnlessLinked(t *testing.T) {
 		}
 		eve, carl := listen("eve"), listen("carl")
 		w.vouch("alice>dana")
+		// GossipSub confirms neither a subscription nor a delivery, so alice announces until one has arrived.
+		check(w.t, testkit.Eventually(func() error {
+			if bytes.Contains(carl.transcript(), w.alice.graph().Status(w.alice.id).Wire().GetSignature()) {
+				return nil
+			}
+			w.wait(limits.Heartbeat + time.Second)
+			return errors.New("a linked peer that did the same heard no announcement")
+		}))
 		w.wait(limits.Recheck)
 		eve.learns("as a pubsub peer", "")
-		if !bytes.Contains(carl.transcript(), w.alice.graph().Status(w.alice.id).Wire().GetSignature()) {
-			w.t.Error("a linked peer that did the same heard no announcement")
-		}
 	})
 }
 

@@ -160,7 +160,8 @@ func TestAnUploadSkipsWhatIsThereAndGoesOnPastABadName(t *testing.T) {
 	p.lists("trip")
 	p.click("Select")
 	p.click("trip")
-	p.downloadZip("Download", tree{"a.txt": "one", "a (2).txt": "two", "c.txt": "newer", "C (2).TXT": "other", "day 2/" + fileName: fileContent})
+	portable := "day 2/_img src=x onerror=_pwned=1___ #a, {b} %41&.html"
+	p.downloadZip("Download", tree{"a.txt": "one", "a (2).txt": "two", "c.txt": "newer", "C (2).TXT": "other", portable: fileContent})
 }
 
 func TestChangesToFoldersSayWhoGains(t *testing.T) {

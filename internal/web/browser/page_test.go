@@ -121,7 +121,9 @@ func await[T any](p *page, function string, args ...string) T {
 	p.t.Helper()
 	quoted, _ := json.Marshal(append([]string{}, args...)) // strings always encode
 	script := fmt.Sprintf("(() => {%s; return until(() => %s(...%s), %d)})()", finder+browsing, function, quoted, patience.Milliseconds())
-	result, err := chromedp.Run(p.ctx, chromedp.Evaluate[T](script, chromedp.EvalAwaitPromise))
+	ctx, cancel := context.WithTimeout(p.ctx, 2*patience)
+	defer cancel()
+	result, err := chromedp.Run(ctx, chromedp.Evaluate[T](script, chromedp.EvalAwaitPromise))
 	if err != nil {
 		p.t.Fatalf("%s%s: %v", function, quoted, err)
 	}

@@ -5,8 +5,13 @@ const all = selector => [...scope().querySelectorAll(selector)].filter(element =
 const nameOf = element => (element.ariaLabel ?? element.labels?.[0]?.textContent ?? element.textContent).replace(/\d+ waiting$/, '').trim();
 const field = label => all('input, select, textarea').find(element => nameOf(element) === label);
 
+// A window that draws nothing gets no frames.
+function frame() {
+  return new Promise(next => { requestAnimationFrame(next); setTimeout(next, 100); });
+}
+
 async function until(attempt, patience) {
-  for (const end = Date.now() + patience; Date.now() < end; await new Promise(requestAnimationFrame)) {
+  for (const end = Date.now() + patience; Date.now() < end; await frame()) {
     const result = attempt();
     if (result) return result;
   }
@@ -99,8 +104,11 @@ function hasAxe() {
 // Colours are measured once they have come to rest.
 async function violations(theme) {
   document.documentElement.dataset.theme = theme;
-  await new Promise(requestAnimationFrame);
-  await Promise.allSettled(document.getAnimations().filter(each => each.effect.getComputedTiming().endTime < Infinity).map(each => each.finished));
+  // What fades in, or is dimmed while it waits for an answer, is judged as it will be.
+  const still = new CSSStyleSheet();
+  still.replaceSync('*, ::backdrop { animation: none !important; transition: none !important; } [aria-busy="true"] { opacity: 1 !important; }');
+  document.adoptedStyleSheets = [still];
+  await frame();
   // Only the rules about colour can tell the themes apart.
   const found = await axe.run(document, { resultTypes: ['violations'], preload: false, runOnly: theme === 'dark' ? ['color-contrast', 'link-in-text-block'] : undefined });
   return [...faults(), ...jargon(), ...found.violations.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html.slice(0, 200)}: ${node.failureSummary}`))];
