@@ -87,6 +87,9 @@ func runDaemon(ctx context.Context, config daemon.Config) error {
 	identity, err := running.Identity(context.WithoutCancel(ctx))
 	if err == nil {
 		config.Logger.Info("ready", "name", identity.Name, "id", identity.ID, "addrs", identity.Addrs, "http", identity.HTTP)
+		serving, stop := context.WithCancel(ctx)
+		defer stop()
+		go returnMemory(serving)
 		err = running.Wait(ctx)
 	}
 	return errors.Join(err, running.Close())
