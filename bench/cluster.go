@@ -115,7 +115,7 @@ func (c *cluster) start(ctx context.Context, p *person) (err error) {
 	}
 	if c.delay > 0 {
 		var proxy io.Closer
-		if c.proxies[id], proxy, err = c.line.before(r.Host.Addrs()[0]); err != nil {
+		if c.proxies[id], proxy, err = c.before(r.Host.Addrs()[0]); err != nil {
 			return err
 		}
 		c.closers = append(c.closers, proxy)

@@ -98,11 +98,12 @@ func Notify(tx *tables.Tx, grant tacnode.LogEntry, stranger bool) (*tacnode.Noti
 	if !slices.ContainsFunc(d.Obligations, func(o tacnode.Obligation) bool { return o.Kind() == tacnode.Notify }) {
 		return nil, nil
 	}
-	if d.Action == tacnode.ActionAdd {
+	switch {
+	case d.Action == tacnode.ActionAdd:
 		verb = "sent " + text.Files(grant.Files, grant.Size) + " to"
-	} else if grant.Look {
+	case grant.Look:
 		verb = "looked through"
-	} else if grant.Files > 0 {
+	case grant.Files > 0:
 		verb = "got " + text.Files(grant.Files, grant.Size) + " of"
 	}
 	notice, err := newNotice(tx, tacnode.NoticeAccess, d, verb, grant.Time, stranger)
