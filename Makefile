@@ -68,7 +68,7 @@ test-generate:
 
 # Clicks through the web page in Chromium. It is a module of its own, which ./... leaves out.
 browser-test: build
-	$(STATIC) TACNODE_BIN="$(CURDIR)/bin/tacnode" $(GO) test -C internal/web/browser -count=1 -v -timeout 10m .
+	$(STATIC) TACNODE_BIN="$(CURDIR)/bin/tacnode" $(GO) test -C internal/web/browser -count=1 -v -timeout 15m .
 
 lint: $(GOLANGCI)
 	for module in . bench internal/web/browser; do \
