@@ -181,7 +181,8 @@ func (p *page) download(name string) (file, content string) {
 	p.click(name)
 	for event, err := range begun {
 		if err != nil {
-			p.t.Fatalf("no download began: %v", err)
+			shown, _ := chromedp.Run(p.ctx, chromedp.Evaluate[string]("document.body.innerText"))
+			p.t.Fatalf("%q began no download: %v. The page shows:\n%s", name, err, shown)
 		}
 		file = event.SuggestedFilename
 		break

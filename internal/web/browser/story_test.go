@@ -173,7 +173,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	bob.see("Open blog.example")
 	bob.click("Close")
 	bob.advanced("Receipts")
-	bob.click(await[string](bob, "nameWith", "Details of receipt"))
+	bob.click(await[string](bob, "nameWith", ", for blog/post"))
 	_, receipt := bob.download("Save the receipt")
 	stranger.Run("receipt", "verify", testkit.File(t, "receipt.json", receipt))
 	if _, kept := bob.download("Download the kept copy"); kept != fileContent {

@@ -33,7 +33,7 @@ function row(receipt, got, nameOf) {
     h('div.grow', named(receipt.data), h('div.cluster',
       detail(receipt.folder ? `${amount(receipt)} · ` : '', got ? 'From ' : 'To ', h('bdi', nameOf(got ? receipt.owner : receipt.requester)), ` for ${list(receipt.purposes)} · `, time(receipt.time)),
       obligationChips(receipt.obligations))),
-    h('div.cluster', button('Details', () => details(receipt, got, nameOf), { label: `Details of receipt ${receipt.id}` })),
+    h('div.cluster', button('Details', () => details(receipt, got, nameOf), { label: `Details of receipt ${receipt.id}, for ${receipt.data}` })),
   ];
 }
 
@@ -42,7 +42,7 @@ function details(receipt, got, nameOf) {
     shown.close();
     work(receipt, nameOf);
   };
-  const kept = got && !receipt.folder && receipt.obligations.some(text => text.startsWith('retain('));
+  const kept = got && !receipt.folder && !receipt.look && receipt.obligations.some(text => text.startsWith('retain('));
   const shown = dialog({
     title: 'Receipt',
     body: [
