@@ -3,7 +3,7 @@ import { toast } from '../actions.js';
 import { Failure } from '../api.js';
 import { h } from '../dom.js';
 
-// The daemon reads 64 KiB of a request's head, and the cookies are in that too.
+// The address shares a request's head with the cookies, and the daemon bounds that.
 const longestAddress = 56_000;
 
 async function save(source, what, ...parameters) {
