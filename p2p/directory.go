@@ -26,6 +26,7 @@ const (
 	keyPrefix          = "/address/"
 	// closerPeers is Kademlia's k.
 	closerPeers = 20
+	hangUpWait  = 2 * time.Second
 )
 
 // directory is a Kademlia DHT of signed address records. libp2p's keeps the
@@ -123,6 +124,8 @@ func (d *directory) searchFrom(ctx context.Context, first, id peer.ID, found fun
 	}
 }
 
+// serve answers one question, and gives the asker a moment to hang up first. Over QUIC, libp2p's Kademlia
+// fails to close a stream that this end has closed, and then drops the answer and this node with it.
 func (d *directory) serve(_ context.Context, s *Stream) error {
 	var question dhtpb.Message
 	if err := s.Receive(&question, 2*limits.AddressBytes, limits.Idle); err != nil {
@@ -147,7 +150,14 @@ func (d *directory) serve(_ context.Context, s *Stream) error {
 	default:
 		return errors.New("the DHT holds only address records")
 	}
-	return s.Send(answer)
+	if err := s.Send(answer); err != nil {
+		return err
+	}
+	select {
+	case <-s.gone():
+	case <-time.After(hangUpWait):
+	}
+	return nil
 }
 
 // closer returns the nodes nearest to a key, without revealing contacts to a stranger. Leaving out only

@@ -17,7 +17,7 @@ import (
 func newRoaming(t *testing.T, known func(peer.ID) bool) *Network {
 	t.Helper()
 	key, _, _ := crypto.GenerateEd25519Key(rand.Reader)
-	h, err := NewHost(HostConfig{Key: key, Listen: []string{"/ip4/127.0.0.1/tcp/0"}})
+	h, err := NewHost(HostConfig{Key: key, Listen: []string{"/ip4/127.0.0.1/udp/0/quic-v1"}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -95,5 +95,20 @@ func TestTheDirectoryHoldsOnlyAPeersOwnNewestAddresses(t *testing.T) {
 	answer, err := askDirectory(t, mallory, server, dhtpb.NewMessage(dhtpb.Message_GET_VALUE, key, 0))
 	if err != nil || string(answer.GetRecord().GetValue()) != string(newer) {
 		t.Errorf("the newest record is not the one held: %v", err)
+	}
+}
+
+// Kademlia goes over to one stream a question after a few, and drops a peer at the first error.
+func TestTheDirectoryKeepsAServerThatAnswers(t *testing.T) {
+	server, asker := newRoaming(t, nobody), newRoaming(t, nobody)
+	server.Handle(kademlia, server.roamer.directory.serve)
+	asker.Hint(server.host.ID(), server.Addrs())
+	if err := asker.dial(t.Context(), Peer{ID: server.host.ID()}); err != nil {
+		t.Fatal(err)
+	}
+	for i := range 100 {
+		if err := asker.roamer.directory.kad.Ping(t.Context(), server.host.ID()); err != nil {
+			t.Fatalf("question %d: %v", i, err)
+		}
 	}
 }

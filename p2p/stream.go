@@ -117,6 +117,10 @@ func (s *Stream) Welcome() { s.permit.welcome() }
 // gives up its place among the strangers'. The channel closes once the peer sends anything or hangs up.
 func (s *Stream) Park() <-chan struct{} {
 	s.permit.park()
+	return s.gone()
+}
+
+func (s *Stream) gone() <-chan struct{} {
 	gone := make(chan struct{})
 	go func() {
 		_, _ = s.reader.ReadByte() // it ends with the stream
