@@ -129,6 +129,8 @@ func testBatch(p decisionPoint) {
 		semantic("deny_on_first_deny") + `"evaluations": [{DATA}, {BLOG}]`:                                                "[{false}]",
 		semantic("permit_on_first_permit") + `"evaluations": [{PRIVATE}, {BLOG}, {BLOG}]`:                                 "[{false} {true}]",
 		`"evaluations": [{DATA}, 7, {"resource": 7}, {BLOG, "context": {}}, {BLOG, "action": {"name": "write"}}, {BLOG}]`: "[{false} {false} {false} {false} {false} {true}]",
+		// As in the first release, since the settings name no other types.
+		`"evaluations": [{BLOG}, {}, {"resource": null}]`: "[{true} {false} {false}]",
 		// What an item gives replaces the default whole, so a part of it is not enough.
 		`DATA, "evaluations": [{"resource": {"id": "blog/b"}}, {BLOG}]`:                             "[{false} {true}]",
 		`BLOG, "evaluations": [{DATA}, {"resource": {}}, {"action": {}}, {"action": {"name": ""}}]`: "[{false} {false} {false} {false}]",

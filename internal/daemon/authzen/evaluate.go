@@ -89,8 +89,11 @@ func (d decider) evaluations(ctx context.Context, body object) (any, error) {
 	case len(items) == 0:
 		return d.evaluation(ctx, body)
 	}
-	if err := needEntities(body, items); err != nil {
-		return nil, err
+	// The specification wants a 400, where the first release failed only the item. Its settings named no types.
+	if len(d.words.SubjectTypes)+len(d.words.ResourceTypes) > 0 {
+		if err := needEntities(body, items); err != nil {
+			return nil, err
+		}
 	}
 	var results []evaluation
 	for _, item := range items {
