@@ -30,6 +30,9 @@ type Share struct {
 	ID string `json:"id,omitempty"`
 	// Declare adds the type, the action and the purposes to the policy, if it lacks them.
 	Declare bool `json:"declare,omitempty"`
+	// AskFirst refuses the share, as an [ErrInvalid], if other rules leave open what it means: it has no ID, and
+	// either there is a share for the same people and Mode is not only, or rules overlap and it has no Mode.
+	AskFirst bool `json:"ask_first,omitempty"`
 }
 
 // ShareMode says what a share means where rules above or below its name apply too.

@@ -23,8 +23,8 @@ func runDevices(ctx context.Context, o options) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	note := filepath.Join(dir, "note")
-	if err := os.WriteFile(note, []byte("a note"), 0o600); err != nil {
+	folder, note := filepath.Join(dir, "notes"), filepath.Join(dir, "notes", "note")
+	if err := errors.Join(os.Mkdir(folder, 0o700), os.WriteFile(note, []byte("a note"), 0o600)); err != nil {
 		return err
 	}
 	return withPair(ctx, o.devices, dir, 0, func(p pair) error {
@@ -40,14 +40,14 @@ func runDevices(ctx context.Context, o options) (err error) {
 		for _, args := range [][]string{
 			{"status"}, {"contact", "ls"}, {"vouch", "alice", "--type", "friend", "--trust", "1"}, {"put", "note", note}, {"ls"},
 			{"share", "note", "--type", "friend"}, {"shares"}, {"check", "alice", "note", "--purpose", "general"},
-			{"get", "me", "note", "--purpose", "general"}, {"inbox"}, {"log"},
+			{"get", "me", "note", "--purpose", "general"}, {"inbox"}, {"log"}, {"put", "notes", folder},
 		} {
 			near, nearErr := fastest(ctx, o.rounds, p.bob.command(args...))
 			far, farErr := fastest(ctx, o.rounds, laptop.command(args...))
 			if err := errors.Join(nearErr, farErr); err != nil {
 				return err
 			}
-			fmt.Fprintf(table, "%s\t%v\t%v\t%.1f\n", args[0], near.Round(time.Millisecond), far.Round(time.Millisecond), float64(far-near)/float64(probeDelay))
+			fmt.Fprintf(table, "%s\t%v\t%v\t%.1f\n", strings.Join(args[:min(2, len(args))], " "), near.Round(time.Millisecond), far.Round(time.Millisecond), float64(far-near)/float64(probeDelay))
 		}
 		return table.Flush()
 	})

@@ -43,6 +43,9 @@ func (e *editor) shareAction(share tacnode.Share) error {
 	if share.ID != "" {
 		return e.reshare(share, wanted)
 	}
+	if share.AskFirst && (len(same) > 0 && share.Mode != tacnode.ShareOnly || len(e.Overlapping) > 0 && share.Mode == "") {
+		return tacnode.Errorf(tacnode.ErrInvalid, "other rules apply to %q too: give the share a mode, or the id of the one that it replaces", share.Data)
+	}
 	if at := slices.IndexFunc(same, wanted.repeats); at >= 0 && wanted.mode != tacnode.ShareOnly {
 		e.ID = same[at].id
 		return nil

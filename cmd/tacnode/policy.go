@@ -62,7 +62,15 @@ func editCommand(a *app, use, short string, prepare func(ctx context.Context, ar
 			return err
 		}
 		edit.DryRun = dryRun
-		change, err := a.node().EditPolicy(ctx, edit)
+		change, err := a.tryEdit(ctx, edit)
+		if edit.Share != nil && errors.Is(err, tacnode.ErrInvalid) {
+			if err := a.settleShare(ctx, edit.Share); err != nil {
+				return err
+			}
+			if a.interactive() {
+				change, err = a.node().EditPolicy(ctx, edit)
+			}
+		}
 		if errors.Is(err, tacnode.ErrInvalid) {
 			a.notef("tacnode: %v\nThe policy stays as it was.", err)
 			return exitUsage

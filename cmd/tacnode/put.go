@@ -105,6 +105,7 @@ func (a *app) putFolder(ctx context.Context, folder tacnode.FolderUpload) error 
 	if isTerminal(a.stderr) {
 		folder.Progress = bar.show
 	}
+	noteReaders := a.noteReaders(ctx, folder.Data, folder.DryRun)
 	report, err := a.node().PutFolder(ctx, folder)
 	if bar.clear(); err != nil {
 		return err
@@ -128,7 +129,7 @@ func (a *app) putFolder(ctx context.Context, folder tacnode.FolderUpload) error 
 	}
 	if err := errors.Join(a.result(report.Files, "%s %s (%s) under %s: %d new, %d changed, %d unchanged, %d left out.",
 		tense(folder.DryRun, "Stored", "Nothing was changed. This would store"), counted(len(report.Files), "file"), byteSize(size), folder.Data,
-		report.New, report.Changed, report.Unchanged, len(report.Skipped)), a.noteReaders(ctx, folder.Data, folder.DryRun)()); err != nil {
+		report.New, report.Changed, report.Unchanged, len(report.Skipped)), noteReaders()); err != nil {
 		return err
 	}
 	return incomplete(report.Skipped)

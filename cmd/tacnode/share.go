@@ -26,12 +26,9 @@ type shareFlags struct {
 
 func shareCommand(a *app) *cobra.Command {
 	var f shareFlags
-	cmd := editCommand(a, "share DATA --type T | --with NAME...", "Let people get your data, or add to it", func(ctx context.Context, args []string) (tacnode.PolicyEdit, error) {
+	cmd := editCommand(a, "share DATA --type T | --with NAME...", "Let people get your data, or add to it", func(_ context.Context, args []string) (tacnode.PolicyEdit, error) {
 		share, err := f.share(args[0])
-		if err != nil {
-			return tacnode.PolicyEdit{}, err
-		}
-		return tacnode.PolicyEdit{Share: share}, a.settleShare(ctx, share)
+		return tacnode.PolicyEdit{Share: share}, err
 	})
 	cmd.Long = cmd.Short + `. A folder's share covers all that is in it.
 Where a folder above it, or something in it, is shared too, say --also or --only; a terminal asks.
@@ -128,18 +125,31 @@ func (f *shareFlags) share(data string) (_ *tacnode.Share, err error) {
 	return &share, nil
 }
 
-// settleShare asks a terminal what a share leaves open. Elsewhere it warns, and names the flag that would settle it.
+// tryEdit makes an edit. A share that leaves nothing to ask takes one call, since each costs a device a round trip.
+func (a *app) tryEdit(ctx context.Context, edit tacnode.PolicyEdit) (tacnode.PolicyChange, error) {
+	if edit.Share == nil {
+		return a.node().EditPolicy(ctx, edit)
+	}
+	share, holds := *edit.Share, a.holds(ctx, edit.Share.Data)
+	share.AskFirst, edit.Share = a.interactive(), &share
+	change, err := a.node().EditPolicy(ctx, edit)
+	if share.Action.IsRead() && !holds() {
+		a.notef("warning: nothing is stored under %s yet: see tacnode put", share.Data)
+	}
+	if err == nil {
+		err = a.settleSamePeople(ctx, &share, change.SamePeople) // this only warns: on a terminal there are none
+	}
+	return change, err
+}
+
+// settleShare asks a terminal what a refused share leaves open. Elsewhere it warns, and names the flag that would settle it.
 func (a *app) settleShare(ctx context.Context, share *tacnode.Share) error {
 	try := func(declare bool) (tacnode.PolicyChange, error) {
 		trial := *share
 		trial.Mode, trial.ID, trial.Declare = tacnode.ShareOnly, "", declare // in that mode, no other rule makes it fail
 		return a.node().EditPolicy(ctx, tacnode.PolicyEdit{Share: &trial, DryRun: true, NoImpact: true})
 	}
-	holds := a.holds(ctx, share.Data)
 	preview, err := try(share.Declare)
-	if share.Action.IsRead() && !holds() {
-		a.notef("warning: nothing is stored under %s yet: see tacnode put", share.Data)
-	}
 	if errors.Is(err, tacnode.ErrInvalid) {
 		unknown := err
 		if preview, err = try(true); err != nil {
@@ -153,7 +163,7 @@ func (a *app) settleShare(ctx context.Context, share *tacnode.Share) error {
 			return invalidf("nothing was shared")
 		}
 	}
-	if err == nil && share.ID == "" && share.Mode != tacnode.ShareOnly && len(preview.SamePeople) > 0 {
+	if err == nil {
 		err = a.settleSamePeople(ctx, share, preview.SamePeople)
 	}
 	if err == nil && share.ID == "" && share.Mode == "" && len(preview.Overlapping) > 0 && a.interactive() {
@@ -163,6 +173,9 @@ func (a *app) settleShare(ctx context.Context, share *tacnode.Share) error {
 }
 
 func (a *app) settleSamePeople(ctx context.Context, share *tacnode.Share, same []tacnode.Rule) error {
+	if share.ID != "" || share.Mode == tacnode.ShareOnly {
+		return nil
+	}
 	for _, rule := range same {
 		if !a.interactive() {
 			a.notef("warning: %s is for the same people, and stays as it is. To change it, add: --id %s", oneLine(rule.ID), suggest.Word(rule.ID))

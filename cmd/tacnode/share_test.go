@@ -3,12 +3,20 @@
 package main
 
 import (
+	"context"
 	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tacnode/tacnode/client"
+	homes "github.com/tacnode/tacnode/internal/home"
 )
 
 func TestSharingOnATerminal(t *testing.T) {
@@ -49,5 +57,33 @@ func TestHelpFitsTwoScreens(t *testing.T) {
 	}
 	if lines := strings.Count(help.String(), "\n"); lines > 2*40 {
 		t.Errorf("the help has %d lines", lines)
+	}
+}
+
+// Each call in a row costs a device a round trip.
+func TestAShareWithNothingToAskIsOneEdit(t *testing.T) {
+	dir, front := filepath.Join(t.TempDir(), "alice"), t.TempDir()
+	daemonFor(t, "tacnode", dir)
+	var edits atomic.Int32
+	counter := httptest.NewUnstartedServer(&httputil.ReverseProxy{
+		Transport: &http.Transport{DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return homes.Dial(ctx, dir) }},
+		Rewrite: func(r *httputil.ProxyRequest) {
+			if r.Out.URL.Scheme, r.Out.URL.Host = "http", r.In.Host; r.In.URL.Path == "/v1/policy/edit" {
+				edits.Add(1)
+			}
+		},
+	})
+	_ = counter.Listener.Close()
+	counter.Listener = must(homes.Listen(front))(t)
+	counter.Start()
+	defer counter.Close()
+
+	screen, status := onTerminal(t, []string{"--home", front, "share", "photos", "--type", "friend"})
+	if status != 0 || edits.Load() != 1 || !strings.Contains(screen, "nothing is stored under photos") {
+		t.Errorf("%d edits, status %d, and\n%s", edits.Load(), status, screen)
+	}
+	out, err := exec.Command("tacnode", "--home", front, "share", "photos", "--type", "friend", "--depth", "2").CombinedOutput()
+	if err != nil || edits.Load() != 2 || !strings.Contains(string(out), "share-1 is for the same people") {
+		t.Errorf("%d edits in all, %v, and\n%s", edits.Load(), err, out)
 	}
 }

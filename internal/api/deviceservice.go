@@ -130,6 +130,13 @@ func gotNothing(err error) bool {
 		func(kind error) bool { return errors.Is(err, kind) })
 }
 
+// EditPolicy does not log a share that is refused so that the user can be asked: it comes again with the answer.
+func (s deviceService) EditPolicy(ctx context.Context, edit tacnode.PolicyEdit) (tacnode.PolicyChange, error) {
+	change, err := s.Service.EditPolicy(ctx, edit)
+	callOf(ctx).idle = edit.Share != nil && edit.Share.AskFirst && errors.Is(err, tacnode.ErrInvalid)
+	return change, err
+}
+
 func (s deviceService) Get(ctx context.Context, request tacnode.Request) (*tacnode.Download, error) {
 	download, err := s.Service.Get(ctx, request)
 	callOf(ctx).idle = gotNothing(err)
