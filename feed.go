@@ -55,9 +55,15 @@ type FedFile struct {
 	Excluded   bool   `json:"excluded,omitempty"`
 	// Pending is set if it cannot be read now.
 	Pending bool `json:"pending,omitempty"`
-	// Move is set if the device first saw it under the name From. That is empty for what was excluded.
-	// Each move has another number, so that the node judges it once.
-	Move uint32   `json:"move,omitempty"`
+	// Moves has the last few that the device has seen of it, the newest first.
+	Moves []FedMove `json:"moves,omitempty"`
+}
+
+// FedMove says that a file, or its content, has come from another name.
+type FedMove struct {
+	// Number is random and not zero, so that the node judges each move once.
+	Number uint32 `json:"number"`
+	// From is empty for what was excluded, and in place of the moves that the device has forgotten.
 	From DataName `json:"from,omitempty"`
 }
 

@@ -326,6 +326,8 @@ const (
 	FeedFiles = 4096
 	// A device sends the content of up to FeedFiles files, or FeedBytes, in one call.
 	FeedBytes = 64 << 20
+	// FedMoves is how many moves of one file a device remembers for its node.
+	FedMoves = 6
 	// ListedSkips is the most left-out files that are named for one folder.
 	ListedSkips = 1000
 	// A folder remembers where its newest GoneFiles were, for GoneLife.

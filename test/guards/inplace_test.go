@@ -32,7 +32,7 @@ var inplaceGuards = []guard{
 	{"no-reshare holds in place", inplace + "/index.go",
 		" && !e.NoReshare", "", inplace, "OneBadFileCostsOnlyItself"},
 	{"a move that the node did not see is held", inplace + "/hold.go",
-		"!wider && c.first != nil", "false && c.first != nil", inplace, "TheNodeHoldsBackWhatMovesOnADevice"},
+		"j.unheardOf(c, traced)", "j.unheardOf(c, traced || true)", inplace, "TheNodeHoldsBackWhatMovesOnADevice"},
 	{"no-reshare holds for a fed folder", inplace + "/merge.go",
 		"e.NoReshare = errors.Is(err, tacnode.ErrRefused); e.NoReshare", "errors.Is(err, tacnode.ErrRefused)", inplace, "OnlyChangesTravelToTheNode"},
 	{"one device feeds a name", inplace + "/fed.go",

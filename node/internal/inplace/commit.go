@@ -66,7 +66,7 @@ func (s *scan) noteGone(before *index, changed *pageSet) []*entry {
 	}
 	for _, was := range left {
 		changed[pageOf(was.key)] = true
-		gone = append(gone, &entry{key: was.key, Name: before.accessName(was), ID: was.ID, Hash: was.Hash, Gone: now.Unix()})
+		gone = append(gone, &entry{key: was.key, Name: before.accessName(was), ID: was.ID, Hash: was.Hash, Trail: was.Trail, Move: was.Move, Gone: now.Unix()})
 	}
 	for len(gone) > limits.GoneFiles || len(gone) > 0 && gone[0].Gone < now.Add(-limits.GoneLife).Unix() {
 		changed[pageOf(gone[0].key)], gone = true, gone[1:]

@@ -210,11 +210,11 @@ func parseFeed(in *tacnode.Feed) (pages map[int][]change, err error) {
 func parseFile(data tacnode.DataName, file tacnode.FedFile) (c change, ok bool) {
 	e := &entry{
 		key: file.Name.Key(), Name: file.Name, ID: filesystem.ID{Inode: file.Inode, Born: file.Born},
-		Folder: file.Folder, Empty: file.Empty, Excluded: file.Excluded, Pending: file.Pending, Move: file.Move,
+		Folder: file.Folder, Empty: file.Empty, Excluded: file.Excluded, Pending: file.Pending,
 	}
 	e.Path = cmp.Or(file.Path, (&record{Data: data}).usualPath(e))
-	if c.now = e; file.Move != 0 {
-		c.first = &file.From
+	if c = (change{now: e, moves: file.Moves}); len(file.Moves) > 0 {
+		e.Move = file.Moves[0].Number
 	}
 	if !e.Folder && !e.Excluded && !e.Pending {
 		e.Hash, e.Stamp = file.SHA256, filesystem.Stamp{Size: file.Size, Modified: file.Modified, Executable: file.Executable}
@@ -226,7 +226,8 @@ func parseFile(data tacnode.DataName, file tacnode.FedFile) (c change, ok bool) 
 		parsed, err := tacnode.ParseDataName(string(name))
 		return err == nil && parsed == name
 	}
-	return c, isName(e.Name) && strings.HasPrefix(string(e.Name), string(data)+"/") && (file.From == "" || isName(file.From))
+	badMove := func(m tacnode.FedMove) bool { return m.Number == 0 || m.From != "" && !isName(m.From) }
+	return c, isName(e.Name) && strings.HasPrefix(string(e.Name), string(data)+"/") && len(file.Moves) <= limits.FedMoves && !slices.ContainsFunc(file.Moves, badMove)
 }
 
 // missing returns the next files whose content the node lacks, one for each content.

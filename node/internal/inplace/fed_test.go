@@ -399,7 +399,8 @@ func TestAMalformedFeedChangesNothing(t *testing.T) {
 		l.feed("p", "/d")
 		for _, file := range []tacnode.FedFile{
 			{Name: "open/x", SHA256: hashOf("a")}, {Name: "p", Folder: true}, {Name: "p/../x", Folder: true}, {Name: "p/x", SHA256: "../x"},
-			{Name: "p/x", SHA256: hashOf("a"), Size: -1}, {Name: "p/x", Folder: true, From: "/"},
+			{Name: "p/x", SHA256: hashOf("a"), Size: -1}, {Name: "p/x", Folder: true, Moves: []tacnode.FedMove{{Number: 1, From: "/"}}},
+			{Name: "p/x", Folder: true, Moves: []tacnode.FedMove{{From: "p/y"}}},
 		} {
 			_, err := l.Feed(w.Context(), tacnode.Feed{
 				Data: "p", Sums: make([]byte, pageCount*sumBytes), Pages: []tacnode.FeedPage{{Number: pageOf(file.Name.Key()), Files: []tacnode.FedFile{file}}},

@@ -140,13 +140,10 @@ func (f *feeder) tell(ctx context.Context, claim bool, after tacnode.DataName) (
 func (x *index) fedFile(e *entry) tacnode.FedFile {
 	file := tacnode.FedFile{
 		Name: e.Name, Size: e.Stamp.Size, SHA256: e.Hash, Modified: e.Stamp.Modified, Executable: e.Stamp.Executable, Inode: e.ID.Inode, Born: e.ID.Born,
-		Folder: e.Folder, Empty: e.Empty, Excluded: e.Excluded, Pending: e.Pending, Move: e.Move,
+		Folder: e.Folder, Empty: e.Empty, Excluded: e.Excluded, Pending: e.Pending, Moves: e.Trail.moves(),
 	}
 	if e.Path != x.usualPath(e) {
 		file.Path = e.Path
-	}
-	if e.Move != 0 {
-		file.From = e.From
 	}
 	return file
 }
@@ -175,7 +172,10 @@ func (x *index) pages(wanted []int) (pages []tacnode.FeedPage) {
 	}
 	count := 0
 	for _, number := range wanted {
-		if count += len(entries[number]); count > limits.FeedFiles && len(pages) > 0 {
+		for _, e := range entries[number] {
+			count += 1 + len(e.Trail.moves())/2
+		}
+		if count > limits.FeedFiles && len(pages) > 0 {
 			break
 		}
 		page := tacnode.FeedPage{Number: number}

@@ -3,7 +3,6 @@ package inplace
 import (
 	"cmp"
 	"fmt"
-	"math/rand/v2"
 	"path"
 	"path/filepath"
 	"slices"
@@ -47,6 +46,9 @@ type judge struct {
 	rules  *policy.Policy
 	byID   map[filesystem.ID][]sighting
 	byHash map[tacnode.Hash][]sighting
+	// byName has the last file under each name that a device's moves began at, and heard says which of those moves are known.
+	byName map[string]sighting
+	heard  map[uint32]bool
 	// movedFrom has the former names of the folders that this scan found moved, by key.
 	movedFrom map[string]tacnode.DataName
 	widens    map[move]bool
@@ -66,42 +68,19 @@ func holdBack(next *index, changes []change, known []*index, rules *policy.Polic
 		for _, e := range j.held[m] {
 			e.Hold = next.LastHold
 		}
-		next.Holds[next.LastHold] = newHold(j.held[m])
+		next.Holds[next.LastHold] = newHold(j.held[m], next.Feed != nil)
 	}
 }
 
 func newJudge(next *index, changes []change, known []*index, rules *policy.Policy) *judge {
 	j := &judge{
 		next: next, rules: rules, byID: map[filesystem.ID][]sighting{}, byHash: map[tacnode.Hash][]sighting{},
+		byName: map[string]sighting{}, heard: map[uint32]bool{},
 		movedFrom: map[string]tacnode.DataName{}, widens: map[move]bool{}, held: map[move][]*entry{},
 	}
 	j.findSightings(changes, known)
 	return j
 }
-
-// noteMoves is for a device, which has no rules. It notes where each file was first, since
-// that may be while the node is away.
-func noteMoves(next *index, changes []change, known []*index) {
-	j := newJudge(next, changes, known, nil)
-	for _, c := range changes {
-		e, was := c.now, c.was
-		isNew := was == nil || was.ID != e.ID || was.Excluded
-		var seen []sighting
-		if isNew {
-			seen = j.byID[e.ID]
-		}
-		if !e.Pending && (isNew || was.Hash != e.Hash) {
-			seen = slices.Concat(seen, j.byHash[e.Hash])
-		}
-		at := slices.IndexFunc(seen, func(s sighting) bool { return s.name() != e.Name && (s.entry != was || was.Excluded) })
-		// As a hold does, a move stays with the name when an editor saves, also by way of a file beside it.
-		if at >= 0 && (e.Move == 0 || parentKey(seen[at].name().Key()) != parentKey(e.key)) {
-			e.From, e.Move = seen[at].name(), newMove()
-		}
-	}
-}
-
-func newMove() uint32 { return rand.Uint32() | 1 }
 
 // holdKept asks about the files that only the node's copy has, unless they are held back already.
 func holdKept(next *index, kept []*entry) {
@@ -126,6 +105,9 @@ func (j *judge) findSightings(changes []change, known []*index) {
 		if c.now.Hash != "" && c.now.Stamp.Size > 0 { // empty content is nobody's
 			j.byHash[c.now.Hash] = nil
 		}
+		for _, m := range c.moves {
+			j.byName[m.From.Key()], j.heard[m.Number] = sighting{}, false
+		}
 	}
 	note := func(s sighting) {
 		if seen, wanted := j.byID[s.ID]; wanted && s.in.device() == j.next.device() {
@@ -133,6 +115,12 @@ func (j *judge) findSightings(changes []change, known []*index) {
 		}
 		if seen, wanted := j.byHash[s.Hash]; wanted {
 			j.byHash[s.Hash] = append(seen, s)
+		}
+		if seen, wanted := j.byName[s.key]; wanted && seen.entry == nil {
+			j.byName[s.key] = s
+		}
+		if _, wanted := j.heard[s.Move]; wanted {
+			j.heard[s.Move] = true
 		}
 	}
 	var gone []sighting
@@ -171,8 +159,10 @@ func (j *judge) decide(c change) {
 	}
 	// A device knows of the moves that began and ended while the node was away.
 	traced := len(j.byID[e.ID]) > 0 && (!known || was.ID != e.ID) || len(j.byHash[e.Hash]) > 0 && !e.Pending
-	if !wider && c.first != nil && !traced {
-		from, moved, wider = *c.first, true, j.wider(*c.first, e.Name)
+	for _, name := range j.unheardOf(c, traced) {
+		if !wider && (!moved || j.wider(name, e.Name)) {
+			from, moved, wider = name, true, j.wider(name, e.Name)
+		}
 	}
 	// What is new in a folder that has moved may have been made before the move.
 	parentFrom, parentMoved := j.movedFrom[parentKey(e.key)]
@@ -212,8 +202,8 @@ func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, f
 		switch {
 		case s.Gone != 0 && found && s.key != e.key:
 			continue
-		case s.Gone == 0 && s.in.Data != j.next.Data && s.in.device() == j.next.device() && filepath.Join(s.in.dir(), s.Path) == filepath.Join(j.next.dir(), e.Path):
-			continue // two served folders overlap, and this is the file itself
+		case j.isItself(s, e):
+			continue
 		case !j.wider(s.name(), e.Name):
 			return s.name(), true, false
 		case !found:
@@ -221,6 +211,11 @@ func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, f
 		}
 	}
 	return from, found, found
+}
+
+// isItself reports whether a sighting is of the same file at the same path, as when two served folders overlap.
+func (j *judge) isItself(s sighting, e *entry) bool {
+	return s.Gone == 0 && s.in.Data != j.next.Data && s.in.device() == j.next.device() && filepath.Join(s.in.dir(), s.Path) == filepath.Join(j.next.dir(), e.Path)
 }
 
 func (j *judge) moveOf(from, to tacnode.DataName) move {
@@ -237,7 +232,7 @@ func (j *judge) wider(from, to tacnode.DataName) bool {
 	return wider
 }
 
-func newHold(entries []*entry) hold {
+func newHold(entries []*entry, fed bool) hold {
 	first, files, size := entries[0], 0, int64(0)
 	for _, e := range entries {
 		if !e.Folder {
@@ -247,6 +242,8 @@ func newHold(entries []*entry) hold {
 	before, what := "was excluded", "it"
 	if first.From != "" {
 		before = fmt.Sprintf("came from %q", first.From)
+	} else if fed {
+		before += " or has moved many times unseen"
 	}
 	if len(entries) > 1 && files > 0 {
 		what = "it and what came with it, in all " + text.Files(files, size)

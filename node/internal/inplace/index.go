@@ -37,8 +37,9 @@ type entry struct {
 	// be looked into. What that folder had before stays in the index.
 	Pending bool
 
-	// Move numbers the last move that a device has seen of the file. There, From is the first name that the file had.
-	Move uint32
+	// Trail is kept by a device. Move is kept by its node: the number of the last move that it has heard of.
+	Trail *trail
+	Move  uint32
 	// Last is the content that a node serves until a device has sent the present one.
 	Last *version
 	// Kept is set for a file that only the node's copy has.
@@ -92,7 +93,7 @@ func (x *index) accessName(e *entry) tacnode.DataName {
 	switch {
 	case e.Excluded:
 		return ""
-	case x.held(e) || e.Move != 0 && x.Feed == nil:
+	case x.held(e):
 		return e.From
 	}
 	return e.Name

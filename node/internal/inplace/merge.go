@@ -39,12 +39,12 @@ func (s *Folders) merge(ctx context.Context, before *index, device tacnode.PeerI
 	if len(pages) == 0 && !m.asked {
 		return m.scan, nil
 	}
-	first := map[string]*tacnode.DataName{}
+	moves := map[string][]tacnode.FedMove{}
 	for _, page := range pages {
 		for _, c := range page {
 			was, known := before.entries.Find(c.now.key)
 			if m.found = append(m.found, c.now); !known || was.Move != c.now.Move {
-				first[c.now.key] = c.first
+				moves[c.now.key] = c.moves
 			}
 			if !known || was.Hash != c.now.Hash {
 				m.hashes[c.now.Hash] = true
@@ -53,7 +53,7 @@ func (s *Folders) merge(ctx context.Context, before *index, device tacnode.PeerI
 	}
 	resources.Sort(m.found)
 	for _, now := range m.found {
-		if err := m.take(ctx, change{now: now, first: first[now.key]}); err != nil {
+		if err := m.take(ctx, change{now: now, moves: moves[now.key]}); err != nil {
 			return nil, err
 		}
 	}

@@ -26,12 +26,8 @@ func CopyToDevice(node, device *tables.Tx) error {
 		if err != nil {
 			return err
 		}
-		// What is not served is the node's to say. The device keeps track of where it came from.
-		for _, e := range x.entries {
-			if x.held(e) {
-				e.Move = newMove()
-			}
-			e.Hold, e.NoReshare = 0, false
+		for _, e := range x.entries { // what is not served is the node's to say
+			e.Hold, e.From, e.NoReshare = 0, "", false
 		}
 		x.Holds = nil
 		if err := x.save(device, &all); err != nil {

@@ -46,8 +46,8 @@ type scan struct {
 // change is an entry that is new, with the one that had its name, if any.
 type change struct {
 	now, was *entry
-	// first is the name under which a device first saw the file, if the node has not heard of that move before.
-	first *tacnode.DataName
+	// moves is the file's trail, if a device has sent it.
+	moves []tacnode.FedMove
 }
 
 var errEmptyMountPoint = errors.New("it is an empty mount point, where files were")
@@ -152,7 +152,7 @@ func (s *scan) skipUnplugged(e *entry) {
 func (s *scan) describe(file *scanner.File, was *entry) entry {
 	now := entry{key: file.Key, Name: file.Name, Path: file.Path, Excluded: file.Excluded, Stamp: file.Stamp}
 	if was != nil {
-		now.Hold, now.From, now.Move = was.Hold, was.From, was.Move
+		now.Hold, now.From, now.Trail = was.Hold, was.From, was.Trail
 	}
 	switch folder := file.Folder; {
 	case folder != nil:
