@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/device"
+	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/internal/testkit"
 	"github.com/tacnode/tacnode/node"
 )
@@ -122,4 +124,30 @@ func TestTheInvitationsOfARemovedDeviceEnd(t *testing.T) {
 	must(alice.RemoveDevice(ctx, "laptop"))
 	wantError(t, second(bob.Join(ctx, stolen.Code, "")), tacnode.ErrRefused, "cancelled")
 	must(bob.Join(ctx, own.Code, ""))
+}
+
+func TestARemovalEndsTheOwnersTicketsToTheirSite(t *testing.T) {
+	t.Parallel()
+	ctx, alice, bob := t.Context(), newOwner(t, "alice"), newOwner(t, "bob")
+	testkit.Check(t, os.WriteFile(filepath.Join(alice.home, settings.File), []byte("site: https://alice.example\n"), 0o600))
+	alice.restart()
+	bob.meet(alice)
+	must(alice.EditPolicy(ctx, tacnode.PolicyEdit{Add: "{data: blog, allow: anyone}"}))
+	_, laptop := alice.pair("laptop")
+	ticket := func(ask func(context.Context, tacnode.Request) (tacnode.Ticket, error), owner tacnode.Name) tacnode.Secret {
+		_, secret, _ := strings.Cut(must(ask(ctx, tacnode.Request{Owner: owner, Data: "blog", Purposes: []tacnode.Purpose{"general"}})).Link, "=")
+		return tacnode.Secret(secret)
+	}
+	visit := func(pass tacnode.Pass) error {
+		return second(alice.Admit(ctx, tacnode.Visit{Passes: []tacnode.Secret{pass.Secret}, Path: "/blog"}))
+	}
+	unused, stolen, bobs := ticket(laptop.Ticket, "me"), must(alice.Redeem(ctx, ticket(laptop.Ticket, "me"))), must(alice.Redeem(ctx, ticket(bob.Ticket, "alice")))
+	testkit.Check(t, visit(stolen))
+
+	must(alice.RemoveDevice(ctx, "laptop"))
+	wantError(t, visit(stolen), tacnode.ErrNotFound, "needs a ticket")
+	wantError(t, second(alice.Redeem(ctx, unused)), tacnode.ErrNotFound, "get another")
+	later := must(alice.Redeem(ctx, ticket(alice.Ticket, "me")))
+	alice.restart()
+	testkit.Check(t, errors.Join(visit(bobs), visit(later)))
 }

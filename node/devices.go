@@ -31,8 +31,9 @@ func (n *Node) CancelDeviceInvitations(ctx context.Context) (int, error) {
 // Devices returns the devices, by name.
 func (n *Node) Devices(context.Context) ([]tacnode.Device, error) { return n.devices.List(), nil }
 
-// RemoveDevice cuts a device off for good, ends its open invitations, and returns once none of its calls
-// runs any more. What it has changed stays as it is: see [Node.DeviceLog].
+// RemoveDevice cuts a device off for good, ends its open invitations and all the owner's tickets to their own site,
+// and returns once none of its calls runs any more. What it has changed stays as it is, and so do its tickets
+// to others' sites: see [Node.DeviceLog].
 func (n *Node) RemoveDevice(ctx context.Context, name tacnode.Name) (tacnode.Device, error) {
 	return n.devices.Remove(ctx, name)
 }

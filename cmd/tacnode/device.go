@@ -4,6 +4,7 @@ import (
 	"context"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode/device"
 	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/home"
+	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/suggest"
 )
 
@@ -32,10 +34,30 @@ func deviceCommand(a *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		defer a.warnOfTickets(ctx, removed)
 		return a.result(removed, "%s is cut off, and its invitations have ended. Your identity is as it was.\n"+
 			"If it was stolen, see what it changed with: tacnode log --device %s", removed.Name, suggest.Word(removed.Name))
 	})
 	return group("device", "Use this node from your other computers", deviceInviteCommand(a), deviceJoinCommand(a), ls, rm)
+}
+
+// warnOfTickets names what a removed device may still use, since only the owner of a site can end a pass.
+func (a *app) warnOfTickets(ctx context.Context, removed tacnode.Device) {
+	since := time.Now().Add(-limits.TicketLife - limits.PassLife)
+	changes, err := a.node().DeviceLog(ctx, tacnode.DeviceLogFilter{Device: tacnode.Name(removed.ID), Since: since})
+	var lines []string
+	for _, c := range changes {
+		if c.Call == "ticket" && c.Outcome != tacnode.ChangeFailed {
+			lines = append(lines, "  "+moment(c.Time)+"  "+oneLine(c.Text))
+		}
+	}
+	if err != nil {
+		lines = append(lines, "  its log cannot be read: "+oneLine(err.Error()))
+	}
+	if len(lines) > 0 {
+		a.notef("warning: it has lately asked for tickets to web sites:\n%s\nThose to your own site have ended. Another's site lets it in as you for up to %s, unless that owner bars you until then.",
+			strings.Join(lines, "\n"), tacnode.Duration(limits.PassLife))
+	}
 }
 
 func deviceInviteCommand(a *app) *cobra.Command {

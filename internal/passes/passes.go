@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
@@ -69,8 +70,24 @@ func rowOf(secret tacnode.Secret) row {
 }
 
 func newSecret(kind string, visitor tacnode.PeerID, expires time.Time) tacnode.Secret {
-	tag := sha256.Sum256([]byte(visitor))
-	return tacnode.Secret(fmt.Sprintf("%s-%x-%d-%s", kind, tag[:12], expires.Unix(), rand.Text()))
+	return tacnode.Secret(fmt.Sprintf("%s-%s-%d-%s", kind, tagOf(visitor), expires.Unix(), rand.Text()))
+}
+
+func tagOf(visitor tacnode.PeerID) string {
+	sum := sha256.Sum256([]byte(visitor))
+	return hex.EncodeToString(sum[:12])
+}
+
+// End deletes a visitor's tickets and passes.
+func End(tx *tables.Tx, visitor tacnode.PeerID) error {
+	ids, err := table.IDs(tx)
+	tag := tagOf(visitor)
+	for _, id := range ids {
+		if parseRow(id).visitor == tag {
+			table.Delete(tx, id)
+		}
+	}
+	return err
 }
 
 // Issue stores a ticket, and drops all that has expired.

@@ -22,6 +22,8 @@ var deviceGuards = []guard{
 		"= true, shown.LastSeen, false", "= false, shown.LastSeen, false", "device", "RemovalEndsWhatIsOpen"},
 	{"a removed device's invitations end", "node/internal/account/invitations.go",
 		"return i.Device == device", "return false", "device", "InvitationsOfARemovedDevice"},
+	{"a removal ends the owner's passes", "node/internal/devices/devices.go",
+		"if stored.Removed { //", "if false { //", "device", "TicketsToTheirSite"},
 	{"a device's move is judged though the node was away", "node/internal/inplace/hold.go",
 		"j.unheardOf(c, traced)", "j.unheardOf(change{}, traced)", "node/internal/inplace", "CountAsTheyDoInPlace"},
 	{"moves that a device has forgotten are asked about", "node/internal/inplace/trail.go",

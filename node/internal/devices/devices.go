@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/passes"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
@@ -93,8 +94,16 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, pa
 	return d, err
 }
 
+// save stores a device. With a removal, it ends the user's tickets and passes to their own site.
 func (d *Devices) save(ctx context.Context, stored record) error {
-	return d.db.Update(ctx, func(tx *tables.Tx) error { return records.Put(tx, string(stored.ID), stored) })
+	return d.db.Update(ctx, func(tx *tables.Tx) error {
+		if stored.Removed { // a link from anywhere may have been opened in its browser
+			if err := passes.End(tx, text.ID(d.ID)); err != nil {
+				return err
+			}
+		}
+		return records.Put(tx, string(stored.ID), stored)
+	})
 }
 
 func (d *Devices) admit(stored record) {
