@@ -134,7 +134,11 @@ func Pair(dir string, pair func() (Device, error)) (err error) {
 	if err := atomicfile.Write(h.Path(FormatFile), fmt.Appendf(nil, "%s%d\n", devicePrefix, deviceVersion)); err != nil {
 		return fmt.Errorf("cannot write to the home %s: %w", dir, err)
 	}
-	return writeDevice(dir, func() (Device, error) { return device, nil })
+	if err := writeDevice(dir, func() (Device, error) { return device, nil }); err != nil {
+		return err
+	}
+	_ = os.Remove(h.Path(moveFile)) // it counts for nothing beside DeviceFile
+	return nil
 }
 
 func checkPairable(dir string) error {

@@ -1,6 +1,7 @@
 package home
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -16,7 +17,7 @@ import (
 const (
 	// movedFormat is the format file of a home whose identity has left. No version of tacnode runs a node there.
 	movedFormat = "tacnode moved 1\n"
-	// moveFile holds the id of that move, which is in its backup too.
+	// moveFile has two lines: the id of that move, which is in its backup too, and the identity's peer id.
 	moveFile = "move"
 )
 
@@ -46,7 +47,9 @@ func OpenToMove(dir string) (*Home, error) {
 		return nil, err
 	} else if IsDevice(dir) {
 		return nil, errIsDevice(dir)
-	} else if _, err := readKey(dir); err != nil {
+	} else if _, err := readKey(dir); errors.Is(err, tacnode.ErrNotFound) && hasMoved(dir) {
+		return nil, tacnode.Errorf(tacnode.ErrInvalid, "the identity's key has left %s: run again the tacnode device join, or the restore, that was cut short", dir)
+	} else if err != nil {
 		return nil, err
 	}
 	h, err := lock(dir, checkFormatOrMoved)
@@ -62,11 +65,13 @@ func OpenToMove(dir string) (*Home, error) {
 // MarkMoved keeps any node from running in the home, until a backup is restored into it. It
 // returns the move's id, and leaves no DeviceStore of an earlier try.
 func (h *Home) MarkMoved() (id string, _ error) {
-	if id = h.Move(); id == "" {
-		id = rand.Text()
-		if err := atomicfile.Write(h.Path(moveFile), []byte(id)); err != nil {
-			return "", err
-		}
+	key, err := readKey(h.Dir)
+	if err != nil {
+		return "", err
+	}
+	id = cmp.Or(h.Move(), rand.Text())
+	if err := atomicfile.Write(h.Path(moveFile), []byte(id+"\n"+string(peerID(key)))); err != nil {
+		return "", err
 	}
 	if err := atomicfile.Write(h.Path(FormatFile), []byte(movedFormat)); err != nil {
 		return "", err
@@ -77,8 +82,14 @@ func (h *Home) MarkMoved() (id string, _ error) {
 
 // Move returns the id of the last move out of this home, if there was one.
 func (h *Home) Move() string {
-	raw, _ := os.ReadFile(h.Path(moveFile))
-	return string(raw)
+	id, _ := readMove(h.Dir)
+	return id
+}
+
+func readMove(dir string) (id string, identity tacnode.PeerID) {
+	raw, _ := os.ReadFile(filepath.Join(dir, moveFile)) // most homes have none
+	id, rest, _ := strings.Cut(string(raw), "\n")
+	return id, tacnode.PeerID(rest)
 }
 
 func (h *Home) removeDeviceStore() error {
@@ -91,19 +102,22 @@ func (h *Home) removeDeviceStore() error {
 	return err
 }
 
-// MovedIdentity returns the id that has left a home, or "" if the home has no such key.
+// MovedIdentity returns the id that has left a home, until the home has wholly become a device's. Else it returns "".
 func MovedIdentity(dir string) tacnode.PeerID {
-	if dir, err := Resolve(dir); err == nil && hasMoved(dir) {
-		if key, err := readKey(dir); err == nil {
-			return peerID(key)
-		}
+	dir, err := Resolve(dir)
+	if halfJoined := IsDevice(dir) && !exists(filepath.Join(dir, DeviceFile)); err != nil || !hasMoved(dir) && !halfJoined {
+		return ""
 	}
-	return ""
+	if key, err := readKey(dir); err == nil {
+		return peerID(key)
+	}
+	_, identity := readMove(dir)
+	return identity
 }
 
 // leave deletes the keys of an identity that now runs elsewhere, and sets the node's other files aside.
 func (h *Home) leave() error {
-	keys := []string{h.Path(KeyFile), h.Path(pairingKeyFile), h.Path(restoredFile), h.Path(moveFile)}
+	keys := []string{h.Path(KeyFile), h.Path(pairingKeyFile), h.Path(restoredFile)}
 	for _, folder := range Replaced(h.Dir) {
 		keys = append(keys, filepath.Join(folder, KeyFile))
 	}

@@ -64,6 +64,8 @@ func Dial(ctx context.Context, dir string) (net.Conn, error) {
 		return nil, ctx.Err()
 	case errors.Is(err, fs.ErrPermission):
 		return nil, tacnode.Errorf(tacnode.ErrInvalid, "the home %s is closed to you: run tacnode as the user who owns it", dir)
+	case hasMoved(dir):
+		return nil, tacnode.Errorf(tacnode.ErrNoDaemon, "%v", errMoved(dir))
 	}
 	return nil, tacnode.Errorf(tacnode.ErrNoDaemon, "no daemon is running on %s: start one with tacnode daemon", dir)
 }

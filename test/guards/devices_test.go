@@ -30,6 +30,8 @@ var deviceGuards = []guard{
 		" && len(moves) < limits.FedMoves", "", "node/internal/inplace", "MoreMovesThan"},
 	{"a feed replaces no only copy", "node/internal/inplace/merge.go",
 		"	if displaces {", "	if false {", "node/internal/inplace", "NoFeedReplacesTheOnlyCopy"},
+	{"a join that was cut short takes no other node's code", "internal/home/move.go",
+		"	return identity\n", "	return identity[:0]\n", "device", "KilledInAMovedHome"},
 	{"a restored node has no devices", "node/internal/devices/devices.go",
 		"case e.Graph.Restored():", "case false:", "device", "ARestoredNodeHasNoDevices"},
 	{"a device holds its node to the pairing key", "device/dialer.go",
