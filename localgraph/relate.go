@@ -8,6 +8,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -73,9 +74,9 @@ func (v *View) relate(query policy.Query, target peer.ID, forward bool) Finding 
 	if query.Anchor == policy.Anybody {
 		return v.vouchedByAnybody(query, target, forward)
 	}
-	anchor, err := peer.Decode(string(query.Anchor))
+	anchor := peerid.Parse(query.Anchor)
 	switch {
-	case err != nil:
+	case anchor == "":
 		return Finding{}
 	case anchor == target:
 		return Finding{Finding: policy.Finding{Outcome: policy.NoPath}}
@@ -255,9 +256,9 @@ func describe(outcome policy.Outcome, p path) Finding {
 	}
 	f.Links, f.Steps, f.Trust = p.links(), p.steps(), p.trust
 	f.Paths = [][]proofs.Link{f.Links}
-	f.Path = []tacnode.PeerID{tacnode.PeerID(p.edges[0].Issuer.String())}
+	f.Path = []tacnode.PeerID{peerid.Text(p.edges[0].Issuer)}
 	for _, e := range p.edges {
-		f.Path = append(f.Path, tacnode.PeerID(e.to.String()))
+		f.Path = append(f.Path, peerid.Text(e.to))
 	}
 	return f
 }

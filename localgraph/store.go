@@ -14,6 +14,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -37,7 +38,9 @@ const (
 
 func (s table) prefix() string { return "/graph/" + string(s) }
 
-func (s table) key(id peer.ID) datastore.Key { return datastore.RawKey(s.prefix() + "/" + id.String()) }
+func (s table) key(id peer.ID) datastore.Key {
+	return datastore.RawKey(s.prefix() + "/" + string(peerid.Text(id)))
+}
 
 type storedValue interface {
 	proto.Message

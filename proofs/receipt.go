@@ -12,6 +12,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 )
 
 // Grant is what a receipt says.
@@ -111,8 +112,8 @@ func export(record *pb.Signed, request *Request, at time.Time) (tacnode.Receipt,
 	hash := sha256.Sum256(signed)
 	return tacnode.Receipt{
 		ID:        tacnode.ReceiptID(hex.EncodeToString(hash[:idBytes])),
-		Owner:     tacnode.PeerID(request.Owner.String()),
-		Requester: tacnode.PeerID(request.Requester.String()),
+		Owner:     peerid.Text(request.Owner),
+		Requester: peerid.Text(request.Requester),
 		Data:      request.Data,
 		Purposes:  request.Purposes,
 		Time:      at,

@@ -52,7 +52,11 @@ func (f fake) Backup(_ context.Context, w io.Writer, _ string) error {
 }
 
 func serve(t *testing.T, service Service) (*httptest.Server, *Conn) {
-	server := httptest.NewServer(Handler(service))
+	return serveWith(t, SwitchToLines(Handler(service)))
+}
+
+func serveWith(t *testing.T, handler http.Handler) (*httptest.Server, *Conn) {
+	server := httptest.NewServer(handler)
 	conn := NewConn(func(ctx context.Context) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, "tcp", server.Listener.Addr().String())
 	})

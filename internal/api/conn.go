@@ -20,16 +20,15 @@ var errDaemonStopped = tacnode.Errorf(tacnode.ErrNoDaemon,
 // Conn is a client's pool of connections to a daemon. It is safe for concurrent use.
 type Conn struct {
 	transport *http.Transport
-	// dial and idle serve Quick calls, which bypass the transport.
-	dial func(context.Context) (net.Conn, error)
-	idle chan *quickConn
+	// idle holds the connections that Repeated calls have switched.
+	idle chan *lineConn
 }
 
 // NewConn returns a Conn that connects with dial whenever it needs to. An error
 // from dial that is a [*tacnode.Error] reaches the caller as it is.
 func NewConn(dial func(context.Context) (net.Conn, error)) *Conn {
 	const kept = 64
-	return &Conn{dial: dial, idle: make(chan *quickConn, kept), transport: &http.Transport{
+	return &Conn{idle: make(chan *lineConn, kept), transport: &http.Transport{
 		DialContext:           func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
 		MaxIdleConnsPerHost:   kept,
 		IdleConnTimeout:       time.Minute,

@@ -66,7 +66,7 @@ var (
 			return PolicyText{Source: source}, err
 		})
 	EditPolicy = call("/v1/policy/edit", "Change the policy, and tell who gains and loses", Service.EditPolicy)
-	Check      = quick(call("/v1/check", "What would happen if that person asked",
+	Check      = repeated(call("/v1/check", "What would happen if that person asked",
 		func(s Service, ctx context.Context, in ActionQuestion) (tacnode.Decision, error) {
 			return s.CheckAction(ctx, in.Name, in.Action, in.Data, in.Purposes...)
 		}))

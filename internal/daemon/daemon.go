@@ -11,6 +11,7 @@ import (
 	"net/http"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/api"
 	"github.com/tacnode/tacnode/internal/daemon/metrics"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/rig"
@@ -105,7 +106,7 @@ func (d *Daemon) listen(dir, address string, self tacnode.PeerID, handler http.H
 	if err != nil {
 		return err
 	}
-	d.servers.serve(socket, public(handler))
+	d.servers.serve(socket, api.SwitchToLines(public(handler)))
 	return nil
 }
 

@@ -32,7 +32,7 @@ type servers struct {
 	// calls is the parent of every request's context.
 	calls     context.Context
 	interrupt context.CancelFunc
-	// busy counts the loops that accept and the connections that are open.
+	// busy counts the loops that accept, the connections that are open and the handlers that run.
 	busy sync.WaitGroup
 }
 
@@ -43,7 +43,12 @@ func newServers(log *slog.Logger) *servers {
 
 func (s *servers) serve(listener net.Listener, handler http.Handler) {
 	server := &http.Server{
-		Handler:           handler,
+		// The server stops counting a connection that a handler takes over.
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			s.busy.Add(1)
+			defer s.busy.Done()
+			handler.ServeHTTP(w, r)
+		}),
 		ReadHeaderTimeout: headerTimeout,
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
