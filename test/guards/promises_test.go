@@ -61,7 +61,7 @@ var promiseGuards = []guard{
 	{"a collected list is got anew", "node/internal/fetch/collect.go",
 		"!list.Status.Fresh(s.Now(), limits.CollectAgain)", "false", "sim", "Steps/collected-lists"},
 	{"an absent contact's neighbours are asked", "node/internal/fetch/plan.go",
-		"if !listed && s.net.Connected(id) {", "if !listed && false {", "sim", "Steps/replica-of-a-contact"},
+		"if s.net.Connected(id) {", "if false {", "sim", "Steps/replica-of-a-contact"},
 	{"a withheld path sheds no obligation", "node/internal/decide/withheld.go",
 		"forward[query] = true", "continue", "sim", "Steps/withheld-path"},
 	{"a rule that cannot be ruled out gives its obligations", "node/internal/decide/withheld.go",

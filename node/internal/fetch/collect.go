@@ -101,22 +101,41 @@ func (s *Search) planCollecting(depths map[policy.Query]int, dial bool) (lookups
 	room := s.Graph.CachedEdges() < limits.CachedEdges/2 // the rest is for what requests need
 	for query, depth := range depths {
 		query.Depth = depth
-		nearest := -1
-		for stop := range view.Relate(query, "").Stops() {
-			id, list := stop.ID(), s.Graph.List(stop.ID())
-			if nearest >= 0 && stop.Depth() > nearest {
-				break
-			}
+		ground := view.Relate(query, "").Ground
+		found := s.nearestLookups(ground, func(id peer.ID) bool {
+			list := s.Graph.List(id)
 			due := (list == nil && room) || (list != nil && !list.Status.Fresh(s.Now(), limits.CollectAgain))
-			if !due || planned[id] || s.tried[id] || s.Graph.IsLinked(id) {
-				continue
-			}
-			l := s.listLookup(stop)
+			return due && !planned[id] && !s.tried[id] && !s.Graph.IsLinked(id)
+		})
+		s.addHolders(found, ground)
+		for _, l := range found {
 			if !dial {
 				l.sources = slices.DeleteFunc(l.sources, func(from source) bool { return !s.net.Connected(from.id) })
 			}
-			planned[id], nearest, lookups = true, stop.Depth(), append(lookups, l)
+			planned[l.issuer], lookups = true, append(lookups, l)
 		}
 	}
 	return lookups
+}
+
+// addHolders adds, as the last sources of a list that was never seen, the others on the ground who vouch
+// for its issuer and so keep a replica. The issuer and those before it may never be online with this node.
+func (s *Search) addHolders(lookups []*lookup, ground localgraph.Ground) {
+	unseen := map[peer.ID]*lookup{}
+	for _, l := range lookups {
+		if s.Graph.List(l.issuer) == nil {
+			unseen[l.issuer] = l
+		}
+	}
+	for stop := range ground.Stops() {
+		list := s.Graph.List(stop.ID())
+		if list == nil || len(unseen) == 0 {
+			continue
+		}
+		for _, link := range list.Links {
+			if l := unseen[link.Subject]; l != nil && list.Status.Accepted(link.Certificate) {
+				l.addSource(source{id: stop.ID(), way: stop.Path})
+			}
+		}
+	}
 }

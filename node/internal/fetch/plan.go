@@ -24,7 +24,14 @@ type lookup struct {
 	asked []peer.ID
 }
 
-// source is a peer that can answer for an issuer: the issuer, or a node before it.
+// addSource puts a source last, unless it is there already or has been asked.
+func (l *lookup) addSource(from source) {
+	if !slices.Contains(l.asked, from.id) && !slices.ContainsFunc(l.sources, func(other source) bool { return other.id == from.id }) {
+		l.sources = append(l.sources, from)
+	}
+}
+
+// source is a peer that can answer for an issuer: the issuer, or a node that keeps a replica of its list.
 type source struct {
 	id peer.ID
 	// way is the path from an anchor to the source.
@@ -34,8 +41,7 @@ type source struct {
 }
 
 // plan returns what the needs rest on that is due to be asked for, and the
-// statuses on its paths that the graph lacks. Of the lists it takes only the
-// nearest, since those say which are next.
+// statuses on its paths that the graph lacks.
 func (s *Search) plan(needs []Need) (lookups []*lookup, statuses []*proofs.Status) {
 	now := s.Now()
 	planned := map[peer.ID]*lookup{}
@@ -43,9 +49,7 @@ func (s *Search) plan(needs []Need) (lookups []*lookup, statuses []*proofs.Statu
 		if earlier := planned[l.issuer]; earlier != nil {
 			earlier.list = earlier.list || l.list
 			for _, from := range l.sources {
-				if !slices.ContainsFunc(earlier.sources, func(other source) bool { return other.id == from.id }) {
-					earlier.sources = append(earlier.sources, from)
-				}
+				earlier.addSource(from)
 			}
 			return
 		}
@@ -73,18 +77,25 @@ func (s *Search) plan(needs []Need) (lookups []*lookup, statuses []*proofs.Statu
 			continue
 		}
 		visited[visit{need.Ground, need.Doubted}] = true
-		nearest := -1
-		for stop := range need.Stops() {
-			if nearest >= 0 && stop.Depth() > nearest {
-				break
-			}
-			if s.listDue(stop.ID(), need.Doubted, now) {
-				nearest = stop.Depth()
-				add(s.listLookup(stop))
-			}
+		for _, l := range s.nearestLookups(need.Ground, func(id peer.ID) bool { return s.listDue(id, need.Doubted, now) }) {
+			add(l)
 		}
 	}
 	return lookups, statuses
+}
+
+// nearestLookups returns lookups for the lists that are due, at the least distance that has any. Those say which are next.
+func (s *Search) nearestLookups(ground localgraph.Ground, due func(peer.ID) bool) (lookups []*lookup) {
+	nearest := -1
+	for stop := range ground.Stops() {
+		if nearest >= 0 && stop.Depth() > nearest {
+			break
+		}
+		if due(stop.ID()) {
+			nearest, lookups = stop.Depth(), append(lookups, s.listLookup(stop))
+		}
+	}
+	return lookups
 }
 
 // recheckAfter is shorter than the promised interval, by as long as a decision may be cached.
@@ -157,9 +168,8 @@ func (s *Search) addNeighbours(l *lookup) {
 		s.neighbours = s.Graph.Neighbours()
 	}
 	for _, id := range s.neighbours[l.issuer] {
-		listed := slices.Contains(l.asked, id) || slices.ContainsFunc(l.sources, func(from source) bool { return from.id == id })
-		if !listed && s.net.Connected(id) {
-			l.sources = append(l.sources, source{id: id, way: func() (peer.ID, []proofs.Link) { return id, nil }})
+		if s.net.Connected(id) {
+			l.addSource(source{id: id, way: func() (peer.ID, []proofs.Link) { return id, nil }})
 		}
 	}
 }

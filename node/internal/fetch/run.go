@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -227,13 +229,16 @@ func (s *Search) askForCopies(ctx context.Context, from peer.ID, lookups []call,
 	if err := s.net.Call(ctx, s.peer(from), p2p.Fetch, question, &answer, limits.AnswerBytes); err != nil {
 		return err
 	}
+	// One contact's answer can be most of a search, and checking it takes longer than getting it.
+	var checks errgroup.Group
+	checks.SetLimit(runtime.GOMAXPROCS(0))
 	for _, one := range answer.GetCopies() {
 		if status, err := proofs.ParseStatus(one.GetStatus()); err == nil && wanted[status.Issuer] {
 			delete(wanted, status.Issuer)
-			s.addCopy(r, from, status, one)
+			checks.Go(func() error { s.addCopy(r, from, status, one); return nil })
 		}
 	}
-	return nil
+	return checks.Wait()
 }
 
 func (s *Search) addCopy(r *replies, from peer.ID, status *proofs.Status, one *pb.Copy) {
