@@ -140,3 +140,23 @@ func TestCloseEndsCallsThatWouldNotEnd(t *testing.T) {
 		t.Errorf("after a restart: %v, %v", resources, err)
 	}
 }
+
+func TestChecksOutlastARestart(t *testing.T) {
+	config := configFor(t)
+	c := client.New(config.Home)
+	defer c.Close()
+	for range 2 {
+		d := start(t, config)
+		for range 3 {
+			if decision, err := c.Check(t.Context(), "me", "diary", "general"); err != nil || !decision.Granted {
+				t.Errorf("got %+v, %v", decision, err)
+			}
+		}
+		if err := d.Close(); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := c.Check(t.Context(), "me", "diary", "general"); !errors.Is(err, tacnode.ErrNoDaemon) {
+			t.Errorf("without a daemon: %v", err)
+		}
+	}
+}
