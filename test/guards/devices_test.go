@@ -25,7 +25,7 @@ var deviceGuards = []guard{
 	{"a removal ends the owner's passes", "node/internal/devices/devices.go",
 		"if stored.Removed { //", "if false { //", "device", "TicketsToTheirSite"},
 	{"a device's move is judged though the node was away", "node/internal/inplace/hold.go",
-		"j.unheardOf(c, traced)", "j.unheardOf(change{}, traced)", "node/internal/inplace", "CountAsTheyDoInPlace"},
+		"j.unheardOf(c)", "j.unheardOf(change{})", "node/internal/inplace", "CountAsTheyDoInPlace"},
 	{"moves that a device has forgotten are asked about", "node/internal/inplace/trail.go",
 		" && len(moves) < limits.FedMoves", "", "node/internal/inplace", "MoreMovesThan"},
 	{"a feed replaces no only copy", "node/internal/inplace/merge.go",

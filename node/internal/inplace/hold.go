@@ -158,8 +158,7 @@ func (j *judge) decide(c change) {
 		}
 	}
 	// A device knows of the moves that began and ended while the node was away.
-	traced := len(j.byID[e.ID]) > 0 && (!known || was.ID != e.ID) || len(j.byHash[e.Hash]) > 0 && !e.Pending
-	for _, name := range j.unheardOf(c, traced) {
+	for _, name := range j.unheardOf(c) {
 		if !wider && (!moved || j.wider(name, e.Name)) {
 			from, moved, wider = name, true, j.wider(name, e.Name)
 		}

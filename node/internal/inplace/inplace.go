@@ -299,7 +299,6 @@ func (s *Folders) Scan(ctx context.Context, data tacnode.DataName) ([]tacnode.Se
 	if err != nil {
 		return nil, err
 	}
-	scanned := []tacnode.ServedFolder{}
 	for _, f := range folders {
 		if f.copy == nil {
 			err := s.rescan(ctx, f, &scan{Folders: s})
@@ -307,6 +306,10 @@ func (s *Folders) Scan(ctx context.Context, data tacnode.DataName) ([]tacnode.Se
 				return nil, err
 			}
 		}
+	}
+	// A device has read them all by now, also if its node is away.
+	scanned := []tacnode.ServedFolder{}
+	for _, f := range folders {
 		if f.feeder != nil {
 			if err := f.feeder.catchUp(ctx); isAway(err) {
 				return nil, err

@@ -55,14 +55,13 @@ func noteMoves(next *index, changes []change, known []*index) {
 	}
 }
 
-// unheardOf returns the names that a file has had since the node last heard of it, the oldest first. If the node
-// has traced the file, it knows better than the device where that began.
-func (j *judge) unheardOf(c change, traced bool) (names []tacnode.DataName) {
+// unheardOf returns the names that a file has had since the node last heard of it, the oldest first.
+func (j *judge) unheardOf(c change) (names []tacnode.DataName) {
 	moves := c.moves
 	if at := slices.IndexFunc(moves, func(m tacnode.FedMove) bool { return j.heard[m.Number] }); at >= 0 {
 		moves = moves[:at]
 	}
-	if last := len(moves) - 1; traced && last >= 0 && len(moves) < limits.FedMoves {
+	if last := len(moves) - 1; last >= 0 && len(moves) < limits.FedMoves && j.traces(c, moves[last]) {
 		moves = moves[:last]
 	}
 	for _, m := range slices.Backward(moves) {
@@ -72,4 +71,11 @@ func (j *judge) unheardOf(c change, traced bool) (names []tacnode.DataName) {
 		names = append(names, m.From)
 	}
 	return names
+}
+
+// traces reports whether the node can judge a move by itself, since it knows the content, or the file at that name.
+func (j *judge) traces(c change, m tacnode.FedMove) bool {
+	e := c.now
+	isNew := c.was == nil || c.was.ID != e.ID
+	return !e.Pending && len(j.byHash[e.Hash]) > 0 || isNew && slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return s.key == m.From.Key() })
 }

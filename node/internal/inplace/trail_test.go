@@ -40,6 +40,7 @@ func TestMovesWhileTheNodeIsAwayCountAsTheyDoInPlace(t *testing.T) {
 		{"", "public/x>private/x private/x! private/x>public/y public/y>../out ../out>public/y", "public/y", true},
 		{"private/a>public/a", "public/a>private/a private/a! private/a>public/b", "public/b", true},
 		{"", "public/x>public/y private/n=private/n private/n=public/y", "public/y", true},
+		{"", "private/a=public/x public/x>public/y public/y!", "public/y", true},
 		{"", "public/x>private/x private/x>public/x", "public/x", false},
 		{"", "public/x>public/y public/y! public/y>public/f/z", "public/f/z", false},
 		{"private/a>public/a", "public/a>public/b public/b! public/b>public/c", "public/c", false},
@@ -100,6 +101,20 @@ func TestMoreMovesThanADeviceRemembersAreAskedAbout(t *testing.T) {
 		moveAway(limits.FedMoves)
 		w.asks(1)
 		w.serves("")
+	})
+}
+
+func TestAScanReadsEveryFolderThoughTheNodeIsAway(t *testing.T) {
+	inWorld(t, "private/a public/a", func(w *world) {
+		w.Write("/e/a", "other")
+		l := w.laptop("one")
+		l.feed("open", "/e")
+		l.feed("p", "/d")
+		l.set(func() { l.away = true })
+		w.play("private/n! private/n>public/n", func() { l.sync() })
+		l.set(func() { l.away = false })
+		l.sync()
+		w.fails("p/public/n", tacnode.ErrNotFound)
 	})
 }
 
