@@ -32,6 +32,8 @@ type Candidate struct {
 type Presence struct {
 	Name  DataName      `json:"name"`
 	State PresenceState `json:"state"`
+	// Nearest is the name if something has it, or else the deepest stored folder that it lies in, if any.
+	Nearest DataName `json:"nearest,omitempty"`
 	// Problem says why the name is bad.
 	Problem string `json:"problem,omitempty"`
 }

@@ -82,6 +82,8 @@ const (
 	SkipExcluded   SkipCause = "excluded"
 	SkipJunk       SkipCause = "junk"   // such as .DS_Store
 	SkipHidden     SkipCause = "hidden" // its name starts with a dot, and so it is not sent
+	SkipTaken      SkipCause = "taken"  // an upload was to be new, and is not
+	SkipGone       SkipCause = "gone"   // what an upload needs was moved or deleted
 )
 
 // Readers is who may get the data at or below a name, at once or with the owner's consent.

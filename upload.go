@@ -43,6 +43,11 @@ type Upload struct {
 	Resource
 	// Remove deletes the one file or empty folder with that name instead.
 	Remove bool `json:"remove,omitempty"`
+	// New refuses the upload if by then a file or folder has its name.
+	New bool `json:"new,omitempty"`
+	// Needs refuses the upload unless something is still stored at or below that name. Rules move
+	// with a folder, so what comes late for one that was moved would lie outside them.
+	Needs DataName `json:"needs,omitempty"`
 	// Content that ends in [ErrTryLater] is dropped, and the other uploads go on.
 	Content io.Reader `json:"-"`
 }
@@ -53,6 +58,6 @@ type Uploaded struct {
 	Stored []Resource `json:"stored"`
 	// Replaced names the files that gave way to an empty folder, or to other content whose name differs only in case.
 	Replaced []DataName `json:"replaced"`
-	// Refused holds the content that it may not share. Each Path is a data name.
+	// Refused holds the content that it may not share, and the uploads whose New or Needs did not hold. Each Path is a data name.
 	Refused []Skipped `json:"refused"`
 }

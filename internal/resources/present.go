@@ -2,6 +2,7 @@ package resources
 
 import (
 	"context"
+	"strings"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/tables"
@@ -14,7 +15,7 @@ func (lib *Library) MakeFolder(ctx context.Context, name tacnode.DataName) (tacn
 	now, made := lib.contents.Load(), &row{Resource: tacnode.Resource{Name: name, EmptyFolder: true}, key: name.Key()}
 	if err := now.checkPlace(name); err != nil {
 		return tacnode.Resource{}, err
-	} else if len(now.stored.Covered(made.key)) > 0 {
+	} else if now.has(name) {
 		return tacnode.Resource{}, tacnode.Errorf(tacnode.ErrInvalid, "you already have %q: choose another name", name)
 	}
 	return made.Resource, lib.commit(ctx, Sorted[*row]{made}, nil, func(*tables.Tx) error { return nil })
@@ -30,6 +31,19 @@ func (c *contents) checkPlace(name tacnode.DataName) error {
 	return c.checkStorable(name)
 }
 
+// has reports whether a stored file or folder has a name.
+func (c *contents) has(name tacnode.DataName) bool {
+	_, found := c.stored.Find(name.Key())
+	return found || len(c.stored.Below(name.Key())) > 0
+}
+
+func (c *contents) nearest(name tacnode.DataName) tacnode.DataName {
+	for name != "" && !c.has(name) {
+		name = name[:max(strings.LastIndexByte(string(name), '/'), 0)]
+	}
+	return name
+}
+
 // Compare tells what storing a file would do. It takes any name.
 func (lib *Library) Compare(file tacnode.Candidate) tacnode.Presence {
 	now, presence := lib.contents.Load(), tacnode.Presence{Name: file.Name}
@@ -40,6 +54,9 @@ func (lib *Library) Compare(file tacnode.Candidate) tacnode.Presence {
 	stored, found := now.stored.Find(name.Key())
 	if err == nil && (len(now.stored.Below(name.Key())) > 0 || (found && stored.EmptyFolder)) {
 		err = tacnode.Errorf(tacnode.ErrInvalid, "%q is a folder: give the file another name", name)
+	}
+	if err == nil {
+		presence.Nearest = now.nearest(name)
 	}
 	switch {
 	case err != nil:

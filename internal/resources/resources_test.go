@@ -152,3 +152,34 @@ func TestPutStreams(t *testing.T) {
 		t.Errorf("stored %d bytes with %d of memory: %v", added.Size, spent, err)
 	}
 }
+
+func TestAnUploadWhoseConditionFailsAtTheCommitCostsOnlyItself(t *testing.T) {
+	lib := library(t, "album/private/a", "album/b")
+	if nearest := lib.Compare(tacnode.Candidate{Name: "album/Private/new/c"}).Nearest; nearest != "album/Private" {
+		t.Errorf("the nearest is %q", nearest)
+	}
+	uploads := func(yield func(tacnode.Upload, error) bool) {
+		for name, needs := range map[tacnode.DataName]tacnode.DataName{
+			"album/private/c": "album/private", "album/file": "album", "album/folder": "album", "album/file/below": "", "album/free": "Album",
+		} {
+			yield(tacnode.Upload{Resource: tacnode.Resource{Name: name}, New: true, Needs: needs, Content: strings.NewReader("late")}, nil)
+		}
+		put(t, lib, "album/File", "first")
+		put(t, lib, "album/folder/d", "first")
+		_, err := lib.Move(t.Context(), tacnode.Move{From: "album/private", To: "album/secret"}, Alongside{Write: func(*tables.Tx) error { return nil }, Done: func() {}})
+		check(t, err)
+	}
+	result, err := lib.Upload(t.Context(), uploads, time.Now(), admitAll)
+	check(t, err)
+	var refused []string
+	for _, each := range result.Refused {
+		refused = append(refused, each.Path+" "+string(each.Cause))
+	}
+	if slices.Sort(refused); !slices.Equal(refused, []string{"album/file taken", "album/file/below taken", "album/folder taken", "album/private/c gone"}) {
+		t.Errorf("it refused %q", refused)
+	}
+	if kept, added := read(t, lib, "album/file"), read(t, lib, "album/free"); kept != "first" || added != "late" {
+		t.Errorf("it holds %q and %q", kept, added)
+	}
+	wantFiles(t, lib, 5)
+}

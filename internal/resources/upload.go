@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"maps"
@@ -43,7 +44,19 @@ type batch struct {
 // step has no File unless it brings content.
 type step struct {
 	*row
-	remove bool
+	remove, isNew bool
+	needs         tacnode.DataName
+}
+
+// unmet says which of a step's conditions does not hold, if any. old is what the steps before have left under its name.
+func (s step) unmet(now *contents, old *row) (tacnode.Skipped, bool) {
+	switch {
+	case s.needs != "" && !now.has(s.needs):
+		return tacnode.Skipped{Path: string(s.Name), Cause: tacnode.SkipGone, Text: fmt.Sprintf("%q was moved, renamed or deleted meanwhile: add this again where you want it", s.needs)}, true
+	case s.isNew && (old != nil || now.has(s.Name) || now.checkPlace(s.Name) != nil):
+		return tacnode.Skipped{Path: string(s.Name), Cause: tacnode.SkipTaken, Text: "something else has taken that name meanwhile, and stays: add this again"}, true
+	}
+	return tacnode.Skipped{}, false
 }
 
 // Upload makes changes in their order, and syncs them in batches. After an error, the changes
@@ -106,7 +119,7 @@ func (b *batch) add(ctx context.Context, upload tacnode.Upload) error {
 			return err
 		}
 	}
-	b.steps = append(b.steps, step{r, upload.Remove})
+	b.steps = append(b.steps, step{r, upload.Remove, upload.New, upload.Needs})
 	return nil
 }
 
@@ -183,7 +196,7 @@ func (b *batch) commit(ctx context.Context) error {
 	return b.lib.commit(ctx, added, removed, func(*tables.Tx) error { return nil })
 }
 
-// play returns the row that each key has after the steps, or nil for none, and the new files that a later step made needless.
+// play returns the row that each key has after the steps, or nil for none, and the new files that turned out needless.
 func (b *batch) play(now *contents) (after map[string]*row, overtaken []string, _ error) {
 	after = map[string]*row{}
 	for _, s := range b.steps {
@@ -194,6 +207,10 @@ func (b *batch) play(now *contents) (after map[string]*row, overtaken []string, 
 		old, again := after[s.key]
 		if !again {
 			old = stored
+		}
+		if why, unmet := s.unmet(now, old); unmet {
+			b.result.Refused, overtaken = append(b.result.Refused, why), append(overtaken, s.File)
+			continue
 		}
 		next := *s.row
 		if !s.remove && s.File == "" && !s.EmptyFolder {

@@ -22,6 +22,8 @@ var fileGuards = []guard{
 		"edge.weighted = weighted", `edge.weighted = edge.weight != ""`, "internal/graphfile", "WhatIsNotReadIsNamed"},
 	{"status reviews the policy", "node/internal/account/policy.go",
 		"return adopted.rules.Review(options)", "return nil", "node", "StatusReviewsThePolicy"},
+	{"an upload does not land where its folder was", "internal/resources/upload.go",
+		"!now.has(s.needs)", "false", "internal/resources", "AnUploadWhoseCondition"},
 	{"a newer backup is refused", "internal/backup/format.go",
 		"format > version {", "false {", "internal/backup", "AFailedRestoreChangesNothing"},
 }

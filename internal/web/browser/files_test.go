@@ -271,3 +271,32 @@ func TestAFolderIsChosenByKeyboardAndServedInPlace(t *testing.T) {
 	_, err := os.Stat(filepath.Join(home, "Pictures/Town/2.jpg"))
 	testkit.Check(t, err)
 }
+
+func TestWhatChangesDuringAnUploadIsNeitherOpenedNorLost(t *testing.T) {
+	alice, _, _ := family(t)
+	alice.Run("share", "Holiday", "--type", "friend")
+	alice.Run("share", "Holiday/Party", "--with", "Ben", "--only")
+	p := startChromium(t).open(t, alice.link())
+	p.click("Your files")
+	p.click("Holiday")
+	p.lists("Party", "beach.txt")
+	await[bool](p, "holdUploads")
+	await[bool](p, "drop", "sea.txt", "from the page")
+	p.see("0 of 1 file")
+	p.click("Party")
+	p.lists("cake.txt")
+	await[bool](p, "drop", "dance.txt", "for Ben alone")
+	await[bool](p, "answered", "resources/present", "3")
+	alice.Run("put", "Holiday/sea.txt", testkit.File(t, "file", "from elsewhere"))
+	alice.Run("mv", "Holiday/Party", "Holiday/Evening")
+	await[bool](p, "releaseUploads")
+	for _, why := range []string{"has taken that name meanwhile", `"Holiday/Party" was moved, renamed or deleted`} {
+		p.click("1 file left out")
+		p.see(why)
+		p.click("Close")
+		p.click("Dismiss")
+	}
+	if listed := alice.Run("ls"); strings.Contains(listed, "dance.txt") || !strings.Contains(listed, "14 B") {
+		t.Errorf("the files are:\n%s", listed)
+	}
+}

@@ -51,7 +51,13 @@ function warnsOfLeaving() {
 }
 
 // Keeps uploads from leaving the page until releaseUploads, as a slow line would.
+// Counts from the start of holdUploads.
+function answered(path, times) {
+  return performance.getEntriesByName(`${location.origin}/v1/${path}`).length >= Number(times);
+}
+
 function holdUploads() {
+  performance.clearResourceTimings();
   const { send } = XMLHttpRequest.prototype;
   const released = new Promise(resolve => { window.release = resolve; });
   XMLHttpRequest.prototype.send = function (body) { released.then(() => send.call(this, body)); };

@@ -11,24 +11,28 @@ import { confirm } from './tray.js';
 
 const askedAtOnce = 5000;
 
-async function ask(items, signal) {
+/** Gives each item its `state`, and notes in `places` what it would go into or replace. */
+export async function ask(items, places, signal) {
   for (let start = 0; start < items.length; start += askedAtOnce) {
     const some = items.slice(start, start + askedAtOnce);
     const answers = await call('resources/present', { files: some.map(({ name, file, sha256 }) => ({ name, size: file.size, sha256 })) }, signal);
-    answers.forEach(({ state, problem }, i) => Object.assign(some[i], { state, problem }));
+    answers.forEach(({ state, problem, nearest }, i) => {
+      Object.assign(some[i], { state, problem });
+      places.note(nearest);
+    });
   }
 }
 
 /** Gives each item its `state`: absent, same, different or bad. */
 async function compare(items, job) {
-  await ask(items, job.signal);
+  await ask(items, job.places, job.signal);
   const alike = items.filter(item => item.state === 'same-size');
   for (const [i, item] of alike.entries()) {
     job.signal.throwIfAborted();
     job.progress(`Comparing ${i + 1} of ${alike.length} with what is there`);
     item.sha256 ??= await hashOf(item.file);
   }
-  await ask(alike, job.signal);
+  await ask(alike, job.places, job.signal);
   // One that is too large to hash counts as different, so the owner is asked.
   for (const item of alike) if (item.state === 'same-size') item.state = 'different';
 }
@@ -67,7 +71,7 @@ async function askAboutReaders(folder, items) {
   if (shown) await confirm({ title: 'Others will see these files', body: shown, submit: 'Add them' });
 }
 
-/** Returns the items to send, as {path, name, file}, and how many are there already. The rest go into job.left. */
+/** Returns the items to send, as {path, name, file, state}, and how many are there already. The rest go into job.left. The job has `places` too. */
 export async function plan(folder, files, job) {
   const items = files.map(({ path, file }) => ({ path, file, name: within(folder, path), wanted: within(folder, path) }));
   const taken = new Set();
