@@ -124,10 +124,15 @@ func TestADevicesPageGetsMediaAndTheDevicesOwnFolders(t *testing.T) {
 	noError(t, err)
 	browser := newBrowser(t)
 	_, key, _ := browser.logIn(d)
-	var media struct{ Base string }
+	var media struct {
+		Base    string
+		Longest int
+	}
 	noError(t, json.Unmarshal([]byte(browser.ask(http.MethodPost, identity.HTTP+"/media/key", "", pageKey, key).body), &media))
 	for form, want := range map[string]string{"original": "song", "download": "music/song", "zip": "PK\x05\x06"} {
-		got := browser.get(identity.HTTP+media.Base+form+"?name=music/song&look="+string(look.ID), "Range", "bytes=6-")
+		address := media.Base + form + "?name=music/song&look=" + string(look.ID) + "&v="
+		address += strings.Repeat("1", media.Longest-len(address)) // as long as the page may make one
+		got := browser.get(identity.HTTP+address, "Range", "bytes=6-")
 		if !strings.Contains(got.body, want) || !strings.Contains(got.header.Get("Content-Security-Policy"), "sandbox") {
 			t.Errorf("%s: got %+v", form, got)
 		}

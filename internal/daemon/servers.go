@@ -13,13 +13,12 @@ import (
 	"time"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 const (
 	headerTimeout = 10 * time.Second
 	idleTimeout   = 2 * time.Minute
-	// maxHeaderBytes has room for the address of a zip with some thousand selected names.
-	maxHeaderBytes = 512 << 10
 	// stopGrace is how long interrupted calls get to send their error.
 	stopGrace = time.Second
 )
@@ -51,7 +50,7 @@ func (s *servers) serve(listener net.Listener, handler http.Handler) {
 		}),
 		ReadHeaderTimeout: headerTimeout,
 		IdleTimeout:       idleTimeout,
-		MaxHeaderBytes:    maxHeaderBytes,
+		MaxHeaderBytes:    limits.RequestHead,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		BaseContext:       func(net.Listener) context.Context { return s.calls },
 		ConnState: func(_ net.Conn, state http.ConnState) {

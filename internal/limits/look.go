@@ -14,6 +14,10 @@ const (
 	// A look ends LookIdle after its last use, and at an owner after LookLife in any case.
 	LookIdle = 30 * time.Minute
 	LookLife = 12 * time.Hour
+	// PageAddress bounds an address that the page makes, such as that of a zip with its selected names.
+	// RequestHead, which a daemon reads, leaves room for the cookies too.
+	PageAddress = 448 << 10
+	RequestHead = PageAddress + 64<<10
 	// BrowseEntries is the most on one page, and SearchBytes bounds the words of a search.
 	BrowseEntries = 1000
 	SearchBytes   = 256

@@ -41,7 +41,10 @@ func (s *Sessions) serveMediaKey(w http.ResponseWriter, session string) {
 	s.mu.Unlock()
 	setHeaders(w, pagePolicy)
 	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(map[string]string{"base": api.MediaPrefix + secret + "/"}) // it fails only if the browser has left
+	_ = json.NewEncoder(w).Encode(struct {
+		Base    string `json:"base"`
+		Longest int    `json:"longest"`
+	}{api.MediaPrefix + secret + "/", limits.PageAddress}) // it fails only if the browser has left
 }
 
 // withoutMediaKey returns the request without its secret, or nil unless that is good.

@@ -31,8 +31,8 @@ async function send(method, path, body, signal) {
 export const query = async path => (await send('GET', path)).json();
 export const call = async (path, input = {}, signal) => (await send('POST', path, JSON.stringify(input), signal)).json();
 
-/** Returns how the addresses of pictures, sound and downloads start. An element cannot send the key. */
-export const mediaBase = async () => (await call('/media/key')).base;
+/** Returns the `base` of the addresses of pictures, sound and downloads, and the `longest` that one may be. An element cannot send the key. */
+export const mediaKey = () => call('/media/key');
 
 /** Sends a large body, and tells onProgress what part of it has gone. Unlike fetch, XMLHttpRequest can tell. */
 export async function upload(method, path, body, onProgress, signal) {

@@ -5,6 +5,7 @@ import { empty, failureNote } from '../widgets.js';
 import { count } from '../words.js';
 import { cell, layouts, waitingCell } from './cell.js';
 import { openListing } from './listing.js';
+import { parentOf } from './names.js';
 import { saveEntries, saveFolder } from './saving.js';
 import { selection } from './selection.js';
 import { toolbar } from './toolbar.js';
@@ -32,7 +33,7 @@ export async function browser(place, signal) {
   let edition = 0;
 
   function actions(entries) {
-    const whole = entries.length > 1 && entries.length === listing.total && !listing.query.search;
+    const whole = entries.length > 1 && entries.length === listing.total && !listing.query.search && entries.every(({ name }) => parentOf(name).length === folder.length);
     const save = () => (whole ? saveFolder(source, folder) : saveEntries(source, folder, entries));
     return [button('Download', save, { iconName: 'get' }), place.actions?.(entries, picked.end)];
   }

@@ -3,13 +3,10 @@ import { toast } from '../actions.js';
 import { Failure } from '../api.js';
 import { h } from '../dom.js';
 
-// The address shares a request's head with the cookies, and the daemon bounds that.
-const longestAddress = 56_000;
-
 async function save(source, what, ...parameters) {
   await source.renew();
   const address = source.url(what, ...parameters);
-  if (address.length > longestAddress) {
+  if (address.length > source.longestAddress) {
     throw new Failure({ kind: 'invalid', message: 'That is too many to pick for one download. Select fewer, or download the whole folder.' });
   }
   h('a', { href: address, download: '' }).click();

@@ -1,12 +1,12 @@
 // What a browser shows: one look at the owner's own files, or at a friend's album.
-import { Failure, call, mediaBase } from '../api.js';
+import { Failure, call, mediaKey } from '../api.js';
 
 const keepAliveEvery = 10 * 60_000;
 
 /** Opens a look, and keeps it open until signal ends. Its `look` has no id if nothing can be shown yet. */
 export async function openSource(input, signal) {
-  const open = () => Promise.all([call('looks/open', input, signal), mediaBase()]);
-  let [look, base] = await open();
+  const open = () => Promise.all([call('looks/open', input, signal), mediaKey()]);
+  let [look, media] = await open();
 
   async function browse(query) {
     const ask = () => call('looks/browse', { look: look.id, ...query }, signal);
@@ -18,14 +18,14 @@ export async function openSource(input, signal) {
     // A look ends with the daemon, and while the computer sleeps.
     const again = await open();
     if (!again[0].id) throw new Failure({ kind: 'changed', message: 'The terms of this album have changed. Go back, and open it again.' });
-    [look, base] = again;
+    [look, media] = again;
     return ask();
   }
 
   /** Makes sure that the addresses from url() work. */
   async function renew() {
     await browse({ limit: 1 });
-    base = await mediaBase();
+    media = await mediaKey();
   }
 
   if (look.id) {
@@ -35,10 +35,11 @@ export async function openSource(input, signal) {
   }
   return {
     get look() { return look; },
+    get longestAddress() { return media.longest; },
     browse,
     renew,
     /** Returns the address of a thumbnail, a picture for the screen, an original, a download or a zip. */
-    url: (what, ...parameters) => `${base}${what}?${new URLSearchParams([['look', look.id], ...parameters])}`,
+    url: (what, ...parameters) => `${media.base}${what}?${new URLSearchParams([['look', look.id], ...parameters])}`,
   };
 }
 

@@ -1,6 +1,6 @@
 // Shared with you: the albums of friends, and of their friends.
 import { button } from '../actions.js';
-import { call, mediaBase } from '../api.js';
+import { call, mediaKey } from '../api.js';
 import { fill, h, refill } from '../dom.js';
 import { onChange } from '../live.js';
 import { albumCards, withPlaces } from '../shared/cards.js';
@@ -38,7 +38,7 @@ function nothing(describe, owner, someAreAway) {
 export async function sharedScreen({ owner, link }, signal) {
   const [body, problem, status] = [h('div.stack'), h('div'), h('span', { role: 'status' })];
   const view = { shown: 48 };
-  let [describe, base, known] = await Promise.all([loadOwners(), mediaBase(), link ? { albums: [] } : call('albums', { cached: true })]);
+  let [describe, base, known] = await Promise.all([loadOwners(), mediaKey().then(key => key.base), link ? { albums: [] } : call('albums', { cached: true })]);
   const lead = link ? 'What this link leads to.' : owner ? 'What they share with you.' : 'From your friends, and from theirs.';
   let shown, asking;
   fill(status, lead);
@@ -65,7 +65,7 @@ export async function sharedScreen({ owner, link }, signal) {
     fill(problem);
     show();
     try {
-      [known, describe, base] = await Promise.all([link ? albumsAt(link, signal).then(albums => ({ albums })) : call('albums', {}, signal), loadOwners(), mediaBase()]);
+      [known, describe, base] = await Promise.all([link ? albumsAt(link, signal).then(albums => ({ albums })) : call('albums', {}, signal), loadOwners(), mediaKey().then(key => key.base)]);
       if (!link) askedAt = performance.now();
     } catch (error) {
       if (!signal.aborted) fill(problem, failureNote(error));
