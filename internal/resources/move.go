@@ -67,7 +67,7 @@ func (c *contents) planMove(from, to tacnode.DataName) (added, removed Sorted[*r
 	case from == to || !respelt && from.Covers(to):
 		return nil, nil, tacnode.Errorf(tacnode.ErrInvalid, "%q cannot be moved to or into itself: choose another name", from)
 	case len(there) > 0 && !respelt:
-		return nil, nil, tacnode.Errorf(tacnode.ErrInvalid, "you already have %q, and mv replaces nothing: give the whole new name, or first delete that with tacnode rm", there[0].Name)
+		return nil, nil, tacnode.Errorf(tacnode.ErrInvalid, "you already have %q, and mv replaces nothing: give the whole new name, or first delete that with tacnode rm", to)
 	}
 	for _, old := range removed {
 		moved := *old

@@ -15,8 +15,10 @@ function outermost(entries) {
   return entries.filter(entry => !isInside(parentOf(entry.name)));
 }
 
-function remove(entries, shared, done) {
-  const files = entries.reduce((sum, entry) => sum + (entry.kind === 'folder' ? entry.files ?? 0 : 1), 0);
+async function remove(source, entries, shared, done) {
+  // A folder may have filled since it was selected.
+  let files = 0;
+  for (const { kind, name } of entries) files += kind === 'folder' ? (await source.browse({ folder: name, limit: 1 })).files ?? 0 : 1;
   const rest = [...entries];
   dialog({
     title: ['Delete ', titled(entries), '?'],
@@ -42,7 +44,7 @@ export function ownActions({ source, folder, sharedWith }, selected, done) {
     !entries.some(entry => entry.served) && [
       one && button('Rename', () => rename(one, done), { iconName: 'pencil' }),
       button('Move', () => move(source, folder, entries, done), { iconName: 'move' }),
-      button('Delete', () => remove(entries, entries.some(entry => sharedWith(entry.name).shared), done), { iconName: 'trash', look: 'danger' }),
+      button('Delete', () => remove(source, entries, entries.some(entry => sharedWith(entry.name).shared), done), { iconName: 'trash', look: 'danger' }),
     ],
   ];
 }

@@ -1,12 +1,14 @@
 // Moving and renaming. Sharing goes by name, so either can change who sees a file.
 import { dialog, toast } from '../actions.js';
-import { Failure, call } from '../api.js';
+import { Failure, call, query } from '../api.js';
 import { fileName, parentOf, splitExtension, within } from '../browser/names.js';
+import { directory } from '../directory.js';
 import { h } from '../dom.js';
+import { audienceOf, nameKey, widening } from '../parts/audience.js';
 import { chooser } from '../parts/chooser.js';
 import { impact } from '../parts/impact.js';
-import { field, textInput } from '../widgets.js';
-import { baseName, count } from '../words.js';
+import { field, note, textInput } from '../widgets.js';
+import { baseName, count, few } from '../words.js';
 
 export const titled = entries => (entries.length === 1 ? fileName(baseName(entries[0].name)) : count(entries.length, 'item'));
 
@@ -16,17 +18,32 @@ function joined(accesses) {
     .map(([first, ...others]) => ({ ...first, data: others.length > 0 ? `${first.data} and ${others.length} more` : first.data }));
 }
 
+/** A share can reach someone tomorrow who is out of its reach today, so the shares and bars that change are named too. */
+async function lasting(moves) {
+  const [{ rules }, { nameOf }] = await Promise.all([query('policy/outline'), directory()]);
+  const changes = moves.map(move => widening(rules, move));
+  const say = (lead, names) => names.length > 0 && `${lead} ${few([...new Set(names)])}.`;
+  return [
+    say('There it is shared with', changes.flatMap(change => change.shares).flatMap(rule => audienceOf(rule, nameOf))),
+    say('It leaves behind your bar on', changes.flatMap(change => change.bars).flatMap(rule => rule.barred?.map(nameOf) ?? 'some people')),
+  ].filter(Boolean);
+}
+
 /** Returns what some moves would do together, and changes nothing. */
 async function tryOut(moves, signal) {
   const changes = [];
-  for (const move of moves) changes.push(await call('resources/move', { ...move, dry_run: true }, signal));
-  const all = kind => joined(changes.flatMap(change => change[kind] ?? []));
-  return { gains: all('gains'), losses: all('losses'), obligation_changes: all('obligation_changes'), warnings: [], complete: changes.every(change => change.complete) };
+  for (const { from, to } of moves) changes.push(await call('resources/move', { from, to, dry_run: true }, signal));
+  // Nobody can add to a file.
+  const all = kind => joined(changes.flatMap((change, i) => (change[kind] ?? []).filter(access => moves[i].kind === 'folder' || access.action !== 'add')));
+  return {
+    gains: all('gains'), losses: all('losses'), obligation_changes: all('obligation_changes'), warnings: [],
+    complete: changes.every(change => change.complete), lasting: await lasting(moves),
+  };
 }
 
 async function carryOut(moves) {
-  for (const [i, move] of moves.entries()) {
-    await call('resources/move', move).catch(error => {
+  for (const [i, { from, to }] of moves.entries()) {
+    await call('resources/move', { from, to }).catch(error => {
       throw i === 0 ? error : new Failure({ kind: error.kind, message: `${i} of ${moves.length} were moved. Then: ${error.message}` });
     });
   }
@@ -35,10 +52,10 @@ async function carryOut(moves) {
 /** Makes the moves at once if nobody's access changes, and else shows the change first. */
 async function moveOrAsk(moves, verb, done, signal) {
   const change = await tryOut(moves, signal);
-  if (change.complete && change.gains.length + change.losses.length + change.obligation_changes.length === 0) return carryOut(moves).then(done);
+  if (change.complete && [change.gains, change.losses, change.obligation_changes, change.lasting].flat().length === 0) return carryOut(moves).then(done);
   return dialog({
     title: 'This changes who can see it',
-    body: impact(change),
+    body: [change.lasting.map(text => note('warn', text)), impact(change)],
     submit: `${verb} anyway`,
     async run(asking) {
       if (JSON.stringify(await tryOut(moves, asking)) !== JSON.stringify(change)) {
@@ -64,7 +81,7 @@ export function rename(entry, done) {
     title: 'Rename',
     body: field('New name', input),
     submit: 'Rename',
-    run: signal => typedName(input) === old || moveOrAsk([{ from: entry.name, to: within(parentOf(entry.name), typedName(input)) }], 'Rename', () => {
+    run: signal => typedName(input) === old || moveOrAsk([{ kind: entry.kind, from: entry.name, to: within(parentOf(entry.name), typedName(input)) }], 'Rename', () => {
       done();
       toast('Renamed.');
     }, signal),
@@ -88,8 +105,10 @@ export async function move(source, folder, entries, done) {
     body: [h('p.muted', 'Open the folder to move to.'), where],
     submit: 'Move here',
     run(signal) {
-      const moves = entries.map(({ name }) => ({ from: name, to: within(where.chosen(), baseName(name)) })).filter(({ from, to }) => from !== to);
+      const moves = entries.map(({ name, kind }) => ({ kind, from: name, to: within(where.chosen(), baseName(name)) })).filter(({ from, to }) => from !== to);
       if (moves.length === 0) throw new Failure({ kind: 'invalid', message: 'That is where it is now. Open another folder first.' });
+      const twins = [...Map.groupBy(moves, ({ to }) => nameKey(to)).values()].find(alike => alike.length > 1);
+      if (twins) throw new Failure({ kind: 'invalid', message: `${twins.length} of them are called “${baseName(twins[0].to)}”. Rename them first.` });
       return moveOrAsk(moves, 'Move', () => {
         done();
         toast(`Moved ${count(moves.length, 'item')}.`);
