@@ -2,6 +2,7 @@
 import { dialog } from '../actions.js';
 import { call } from '../api.js';
 import { within } from '../browser/names.js';
+import { isDevice } from '../parts/devices.js';
 import { offerWays } from '../parts/ways.js';
 import { pick } from '../uploads/picking.js';
 import { addFiles } from '../uploads/storing.js';
@@ -22,12 +23,13 @@ function newFolder(folder) {
   });
 }
 
-export function add(folder) {
+export async function add(folder) {
+  const copied = !folder && await isDevice();
   const store = picked => addFiles(folder, picked);
   offerWays('Add', [
     ['picture', 'Choose files', 'Pictures, videos, or anything else. tacnode keeps a copy.', () => pick({}, store)],
     ['folder', 'Choose a folder', 'A copy of it, with all that is in it.', () => pick({ folder: true }, store)],
-    !folder && ['again', 'Use a folder where it is', 'No copy is made, and changes in the folder show up here.', serve],
+    !folder && ['again', 'Use a folder where it is', copied ? 'Your computer at home keeps a copy up to date, and shares it while this one is off.' : 'No copy is made, and changes in the folder show up here.', serve],
     ['plus', 'New folder', 'An empty one, to fill later.', () => newFolder(folder)],
   ]);
 }

@@ -19,7 +19,7 @@ import { baseName } from '../words.js';
 const folderLink = folder => href('files', folder ? { folder } : undefined);
 
 function nothing(folder, served) {
-  if (served) return empty('folder', 'Nothing here', 'What you put into this folder on your computer shows up here.');
+  if (served) return served.state !== 'stopped' && empty('folder', 'Nothing here', 'What you put into this folder on your computer shows up here.');
   return h('div.invitation', empty('upload', folder ? 'This folder is empty' : 'Add your first album',
     folder ? 'Drop pictures or other files here, or choose them.' : 'Drop a folder of pictures here, or choose one. It stays on this computer, and only you see it until you share it.',
     button(folder ? 'Add files' : 'Add pictures or files', () => add(folder), { look: 'primary' })));
