@@ -65,7 +65,7 @@ type Access struct {
 	ID       PeerID    `json:"id,omitempty"`
 	Data     DataName  `json:"data"`
 	Purposes []Purpose `json:"purposes"`
-	// Claim describes a Person who has no nickname, in the report on a change of the policy.
+	// Claim describes a Person who has no nickname, in the report on a change of the policy or a move, and among readers.
 	Claim *Claim `json:"claim,omitempty"`
 	// Action is empty for read.
 	Action Action `json:"action,omitempty"`

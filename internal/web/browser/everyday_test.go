@@ -124,11 +124,17 @@ func TestTheNodesMessagesGetEverydayWords(t *testing.T) {
 		`rule share-1 tightens share-2 (line 7): a request for "node policy" must meet both`,
 		"3 edges are pending: see `tacnode pending` and `tacnode decline`.",
 		"the daemon cannot read notes/node.js, so the peer was revoked",
+		`you already have "a", and mv replaces nothing: give the whole new name, or first delete that with tacnode rm`,
+		"it was removed. To pair it again, run `tacnode device invite` on the node",
+		"12D3KooWPDUwJaAmozvVRn2xWtfWwA7UjVjxYqyHyx9mBDruiCqt's node does not answer",
 	}, []string{
 		"you do not trust bob",
 		`a share narrows a share: a request for "node policy" must meet both`,
 		"3 connections are pending",
 		"tacnode cannot read notes/node.js, so the person was taken back",
+		`you already have "a", and it is not replaced: choose another name`,
+		"it was removed",
+		"their computer does not answer",
 	}
 	if got := await[[]string](p, "reworded", said...); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
@@ -196,6 +202,9 @@ func TestADeviceIsPairedWorksAndIsRemoved(t *testing.T) {
 	there.click("Add Ben")
 	there.save("Share", "1 person gains access")
 	alice.allows(true, "Ben", "Holiday")
+	laptop.Run("folder", "add", "Trip", tree{"map.txt": "north"}.writeTo(t, t.TempDir()))
+	there.click("Trip")
+	there.see("on Laptop")
 	there.openYou()
 	there.see("This is one of your devices")
 	there.audit("you-device")
@@ -213,6 +222,16 @@ func TestADeviceIsPairedWorksAndIsRemoved(t *testing.T) {
 	p.see("None yet")
 	if _, err := laptop.Try("status"); err == nil {
 		t.Error("the laptop still gets in")
+	}
+	p.click("Your files")
+	p.click("Trip")
+	p.see("Others still get the copy")
+	p.click("Stop using it")
+	p.save("Stop using it", "is kept until you delete it")
+	p.click("Delete the copy")
+	p.save("Delete", "deletes 1 file")
+	if folders := alice.Run("folder", "ls"); strings.Contains(folders, "Trip") {
+		t.Errorf("the folders are:\n%s", folders)
 	}
 }
 

@@ -36,13 +36,6 @@ func (a *Assessor) Policy(ctx context.Context, edit tacnode.PolicyEdit, edited a
 		c.add(action, policy.Differences(c.before.For(action), c.after.For(action)))
 	}
 	a.compare(ctx, c, change)
-	for _, list := range [][]tacnode.Access{change.Gains, change.Losses, change.ObligationChanges} {
-		for i, access := range list {
-			if access.ID != "" {
-				list[i].Claim = a.account.ClaimOf(text.Peer(access.ID))
-			}
-		}
-	}
 	if len(edited.Unshared) > 0 {
 		data, _ := tacnode.ParseDataName(string(edit.Unshare.Data)) // the edit has checked it
 		actions := edited.After.ActionsInUse()
@@ -154,6 +147,13 @@ func (a *Assessor) compare(ctx context.Context, c comparison, change *tacnode.Po
 	change.Gains, change.Losses = describeAccess(r.gains, a.account.Name), describeAccess(r.losses, a.account.Name)
 	change.ObligationChanges = describeAccess(r.obliged, a.account.Name)
 	change.Complete = r.complete && !session.Spent() && err == nil
+	for _, list := range [][]tacnode.Access{change.Gains, change.Losses, change.ObligationChanges} {
+		for i, access := range list {
+			if access.ID != "" {
+				list[i].Claim = a.account.ClaimOf(text.Peer(access.ID))
+			}
+		}
+	}
 }
 
 // report compares the decisions before a change with those after it.

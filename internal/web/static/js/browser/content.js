@@ -2,7 +2,7 @@
 import { button } from '../actions.js';
 import { fill, h } from '../dom.js';
 import { textOf } from '../text.js';
-import { baseName, size } from '../words.js';
+import { baseName, sentence, size } from '../words.js';
 import { saveEntries } from './saving.js';
 import { previewURL } from './source.js';
 import { kindIcon } from './thumbnail.js';
@@ -16,8 +16,9 @@ export function content(source, entry, signal) {
   const original = source.url('original', ['name', entry.name]);
   const instead = text => signal.aborted || fill(element, h('div.unshown', kindIcon(entry.kind), h('p', text),
     button(`Download (${size(entry.size)})`, () => saveEntries(source, '', [entry]), { look: 'primary', iconName: 'get' })));
-  const cannot = () => instead(source.look.own ? 'This file cannot be shown here. Download it to open it.'
-    : 'This file cannot be shown here, or its owner has gone offline. You can try to download it.');
+  // An element does not say why it failed. If it is that the owner has gone or no longer shares, the look says so.
+  const cannot = () => signal.aborted || source.renew().then(() => instead('This file cannot be shown here. You can try to download it.'),
+    error => fill(element, h('div.unshown', kindIcon(entry.kind), h('p', { role: 'alert' }, sentence(error.message)))));
 
   function picture() {
     const small = entry.preview && h('img.rough', { alt: '', src: previewURL(source, entry), onerror: () => small.remove() });

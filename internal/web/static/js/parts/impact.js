@@ -17,7 +17,7 @@ function names(people) {
 
 /** Lists people, with one row for all whose access is the same. */
 function byPeople(accesses, describe) {
-  const print = own => JSON.stringify(own.map(access => ({ ...access, id: null, person: null, claim: null })));
+  const print = own => JSON.stringify(own.map(access => ({ ...access, id: undefined, person: undefined, claim: undefined })));
   const alike = Map.groupBy(Map.groupBy(accesses, access => access.id).values(), print);
   return rows([...alike.values()], people => [
     h('span.faces', people.slice(0, 3).map(own => avatar(own[0].person))),

@@ -1,7 +1,7 @@
 // The share dialog. All that is done in it is one change to the rules, made when it is saved.
 import { button, copyable, toast } from '../actions.js';
 import { call, query } from '../api.js';
-import { directory } from '../directory.js';
+import { directory, personOf } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { onChange } from '../live.js';
 import { Draft } from '../share/draft.js';
@@ -17,7 +17,9 @@ import { hierarchy } from './purposes.js';
 async function load(data) {
   const [outline, people, groups, edges, file] = await Promise.all([query('policy/outline'), directory(), query('policy/groups'), query('edges'), isFile(data)]);
   const given = edges.filter(edge => edge.issuer === people.me.id);
-  return new Draft(data, { outline, people, groups, given, file, tree: hierarchy(outline.purposes) });
+  const draft = new Draft(data, { outline, people, groups, given, file, tree: hierarchy(outline.purposes) });
+  const barred = new Set(draft.bars.flatMap(rule => rule.barred?.map(people.idOf) ?? 'some others'));
+  return Object.assign(draft, { barred: await Promise.all([...barred].map(id => personOf(id, people))) });
 }
 
 /** Shows what else the node says of a change, such as a condition that another share undoes. Its advice names flags, and is left out. */
@@ -79,7 +81,7 @@ export async function openShare(data) {
     submit: wasShared ? 'Save' : 'Share',
     edit: () => draft.edit(),
     more: change => [notesOn(change, draft), stillIn(change)],
-    done: () => toast(wasShared ? ['Saved who gets ', named(baseName(data)), '.'] : [named(baseName(data)), ' is shared.']),
+    done: () => toast(wasShared || draft.entries.length === 0 ? ['Saved who gets ', named(baseName(data)), '.'] : [named(baseName(data)), ' is shared.']),
   });
 
   async function catchUp() {

@@ -5,7 +5,7 @@ import { icon } from '../icons.js';
 import { audienceOf, hasEnded, nameKey } from '../parts/audience.js';
 import { servedInWords } from '../parts/purposes.js';
 import { avatar, chip, choice, detail, href, named, tile } from '../widgets.js';
-import { baseName, capital, during, few, list, obligation, trustInWords } from '../words.js';
+import { baseName, capital, during, few, list, obligation, shortName, trustInWords } from '../words.js';
 import { shareOptions } from './options.js';
 
 function title(draft, { rules: [rule], share }) {
@@ -24,7 +24,7 @@ function members(draft, { with: names, type, depth, trust }) {
   if (names) return names.length === 1 && draft.group(names[0]) && few(draft.group(names[0]).members);
   const direct = draft.given.filter(edge => edge.type === type && edge.trust >= trust).map(edge => draft.people.nameOf(edge.subject));
   if (direct.length === 0) return 'Nobody yet. Under People, say how you know someone.';
-  return few(direct.sort()) + (depth > 1 ? ', and theirs' : '');
+  return few(direct.sort((a, b) => a.localeCompare(b))) + (depth > 1 ? ', and theirs' : '');
 }
 
 function summary(draft, { rules: [rule], share, reads, intake, purposeless }) {
@@ -92,20 +92,19 @@ export function shareList(draft, changed) {
 
 /** Says what else bears on the name: the shares above and below it, and bars. It offers "as well" and "only". */
 export function surroundings(draft) {
-  const { above, below, bars, closers, people } = draft;
+  const { above, below, barred, closers, people } = draft;
   const whom = rules => h('bdi', few([...new Set(rules.flatMap(rule => audienceOf(rule, people.nameOf)))]));
   const where = rules => named(few([...new Map(rules.map(rule => [nameKey(rule.data), baseName(rule.data)])).values()]));
   const option = only => h('input', {
     type: 'radio', name: 'reach', checked: draft.only === only, oninput: () => { draft.only = only; },
     disabled: !only && closers.some(rule => !rule.nobody && !rule.share),
   });
-  const barred = [...new Set(bars.flatMap(rule => rule.barred?.map(people.nameOf) ?? 'some others'))];
   return [
     above.length > 0 && h('fieldset.reach',
       h('legend', 'It is inside ', where(above), ', which you share with ', whom(above)),
       choice(option(false), 'As well', ['The people added here get it, as well as ', whom(above), '.']),
       choice(option(true), 'Only', ['Only the people added here get it, whoever has ', where(above), '.'])),
     below.length > 0 && h('p.aside', icon('folder'), h('span', 'Inside it, ', where(below), ' has sharing of its own.')),
-    barred.length > 0 && h('p.aside', icon('bar'), h('span', 'Barred, whatever you share: ', h('bdi', few(barred)), '. ', h('a', { href: href('people') }, 'Change that under People'))),
+    barred.length > 0 && h('p.aside', icon('bar'), h('span', 'Barred, whatever you share: ', h('bdi', few(barred.map(({ name, claim }) => (claim?.name ? `“${claim.name}” (${shortName(name)})` : name)))), '. ', h('a', { href: href('people') }, 'Change that under People'))),
   ];
 }
