@@ -4,7 +4,7 @@ import { Failure, call, query } from '../api.js';
 import { fileName, parentOf, splitExtension, within } from '../browser/names.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
-import { audienceOf, nameKey, widening } from '../parts/audience.js';
+import { audienceOf, barredBy, nameKey, widening } from '../parts/audience.js';
 import { chooser } from '../parts/chooser.js';
 import { impact } from '../parts/impact.js';
 import { field, note, textInput } from '../widgets.js';
@@ -20,12 +20,12 @@ function joined(accesses) {
 
 /** A share can reach someone tomorrow who is out of its reach today, so the shares and bars that change are named too. */
 async function lasting(moves) {
-  const [{ rules }, { nameOf }] = await Promise.all([query('policy/outline'), directory()]);
+  const [{ rules }, people] = await Promise.all([query('policy/outline'), directory()]);
   const changes = moves.map(move => widening(rules, move));
   const say = (lead, names) => names.length > 0 && `${lead} ${few([...new Set(names)])}.`;
   return [
-    say('There it is shared with', changes.flatMap(change => change.shares).flatMap(rule => audienceOf(rule, nameOf))),
-    say('It leaves behind your bar on', changes.flatMap(change => change.bars).flatMap(rule => rule.barred?.map(nameOf) ?? 'some people')),
+    say('There it is shared with', changes.flatMap(change => change.shares).flatMap(rule => audienceOf(rule, people.nameOf))),
+    say('It leaves behind your bar on', await barredBy(changes.flatMap(change => change.bars), people)),
   ].filter(Boolean);
 }
 

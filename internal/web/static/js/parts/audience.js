@@ -1,9 +1,9 @@
 // Whom a name is shared with, in words, as the rules have it.
 import { query } from '../api.js';
-import { directory } from '../directory.js';
+import { directory, personOf } from '../directory.js';
 import { h } from '../dom.js';
 import { icon } from '../icons.js';
-import { circleName, few } from '../words.js';
+import { circleName, few, shortName } from '../words.js';
 
 export const nameKey = name => name.normalize().toLowerCase();
 
@@ -25,6 +25,13 @@ export function reaching(rules, data) {
 export function audienceOf({ share, anyone }, nameOf) {
   if (!share) return [anyone ? 'anyone' : 'others'];
   return share.with?.map(nameOf) ?? [circleName(share.type, share.depth)];
+}
+
+/** Returns the names of those whom some bars keep out. `people` is the directory. */
+export async function barredBy(bars, people) {
+  const ids = new Set(bars.flatMap(rule => rule.barred?.map(people.idOf) ?? 'some others'));
+  const barred = await Promise.all([...ids].map(id => personOf(id, people)));
+  return barred.map(({ name, claim }) => (claim?.name ? `“${claim.name}” (${shortName(name)})` : name));
 }
 
 /** Returns the shares that a move would bring a name under, and the bars that it would leave behind. Its own rules go with it. */

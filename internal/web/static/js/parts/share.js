@@ -1,7 +1,7 @@
 // The share dialog. All that is done in it is one change to the rules, made when it is saved.
 import { button, copyable, toast } from '../actions.js';
 import { call, query } from '../api.js';
-import { directory, personOf } from '../directory.js';
+import { directory } from '../directory.js';
 import { fill, h } from '../dom.js';
 import { onChange } from '../live.js';
 import { Draft } from '../share/draft.js';
@@ -9,7 +9,7 @@ import { picker } from '../share/picker.js';
 import { shareList, surroundings } from '../share/rows.js';
 import { detail, named, note, someone } from '../widgets.js';
 import { baseName, few, sentence } from '../words.js';
-import { audienceOf, nameKey } from './audience.js';
+import { audienceOf, barredBy, nameKey } from './audience.js';
 import { editRules } from './changes.js';
 import { isFile } from './names.js';
 import { hierarchy } from './purposes.js';
@@ -18,8 +18,7 @@ async function load(data) {
   const [outline, people, groups, edges, file] = await Promise.all([query('policy/outline'), directory(), query('policy/groups'), query('edges'), isFile(data)]);
   const given = edges.filter(edge => edge.issuer === people.me.id);
   const draft = new Draft(data, { outline, people, groups, given, file, tree: hierarchy(outline.purposes) });
-  const barred = new Set(draft.bars.flatMap(rule => rule.barred?.map(people.idOf) ?? 'some others'));
-  return Object.assign(draft, { barred: await Promise.all([...barred].map(id => personOf(id, people))) });
+  return Object.assign(draft, { barred: await barredBy(draft.bars, people) });
 }
 
 /** Shows what else the node says of a change, such as a condition that another share undoes. Its advice names flags, and is left out. */

@@ -15,7 +15,7 @@ export async function deliveryScreen({ id = '', folder = '' }, signal) {
   return folderScreen({
     crumbs: [['Inbox', href('inbox')], ...(folder ? [[top, folderLink('')], ...foldersAbove(folder, '', folderLink)] : [])],
     title: baseName(folder) || top,
-    lead: sent(notice),
+    lead: [sent(notice), ' What you keep is seen by all who have that folder.'],
     actions: deliveryButtons(notice, () => go('inbox')),
   }, files);
 }

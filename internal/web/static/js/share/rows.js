@@ -5,7 +5,7 @@ import { icon } from '../icons.js';
 import { audienceOf, hasEnded, nameKey } from '../parts/audience.js';
 import { servedInWords } from '../parts/purposes.js';
 import { avatar, chip, choice, detail, href, named, tile } from '../widgets.js';
-import { baseName, capital, during, few, list, obligation, shortName, trustInWords } from '../words.js';
+import { baseName, capital, during, few, list, obligation, trustInWords } from '../words.js';
 import { shareOptions } from './options.js';
 
 function title(draft, { rules: [rule], share }) {
@@ -35,7 +35,7 @@ function summary(draft, { rules: [rule], share, reads, intake, purposeless }) {
     during(share).trim(),
     share.trust > 0 && `${trustInWords(share.trust)} or more`,
     ...share.obligations.map(text => obligation(text).label),
-    rule?.except && `without ${few(rule.except.map(baseName))}`,
+    rule?.except && `${reads && intake ? 'cannot look at' : 'without'} ${few(rule.except.map(baseName))}`,
   ].filter(Boolean).join(' · ');
 }
 
@@ -104,7 +104,7 @@ export function surroundings(draft) {
       h('legend', 'It is inside ', where(above), ', which you share with ', whom(above)),
       choice(option(false), 'As well', ['The people added here get it, as well as ', whom(above), '.']),
       choice(option(true), 'Only', ['Only the people added here get it, whoever has ', where(above), '.'])),
-    below.length > 0 && h('p.aside', icon('folder'), h('span', 'Inside it, ', where(below), ' has sharing of its own.')),
-    barred.length > 0 && h('p.aside', icon('bar'), h('span', 'Barred, whatever you share: ', h('bdi', few(barred.map(({ name, claim }) => (claim?.name ? `“${claim.name}” (${shortName(name)})` : name)))), '. ', h('a', { href: href('people') }, 'Change that under People'))),
+    below.length > 0 && h('p.aside', icon('folder'), h('span', 'Inside it, there is separate sharing for ', where(below), '.')),
+    barred.length > 0 && h('p.aside', icon('bar'), h('span', 'Barred, whatever you share: ', h('bdi', few(barred)), '. ', h('a', { href: href('people') }, 'Change that under People'))),
   ];
 }
