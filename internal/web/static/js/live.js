@@ -26,6 +26,7 @@ export async function watch(onConnection) {
       failure = error;
     }
     if (!stop.signal.aborted) onConnection(false, failure);
+    if (failure?.kind === 'logged-out') announce('logged-out');
     stop.abort();
   }
 }
@@ -64,6 +65,8 @@ export function follow(signal, kinds, load, show, fail) {
     running = false;
   }
   onChange(signal, kinds, reload);
+  // What failed while the node was stopped must not go on saying so.
+  changes.addEventListener('logged-out', () => shown === undefined && reload(), { signal, once: true });
   reload();
   return reload;
 }
