@@ -25,6 +25,9 @@ func TestAFriendsFriendLooksAroundAndIsAllowedForAWhile(t *testing.T) {
 	dana.see("They have been asked")
 
 	alice := chromium.open(t, owner.link())
+	alice.click("Your files")
+	alice.click("diary")
+	alice.see("bob's friend", "Not opened yet")
 	alice.click("Inbox")
 	alice.see("“dana” (bob's friend")
 	alice.click(await[string](alice, "nameWith", "Choose how long: "))
