@@ -37,12 +37,16 @@ func newPacedYamux(known func(peer.ID) bool) pacedYamux {
 }
 
 func (m pacedYamux) NewConn(conn net.Conn, isServer bool, scope network.PeerScope) (network.MuxedConn, error) {
+	transport := *framing
+	if scope != nil && m.known(scope.Peer()) {
+		transport.InitialStreamWindowSize = limits.KnownWindowBytes
+	}
 	// If both ends stopped reading, each could wait for the other.
 	if !isServer || scope == nil {
-		return framing.NewConn(conn, isServer, scope)
+		return transport.NewConn(conn, isServer, scope)
 	}
 	paced := &pacedConn{Conn: conn, muxer: m, peer: scope.Peer(), accepting: make(chan struct{}, 1), closed: make(chan struct{})}
-	muxed, err := framing.NewConn(paced, isServer, scope)
+	muxed, err := transport.NewConn(paced, isServer, scope)
 	if err != nil {
 		return nil, err
 	}

@@ -223,6 +223,8 @@ const (
 	StreamsPerPeer   = 32
 	StrangerStreams  = 96
 	WaitingStrangers = 64
+	// KnownWindowBytes is how much a known peer may send ahead on a new stream over TCP. For others it is 256 KiB.
+	KnownWindowBytes = 1 << 20
 	// GuestStreams is further places, for strangers whose last request was granted.
 	GuestStreams = 128
 	// StrangerRate and KnownRate are questions a second from one peer, after a Burst.

@@ -29,7 +29,8 @@ func (r *Requester) Get(ctx context.Context, request tacnode.Request) (*tacnode.
 	if grant.Request.Owner == r.ID {
 		return download, nil
 	}
-	download.ReadCloser = &transfer{ReadCloser: grant.Body, owner: r.account.NameOf(receipt.Owner), left: receipt.Size - offset, cancelled: ctx.Err}
+	left := receipt.Size - offset
+	download.ReadCloser = newReadAhead(ctx, &transfer{ReadCloser: grant.Body, owner: r.account.NameOf(receipt.Owner), left: left, cancelled: ctx.Err}, left)
 	if offset == 0 { // of a resumed transfer, this node sees only a part
 		download.ReadCloser = hashed.Reader(download.ReadCloser, receipt)
 	}

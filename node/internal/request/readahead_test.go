@@ -1,0 +1,49 @@
+package request
+
+import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"io"
+	"testing"
+	"testing/iotest"
+	"testing/synctest"
+)
+
+const largeSize = 3*aheadPieces*aheadPieceBytes + 1
+
+func TestReadingAheadChangesNeitherBytesNorErrors(t *testing.T) {
+	content, broken := make([]byte, largeSize), errors.New("broken")
+	rand.Read(content)
+	for _, end := range []error{io.EOF, broken} {
+		for _, shape := range []func(io.Reader) io.Reader{iotest.HalfReader, iotest.DataErrReader} {
+			synctest.Test(t, func(t *testing.T) {
+				ahead := newReadAhead(t.Context(), io.NopCloser(shape(io.MultiReader(bytes.NewReader(content), iotest.ErrReader(end)))), largeSize)
+				defer ahead.Close()
+				var got []byte
+				var err error
+				for part, count := make([]byte, 5000), 0; err == nil; got = append(got, part[:count]...) {
+					synctest.Wait() // It is now as far ahead as it can be.
+					count, err = ahead.Read(part)
+				}
+				if !errors.Is(err, end) || !bytes.Equal(got, content) {
+					t.Errorf("got %d bytes and %v, want %d and %v", len(got), err, len(content), end)
+				}
+			})
+		}
+	}
+}
+
+func TestClosingEndsTheReadingAhead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // which fails if a goroutine is left
+		silent, _ := io.Pipe()
+		for _, source := range []io.ReadCloser{silent, io.NopCloser(bytes.NewReader(make([]byte, largeSize)))} {
+			ahead := newReadAhead(t.Context(), source, largeSize)
+			synctest.Wait()
+			ahead.Close()
+			if _, err := io.Copy(io.Discard, ahead); err == nil {
+				t.Error("it was read to its end after Close")
+			}
+		}
+	})
+}
