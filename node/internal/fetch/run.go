@@ -4,13 +4,11 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
@@ -229,16 +227,13 @@ func (s *Search) askForCopies(ctx context.Context, from peer.ID, lookups []call,
 	if err := s.net.Call(ctx, s.peer(from), p2p.Fetch, question, &answer, limits.AnswerBytes); err != nil {
 		return err
 	}
-	// One contact's answer can be most of a search, and checking it takes longer than getting it.
-	var checks errgroup.Group
-	checks.SetLimit(runtime.GOMAXPROCS(0))
 	for _, one := range answer.GetCopies() {
 		if status, err := proofs.ParseStatus(one.GetStatus()); err == nil && wanted[status.Issuer] {
 			delete(wanted, status.Issuer)
-			checks.Go(func() error { s.addCopy(r, from, status, one); return nil })
+			s.addCopy(r, from, status, one)
 		}
 	}
-	return checks.Wait()
+	return nil
 }
 
 func (s *Search) addCopy(r *replies, from peer.ID, status *proofs.Status, one *pb.Copy) {
