@@ -25,9 +25,10 @@ func TestACodePairsOneDeviceInTime(t *testing.T) {
 	if count := must(alice.CancelDeviceInvitations(ctx)); count != 1 {
 		t.Errorf("cancelled %d codes", count)
 	}
-	expired := must(alice.InviteDevice(ctx, tacnode.InviteOptions{Expires: tacnode.Duration(time.Nanosecond)})).Code
 	used := alice.code("")
 	must(device.Join(ctx, t.TempDir(), used, device.JoinOptions{Name: "laptop"}))
+	// This one comes last, since making a code deletes those that have expired.
+	expired := must(alice.InviteDevice(ctx, tacnode.InviteOptions{Expires: tacnode.Duration(time.Nanosecond)})).Code
 	for _, code := range []string{cancelled, expired, used} {
 		wantError(t, join(code), tacnode.ErrRefused, "already used, has expired or was cancelled")
 	}

@@ -20,7 +20,7 @@ var sendingGuards = []guard{
 	{"the quota counts what was taken", deliveries + "quota.go",
 		"t.used[i] += room;", "_ = room;", "node", "TheQuotaCounts"},
 	{"a stalled sender is cut off", deliveries + "receive.go",
-		"due != 0 && now.UnixNano() > due", "due < 0", "node", "AStalledSender"},
+		"&paced{arrival: a, stream: stream}", "stream", "node", "AStalledSender"},
 	{"a delivery ends with its grant", deliveries + "receive.go",
 		"err := s.grant.Check(ctx); err != nil", "err := ctx.Err(); err != nil", "node", "ADeliveryEndsWithItsGrant"},
 	{"a delivery waits for a yes", deliveries + "receive.go",
