@@ -56,7 +56,7 @@ function invite() {
 export function devicesCard(signal) {
   const remove = device => dialog({
     title: ['Remove ', named(device.name), '?'],
-    body: h('p.muted', 'It is cut off at once. What it has already got stays on it, and what it has changed stays changed.'),
+    body: h('p.muted', 'It is cut off at once. What it has already got stays on it, and what it has changed stays changed. If it was let into someone else’s web site, that can last twelve hours more.'),
     submit: 'Remove device',
     danger: true,
     async run() {
