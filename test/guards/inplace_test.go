@@ -33,6 +33,8 @@ var inplaceGuards = []guard{
 		" && !e.NoReshare", "", inplace, "OneBadFileCostsOnlyItself"},
 	{"a move that the node did not see is held", inplace + "/trail.go",
 		" && j.traces(c, moves[last])", "", inplace, "TheNodeHoldsBackWhatMovesOnADevice"},
+	{"a file in two fed folders does not vouch for itself", inplace + "/trail.go",
+		"return !j.isItself(s, e) }", "return true }", inplace, "DoesNotVouchForItself"},
 	{"no-reshare holds for a fed folder", inplace + "/merge.go",
 		"e.NoReshare = errors.Is(err, tacnode.ErrRefused); e.NoReshare", "errors.Is(err, tacnode.ErrRefused)", inplace, "OnlyChangesTravelToTheNode"},
 	{"one device feeds a name", inplace + "/fed.go",

@@ -73,9 +73,10 @@ func (j *judge) unheardOf(c change) (names []tacnode.DataName) {
 	return names
 }
 
-// traces reports whether the node can judge a move by itself, since it knows the content, or the file at that name.
+// traces reports whether the node can judge a move by itself, since it knows the content from elsewhere, or the file at that name.
 func (j *judge) traces(c change, m tacnode.FedMove) bool {
 	e := c.now
 	isNew := c.was == nil || c.was.ID != e.ID
-	return !e.Pending && len(j.byHash[e.Hash]) > 0 || isNew && slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return s.key == m.From.Key() })
+	elsewhere := slices.ContainsFunc(j.byHash[e.Hash], func(s sighting) bool { return !j.isItself(s, e) })
+	return !e.Pending && elsewhere || isNew && slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return s.key == m.From.Key() })
 }

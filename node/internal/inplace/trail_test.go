@@ -128,3 +128,22 @@ func TestAFileInTwoFedFoldersHasNotMoved(t *testing.T) {
 		w.serves("all/shown/a all/shown/c open/a open/c")
 	})
 }
+
+func TestAFileInTwoFedFoldersDoesNotVouchForItself(t *testing.T) {
+	for _, order := range [][]tacnode.DataName{{"all", "open"}, {"open", "all"}} {
+		inWorld(t, "shown/a", func(w *world) {
+			l := w.laptop("one")
+			l.feed("all", "/d")
+			l.feed("open", "/d/shown")
+			l.set(func() { l.away = true })
+			w.play("n! n>shown/n", func() { l.sync() })
+			l.set(func() { l.away = false })
+			for _, data := range order {
+				_, err := l.here.Scan(w.Context(), data)
+				w.check(err)
+			}
+			w.fails("open/n", tacnode.ErrNotFound)
+			w.asks(1)
+		})
+	}
+}
