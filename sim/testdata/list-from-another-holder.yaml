@@ -28,3 +28,16 @@ steps:
     expect: {granted: true}
   - get: {as: mallory, from: alice, data: note, purposes: [general]}
     expect: {reason: denied}
+
+  # It is collected anew from there too, or it would never change.
+  - stop: alice
+  - start: cat
+  - start: dana
+  - vouch: cat friend eve 1
+  - stop: cat
+  - start: alice
+  - start: carl # who has the address of dana
+  - advance: 25h
+  - stop: dana
+  - get: {as: eve, from: alice, data: note, purposes: [general]}
+    expect: {reason: denied}

@@ -60,6 +60,8 @@ var promiseGuards = []guard{
 		"status == nil || !newest(r.current[l.issuer])", "status == nil", "sim", "Steps/outdated-replica"},
 	{"a collected list is got anew", "node/internal/fetch/collect.go",
 		"!list.Status.Fresh(s.Now(), limits.CollectAgain)", "false", "sim", "Steps/collected-lists"},
+	{"a list is got anew from its other holders too", "node/internal/fetch/collect.go",
+		"wanted[l.issuer] = l", "if s.Graph.List(l.issuer) == nil { wanted[l.issuer] = l }", "sim", "Steps/list-from-another-holder"},
 	{"an absent contact's neighbours are asked", "node/internal/fetch/plan.go",
 		"if s.net.Connected(id) {", "if false {", "sim", "Steps/replica-of-a-contact"},
 	{"a withheld path sheds no obligation", "node/internal/decide/withheld.go",

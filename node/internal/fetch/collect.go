@@ -118,22 +118,20 @@ func (s *Search) planCollecting(depths map[policy.Query]int, dial bool) (lookups
 	return lookups
 }
 
-// addHolders adds, as the last sources of a list that was never seen, the others on the ground who vouch
+// addHolders adds, as the last sources of a list, the others on the ground who vouch
 // for its issuer and so keep a replica. The issuer and those before it may never be online with this node.
 func (s *Search) addHolders(lookups []*lookup, ground localgraph.Ground) {
-	unseen := map[peer.ID]*lookup{}
+	wanted := map[peer.ID]*lookup{}
 	for _, l := range lookups {
-		if s.Graph.List(l.issuer) == nil {
-			unseen[l.issuer] = l
-		}
+		wanted[l.issuer] = l
 	}
 	for stop := range ground.Stops() {
 		list := s.Graph.List(stop.ID())
-		if list == nil || len(unseen) == 0 {
+		if list == nil || len(wanted) == 0 {
 			continue
 		}
 		for _, link := range list.Links {
-			if l := unseen[link.Subject]; l != nil && list.Status.Accepted(link.Certificate) {
+			if l := wanted[link.Subject]; l != nil && list.Status.Accepted(link.Certificate) {
 				l.addSource(source{id: stop.ID(), way: stop.Path})
 			}
 		}
