@@ -30,7 +30,7 @@ func (r *Requester) Get(ctx context.Context, request tacnode.Request) (*tacnode.
 		return download, nil
 	}
 	left := receipt.Size - offset
-	download.ReadCloser = newReadAhead(ctx, &transfer{ReadCloser: grant.Body, owner: r.account.NameOf(receipt.Owner), left: left, cancelled: ctx.Err}, left)
+	download.ReadCloser = newReadAhead(ctx, r.Tasks, &transfer{ReadCloser: grant.Body, owner: r.account.NameOf(receipt.Owner), left: left, cancelled: ctx.Err}, left)
 	if offset == 0 { // of a resumed transfer, this node sees only a part
 		download.ReadCloser = hashed.Reader(download.ReadCloser, receipt)
 	}

@@ -3,6 +3,8 @@ package request
 import (
 	"context"
 	"io"
+
+	"github.com/tacnode/tacnode/node/internal/env"
 )
 
 // A stream asks for more only as it is read. Reading this far ahead keeps the sender
@@ -25,13 +27,14 @@ type piece struct {
 }
 
 // newReadAhead returns the source as it is, if that has too few bytes to gain anything.
-func newReadAhead(ctx context.Context, source io.ReadCloser, size int64) io.ReadCloser {
+func newReadAhead(ctx context.Context, tasks *env.Tasks, source io.ReadCloser, size int64) io.ReadCloser {
 	if size <= aheadPieces*aheadPieceBytes {
 		return source
 	}
 	r := &readAhead{source: source, pieces: make(chan piece, aheadPieces)}
 	r.ctx, r.stop = context.WithCancel(ctx)
-	go func() {
+	tasks.Go(func(running context.Context) {
+		defer context.AfterFunc(running, r.stop)() // a download that nobody reads must not keep the node from closing
 		// Beside those in the channel, one is being filled and one read.
 		buffers := make([][aheadPieceBytes]byte, aheadPieces+2)
 		for i, err := 0, error(nil); err == nil; i++ {
@@ -44,7 +47,7 @@ func newReadAhead(ctx context.Context, source io.ReadCloser, size int64) io.Read
 				return
 			}
 		}
-	}()
+	})
 	return r
 }
 

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"testing/iotest"
 	"testing/synctest"
+
+	"github.com/tacnode/tacnode/node/internal/env"
 )
 
 const largeSize = 3*aheadPieces*aheadPieceBytes + 1
@@ -18,7 +20,7 @@ func TestReadingAheadChangesNeitherBytesNorErrors(t *testing.T) {
 	for _, end := range []error{io.EOF, broken} {
 		for _, shape := range []func(io.Reader) io.Reader{iotest.HalfReader, iotest.DataErrReader} {
 			synctest.Test(t, func(t *testing.T) {
-				ahead := newReadAhead(t.Context(), io.NopCloser(shape(io.MultiReader(bytes.NewReader(content), iotest.ErrReader(end)))), largeSize)
+				ahead := newReadAhead(t.Context(), env.NewTasks(), io.NopCloser(shape(io.MultiReader(bytes.NewReader(content), iotest.ErrReader(end)))), largeSize)
 				defer ahead.Close()
 				var got []byte
 				var err error
@@ -38,7 +40,7 @@ func TestClosingEndsTheReadingAhead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { // which fails if a goroutine is left
 		silent, _ := io.Pipe()
 		for _, source := range []io.ReadCloser{silent, io.NopCloser(bytes.NewReader(make([]byte, largeSize)))} {
-			ahead := newReadAhead(t.Context(), source, largeSize)
+			ahead := newReadAhead(t.Context(), env.NewTasks(), source, largeSize)
 			synctest.Wait()
 			ahead.Close()
 			if _, err := io.Copy(io.Discard, ahead); err == nil {
