@@ -307,7 +307,7 @@ func TestABadContactBlocksNobodyElse(t *testing.T) {
 					}
 				}
 				// The synctest clock moves only for time-outs.
-				if waited := time.Since(started); waited > 2*limits.Call {
+				if waited := time.Since(started).Round(time.Millisecond); waited > 2*limits.Call {
 					w.t.Errorf("the requests waited for %v", waited)
 				}
 			})

@@ -4,6 +4,7 @@ package promises
 // tells others so.
 
 import (
+	"fmt"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -281,10 +282,17 @@ func TestAnAnnouncementThatIsLostIsMadeUpFor(t *testing.T) {
 		bob := w.double("bob")
 		gossip := must(pubsub.NewGossipSub(w.t.Context(), bob.host, pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithNoAuthor()))
 		must(must(gossip.Join("/tacnode/status/1/" + w.alice.id.String())).Subscribe())
-		nudges, _ := bob.pulling(w.alice)
-		w.vouch("alice>carl")
-		if nudges.Load() != 0 {
-			w.t.Fatal("alice did not take bob for a follower")
+		// GossipSub now and then overlooks a subscriber until it connects again, and alice then nudges him at once.
+		var nudges *atomic.Int32
+		for try := 1; ; try++ {
+			nudges, _ = bob.pulling(w.alice)
+			if w.vouch(fmt.Sprint("alice>carl 0.", try)); nudges.Load() == 0 {
+				break
+			} else if try == 9 {
+				w.t.Fatal("alice did not take bob for a follower")
+			}
+			check(w.t, bob.host.Network().ClosePeer(w.alice.id))
+			w.settle()
 		}
 		for range 4 {
 			w.advance(time.Second)

@@ -29,7 +29,7 @@ func (t talk) lasts() time.Duration {
 	started := time.Now()
 	_, _ = io.Copy(io.Discard, t.in)
 	_ = t.Reset()
-	return time.Since(started)
+	return time.Since(started).Round(time.Millisecond) // leaves out the links' latency
 }
 
 func TestAnOversizedMessageIsRefusedUnread(t *testing.T) {

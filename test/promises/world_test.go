@@ -109,6 +109,8 @@ func play(t *testing.T, edges string, story func(w *world)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{t: t, net: mocknet.New(), members: map[string]*member{}, hosts: map[peer.ID]host.Host{}}
 		w.clock.Store(time.Now().UnixNano())
+		// With no latency, mocknet selects on timers that are due, which can crash the race detector: https://go.dev/issue/78156.
+		w.net.SetLinkDefaults(mocknet.LinkOptions{Latency: time.Nanosecond})
 		defer func() {
 			for name := range w.members {
 				w.stop(name)

@@ -45,11 +45,18 @@ func revokes(status *proofs.Status, before *proofs.List) bool {
 // All who hear it pull. So a node with many links rests between announcements, and
 // changes that come close together cost one pull each, not one for every change.
 func (s *Syncer) announce(ctx context.Context) {
+	// Selecting on a timer that is already due can crash the race detector: https://go.dev/issue/78156.
+	if rest := time.Until(s.restUntil); rest > 0 {
+		select {
+		case <-s.revoked:
+		case <-time.After(rest):
+		case <-ctx.Done():
+			return
+		}
+	}
 	select {
-	case <-s.revoked:
-	case <-time.After(time.Until(s.restUntil)):
-	case <-ctx.Done():
-		return
+	case <-s.revoked: // this announcement has it
+	default:
 	}
 	followers, err := s.gossip.Announce(ctx, s.Graph.Status(s.ID))
 	if err != nil {
