@@ -61,7 +61,7 @@ function landed() {
 // The last click has led to its screen, and all that the screen asked for has come.
 function arrived() {
   const there = window.aimed.address === location.href || document.querySelector('h1') !== window.aimed.heading;
-  return there && all('.card, .browser, .albums a').length > 0 && all('.card').every(card => card.querySelector('p, input, textarea, summary'));
+  return there && all('.card, .browser, .albums a').length > 0 && all('.card').every(card => card.querySelector('p, input, textarea, summary, li, .note'));
 }
 
 function faults() {
