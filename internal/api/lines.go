@@ -96,7 +96,8 @@ func (w *lineWriter) Write(data []byte) (int, error) {
 // finish returns the line, which is good until the next answer begins.
 func (w *lineWriter) finish() []byte {
 	w.WriteHeader(http.StatusOK)
-	line := append(w.line, '\n')
+	w.line = append(w.line, '\n')
+	line := w.line
 	w.line = line[:0]
 	clear(w.header)
 	return line

@@ -22,14 +22,14 @@ func TestReadingAheadChangesNeitherBytesNorErrors(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				ahead := newReadAhead(t.Context(), env.NewTasks(), io.NopCloser(shape(io.MultiReader(bytes.NewReader(content), iotest.ErrReader(end)))), largeSize)
 				defer ahead.Close()
-				var got []byte
+				var got bytes.Buffer
 				var err error
-				for part, count := make([]byte, 5000), 0; err == nil; got = append(got, part[:count]...) {
+				for err == nil {
 					synctest.Wait() // It is now as far ahead as it can be.
-					count, err = ahead.Read(part)
+					_, err = io.CopyN(&got, ahead, 5000)
 				}
-				if !errors.Is(err, end) || !bytes.Equal(got, content) {
-					t.Errorf("got %d bytes and %v, want %d and %v", len(got), err, len(content), end)
+				if !errors.Is(err, end) || !bytes.Equal(got.Bytes(), content) {
+					t.Errorf("got %d bytes and %v, want %d and %v", got.Len(), err, len(content), end)
 				}
 			})
 		}
