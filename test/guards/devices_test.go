@@ -26,6 +26,8 @@ var deviceGuards = []guard{
 		"if stored.Removed { //", "if false { //", "device", "TicketsToTheirSite"},
 	{"a device's move is judged though the node was away", "node/internal/inplace/hold.go",
 		"j.unheardOf(c)", "j.unheardOf(change{})", "node/internal/inplace", "CountAsTheyDoInPlace"},
+	{"a yes to held files serves no more than its question says", "node/internal/inplace/hold.go",
+		"question != h.Question || joined[number]", "question != h.Question || false && joined[number]", "node/internal/inplace", "AYesServesNoMore"},
 	{"moves that a device has forgotten are asked about", "node/internal/inplace/trail.go",
 		" && len(moves) < limits.FedMoves", "", "node/internal/inplace", "MoreMovesThan"},
 	{"a feed replaces no only copy", "node/internal/inplace/merge.go",

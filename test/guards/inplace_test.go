@@ -12,7 +12,7 @@ var inplaceGuards = []guard{
 	{"a copy is known by its content", inplace + "/hold.go",
 		"j.origin(e, j.byHash[e.Hash])", "j.origin(e, nil)", inplace, holding},
 	{"a new file is known by its moved folder", inplace + "/hold.go",
-		"if parentMoved && !wider {", "if false {", inplace, holding},
+		"if parentMoved && !wider && !back {", "if false {", inplace, holding},
 	{"a new file in a held folder is held", inplace + "/hold.go",
 		"&& j.next.held(parent)", "&& false", inplace, holding},
 	{"a dropped pattern shares nothing unasked", inplace + "/hold.go",

@@ -42,13 +42,7 @@ func (s *scan) apply(ctx context.Context, f *folder) error {
 		holdBack(&next, s.changes, s.indexes(), s.Rules())
 		holdKept(&next, s.doubtful)
 	}
-	inUse := map[uint64]bool{}
-	for _, e := range next.entries {
-		if e.Hold != 0 {
-			inUse[e.Hold] = true
-		}
-	}
-	maps.DeleteFunc(next.Holds, func(number uint64, _ hold) bool { return !inUse[number] })
+	updateHolds(&next, s.changes)
 
 	var changed pageSet
 	next.gone = s.noteGone(before, &changed)
@@ -139,7 +133,7 @@ func (s *Folders) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnod
 			return s.commit(ctx, f, &next, &pageSet{})
 		}
 	}
-	// The files have just moved again, or a write that was reported as failed has left the entry behind.
+	// The files have just changed, or a write that was reported as failed has left the entry behind.
 	return cmp.Or(s.DB.Update(ctx, func(tx *tables.Tx) error { inbox.WithdrawHeld(tx, id); return nil }),
-		tacnode.Errorf(tacnode.ErrNotFound, "the files of entry %s have moved again: see tacnode inbox", id))
+		tacnode.Errorf(tacnode.ErrNotFound, "the files of entry %s have moved or changed since it asked: see tacnode inbox", id))
 }

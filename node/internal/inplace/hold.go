@@ -68,7 +68,7 @@ func holdBack(next *index, changes []change, known []*index, rules *policy.Polic
 		for _, e := range j.held[m] {
 			e.Hold = next.LastHold
 		}
-		next.Holds[next.LastHold] = newHold(j.held[m], next.Feed != nil)
+		next.Holds[next.LastHold] = hold{}
 	}
 }
 
@@ -87,13 +87,36 @@ func holdKept(next *index, kept []*entry) {
 	if kept = slices.DeleteFunc(kept, next.held); len(kept) == 0 {
 		return
 	}
-	var size int64
 	next.LastHold++
 	for _, e := range kept {
-		e.Hold, e.From, size = next.LastHold, e.Name, size+e.Stamp.Size
+		e.Hold, e.From = next.LastHold, e.Name
 	}
-	next.Holds[next.LastHold] = hold{Data: kept[0].Name, Kept: true, Question: fmt.Sprintf(
-		"The node's copy of %q has %s that %s lacks or excludes, such as %q. Serve that too?", next.Data, text.Files(len(kept), size), next.dir(), kept[0].Name)}
+	next.Holds[next.LastHold] = hold{Kept: true}
+}
+
+// updateHolds drops the holds that have no entries left, and has each other one ask about those that it has now.
+// A question that has changed, or that covers another name, gets a new entry of the inbox: a yes to the old one fails.
+func updateHolds(next *index, changes []change) {
+	under, joined := map[uint64][]*entry{}, map[uint64]bool{}
+	for _, e := range next.entries {
+		if next.held(e) {
+			under[e.Hold] = append(under[e.Hold], e)
+		}
+	}
+	for _, c := range changes {
+		if c.was == nil || c.was.Hold != c.now.Hold {
+			joined[c.now.Hold] = true
+		}
+	}
+	holds := map[uint64]hold{}
+	for number, entries := range under {
+		h := next.Holds[number]
+		if question := next.question(h, entries); question != h.Question || joined[number] {
+			h.Data, h.Question, h.Notice = entries[0].Name, question, ""
+		}
+		holds[number] = h
+	}
+	next.Holds = holds
 }
 
 // findSightings lists the gone ones last, and the newest of them first.
@@ -163,16 +186,24 @@ func (j *judge) decide(c change) {
 			from, moved, wider = name, true, j.wider(name, e.Name)
 		}
 	}
+	// What comes back as it was served is not under the hold of what had its name meanwhile.
+	back := moved && !wider && !e.Pending &&
+		slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return s.Gone != 0 && s.Name == e.Name && s.Hash == e.Hash })
+	if back {
+		e.Hold, e.From = 0, ""
+	}
 	// What is new in a folder that has moved may have been made before the move.
 	parentFrom, parentMoved := j.movedFrom[parentKey(e.key)]
-	if parentMoved && !wider {
+	if parentMoved && !wider && !back {
 		if inParent := below(parentFrom, e); j.wider(inParent, e.Name) {
 			from, moved, wider = inParent, true, true
 		} else if !moved {
 			from, moved = inParent, true
 		}
 	}
-	if e.Folder && moved {
+	if e.Folder && back {
+		j.movedFrom[e.key] = j.byID[e.ID][0].name()
+	} else if e.Folder && moved {
 		j.movedFrom[e.key] = from
 	}
 	if wider {
@@ -231,21 +262,24 @@ func (j *judge) wider(from, to tacnode.DataName) bool {
 	return wider
 }
 
-func newHold(entries []*entry, fed bool) hold {
+func (x *index) question(h hold, entries []*entry) string {
 	first, files, size := entries[0], 0, int64(0)
 	for _, e := range entries {
 		if !e.Folder {
 			files, size = files+1, size+e.Stamp.Size
 		}
 	}
+	if h.Kept {
+		return fmt.Sprintf("The node's copy of %q has %s that %s lacks or excludes, such as %q. Serve that too?", x.Data, text.Files(files, size), x.dir(), first.Name)
+	}
 	before, what := "was excluded", "it"
 	if first.From != "" {
 		before = fmt.Sprintf("came from %q", first.From)
-	} else if fed {
+	} else if x.Feed != nil {
 		before += " or has moved many times unseen"
 	}
 	if len(entries) > 1 && files > 0 {
 		what = "it and what came with it, in all " + text.Files(files, size)
 	}
-	return hold{Data: first.Name, Question: fmt.Sprintf("%q %s, and more people could get it now, or on easier terms. Serve %s?", first.Name, before, what)}
+	return fmt.Sprintf("%q %s, and more people could get it now, or on easier terms. Serve %s?", first.Name, before, what)
 }

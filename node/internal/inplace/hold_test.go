@@ -1,0 +1,86 @@
+package inplace
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/tacnode/tacnode"
+)
+
+// inPlaceAndFed runs a test on a folder that is served where it lies, and on one that a device feeds.
+func inPlaceAndFed(t *testing.T, name, files string, test func(w *world, scan func())) {
+	for _, fed := range []bool{false, true} {
+		t.Run(fmt.Sprint(name, ", fed ", fed), func(t *testing.T) {
+			inWorld(t, files, func(w *world) {
+				if !fed {
+					w.add("p", "/d")
+					test(w, func() { w.scan() })
+					return
+				}
+				l := w.laptop("one")
+				l.feed("p", "/d")
+				test(w, func() { l.sync() })
+			})
+		})
+	}
+}
+
+func TestAYesServesNoMoreThanItsQuestionSays(t *testing.T) {
+	for steps, want := range map[string]string{
+		"public/p/new!":                    "3 files",
+		"public/p/x>private/x":             "1 file",
+		"public/p/x>private/x public/p/z!": "2 files",
+	} {
+		inPlaceAndFed(t, steps, "private/p/y private/stays public/a", func(w *world, scan func()) {
+			w.Write("/d/private/p/x", "8 bytes.") // as large as the file that takes its place, so that the question reads the same
+			scan()
+			w.play("private/p>public/p", scan)
+			first := w.asks(1)[0]
+			w.play(steps, func() {})
+			scan()
+			if err := w.folders.Answer(w.Context(), first.ID, tacnode.AnswerYes); !errors.Is(err, tacnode.ErrNotFound) {
+				w.Fatalf("a yes to the old question gives %v", err)
+			}
+			w.fails("p/public/p/y", tacnode.ErrNotFound)
+			if text := w.asks(1)[0].Text; !strings.Contains(text, want) {
+				w.Errorf("the inbox asks %q, want %s", text, want)
+			}
+		})
+	}
+}
+
+func TestAQuestionStaysWhileItIsTrue(t *testing.T) {
+	inPlaceAndFed(t, "edits", "private/x private/stays public/a", func(w *world, scan func()) {
+		w.play("private/x>public/x", scan)
+		first := w.asks(1)[0]
+		w.play("public/x! public/x? public/new!", scan)
+		w.check(w.folders.Answer(w.Context(), first.ID, tacnode.AnswerYes))
+	})
+}
+
+func TestFoldersThatSwapNamesAndSwapBack(t *testing.T) {
+	inPlaceAndFed(t, "swap", "private/a private/s public/a public/b", func(w *world, scan func()) {
+		swap := func() {
+			w.play("public>t private>public t>private", func() {})
+			scan()
+		}
+		swap()
+		w.serves("p/private/a p/private/b")
+		w.asks(1)
+		swap()
+		w.serves("p/private/a p/private/s p/public/a p/public/b")
+		w.asks(0)
+	})
+}
+
+func TestWhatIsNewInAFolderThatComesBackIsHeld(t *testing.T) {
+	inPlaceAndFed(t, "back", "private/stays public/f/a public/stays", func(w *world, scan func()) {
+		w.play("public/f>private/f", scan)
+		w.play("private/f/new! private/f>public/f", func() {})
+		scan()
+		w.serves("p/private/stays p/public/f/a p/public/stays")
+		w.asks(1)
+	})
+}
