@@ -74,3 +74,16 @@ func TestARuleOnAFolderAboveKeepsNobodyFromAPlace(t *testing.T) {
 	send("album/day", "b", tacnode.ErrRefused)
 	send("album/other", "a", tacnode.ErrRefused)
 }
+
+// Were it held back as a copy, a sender who reads the folder could confirm a guess at a file that they may not get.
+func TestADeliveryIsNoCopyOfTheOwnersFile(t *testing.T) {
+	t.Parallel()
+	h := newHousehold(t, "")
+	h.setRules(`{data: album, actions: [add], quota: 1MB, review: false, allow: {type: friend}}, {data: album, allow: {type: friend}}, {data: album/private, deny: {peer: bob}}`)
+	dir := h.serve("album", "private/pin")
+	noError(t, os.WriteFile(filepath.Join(dir, "private", "pin"), []byte("1234"), 0o600))
+	orPanic(h.alice.ScanFolders(t.Context(), ""))
+	h.send(parcelOf("guess", "1234"), nil)
+	h.holds("album", "album/*/guess album/private/pin")
+	h.inbox(0)
+}

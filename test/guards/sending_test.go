@@ -37,6 +37,8 @@ var sendingGuards = []guard{
 		"!j.Delete || r.Delivered:", "!j.Delete:", "node", "PuttingAFolderDeletesNothingThatWasSent"},
 	{"a yes that has failed waits for another", deliveries + "review.go",
 		"r.Failed, r.Time = true, s.Now()", "r.Time = s.Now()", "node", "FellBackToTheInbox"},
+	{"a sender cannot confirm a guess at a file by sending it", deliveries + "review.go",
+		"Expect(l.below(r.place()))()", "Expect(nil)()", "node", "NoCopyOfTheOwners"},
 	{"a place takes files on the terms of its own rule too", "policy/decide.go",
 		"} else if d.place {", "} else if false {", "node", "KeepsNobodyFromAPlace"},
 }

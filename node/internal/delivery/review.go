@@ -214,6 +214,7 @@ func (s *Deliveries) takeInPlace(ctx context.Context, r record, at inplace.Locat
 	if at.Fed {
 		return r, s.Folders.Keep(ctx, at.Data, l.below(r.place()), content, func(tx *tables.Tx) error { return markTaken(tx, r) })
 	}
+	defer s.Folders.Expect(l.below(r.place()))()
 	if err := mirror.Unpack(at.Dir, at.Path, l.files, content); err != nil {
 		return r, tacnode.Errorf(tacnode.ErrTryLater, "cannot write to %s (%v), so the files still wait: mend that, and say yes again", at.Dir, filesystem.Cause(err))
 	}

@@ -39,7 +39,7 @@ func (s *scan) apply(ctx context.Context, f *folder) error {
 	case s.Node != nil:
 		noteMoves(&next, s.changes, s.indexes())
 	default:
-		holdBack(&next, s.changes, s.indexes(), s.Rules())
+		holdBack(&next, s.changes, s.indexes(), s.Rules(), s.sent)
 		holdKept(&next, s.doubtful)
 	}
 	updateHolds(&next, s.changes)

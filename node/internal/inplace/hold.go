@@ -46,6 +46,8 @@ type judge struct {
 	rules  *policy.Policy
 	byID   map[filesystem.ID][]sighting
 	byHash map[tacnode.Hash][]sighting
+	// sent has the content that a sender has brought, by key.
+	sent map[string]tacnode.Hash
 	// byName has the last file under each name that a device's moves began at, and heard says which of those moves are known.
 	byName map[string]sighting
 	heard  map[uint32]bool
@@ -58,8 +60,9 @@ type judge struct {
 }
 
 // holdBack adds holds to next for those of its changes that need one. Known has each folder as it was before.
-func holdBack(next *index, changes []change, known []*index, rules *policy.Policy) {
+func holdBack(next *index, changes []change, known []*index, rules *policy.Policy, sent map[string]tacnode.Hash) {
 	j := newJudge(next, changes, known, rules)
+	j.sent = sent
 	for _, c := range changes {
 		j.decide(c)
 	}
@@ -175,7 +178,7 @@ func (j *judge) decide(c change) {
 		from, moved, wider = j.origin(e, j.byID[e.ID])
 	}
 	sameContent := slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return moved && s.Hash == e.Hash })
-	if !wider && !e.Pending && !sameContent {
+	if !wider && !e.Pending && !sameContent && j.sent[e.key] != e.Hash {
 		if copied, _, w := j.origin(e, j.byHash[e.Hash]); w {
 			from, wider = copied, true
 		}

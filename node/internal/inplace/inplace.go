@@ -57,6 +57,8 @@ type Folders struct {
 	folders []*folder
 	// staged holds the pages that devices have sent ahead, by the key of their folder.
 	staged map[string]*staged
+	// sent has the content of the delivery that is being written, by key.
+	sent map[string]tacnode.Hash
 }
 
 type folder struct {

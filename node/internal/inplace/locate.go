@@ -32,6 +32,22 @@ func (s *Folders) Locate(name tacnode.DataName) (Location, bool) {
 	return Location{}, false
 }
 
+// Expect has scans take the files of one delivery for new, until done is called. Were one held back as the
+// copy of another, its sender could learn that the owner has that content.
+func (s *Folders) Expect(files []tacnode.Resource) (done func()) {
+	sent := make(map[string]tacnode.Hash, len(files))
+	for _, file := range files {
+		sent[file.Name.Key()] = file.SHA256
+	}
+	set := func(sent map[string]tacnode.Hash) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.sent = sent
+	}
+	set(sent)
+	return func() { set(nil) }
+}
+
 func (x *index) locate(name tacnode.DataName) Location {
 	at, key := Location{Data: x.Data, Dir: x.Dir, Problem: x.problem, Free: limits.ServedFiles - len(x.entries)}, x.Data.Key()
 	if at.Fed = x.Feed != nil; at.Fed && x.Feed.Stopped {
