@@ -21,6 +21,9 @@ const (
 // ParseAction ignores case, and treats runs of space, "_" and "-" alike.
 func ParseAction(text string) (Action, error) {
 	word, err := parseWord("action", text)
+	if strings.Contains(word, ",") {
+		return "", invalidf("%q is several actions: name one at a time", text)
+	}
 	return Action(word), err
 }
 

@@ -6,6 +6,12 @@ import (
 	"github.com/tacnode/tacnode"
 )
 
+func TestAListIsNoAction(t *testing.T) {
+	if action, err := tacnode.ParseAction("read,add"); err == nil {
+		t.Errorf("got %q", action)
+	}
+}
+
 func TestQuotas(t *testing.T) {
 	for text, want := range map[string]string{
 		"2GB": "2GB", "1.5 gb": "1.5GB", "500M": "500MB", "2GiB": "2GiB", "1234MB": "1234MB", "1234567": "1234567B", "7": "7B",

@@ -81,6 +81,7 @@ func TestWarningsAboutActions(t *testing.T) {
 		rules(`{data: a, `+add+`allow: {type: friend}}`, `{data: a/b, actions: add, quota: 1MB, allow: {type: friend}}`):    "",
 		rules(`{data: a, allow: anyone}`, `{data: a, actions: read, deny: {peer: kim}}`, `{data: a, deny: {peer: kim}}`):    "rule-2 changes nothing: rule-3",
 		rules(`{data: a, allow: anyone}`, `{data: a, actions: add, deny: {peer: kim}}`):                                     `no rule allows add on "a"`,
+		rules(`{data: a, actions: add, quota: 500, allow: {type: friend}}`):                                                 "its quota of 500B has no room for a file",
 		rules(`{data: a, ` + add + `review: false, allow: anyone}`):                                                         `a stranger asks to add to "a"`,
 		rules(`{data: a, `+add+`allow: {type: friend}}`, `{data: a/b, `+add+`allow: {type: family}}`):                       "add also: true to rule-2 (for a share: --also)",
 		rules(`{data: a, allow: {peer: bob}}`, `{data: a/b, actions: [read, add], quota: 1GB, allow: {peer: carl}}`):        "for the action read, rule-2 can never grant",

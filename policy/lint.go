@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/limits"
 )
 
 // linter finds what is legal in one action's rules but probably not meant.
@@ -226,6 +227,9 @@ func (l *linter) neverGrants(r *rule) bool {
 	left := r.purposes.and(&r.scope.intended)
 	if left.empty() {
 		return never("the data entries that cover %q rule out every purpose that it serves; change them, or its purposes", r.scope.name)
+	}
+	if quota := r.intake.Quota; l.action == tacnode.ActionAdd && quota > 0 && quota < limits.EntryRoom {
+		return never("its quota of %s has no room for a file, which counts for at least %s; write a larger one, with its unit", quota, tacnode.Quota(limits.EntryRoom))
 	}
 	if people, listed := l.prover.only(r.condition); listed && !slices.ContainsFunc(people, func(id tacnode.PeerID) bool { return id != l.self }) {
 		l.warnForAction(r, fmt.Sprintf("anyone else %s %q for %s, and is refused", l.asks(), r.scope.name, l.purposes.first(left)),

@@ -12,7 +12,7 @@ import (
 )
 
 func yesCommand(a *app) *cobra.Command {
-	const done = "You said yes. They get the data when they ask again."
+	const done = "You said yes. They are let in when they ask again."
 	var length tacnode.Duration
 	cmd := command("yes ID [--for D]", "Give your consent, agree to terms, or take files that were sent or are held back", func(ctx context.Context, args []string) error {
 		if length == 0 {

@@ -77,7 +77,7 @@ func (a *app) send(ctx context.Context, files tacnode.LocalSend) error {
 	}
 	start, state := "Sent", "They are in the folder."
 	if sent.Repeated {
-		start = "You had already sent these"
+		start = "You had already sent"
 	}
 	if sent.AwaitsReview {
 		state = "They wait there for a yes."

@@ -8,7 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/client"
+	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/web"
 )
 
@@ -19,6 +21,10 @@ func uiCommand(a *app) *cobra.Command {
 			if err := a.ensureDaemon(ctx); err != nil {
 				return err
 			}
+		}
+		// Without its own daemon a device asks its node, whose page is not here.
+		if dir, err := home.Resolve(a.home); err == nil && home.IsDevice(dir) && !daemonAnswers(ctx, dir) {
+			return tacnode.Errorf(tacnode.ErrNoDaemon, "a device's page is served by its own daemon, and none is running on %s: `tacnode ui` alone starts one", dir)
 		}
 		link, err := pageLink(ctx, a.node())
 		if err != nil {

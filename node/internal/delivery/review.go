@@ -34,7 +34,7 @@ func (s *Deliveries) waiting(ctx context.Context, id tacnode.NoticeID) (record, 
 	if at := slices.IndexFunc(all, func(r record) bool { return r.whole() && r.Notice == id }); at >= 0 {
 		return all[at], nil
 	}
-	return record{}, cmp.Or(err, tacnode.Errorf(tacnode.ErrNotFound, "no files wait under entry %.40q: tacnode inbox shows those that do", id))
+	return record{}, cmp.Or(err, tacnode.Errorf(tacnode.ErrNotFound, "no files that were sent wait under entry %.40q: tacnode inbox shows those that do, and tacnode folder ls those that are held back", id))
 }
 
 // Page returns an entry of the inbox, with some of the files that wait under it.
