@@ -6,9 +6,12 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/filesystem"
+	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
@@ -282,7 +285,27 @@ func (x *index) question(h hold, entries []*entry) string {
 		before += " or has moved many times unseen"
 	}
 	if len(entries) > 1 && files > 0 {
-		what = "it and what came with it, in all " + text.Files(files, size)
+		what = fmt.Sprintf("it and %s, in all %s", others(entries), text.Files(files, size))
 	}
 	return fmt.Sprintf("%q %s, and more people could get it now, or on easier terms. Serve %s?", first.Name, before, what)
+}
+
+// others names what a hold has beside its first entry, leaving out what lies in a held folder. Folders come first.
+func others(entries resources.Sorted[*entry]) string {
+	const named = 2
+	var folders, files []string
+	for _, e := range entries[1:] {
+		switch _, inside := entries.Find(parentKey(e.key)); {
+		case inside:
+		case e.Folder:
+			folders = append(folders, strconv.Quote(string(e.Name)))
+		default:
+			files = append(files, strconv.Quote(string(e.Name)))
+		}
+	}
+	names := slices.Concat(folders, files)
+	if len(names) > named {
+		return fmt.Sprintf("%s and %d more that tacnode folder ls lists", strings.Join(names[:named], ", "), len(names)-named)
+	}
+	return cmp.Or(strings.Join(names, " and "), "what is in it")
 }

@@ -84,3 +84,19 @@ func TestWhatIsNewInAFolderThatComesBackIsHeld(t *testing.T) {
 		w.asks(1)
 	})
 }
+
+func TestAQuestionNamesWhatHasMovedByItself(t *testing.T) {
+	for steps, want := range map[string]string{
+		"private/z>public/z":                    `Serve it and what is in it, in all 1 file`,
+		"private/a>public/a private/z>public/z": `Serve it and "p/public/z", in all 2 files`,
+		"private/a>public/a private/b>public/b private/c>public/c private/d>public/d private/z>public/z": `Serve it and "p/public/z", "p/public/b" and 2 more that tacnode folder ls lists, in all 5 files`,
+	} {
+		inWorld(t, "private/a private/b private/c private/d private/z/x public/stays", func(w *world) {
+			w.add("p", "/d")
+			w.play(steps, func() {})
+			if w.scan(); !strings.Contains(w.asks(1)[0].Text, want) {
+				w.Errorf("the inbox asks %q, want %q", w.asks(1)[0].Text, want)
+			}
+		})
+	}
+}
