@@ -16,7 +16,7 @@ import (
 // offline is a console message about a request that found nobody, or was turned away.
 func offline(message chromedp.ConsoleMessage) bool { return message.Source == "network" }
 
-func (p *page) openYou() { p.click(await[string](p, "nameWith", "your name, devices and key")) }
+func (p *page) openYou() { p.clickPart("your name, devices and key") }
 
 func (n *node) id() string {
 	return testkit.Decode[struct{ ID string }](n.T, n.Run("id", "--json")).ID
@@ -35,14 +35,14 @@ func TestAFriendsFriendIsBarredFromTheInbox(t *testing.T) {
 	p.click("Inbox")
 	p.see("“Dana” (Ben's friend", "got Holiday/beach.txt")
 	p.audit("inbox")
-	p.click(await[string](p, "nameWith", "got \"Holiday"))
+	p.clickPart("got \"Holiday")
 	p.see("1 person loses access")
 	p.audit("bar")
 	p.save("Bar them")
 	alice.allows(false, dana.id(), "Holiday/Party")
 	alice.allows(true, "Ben", "Holiday/Party")
 
-	p.click(await[string](p, "nameWith", "“Dana”"))
+	p.clickPart("“Dana”")
 	p.click("Bar them")
 	p.save("Bar them", "House rules.txt for")
 	p.see("Barred from Holiday", "Barred from everything")

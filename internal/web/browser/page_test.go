@@ -133,10 +133,21 @@ func await[T any](p *page, function string, args ...string) T {
 // click moves the mouse to the link, button or label with that name, and clicks.
 func (p *page) click(name string) {
 	p.t.Helper()
+	p.clickAt("aim", name)
+}
+
+// clickPart clicks the first link or button whose name holds that part. The rest may change meanwhile.
+func (p *page) clickPart(part string) {
+	p.t.Helper()
+	p.clickAt("aimAtPart", part)
+}
+
+func (p *page) clickAt(aim, name string) {
+	p.t.Helper()
 	p.clicks++
 	// A live list can move between aiming and clicking. The finder then swallows the click.
 	for hit := false; !hit; hit = await[struct{ Hit bool }](p, "landed").Hit {
-		place := await[struct{ X, Y float64 }](p, "aim", name)
+		place := await[struct{ X, Y float64 }](p, aim, name)
 		p.do(chromedp.MouseClickXY(place.X, place.Y))
 	}
 }

@@ -30,13 +30,13 @@ func TestAFriendsFriendLooksAroundAndIsAllowedForAWhile(t *testing.T) {
 	alice.see("bob's friend", "Not opened yet")
 	alice.click("Inbox")
 	alice.see("“dana” (bob's friend")
-	alice.click(await[string](alice, "nameWith", "Choose how long: "))
+	alice.clickPart("Choose how long: ")
 	alice.click("Allow")
 	alice.see("Your answers")
 	if shared := guest.Run("ls", "--shared"); !strings.Contains(shared, "diary/") {
 		t.Errorf("after a yes, dana sees:\n%s", shared)
 	}
-	alice.click(await[string](alice, "nameWith", "Take back the"))
+	alice.clickPart("Take back the")
 	alice.see("Taken back")
 	if shared := guest.Run("ls", "--shared"); !strings.Contains(shared, "not shown") {
 		t.Errorf("with the yes taken back, dana sees:\n%s", shared)

@@ -90,7 +90,7 @@ func TestTwoFreshNodesByClickingAlone(t *testing.T) {
 	bob.see("They have been asked")
 	alice.click("Inbox")
 	alice.see(visitorName + " asks to list and get all of " + fileName)
-	alice.click(await[string](alice, "nameWith", "Allow: "))
+	alice.clickPart("Allow: ")
 	alice.see("Nothing waits for you")
 	if saved, content := bob.download("Download"); content != fileContent || !strings.HasSuffix(saved, ".html") {
 		t.Errorf("the browser saved %q with %q", saved, content)
@@ -152,7 +152,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 
 	bob.click("People")
 	alice.see("who is not a contact, says that they know you", "colleague, trusted 7%")
-	alice.click(await[string](alice, "nameWith", "Accept "))
+	alice.clickPart("Accept ")
 	alice.see("Nobody gains or loses access")
 	alice.click("Accept")
 	bob.click("alice")
@@ -173,7 +173,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	bob.see("Open blog.example")
 	bob.click("Close")
 	bob.advanced("Receipts")
-	bob.click(await[string](bob, "nameWith", ", for blog/post"))
+	bob.clickPart(", for blog/post")
 	_, receipt := bob.download("Save the receipt")
 	stranger.Run("receipt", "verify", testkit.File(t, "receipt.json", receipt))
 	if _, kept := bob.download("Download the kept copy"); kept != fileContent {
@@ -181,7 +181,7 @@ func TestAStrangerFromPendingToBarred(t *testing.T) {
 	}
 
 	alice.click("Inbox")
-	alice.click(await[string](alice, "nameWith", "Bar them: "))
+	alice.clickPart("Bar them: ")
 	alice.click("Bar them")
 	alice.see("is barred.")
 	alice.advanced("Rules")
@@ -307,7 +307,7 @@ func TestALogInOutlastsARestartAndNotALogOut(t *testing.T) {
 	p.see("tacnode does not answer")
 	owner.start()
 	p.see("Running")
-	p.click(await[string](p, "nameWith", "your name, devices and key"))
+	p.clickPart("your name, devices and key")
 	p.click("Log this browser out")
 	p.do(chromedp.WaitNotPresent("nav"))
 	p.see("You are logged out", "tacnode ui")

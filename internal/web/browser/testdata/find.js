@@ -52,6 +52,11 @@ function aim(name) {
   return place;
 }
 
+function aimAtPart(part) {
+  const name = all('button, a').map(nameOf).find(each => each.includes(part));
+  return name && aim(name);
+}
+
 // A click that reloads the page takes its own record with it.
 function landed() {
   window.aimed?.stop.abort();
@@ -121,10 +126,6 @@ function drawn(people) {
 
 function complaint() {
   return all('[role="alert"]')[0]?.textContent;
-}
-
-function nameWith(part) {
-  return all('button, a').map(nameOf).find(name => name.includes(part));
 }
 
 // Lays out someone who vouches for many, each more trusted than the last. It returns who is on each page.
