@@ -103,6 +103,7 @@ func (c *chromium) open(t testing.TB, link string, expected ...func(chromedp.Con
 		<-read
 	})
 	p := &page{t: t, ctx: ctx, chromium: c}
+	p.addJitter()
 	p.do(chromedp.Navigate(link))
 	return p
 }

@@ -11,6 +11,7 @@ function frame() {
 }
 
 async function until(attempt, patience) {
+  await window.jitter?.();
   for (const end = Date.now() + patience; Date.now() < end; await frame()) {
     const result = attempt();
     if (result) return result;
