@@ -17,6 +17,7 @@ import (
 	"github.com/tacnode/tacnode/client"
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/p2p"
 )
 
@@ -107,7 +108,7 @@ func pair(ctx context.Context, dir string, node peer.AddrInfo, hello *pb.Hello) 
 	case welcome.GetDevice() == "":
 		return device, tacnode.Errorf(tacnode.ErrRefused, "that code was already used, has expired or was cancelled: make a new one with `tacnode device invite` on your node")
 	}
-	device.ID, device.PairingKey = tacnode.PeerID(self.String()), welcome.GetPairingKey()
+	device.ID, device.PairingKey = peerid.Text(self), welcome.GetPairingKey()
 	if !vouchesFor(device, self, node.ID, welcome) {
 		return device, tacnode.Errorf(tacnode.ErrCorrupt, "the node's answer does not verify, and nothing was changed here")
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/tacnode/tacnode/internal/home"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/settings"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
@@ -69,7 +70,7 @@ func succeeds(key, known peer.ID, welcome *pb.Welcome) bool {
 }
 
 func learn(device *home.Device, node peer.ID, welcome *pb.Welcome) {
-	device.Node, device.Name, device.Owner = tacnode.PeerID(node.String()), tacnode.Name(welcome.GetDevice()), tacnode.Name(welcome.GetOwner())
+	device.Node, device.Name, device.Owner = peerid.Text(node), tacnode.Name(welcome.GetDevice()), tacnode.Name(welcome.GetOwner())
 	device.Addrs, device.Guides = welcome.GetAddrs(), welcome.GetGuides()
 }
 
@@ -83,7 +84,7 @@ func wayOf(device home.Device) (way p2p.Way) {
 		}
 		return addrs
 	}
-	way.Node.ID, _ = peer.Decode(string(device.Node))
+	way.Node.ID = peerid.Parse(device.Node)
 	way.Node.Addrs = parse(device.Addrs)
 	way.Guides, _ = peer.AddrInfosFromP2pAddrs(parse(device.Guides)...)
 	return way

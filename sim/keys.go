@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 )
 
 // keyring stands in for the key files of a member's home. Its keys are derived from the name, so a name
@@ -48,7 +49,7 @@ func (k *keyring) NextKey() (ed25519.PrivateKey, tacnode.PeerID, error) {
 		return nil, "", nil
 	}
 	raw, _, id, err := k.derive(k.changes + 1)
-	return raw, tacnode.PeerID(id.String()), err
+	return raw, peerid.Text(id), err
 }
 
 func (k *keyring) AdoptNextKey() error {

@@ -9,10 +9,9 @@ import (
 	"net/http"
 	"strconv"
 	"time"
-)
 
-// linesIdle is how long a switched connection stays open without a call.
-const linesIdle = 2 * time.Minute
+	"github.com/tacnode/tacnode/internal/limits"
+)
 
 // SwitchToLines serves the connections of [Repeated] calls. It gives each line to next as a request of its
 // own, so that each is checked and counted like any other.
@@ -46,7 +45,7 @@ func serveLines(conn net.Conn, input io.Reader, opening *http.Request, first []b
 		defer hangUp()
 		lines := bufio.NewScanner(input)
 		lines.Buffer(nil, maxRequestBytes+1)
-		for conn.SetReadDeadline(time.Now().Add(linesIdle)) == nil && lines.Scan() {
+		for conn.SetReadDeadline(time.Now().Add(limits.KeepAlive)) == nil && lines.Scan() {
 			select {
 			case bodies <- bytes.Clone(lines.Bytes()):
 			case <-ctx.Done():

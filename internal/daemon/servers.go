@@ -18,7 +18,6 @@ import (
 
 const (
 	headerTimeout = 10 * time.Second
-	idleTimeout   = 2 * time.Minute
 	// stopGrace is how long interrupted calls get to send their error.
 	stopGrace = time.Second
 )
@@ -49,7 +48,7 @@ func (s *servers) serve(listener net.Listener, handler http.Handler) {
 			handler.ServeHTTP(w, r)
 		}),
 		ReadHeaderTimeout: headerTimeout,
-		IdleTimeout:       idleTimeout,
+		IdleTimeout:       limits.KeepAlive,
 		MaxHeaderBytes:    limits.RequestHead,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		BaseContext:       func(net.Listener) context.Context { return s.calls },

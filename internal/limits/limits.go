@@ -72,6 +72,8 @@ const (
 	DialOwner = 20 * time.Second
 	// Idle is the longest wait for a message that is due at once, or for more data.
 	Idle = 10 * time.Second
+	// KeepAlive is how long a connection to the API stays open without a call.
+	KeepAlive = 2 * time.Minute
 	// Stall is the longest that an owner waits for a requester to take more data.
 	Stall = 5 * time.Minute
 	// Renewal is the shortest time between two statuses that others ask for.

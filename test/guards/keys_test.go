@@ -12,7 +12,7 @@ var keyGuards = []guard{
 	{"an owner is told of former keys", "node/internal/edgesync/handover.go",
 		"return s.handOver(ctx, owner)", "return nil", "node", "ABarOnAStrangerFollowsTheKey"},
 	{"only a key that was signed over to is adopted", "node/internal/account/rotate.go",
-		"!last.Retired || last.Successor != text.Peer(id)", "id == \"\"", "node", "ACrashInMidRotation"},
+		"!last.Retired || last.Successor != peerid.Parse(id)", "id == \"\"", "node", "ACrashInMidRotation"},
 
 	// Confirming.
 	{"only a key that was signed over to is confirmed", "node/internal/account/confirm.go",

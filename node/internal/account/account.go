@@ -16,10 +16,10 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/rig"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/env"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -61,7 +61,7 @@ func Open(ctx context.Context, e *env.Env, config Config) (_ *Account, err error
 	if e.Signer, err = proofs.NewSigner(config.Key); err != nil {
 		return nil, err
 	}
-	e.ID, e.Self = e.Signer.ID(), text.ID(e.Signer.ID())
+	e.ID, e.Self = e.Signer.ID(), peerid.Text(e.Signer.ID())
 	if err := errors.Join(a.loadLineage(ctx), a.loadSuccessors(ctx)); err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -48,23 +49,23 @@ func (a *Account) ClaimOf(owner peer.ID) *tacnode.Claim {
 // Describe names an owner in a sentence: by nickname, or else by their claim.
 func (a *Account) Describe(owner peer.ID) string {
 	if claim := a.ClaimOf(owner); claim != nil {
-		return claim.Describe(text.ID(owner))
+		return claim.Describe(peerid.Text(owner))
 	}
 	return text.Short(a.Name(owner))
 }
 
 // ClaimBy is Claim for the one at the end of a path of edges that have been verified.
 func (a *Account) ClaimBy(path []tacnode.PeerID, edgeType tacnode.EdgeType, name string) *tacnode.Claim {
-	if a.Nickname(text.Peer(path[len(path)-1])) != "" {
+	if a.Nickname(peerid.Parse(path[len(path)-1])) != "" {
 		return nil
 	}
 	start := 0
 	for i, id := range path {
-		if a.Nickname(text.Peer(id)) != "" {
+		if a.Nickname(peerid.Parse(id)) != "" {
 			start = i
 		}
 	}
-	return &tacnode.Claim{Name: tacnode.CleanName(name), Connection: a.steps(text.Peer(path[start]), edgeType, len(path)-1-start)}
+	return &tacnode.Claim{Name: tacnode.CleanName(name), Connection: a.steps(peerid.Parse(path[start]), edgeType, len(path)-1-start)}
 }
 
 // steps is "your friend", or "bob's friend's friend". Others choose the types of their edges.

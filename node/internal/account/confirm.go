@@ -11,8 +11,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -23,7 +23,7 @@ func (a *Account) KeyChanges() []tacnode.KeyChange {
 	for id, former := range a.AllFormerly() {
 		for _, old := range former {
 			if a.concerns(old) && !a.Graph.Retired(id) {
-				changes = append(changes, tacnode.KeyChange{Name: a.Nickname(old), Old: text.ID(old), New: text.ID(id)})
+				changes = append(changes, tacnode.KeyChange{Name: a.Nickname(old), Old: peerid.Text(old), New: peerid.Text(id)})
 			}
 		}
 	}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -23,7 +23,7 @@ func contactKey(id peer.ID) string { return contactPrefix + "/" + id.String() }
 func (a *Account) loadContacts(ctx context.Context) error {
 	contacts, err := stored.LoadAll[contact](ctx, a.Store, contactPrefix)
 	for id, c := range contacts {
-		a.contacts.set(text.Peer(id), c)
+		a.contacts.set(peerid.Parse(id), c)
 	}
 	return err
 }
@@ -65,7 +65,7 @@ func parseAddress(address string) (peer.AddrInfo, error) {
 		if err != nil {
 			return peer.AddrInfo{}, tacnode.Errorf(tacnode.ErrInvalid, "%v; `tacnode id` on their machine prints it, and their addresses", err)
 		}
-		return peer.AddrInfo{ID: text.Peer(id)}, nil
+		return peer.AddrInfo{ID: peerid.Parse(id)}, nil
 	}
 	info, err := peer.AddrInfoFromString(address)
 	if err != nil {
@@ -96,7 +96,7 @@ func (a *Account) checkFree(name tacnode.Name, id peer.ID) error {
 	switch {
 	case id == a.ID:
 		return tacnode.Errorf(tacnode.ErrInvalid, "that is this node's own address: ask the other person for theirs")
-	case isShort || a.isOwnName(name) || name == "*" || name.Key() == "anyone" || tacnode.IsLink(string(name)) || (notAnID == nil && asID != text.ID(id)):
+	case isShort || a.isOwnName(name) || name == "*" || name.Key() == "anyone" || tacnode.IsLink(string(name)) || (notAnID == nil && asID != peerid.Text(id)):
 		return tacnode.Errorf(tacnode.ErrInvalid, "the name %q already means someone else here: choose another", name)
 	case taken && holder != id:
 		return tacnode.Errorf(tacnode.ErrInvalid,
@@ -145,7 +145,7 @@ func (a *Account) forgetContact(ctx context.Context, e *Edit) error {
 		return err
 	}
 	// The rules that name them keep their meaning, by peer id.
-	unnamed, err := a.renamed(e.After.policy, c.Name, tacnode.Name(text.ID(id)), id)
+	unnamed, err := a.renamed(e.After.policy, c.Name, tacnode.Name(peerid.Text(id)), id)
 	if err != nil {
 		return err
 	}

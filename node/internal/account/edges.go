@@ -10,7 +10,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
-	"github.com/tacnode/tacnode/node/internal/text"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -105,8 +105,8 @@ func (a *Account) DescribeEdges(links []proofs.Link) []tacnode.Edge {
 
 func (a *Account) describeEdge(claim proofs.Claim, accepted bool) tacnode.Edge {
 	return tacnode.Edge{
-		Issuer: text.ID(claim.Issuer), IssuerName: a.Nickname(claim.Issuer),
-		Subject: text.ID(claim.Subject), SubjectName: a.Nickname(claim.Subject),
+		Issuer: peerid.Text(claim.Issuer), IssuerName: a.Nickname(claim.Issuer),
+		Subject: peerid.Text(claim.Subject), SubjectName: a.Nickname(claim.Subject),
 		Type: claim.Type, Trust: claim.Trust, Accepted: accepted, Expires: claim.Expires,
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/stored"
 	"github.com/tacnode/tacnode/node/internal/text"
@@ -69,7 +70,7 @@ func (a *Account) NewEdit(edit tacnode.EdgeEdit) (e *Edit, err error) {
 		e.Type = ""
 	case tacnode.EdgeConfirmKey:
 		e.Key, err = tacnode.ParsePeerID(string(e.Key))
-		e.Type, e.Successor = "", text.Peer(e.Key)
+		e.Type, e.Successor = "", peerid.Parse(e.Key)
 	default:
 		err = tacnode.Errorf(tacnode.ErrInvalid, "%.40q is not an action: use vouch, revoke, accept, remove-contact or confirm-key", e.Action)
 	}
@@ -80,7 +81,7 @@ func (a *Account) NewEdit(edit tacnode.EdgeEdit) (e *Edit, err error) {
 func (a *Account) Apply(ctx context.Context, e *Edit) error {
 	a.editing.Lock()
 	defer a.editing.Unlock()
-	e.Change = tacnode.EdgeChange{ID: text.ID(e.Person), Name: a.Nickname(e.Person), Edges: []tacnode.Edge{}}
+	e.Change = tacnode.EdgeChange{ID: peerid.Text(e.Person), Name: a.Nickname(e.Person), Edges: []tacnode.Edge{}}
 	e.Before = State{a.Graph.Draft(), a.policy.Load()}
 	e.After = State{a.Graph, e.Before.policy}
 	if e.DryRun {
@@ -157,7 +158,7 @@ func (a *Account) revokeAndBar(ctx context.Context, e *Edit) (err error) {
 	var alongside func(datastore.Write) error
 	if e.Bar {
 		var rule string
-		if e.Change.BarRule, rule = e.Before.policy.rules.Bar(text.ID(e.Person), e.Change.Name); rule != "" {
+		if e.Change.BarRule, rule = e.Before.policy.rules.Bar(peerid.Text(e.Person), e.Change.Name); rule != "" {
 			if e.After.policy, err = e.Before.policy.with(rule, a.policyOptions("")); err != nil {
 				return err
 			}

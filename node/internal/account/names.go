@@ -8,6 +8,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
@@ -76,7 +77,7 @@ func (a *Account) lookUp(name tacnode.Name, strangers bool) (peer.ID, error) {
 		return a.lookUpShort(short, strangers)
 	}
 	if id, err := tacnode.ParsePeerID(string(name)); err == nil {
-		return text.Peer(id), nil
+		return peerid.Parse(id), nil
 	}
 	name, err := tacnode.ParseName(string(name))
 	if err != nil {
@@ -113,12 +114,12 @@ func (a *Account) Name(id peer.ID) tacnode.Name {
 	if name := a.Nickname(id); name != "" {
 		return name
 	}
-	return tacnode.Name(text.ID(id))
+	return tacnode.Name(peerid.Text(id))
 }
 
 // NameOf is Name for an id in text.
 func (a *Account) NameOf(id tacnode.PeerID) tacnode.Name {
-	if name := a.Nickname(text.Peer(id)); name != "" {
+	if name := a.Nickname(peerid.Parse(id)); name != "" {
 		return name
 	}
 	return tacnode.Name(id)
@@ -128,7 +129,7 @@ func (a *Account) NameOf(id tacnode.PeerID) tacnode.Name {
 func (a *Account) Knows(id peer.ID) bool { return a.IsContact(id) || a.Graph.IsLinked(id) }
 
 // KnowsID is Knows for an id in text.
-func (a *Account) KnowsID(id tacnode.PeerID) bool { return a.Knows(text.Peer(id)) }
+func (a *Account) KnowsID(id tacnode.PeerID) bool { return a.Knows(peerid.Parse(id)) }
 
 // IsContact reports whether the peer has a nickname.
 func (a *Account) IsContact(id peer.ID) bool {

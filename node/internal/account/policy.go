@@ -10,8 +10,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -77,7 +77,7 @@ func (a *Account) policyOptions(file string) policy.Options {
 	people := map[tacnode.Name]tacnode.PeerID{a.MyName(): a.Self}
 	for id, c := range a.contacts.all() {
 		maps.DeleteFunc(people, func(name tacnode.Name, whom tacnode.PeerID) bool { return whom == a.Self && name.Key() == c.Name.Key() })
-		people[c.Name] = text.ID(id)
+		people[c.Name] = peerid.Text(id)
 	}
 	// If the owner has been renamed, the old name in the policy still means the owner.
 	for name, id := range a.policy.Load().People {
@@ -87,7 +87,7 @@ func (a *Account) policyOptions(file string) policy.Options {
 	}
 	return policy.Options{
 		File: file, Owner: a.Self, People: people, NoMail: !a.Settings.HasMail(), NoWebhook: !a.Settings.HasWebhook(),
-		Linked:        func(id tacnode.PeerID) bool { return id == a.Self || a.Graph.IsLinked(text.Peer(id)) },
+		Linked:        func(id tacnode.PeerID) bool { return id == a.Self || a.Graph.IsLinked(peerid.Parse(id)) },
 		IgnoreUnknown: a.Settings.IgnoreUnknown, Now: a.Now(), Zone: a.Now().Location(),
 	}
 }
@@ -199,8 +199,8 @@ func (p *storedPolicy) rewritten(source []byte, options policy.Options) (*stored
 func (p *storedPolicy) rekeyed(old, id peer.ID) storedPolicy {
 	people := maps.Clone(p.People)
 	for name, whom := range people {
-		if whom == text.ID(old) {
-			people[name] = text.ID(id)
+		if whom == peerid.Text(old) {
+			people[name] = peerid.Text(id)
 		}
 	}
 	moved := *p

@@ -9,10 +9,10 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -89,7 +89,7 @@ func (a *Account) renamed(p *storedPolicy, old, name tacnode.Name, id peer.ID) (
 	}
 	options.People = maps.Clone(p.People)
 	maps.DeleteFunc(options.People, func(used tacnode.Name, _ tacnode.PeerID) bool { return used.Key() == old.Key() })
-	options.People[name] = text.ID(id)
+	options.People[name] = peerid.Text(id)
 	return p.rewritten(source, options)
 }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -49,7 +49,7 @@ func (a *Account) RotateKey(ctx context.Context) (tacnode.KeyChange, error) {
 	}
 	// This write is the point of no return. A crash before it changes nothing, and
 	// after it the next start does the rest.
-	if err := a.Graph.Retire(ctx, text.Peer(next)); err != nil {
+	if err := a.Graph.Retire(ctx, peerid.Parse(next)); err != nil {
 		return tacnode.KeyChange{}, err
 	}
 	_, err = a.finishRotation(context.WithoutCancel(ctx))
@@ -70,7 +70,7 @@ func (a *Account) finishRotation(ctx context.Context) (crypto.PrivKey, error) {
 	switch {
 	case err != nil || key == nil:
 		return nil, err
-	case !last.Retired || last.Successor != text.Peer(id):
+	case !last.Retired || last.Successor != peerid.Parse(id):
 		return nil, h.DropNextKey()
 	}
 	if err := stored.Save(ctx, a.Store, lineageKey, wireStatuses(append(slices.Clone(a.lineage), last))); err != nil {

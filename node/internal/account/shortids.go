@@ -8,6 +8,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
 
@@ -52,7 +53,7 @@ func (a *Account) lookUpShort(short string, strangers bool) (peer.ID, error) {
 	case !strangers && !matches[ids[0]]:
 		return "", tacnode.Errorf(tacnode.ErrInvalid, "%s is a stranger, and anybody can make a key that is shown like that: give the whole peer id, as its owner tells it to you", short)
 	}
-	return text.Peer(ids[0]), nil
+	return peerid.Parse(ids[0]), nil
 }
 
 func (a *Account) seenInGraph(see func(tacnode.PeerID, bool)) error {
@@ -72,7 +73,7 @@ func (a *Account) seenInGraph(see func(tacnode.PeerID, bool)) error {
 		ids[id] = true
 	}
 	for id, connected := range ids {
-		see(text.ID(id), connected)
+		see(peerid.Text(id), connected)
 	}
 	return nil
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/proofs"
 )
 
@@ -62,8 +62,8 @@ func (a *Account) First(id peer.ID) peer.ID {
 
 // PresentKey is Present for an id in text.
 func (a *Account) PresentKey(id tacnode.PeerID) tacnode.PeerID {
-	if key := text.Peer(id); key != "" {
-		return text.ID(a.Present(key))
+	if key := peerid.Parse(id); key != "" {
+		return peerid.Text(a.Present(key))
 	}
 	return id
 }
@@ -105,18 +105,18 @@ func (a *Account) AllFormerly() map[peer.ID][]peer.ID {
 func (a *Account) loadSuccessors(ctx context.Context) error {
 	all, err := stored.LoadAll[[]peer.ID](ctx, a.Store, successorPrefix)
 	for id, former := range all {
-		a.successors.set(text.Peer(id), former, true)
+		a.successors.set(peerid.Parse(id), former, true)
 	}
 	confirmed, confirmedErr := stored.LoadAll[peer.ID](ctx, a.Store, confirmedPrefix)
 	for old, id := range confirmed {
-		a.successors.confirmed.Store(text.Peer(old), id)
+		a.successors.confirmed.Store(peerid.Parse(old), id)
 	}
 	return errors.Join(err, confirmedErr)
 }
 
 // concerns reports whether the user has given this key a name, an edge or a place in a rule.
 func (a *Account) concerns(id peer.ID) bool {
-	return a.Knows(id) || len(a.Graph.IssuedTo(id)) > 0 || slices.Contains(a.Rules().Named(), text.ID(id))
+	return a.Knows(id) || len(a.Graph.IssuedTo(id)) > 0 || slices.Contains(a.Rules().Named(), peerid.Text(id))
 }
 
 // NoteLineage verifies and records a peer's former keys. It reports whether they are new, and belong

@@ -12,10 +12,10 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/fetch"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -54,7 +54,7 @@ type Question struct {
 
 // NewQuestion asks whether someone may get data for the purposes.
 func NewQuestion(who peer.ID, data tacnode.DataName, purposes []tacnode.Purpose) Question {
-	return Question{who, policy.Request{Requester: text.ID(who), Data: data, Purposes: purposes}}
+	return Question{who, policy.Request{Requester: peerid.Text(who), Data: data, Purposes: purposes}}
 }
 
 // To returns the question for another action than read.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/text"
@@ -110,7 +111,7 @@ func (e *Evaluation) why(d *tacnode.Decision, verdict policy.Verdict) string {
 		return e.withMissed(fmt.Sprintf("%s, and rule %s needs at least %s", relationship(d), d.Rule, d.Condition.Trust), verdict)
 	case tacnode.ReasonDenied:
 		if d.Rule == "" {
-			return e.account.Retirement(text.Peer(d.Requester))
+			return e.account.Retirement(peerid.Parse(d.Requester))
 		}
 		return withRelationship(d, fmt.Sprintf("rule %s bars them", d.Rule))
 	case tacnode.ReasonObligations:

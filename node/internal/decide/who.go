@@ -10,9 +10,9 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/fetch"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -121,7 +121,7 @@ func (e *Evaluation) Census(queries []policy.Query, policies ...*policy.Policy) 
 	}
 	for _, rules := range policies {
 		for _, id := range rules.Named() {
-			people[text.Peer(id)] = true
+			people[peerid.Parse(id)] = true
 		}
 	}
 	for _, query := range queries {
@@ -132,7 +132,7 @@ func (e *Evaluation) Census(queries []policy.Query, policies ...*policy.Policy) 
 		if query.Anchor == policy.Anybody {
 			found.Anybody = true
 		} else if query.Anchor != e.Self {
-			people[text.Peer(query.Anchor)] = true
+			people[peerid.Parse(query.Anchor)] = true
 		}
 		found.Missing = append(found.Missing, finding.Missing...)
 		e.needs = append(e.needs, fetch.Need{Finding: &finding, Lists: true, Doubted: true})

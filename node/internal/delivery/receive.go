@@ -21,6 +21,7 @@ import (
 	"github.com/tacnode/tacnode/internal/atomicfile"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
@@ -47,7 +48,7 @@ func (s addAction) Prepare(ctx context.Context, in request.Incoming, result *dec
 	}
 	a := &arrival{
 		Deliveries: s.Deliveries, grant: s.Requester.Stand(in, reply, result), request: in.Request, reply: reply, done: make(chan struct{}),
-		wanted: record{Sender: text.ID(in.Requester), Known: s.Account.Knows(in.Requester), Data: in.Data, Sent: in.Sent},
+		wanted: record{Sender: peerid.Text(in.Requester), Known: s.Account.Knows(in.Requester), Data: in.Data, Sent: in.Sent},
 	}
 	if place, ok := request.PlaceOf(in.Data, a.verdict()); ok {
 		a.wanted.Data = place

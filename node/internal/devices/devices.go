@@ -14,10 +14,10 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/passes"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
 )
 
@@ -74,8 +74,7 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, pa
 		switch {
 		case stored.Removed:
 		case e.Graph.Restored():
-			stored.Removed = true
-			if err := d.save(ctx, stored); err != nil {
+			if err := d.saveRemoved(ctx, stored); err != nil {
 				return nil, err
 			}
 			e.Log.Warn("a restored node has no devices: pair this one again with tacnode device invite", "device", stored.Name)
@@ -94,13 +93,16 @@ func Open(ctx context.Context, e *env.Env, a *account.Account, db *tables.DB, pa
 	return d, err
 }
 
-// save stores a device. With a removal, it ends the user's tickets and passes to their own site.
 func (d *Devices) save(ctx context.Context, stored record) error {
+	return d.db.Update(ctx, func(tx *tables.Tx) error { return records.Put(tx, string(stored.ID), stored) })
+}
+
+// saveRemoved also ends the user's passes to their own site, since a link to it may have been opened in the device's browser.
+func (d *Devices) saveRemoved(ctx context.Context, stored record) error {
+	stored.Removed = true
 	return d.db.Update(ctx, func(tx *tables.Tx) error {
-		if stored.Removed { // a link from anywhere may have been opened in its browser
-			if err := passes.End(tx, text.ID(d.ID)); err != nil {
-				return err
-			}
+		if err := passes.End(tx, peerid.Text(d.ID)); err != nil {
+			return err
 		}
 		return records.Put(tx, string(stored.ID), stored)
 	})
@@ -111,7 +113,7 @@ func (d *Devices) admit(stored record) {
 	added.ctx, added.cancel = context.WithCancel(context.Background())
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.paired[text.Peer(stored.ID)] = added
+	d.paired[peerid.Parse(stored.ID)] = added
 }
 
 // Has reports whether the peer is a device of this node's.
@@ -119,7 +121,7 @@ func (d *Devices) Has(id peer.ID) bool { return d.get(id) != nil }
 
 // Name returns the name of a device, if it is still paired.
 func (d *Devices) Name(id tacnode.PeerID) (tacnode.Name, bool) {
-	if one := d.get(text.Peer(id)); one != nil {
+	if one := d.get(peerid.Parse(id)); one != nil {
 		return one.Name, true
 	}
 	return "", false
@@ -142,7 +144,7 @@ func (d *Devices) List() (list []tacnode.Device) {
 	}
 	d.mu.Unlock()
 	for i := range list {
-		if list[i].Online = d.net.Connected(text.Peer(list[i].ID)); list[i].Online {
+		if list[i].Online = d.net.Connected(peerid.Parse(list[i].ID)); list[i].Online {
 			list[i].LastSeen = d.Now()
 		}
 	}
@@ -176,7 +178,7 @@ func (d *Devices) Remove(ctx context.Context, name tacnode.Name) (tacnode.Device
 	if !found {
 		return shown, tacnode.Errorf(tacnode.ErrNotFound, "there is no device %s: see tacnode device ls", name)
 	}
-	id := text.Peer(shown.ID)
+	id := peerid.Parse(shown.ID)
 	d.mu.Lock()
 	gone := d.paired[id]
 	gone.cancel()
@@ -186,8 +188,8 @@ func (d *Devices) Remove(ctx context.Context, name tacnode.Name) (tacnode.Device
 	d.net.Disconnect(id)
 
 	// If this write fails the device stays cut off, and stays listed, so that the user can try again.
-	stored.Removed, stored.LastSeen, shown.Online = true, shown.LastSeen, false
-	if err := d.save(context.WithoutCancel(ctx), stored); err != nil {
+	stored.LastSeen, shown.Online = shown.LastSeen, false
+	if err := d.saveRemoved(context.WithoutCancel(ctx), stored); err != nil {
 		return shown, fmt.Errorf("%s is cut off only until the node starts again, so remove it once more: %w", shown.Name, err)
 	}
 	gone.streams.Wait()

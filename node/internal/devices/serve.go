@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -59,10 +58,10 @@ func (d *Devices) enter(id peer.ID) *device {
 
 // serveHTTP returns once the connection is closed and no handler runs on it.
 func (d *Devices) serveHTTP(ctx context.Context, conn net.Conn, handler http.Handler) {
-	const idleTimeout, maxHeaderBytes = 2 * time.Minute, 64 << 10
+	const maxHeaderBytes = 64 << 10
 	closed := make(chan struct{})
 	server := &http.Server{
-		Handler: handler, ReadHeaderTimeout: limits.Idle, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		Handler: handler, ReadHeaderTimeout: limits.Idle, IdleTimeout: limits.KeepAlive, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog:    slog.NewLogLogger(d.Log.Handler(), slog.LevelWarn),
 		BaseContext: func(net.Listener) context.Context { return ctx },
 		ConnState: func(_ net.Conn, state http.ConnState) {

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/stored"
@@ -93,7 +94,7 @@ func (s *Syncer) Start(ctx context.Context, net Network, gossip Gossip) error {
 	}
 	records, err := stored.LoadAll[[]byte](ctx, s.Store, addressPrefix)
 	for id, signed := range records {
-		net.SetAddress(text.Peer(id), signed)
+		net.SetAddress(peerid.Parse(id), signed)
 	}
 	return err
 }

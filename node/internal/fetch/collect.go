@@ -121,13 +121,16 @@ func (s *Search) planCollecting(depths map[policy.Query]int, dial bool) (lookups
 // addHolders adds, as the last sources of a list, the others on the ground who vouch
 // for its issuer and so keep a replica. The issuer and those before it may never be online with this node.
 func (s *Search) addHolders(lookups []*lookup, ground localgraph.Ground) {
+	if len(lookups) == 0 {
+		return
+	}
 	wanted := map[peer.ID]*lookup{}
 	for _, l := range lookups {
 		wanted[l.issuer] = l
 	}
 	for stop := range ground.Stops() {
 		list := s.Graph.List(stop.ID())
-		if list == nil || len(wanted) == 0 {
+		if list == nil {
 			continue
 		}
 		for _, link := range list.Links {

@@ -8,6 +8,7 @@ import (
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/text"
 )
@@ -56,14 +57,14 @@ func (d Direct) Find(_ context.Context, owner tacnode.Name, addrs []string) (tac
 		return tacnode.FollowedOwner{}, tacnode.Errorf(tacnode.ErrInvalid, "that is your own data: for a copy of it, use tacnode get")
 	}
 	d.Net.Hint(d.Account.Present(id), text.ParseMultiaddrs(addrs))
-	return d.Known(text.ID(d.Account.First(id))), nil
+	return d.Known(peerid.Text(d.Account.First(id))), nil
 }
 
 // Known implements [Owners].
 func (d Direct) Known(first tacnode.PeerID) tacnode.FollowedOwner {
-	id := d.Account.Present(text.Peer(first))
+	id := d.Account.Present(peerid.Parse(first))
 	owner := tacnode.FollowedOwner{
-		FirstID: first, ID: text.ID(id), Name: d.Account.Name(id), Claim: d.Account.ClaimOf(id), Text: d.Account.Describe(id), Connected: d.Net.Connected(id),
+		FirstID: first, ID: peerid.Text(id), Name: d.Account.Name(id), Claim: d.Account.ClaimOf(id), Text: d.Account.Describe(id), Connected: d.Net.Connected(id),
 	}
 	owner.NewKey = slices.ContainsFunc(d.Account.KeyChanges(), func(change tacnode.KeyChange) bool { return change.Old == owner.ID })
 	for _, addr := range d.Net.LastSeen(id) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/decide"
@@ -21,7 +22,7 @@ import (
 
 // touchedQueries returns the queries of the rules whose answer the edit may change for someone.
 func touchedQueries(e *account.Edit, rules *policy.Policy, self tacnode.PeerID) map[policy.Query]bool {
-	person, touched := text.ID(e.Person), map[policy.Query]bool{}
+	person, touched := peerid.Text(e.Person), map[policy.Query]bool{}
 	for _, query := range rules.Dependencies("") {
 		// From another anchor, a path takes one step to get here and one to go on.
 		passes := query.Anchor == self || query.Anchor == policy.Anybody || query.Depth > 1
@@ -84,7 +85,7 @@ func (a *Assessor) Edges(e *account.Edit) {
 	out.ObligationChanges = describeAccess(r.obliged, name)
 	out.Complete, out.Warnings = r.complete, []string{}
 	if anchor := e.Subjects()[len(e.Subjects())-1]; before.IsLinked(e.Person) && !after.IsLinked(anchor) && (e.Removes() || len(after.IssuedTo(anchor)) == 0) {
-		out.Warnings = unlinkWarnings(r.after.rules, text.ID(anchor), name(anchor), a.Settings.IgnoreUnknown)
+		out.Warnings = unlinkWarnings(r.after.rules, peerid.Text(anchor), name(anchor), a.Settings.IgnoreUnknown)
 	}
 }
 
@@ -126,7 +127,7 @@ type edgeReport struct {
 }
 
 func (r *edgeReport) assess(after *localgraph.Graph) {
-	e, self := r.edit, text.ID(r.self)
+	e, self := r.edit, peerid.Text(r.self)
 	touched := touchedQueries(e, r.before.rules, self)
 	maps.Copy(touched, touchedQueries(e, r.after.rules, self))
 	pending := map[tacnode.EdgeType]bool{}
@@ -223,7 +224,7 @@ func (r *edgeReport) movedBy(query policy.Query) []peer.ID {
 // reachable returns those to whom a path of the query can lead by way of a changed edge, and their successors.
 func (r *edgeReport) reachable(query policy.Query) []peer.ID {
 	key := policy.Query{Type: query.Type, Depth: query.Depth}
-	if anchor := query.Anchor; anchor != text.ID(r.edit.Person) && anchor != r.edit.Key {
+	if anchor := query.Anchor; anchor != peerid.Text(r.edit.Person) && anchor != r.edit.Key {
 		key.Depth--
 	}
 	if people, known := r.behind[key]; known {

@@ -11,10 +11,10 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/env"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -150,7 +150,7 @@ func (a *Assessor) compare(ctx context.Context, c comparison, change *tacnode.Po
 	for _, list := range [][]tacnode.Access{change.Gains, change.Losses, change.ObligationChanges} {
 		for i, access := range list {
 			if access.ID != "" {
-				list[i].Claim = a.account.ClaimOf(text.Peer(access.ID))
+				list[i].Claim = a.account.ClaimOf(peerid.Parse(access.ID))
 			}
 		}
 	}
@@ -283,7 +283,7 @@ func describeAccess(list []access, name func(peer.ID) tacnode.Name) []tacnode.Ac
 			From: a.period.From, Until: a.period.Until, Dropped: a.dropped, Added: a.added, Intake: a.intake,
 		}
 		if a.who != decide.Stranger {
-			described[i].Person, described[i].ID = name(a.who), text.ID(a.who)
+			described[i].Person, described[i].ID = name(a.who), peerid.Text(a.who)
 		}
 	}
 	slices.SortStableFunc(described, func(a, b tacnode.Access) int {

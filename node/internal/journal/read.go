@@ -12,6 +12,7 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
@@ -28,8 +29,8 @@ func (j *Journal) Entries(ctx context.Context, filter tacnode.LogFilter) ([]tacn
 	}
 	j.Flush(ctx)
 	var former []tacnode.PeerID
-	for _, id := range j.account.Formerly(text.Peer(tacnode.PeerID(filter.Peer))) {
-		former = append(former, text.ID(id))
+	for _, id := range j.account.Formerly(peerid.Parse(tacnode.PeerID(filter.Peer))) {
+		former = append(former, peerid.Text(id))
 	}
 	return audit.Find(j.db.View(ctx), filter, former...)
 }
@@ -56,7 +57,7 @@ func (j *Journal) canonicalFilter(f tacnode.LogFilter) (_ tacnode.LogFilter, err
 		if err != nil {
 			return f, err
 		}
-		f.Peer = tacnode.Name(text.ID(id))
+		f.Peer = tacnode.Name(peerid.Text(id))
 	}
 	if f.Data, err = text.ParseIfSet(f.Data, tacnode.ParseDataName); err != nil {
 		return f, err
@@ -121,13 +122,13 @@ func (j *Journal) tallies(ctx context.Context, everyKey bool) (audit.Tallies, er
 	}
 	people := slices.Concat(j.account.Contacts(), j.Graph.Linked())
 	for id := range all {
-		people = append(people, text.Peer(id))
+		people = append(people, peerid.Parse(id))
 	}
 	keys := map[tacnode.PeerID]bool{}
 	for _, person := range people {
 		present := j.account.Present(person)
 		for _, key := range append([]peer.ID{present}, j.account.Formerly(present)...) {
-			keys[text.ID(key)] = true
+			keys[peerid.Text(key)] = true
 		}
 	}
 	return all, all.AddPassing(j.db.View(ctx), func(id tacnode.PeerID) bool { return everyKey || keys[id] })

@@ -6,10 +6,10 @@ import (
 	"fmt"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/tables"
 	"github.com/tacnode/tacnode/node/internal/journal/audit"
 	"github.com/tacnode/tacnode/node/internal/journal/inbox"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 )
 
@@ -22,7 +22,7 @@ func (j *Journal) isStranger(d tacnode.Decision, known bool) bool {
 	if known || d.Requester == j.Self || d.Depth > 0 && d.Condition != nil && d.Condition.Of != tacnode.Name(policy.Anybody) {
 		return false
 	}
-	return !j.account.Rules().AllowsByName(d.Requester) && j.account.Claim(text.Peer(d.Requester), "") == nil
+	return !j.account.Rules().AllowsByName(d.Requester) && j.account.Claim(peerid.Parse(d.Requester), "") == nil
 }
 
 func (j *Journal) hasRoom(tx *tables.Tx) (bool, error) {

@@ -14,6 +14,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/browse"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/preview"
 	"github.com/tacnode/tacnode/internal/resources"
 	"github.com/tacnode/tacnode/node/internal/env"
@@ -82,8 +83,8 @@ func (ls *Looks) Open(ctx context.Context, r tacnode.LookRequest) (_ tacnode.Loo
 	} else if r.Purposes, err = text.ParsePurposes(r.Purposes); err != nil {
 		return tacnode.Look{}, err
 	}
-	r.Owner = tacnode.Name(text.ID(owner))
-	l := &look{key: keyOf(text.ID(owner), r.Data, r.Purposes)}
+	r.Owner = tacnode.Name(peerid.Text(owner))
+	l := &look{key: keyOf(peerid.Text(owner), r.Data, r.Purposes)}
 	switch {
 	case r.Delivery != "" && owner != ls.ID:
 		err = tacnode.Errorf(tacnode.ErrInvalid, "a delivery waits on this node: name no owner with it")

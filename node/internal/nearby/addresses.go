@@ -10,8 +10,8 @@ import (
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/stored"
-	"github.com/tacnode/tacnode/node/internal/text"
 )
 
 const addressesKey = "/peers/nearby"
@@ -26,7 +26,7 @@ func (n *Nearby) loadAddresses(ctx context.Context) error {
 	found, err := stored.Load[map[tacnode.PeerID]address](ctx, n.Store, addressesKey)
 	n.found = map[tacnode.PeerID]address{}
 	for id, a := range found {
-		if n.net.Remember(text.Peer(id), a.Signed) {
+		if n.net.Remember(peerid.Parse(id), a.Signed) {
 			n.found[id] = a
 		}
 	}
@@ -36,7 +36,7 @@ func (n *Nearby) loadAddresses(ctx context.Context) error {
 func (n *Nearby) hasAddress(id peer.ID) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	_, found := n.found[text.ID(id)]
+	_, found := n.found[peerid.Text(id)]
 	return found
 }
 
@@ -47,7 +47,7 @@ func (n *Nearby) keepAddresses(ctx context.Context, answers map[peer.ID]answer) 
 	changed := false
 	for id, a := range answers {
 		if len(a.Items) > 0 && a.address != nil && n.net.Remember(id, a.address) {
-			n.found[text.ID(id)], changed = address{a.address, n.Now()}, true
+			n.found[peerid.Text(id)], changed = address{a.address, n.Now()}, true
 		}
 	}
 	if !changed {
@@ -55,7 +55,7 @@ func (n *Nearby) keepAddresses(ctx context.Context, answers map[peer.ID]answer) 
 	}
 	newest := slices.SortedFunc(maps.Keys(n.found), func(a, b tacnode.PeerID) int { return n.found[b].Time.Compare(n.found[a].Time) })
 	for _, id := range newest[min(len(newest), limits.NearbyOwners):] {
-		n.net.Remember(text.Peer(id), nil)
+		n.net.Remember(peerid.Parse(id), nil)
 		delete(n.found, id)
 	}
 	return stored.Save(ctx, n.Store, addressesKey, n.found)

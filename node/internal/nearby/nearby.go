@@ -15,6 +15,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/request"
@@ -100,7 +101,7 @@ func (n *Nearby) ask(ctx context.Context, id peer.ID, guides []peer.ID, purposes
 	a.address = n.where(ctx, id, guides)
 	// Connect as a search does. A request would go on to the DHT, and so tell strangers who is around this node.
 	if a.err = n.net.Connect(ctx, p2p.Peer{ID: id, Address: a.address, Needed: true}, p2p.Behind, limits.NearbyDial); a.err == nil {
-		a.Summary, a.err = n.requester.Summarize(ctx, text.ID(id), purposes)
+		a.Summary, a.err = n.requester.Summarize(ctx, peerid.Text(id), purposes)
 	}
 	if errors.Is(a.err, tacnode.ErrRefused) {
 		a.Complete, a.err = true, nil
@@ -133,7 +134,7 @@ func (n *Nearby) report(owners []peer.ID, answers map[peer.ID]answer) tacnode.Sh
 		if !asked || (a.Complete && len(a.Items)+len(a.MayAdd) == 0) {
 			continue
 		}
-		owner := tacnode.NearbyOwner{Owner: text.ID(id), Nickname: n.account.Nickname(id), Claim: n.account.Claim(id, a.Name)}
+		owner := tacnode.NearbyOwner{Owner: peerid.Text(id), Nickname: n.account.Nickname(id), Claim: n.account.Claim(id, a.Name)}
 		for _, item := range a.Items {
 			item.NearbyOwner = owner
 			shared.Items = append(shared.Items, item)

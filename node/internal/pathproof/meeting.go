@@ -10,9 +10,9 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/decide"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/policy"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -260,7 +260,7 @@ func (m *Meeting) mark(r *decide.Result) {
 	for _, query := range r.Hint {
 		if key := (start{query.Anchor, query.Type}); !done[key] && m.hopsFor(query) > 0 {
 			done[key] = true
-			for certificate := range r.View.Ahead(text.Peer(query.Anchor), query.Type) {
+			for certificate := range r.View.Ahead(peerid.Parse(query.Anchor), query.Type) {
 				marks = append(marks, marker.Mark(certificate))
 			}
 		}

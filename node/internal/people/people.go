@@ -14,11 +14,11 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tacnode/tacnode"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/localgraph"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
 	"github.com/tacnode/tacnode/node/internal/impact"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -103,9 +103,9 @@ func (p *People) Contacts() []tacnode.Contact {
 }
 
 func (p *People) describe(id peer.ID) tacnode.Contact {
-	c := tacnode.Contact{Name: p.account.Name(id), ID: text.ID(id), Linked: p.Graph.IsLinked(id), Online: p.net.Connected(id), Relayed: p.net.Relayed(id)}
+	c := tacnode.Contact{Name: p.account.Name(id), ID: peerid.Text(id), Linked: p.Graph.IsLinked(id), Online: p.net.Connected(id), Relayed: p.net.Relayed(id)}
 	if first := p.account.First(id); first != id {
-		c.FirstID = text.ID(first)
+		c.FirstID = peerid.Text(first)
 	}
 	for _, addr := range p.account.Addrs(id) {
 		c.Addrs = append(c.Addrs, addr+"/p2p/"+id.String())

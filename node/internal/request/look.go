@@ -15,8 +15,8 @@ import (
 	"github.com/tacnode/tacnode/internal/browse"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/preview"
-	"github.com/tacnode/tacnode/node/internal/text"
 	"github.com/tacnode/tacnode/p2p"
 	"github.com/tacnode/tacnode/proofs"
 )
@@ -93,7 +93,7 @@ func (r *Requester) newLookCall(request tacnode.Request) (*call, error) {
 }
 
 func (c *call) newLook() *Look {
-	return &Look{r: c.Requester, owner: c.wanted.Owner, Look: tacnode.Look{Owner: text.ID(c.wanted.Owner), Data: c.wanted.Data}}
+	return &Look{r: c.Requester, owner: c.wanted.Owner, Look: tacnode.Look{Owner: peerid.Text(c.wanted.Owner), Data: c.wanted.Data}}
 }
 
 // Cover asks an owner for an album's cover. That agrees to nothing.

@@ -15,6 +15,7 @@ import (
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/suggest"
 	"github.com/tacnode/tacnode/node/internal/account"
 	"github.com/tacnode/tacnode/node/internal/env"
@@ -180,8 +181,8 @@ func (r *Requester) LookUpOwner(name tacnode.Name) (peer.ID, error) {
 	if err != nil {
 		return "", err
 	}
-	r.net.Hint(text.Peer(link.Owner), text.ParseMultiaddrs(link.Addrs))
-	return text.Peer(link.Owner), nil
+	r.net.Hint(peerid.Parse(link.Owner), text.ParseMultiaddrs(link.Addrs))
+	return peerid.Parse(link.Owner), nil
 }
 
 func (c *call) sign() (err error) {

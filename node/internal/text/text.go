@@ -9,23 +9,15 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
-	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/tacnode/tacnode"
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/pb"
-	"github.com/tacnode/tacnode/internal/peerid"
 )
 
 // Me always names the node's own owner.
 const Me tacnode.Name = "me"
-
-// ID returns a peer id as users write it.
-func ID(id peer.ID) tacnode.PeerID { return peerid.Text(id) }
-
-// Peer is the reverse of ID. It returns "" for what is no peer id, which matches nobody.
-func Peer(id tacnode.PeerID) peer.ID { return peerid.Parse(id) }
 
 // ParseIfSet canonicalises an input that may be left empty.
 func ParseIfSet[T ~string](input T, parse func(string) (T, error)) (T, error) {

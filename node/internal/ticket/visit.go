@@ -15,6 +15,7 @@ import (
 	"github.com/tacnode/tacnode/internal/limits"
 	"github.com/tacnode/tacnode/internal/passes"
 	"github.com/tacnode/tacnode/internal/pb"
+	"github.com/tacnode/tacnode/internal/peerid"
 	"github.com/tacnode/tacnode/internal/site"
 	"github.com/tacnode/tacnode/node/internal/decide"
 	"github.com/tacnode/tacnode/node/internal/journal"
@@ -53,7 +54,7 @@ func (t *Tickets) Admit(ctx context.Context, visit tacnode.Visit) (tacnode.Decis
 	if err != nil {
 		return tacnode.Decision{}, err
 	}
-	v := t.visitor(text.Peer(held[0].Visitor))
+	v := t.visitor(peerid.Parse(held[0].Visitor))
 	if err := v.turn.Acquire(ctx, 1); err != nil {
 		return tacnode.Decision{}, err
 	}
@@ -127,7 +128,7 @@ func (t *Tickets) decide(ctx context.Context, v *visitor, pass passes.Grant, nam
 	if err := proto.Unmarshal(pass.Evidence, &shown); err != nil {
 		return tacnode.Decision{}, err
 	}
-	paths := decide.NewPaths(text.Peer(pass.Visitor))
+	paths := decide.NewPaths(peerid.Parse(pass.Visitor))
 	for _, link := range proofs.ParseLinks(shown.GetLinks()) {
 		paths.Links.Add(link)
 	}
