@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -13,6 +15,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/tacnode/tacnode"
 	homes "github.com/tacnode/tacnode/internal/home"
 )
 
@@ -37,13 +40,9 @@ func runDevices(ctx context.Context, o options) (err error) {
 		defer stop()
 		table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 		fmt.Fprintf(table, "command\ton the node\ton a device %v away\tmore round trips\n", probeDelay)
-		for _, args := range [][]string{
-			{"status"}, {"contact", "ls"}, {"vouch", "alice", "--type", "friend", "--trust", "1"}, {"put", "note", note}, {"ls"},
-			{"share", "note", "--type", "friend"}, {"shares"}, {"check", "alice", "note", "--purpose", "general"},
-			{"get", "me", "note", "--purpose", "general"}, {"inbox"}, {"log"}, {"put", "notes", folder},
-		} {
-			near, nearErr := fastest(ctx, o.rounds, p.bob.command(args...))
-			far, farErr := fastest(ctx, o.rounds, laptop.command(args...))
+		for _, next := range deviceCommands(ctx, p, folder, note) {
+			_, near, nearErr := fastest(ctx, o.rounds, p.bob, next)
+			args, far, farErr := fastest(ctx, o.rounds, laptop, next)
 			if err := errors.Join(nearErr, farErr); err != nil {
 				return err
 			}
@@ -51,6 +50,43 @@ func runDevices(ctx context.Context, o options) (err error) {
 		}
 		return table.Flush()
 	})
+}
+
+// nextCommand prepares one run of a command, and returns its arguments.
+type nextCommand func() ([]string, error)
+
+func deviceCommands(ctx context.Context, p pair, folder, note string) (commands []nextCommand) {
+	for _, args := range [][]string{
+		{"status"}, {"contact", "ls"}, {"vouch", "alice", "--type", "friend", "--trust", "1"}, {"put", "note", note}, {"ls"},
+		{"share", "note", "--type", "friend"}, {"share", "letters", "--type", "friend", "--action", "add", "--quota", "1MB"}, {"shares"},
+		{"check", "alice", "note", "--purpose", "general"}, {"get", "me", "note", "--purpose", "general"}, {"inbox"}, {"log"}, {"put", "notes", folder},
+	} {
+		commands = append(commands, func() ([]string, error) { return args, nil })
+	}
+	// What the node has already is not sent again.
+	newFolder := func() (string, error) {
+		dir, err := os.MkdirTemp(filepath.Dir(folder), "")
+		if err != nil {
+			return "", err
+		}
+		return dir, os.WriteFile(filepath.Join(dir, "note"), []byte(dir), 0o600)
+	}
+	takeDelivery := func() ([]string, error) {
+		dir, dirErr := newFolder()
+		_, sendErr := execute(ctx, p.alice.command("send", "bob", "letters", dir, "--purpose", "general")...)
+		listed, listErr := execute(ctx, p.bob.command("inbox", "--json")...)
+		var notices []tacnode.Notice
+		if err := cmp.Or(dirErr, sendErr, listErr, json.Unmarshal(listed, &notices)); err != nil || len(notices) == 0 {
+			return nil, cmp.Or(err, errors.New("no delivery waits"))
+		}
+		return []string{"inbox", "yes", string(notices[0].ID)}, nil
+	}
+	addFolder := func() ([]string, error) {
+		dir, err := newFolder()
+		time.Sleep(2 * time.Second) // or the scan waits for the file to settle, which hides round trips
+		return []string{"folder", "add", filepath.Base(dir), dir}, err
+	}
+	return append(commands, takeDelivery, addFolder)
 }
 
 // pairWith makes the home a device, and starts its daemon, which reaches the node through the node's proxy.
@@ -80,14 +116,17 @@ func (h *home) pairWith(ctx context.Context, node *home) (stop func(), _ error) 
 	return stop, nil
 }
 
-func fastest(ctx context.Context, rounds int, words []string) (time.Duration, error) {
+func fastest(ctx context.Context, rounds int, h *home, next nextCommand) (args []string, _ time.Duration, err error) {
 	times := make([]time.Duration, rounds)
 	for i := range times {
+		if args, err = next(); err != nil {
+			return nil, 0, err
+		}
 		start := time.Now()
-		if _, err := execute(ctx, words...); err != nil {
-			return 0, err
+		if _, err := execute(ctx, h.command(args...)...); err != nil {
+			return nil, 0, err
 		}
 		times[i] = time.Since(start)
 	}
-	return slices.Min(times), nil
+	return args, slices.Min(times), nil
 }

@@ -40,8 +40,13 @@ func (c *Client) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
 
 // Answer answers a notice, which takes it out of the inbox.
 func (c *Client) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
-	_, err := api.Answer.Do(ctx, c.conn, api.Reply{ID: id, Answer: answer})
+	_, err := c.AnswerNotice(ctx, id, answer)
 	return err
+}
+
+// AnswerNotice is [Client.Answer], and returns the notice that was answered.
+func (c *Client) AnswerNotice(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
+	return api.Answer.Do(ctx, c.conn, api.Reply{ID: id, Answer: answer})
 }
 
 // Allow is a yes to a request for consent that holds for the given length, in place of 7 days.

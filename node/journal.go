@@ -40,6 +40,12 @@ func (n *Node) Inbox(ctx context.Context) ([]tacnode.Notice, error) { return n.j
 // purposes. An opt-out adds a deny rule to the policy. A yes to files that are held back serves them,
 // and one to the terms of a followed folder agrees to them. A yes to a delivery puts it into its folder, and a no deletes it.
 func (n *Node) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+	_, err := n.AnswerNotice(ctx, id, answer)
+	return err
+}
+
+// AnswerNotice is [Node.Answer], and returns the entry that was answered.
+func (n *Node) AnswerNotice(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
 	return n.journal.Answer(ctx, id, answer, n.account.OptOut, n.answerAsker)
 }
 

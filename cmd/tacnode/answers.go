@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -12,35 +11,35 @@ import (
 )
 
 func yesCommand(a *app) *cobra.Command {
-	const done = "You said yes. They are let in when they ask again."
 	var length tacnode.Duration
 	cmd := command("yes ID [--for D]", "Give your consent, agree to terms, or take files that were sent or are held back", func(ctx context.Context, args []string) error {
 		if length == 0 {
-			return a.answer(ctx, args[0], tacnode.AnswerYes, cmp.Or(a.yesOfKind(ctx, tacnode.NoticeID(args[0])), done))
+			return a.answer(ctx, args[0], tacnode.AnswerYes, afterYes)
 		}
 		if err := a.node().Allow(ctx, tacnode.NoticeID(args[0]), length); err != nil {
 			return err
 		}
 		return a.result(map[string]string{"id": args[0], "answer": string(tacnode.AnswerYes), "for": length.String()},
-			"%s It holds for %s, or until: tacnode inbox undo %s", done, length, args[0])
+			"%s It holds for %s, or until: tacnode inbox undo %s", consented, length, args[0])
 	})
 	cmd.Flags().Var(parsed(&length, "D", tacnode.ParseDuration), "for", "how long it holds, such as 12h, 90d or 1y (default 7d)")
 	return cmd
 }
 
-// yesOfKind says what a yes does to an entry that is no request for consent.
-func (a *app) yesOfKind(ctx context.Context, id tacnode.NoticeID) string {
-	notices, _ := a.node().Inbox(ctx) // the answer itself reports a failure
-	for _, notice := range notices {
-		if notice.ID == id {
-			return map[tacnode.NoticeKind]string{
-				tacnode.NoticeTerms:    "You agreed. What waited for that comes now.",
-				tacnode.NoticeDelivery: "You said yes. The files are in a new subfolder of " + string(notice.Data) + ".",
-				tacnode.NoticeHeld:     "You said yes. Those files are now served.",
-			}[notice.Kind]
-		}
+const consented = "You said yes. They are let in when they ask again."
+
+// afterYes says what a yes to a notice has done.
+func afterYes(notice tacnode.Notice) string {
+	switch notice.Kind {
+	case tacnode.NoticeTerms:
+		return "You agreed. What waited for that comes now."
+	case tacnode.NoticeDelivery:
+		return "You said yes. The files are in a new subfolder of " + string(notice.Data) + "."
+	case tacnode.NoticeHeld:
+		return "You said yes. Those files are now served."
+	default:
+		return consented
 	}
-	return ""
 }
 
 func answersCommand(a *app) *cobra.Command {

@@ -96,15 +96,16 @@ func (a *app) showInbox(ctx context.Context, _ []string) error {
 
 func answerCommand(a *app, answer tacnode.Answer, short, done string) *cobra.Command {
 	return command(string(answer)+" ID", short, func(ctx context.Context, args []string) error {
-		return a.answer(ctx, args[0], answer, done)
+		return a.answer(ctx, args[0], answer, func(tacnode.Notice) string { return done })
 	})
 }
 
-func (a *app) answer(ctx context.Context, id string, answer tacnode.Answer, done string) error {
-	if err := a.node().Answer(ctx, tacnode.NoticeID(id), answer); err != nil {
+func (a *app) answer(ctx context.Context, id string, answer tacnode.Answer, done func(tacnode.Notice) string) error {
+	notice, err := a.node().AnswerNotice(ctx, tacnode.NoticeID(id), answer)
+	if err != nil {
 		return err
 	}
-	return a.result(map[string]string{"id": id, "answer": string(answer)}, "%s", done)
+	return a.result(map[string]string{"id": id, "answer": string(answer)}, "%s", done(notice))
 }
 
 func watchCommand(a *app) *cobra.Command {

@@ -90,9 +90,9 @@ func (s deviceService) Send(ctx context.Context, request tacnode.SendRequest, co
 
 // These name in the log what the request does not: an entry that leaves the inbox, and whose code it was.
 
-func (s deviceService) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+func (s deviceService) AnswerNotice(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
 	s.noteEntry(ctx, id)
-	return s.Service.Answer(ctx, id, answer)
+	return s.Service.AnswerNotice(ctx, id, answer)
 }
 
 func (s deviceService) Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error {

@@ -90,9 +90,9 @@ var (
 	Log       = call("/v1/log", "Entries of the audit log", Service.Log)
 	VerifyLog = query("/v1/log/verify", "Check the audit log's chain of hashes", Service.VerifyLog)
 	Inbox     = query("/v1/inbox", "Notices, and requests for consent", Service.Inbox)
-	Answer    = call("/v1/inbox/answer", "Answer or dismiss a notice",
-		func(s Service, ctx context.Context, in Reply) (None, error) {
-			return None{}, s.Answer(ctx, in.ID, in.Answer)
+	Answer    = call("/v1/inbox/answer", "Answer or dismiss a notice, which is returned",
+		func(s Service, ctx context.Context, in Reply) (tacnode.Notice, error) {
+			return s.AnswerNotice(ctx, in.ID, in.Answer)
 		})
 	Allow = call("/v1/inbox/allow", "Say yes to a request for consent, for a length of time",
 		func(s Service, ctx context.Context, in Consent) (None, error) {

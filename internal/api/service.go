@@ -66,7 +66,7 @@ type Service interface {
 	Log(ctx context.Context, filter tacnode.LogFilter) ([]tacnode.LogEntry, error)
 	VerifyLog(ctx context.Context) (tacnode.LogCheck, error)
 	Inbox(ctx context.Context) ([]tacnode.Notice, error)
-	Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error
+	AnswerNotice(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error)
 	Allow(ctx context.Context, id tacnode.NoticeID, length tacnode.Duration) error
 	StandingAnswers(ctx context.Context) ([]tacnode.StandingAnswer, error)
 	UndoAnswer(ctx context.Context, undo tacnode.Undo) (tacnode.Undone, error)

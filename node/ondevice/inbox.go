@@ -50,26 +50,28 @@ func (d *Device) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
 	return notices, err
 }
 
-// Answer answers an entry of either inbox.
-func (d *Device) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) error {
+// AnswerNotice answers an entry of either inbox, and returns it.
+func (d *Device) AnswerNotice(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer) (tacnode.Notice, error) {
 	number, isOwn := strings.CutPrefix(string(id), mark)
 	if !isOwn {
-		return d.Service.Answer(ctx, id, answer)
+		return d.Service.AnswerNotice(ctx, id, answer)
 	}
 	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
 	notice, err := inbox.Find(d.db.View(ctx), tacnode.NoticeID(number), answer)
 	switch {
 	case err != nil:
-		return fmt.Errorf("%s, on this device: %w", id, err)
+		err = fmt.Errorf("%s, on this device: %w", id, err)
 	case notice.Kind == tacnode.NoticeTerms:
 		err = d.follows.Answer(ctx, notice, answer)
 	default:
 		err = d.db.Update(ctx, func(tx *tables.Tx) error { inbox.Withdraw(tx, notice.ID); return nil })
 	}
-	if err == nil {
-		d.env.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", id, answer)})
+	if err != nil {
+		return tacnode.Notice{}, err
 	}
-	return err
+	d.env.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", id, answer)})
+	notice.ID = id
+	return notice, nil
 }
 
 // Watch returns the events of the node and of the device. It outlasts a time in which the node is away, and then says that events were missed.

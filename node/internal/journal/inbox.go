@@ -55,35 +55,32 @@ func (j *Journal) Inbox(ctx context.Context) ([]tacnode.Notice, error) {
 	return inbox.List(j.db.View(ctx))
 }
 
-// Answer takes an entry out of the inbox with one of the answers that it lists.
+// Answer takes an entry out of the inbox with one of the answers that it lists, and returns it.
 // For an opt-out it first calls optOut, which is to bar the requester. The answer to
 // a notice of held files, of terms or of a delivery is all up to asker, which also takes that entry out.
 func (j *Journal) Answer(ctx context.Context, id tacnode.NoticeID, answer tacnode.Answer, optOut func(context.Context, tacnode.Notice) error,
 	asker func(context.Context, tacnode.Notice, tacnode.Answer) error,
-) error {
+) (tacnode.Notice, error) {
 	now := j.Now()
 	answer = tacnode.Answer(strings.ToLower(strings.TrimSpace(string(answer))))
 	j.answering.Lock()
 	defer j.answering.Unlock()
 	notice, err := inbox.Find(j.db.View(ctx), id, answer)
-	if err != nil {
-		return err
+	if err == nil && answer == tacnode.AnswerOptOut {
+		err = optOut(ctx, notice)
 	}
-	if answer == tacnode.AnswerOptOut {
-		if err := optOut(ctx, notice); err != nil {
-			return err
-		}
-	}
-	if notice.Kind == tacnode.NoticeHeld || notice.Kind == tacnode.NoticeTerms || notice.Waiting != nil {
+	switch {
+	case err != nil:
+	case notice.Kind == tacnode.NoticeHeld || notice.Kind == tacnode.NoticeTerms || notice.Waiting != nil:
 		err = asker(ctx, notice, answer)
-	} else {
+	default:
 		err = j.changeAnswers(ctx, func(tx *tables.Tx) error { return inbox.Answer(tx, id, answer, now) })
 	}
 	if err != nil {
-		return err
+		return tacnode.Notice{}, err
 	}
 	j.Publish(tacnode.Event{Kind: tacnode.EventInbox, Text: fmt.Sprintf("Entry %s was answered: %s.", notice.ID, answer)})
-	return nil
+	return notice, nil
 }
 
 // Word returns the owner's answer for exactly that requester, data and set of purposes.
