@@ -99,5 +99,9 @@ type Move struct {
 // Moved is what a move did, or would do. Gains and losses have the new names.
 type Moved struct {
 	Files int `json:"files"`
+	// ComesUnder is the allow rules that reach the new name and did not reach the old. LeavesBehind is the deny
+	// rules that no longer apply. Both may let someone in later, though nobody gains today.
+	ComesUnder   []Rule `json:"comes_under"`
+	LeavesBehind []Rule `json:"leaves_behind"`
 	PolicyChange
 }

@@ -45,6 +45,7 @@ func (n *Node) Move(ctx context.Context, move tacnode.Move) (_ tacnode.Moved, er
 		n.env.Publish(tacnode.Event{Kind: tacnode.EventResources, Text: fmt.Sprintf("Moved %q to %q.", move.From, move.To)})
 	}
 	moved := tacnode.Moved{Files: files, PolicyChange: edited.Report(true)}
+	moved.ComesUnder, moved.LeavesBehind = edited.Opened(move)
 	n.impact.Move(ctx, edited.Before, edited.After, move, &moved.PolicyChange)
 	return moved, nil
 }

@@ -91,6 +91,9 @@ func TestAMoveSaysWhatItOpens(t *testing.T) {
 	if len(moved.Gains) != 1 || moved.Gains[0].Data != "open/trip/secret" {
 		t.Errorf("the gains are %v", moved.Gains)
 	}
+	if len(moved.ComesUnder) != 1 || moved.ComesUnder[0].Data != "open" || len(moved.LeavesBehind) != 0 {
+		t.Errorf("it comes under %v, and leaves behind %v", moved.ComesUnder, moved.LeavesBehind)
+	}
 	if changes := moved.ObligationChanges; len(changes) != 1 || fmt.Sprint(changes[0].Data, changes[0].Dropped) != "open/trip[consent]" {
 		t.Errorf("the changes of obligations are %v", changes)
 	}

@@ -328,14 +328,18 @@ func mvCommand(a *app) *cobra.Command {
 			return err
 		}
 		done := fmt.Sprintf("%s %s to %s (%s).", tense(move.DryRun, "Moved", "Nothing was changed. This would move"), move.From, move.To, counted(moved.Files, "file"))
-		return a.reportChange(moved, moved.PolicyChange, oneLine(done), move.DryRun)
+		return a.reportChange(moved, moved.PolicyChange, strings.Join(append([]string{oneLine(done)}, openedLines(moved)...), "\n"), move.DryRun)
 	})
 	cmd.Long = cmd.Short + `.
 NEW is the whole new name, or a folder to move it into if it ends in a slash.
 The rules on the folders above stay where they are, so a move can change who has access.
-It says how, and a terminal asks first if anyone would gain, or shed an obligation.`
+It says how, and a terminal asks first if anyone would gain, now or later, or shed an obligation.`
 	dryRunFlag(cmd, &move.DryRun)
 	return cmd
+}
+
+func openedLines(moved tacnode.Moved) []string {
+	return slices.Concat(ruleLines("  It comes under ", moved.ComesUnder), ruleLines("  It leaves behind ", moved.LeavesBehind))
 }
 
 func (a *app) confirmMove(ctx context.Context, move tacnode.Move) error {
@@ -345,7 +349,7 @@ func (a *app) confirmMove(ctx context.Context, move tacnode.Move) error {
 	move.DryRun = true
 	preview, err := a.node().Move(ctx, move)
 	eased := slices.DeleteFunc(preview.ObligationChanges, func(access tacnode.Access) bool { return len(access.Dropped) == 0 && access.Intake.Quota == 0 })
-	lines := slices.Concat(accessLines("gains", preview.Gains), accessLines("gets", eased))
+	lines := slices.Concat(accessLines("gains", preview.Gains), accessLines("gets", eased), openedLines(preview))
 	if !preview.Complete {
 		lines = append(lines, "  people whom your node cannot see may gain access")
 	}

@@ -127,6 +127,11 @@ func (c PolicyChange) Report(rules bool) tacnode.PolicyChange {
 	return report
 }
 
+// Opened returns what a move, of which this is the change, opens. See [policy.Opened].
+func (c PolicyChange) Opened(move tacnode.Move) (shares, bars []tacnode.Rule) {
+	return policy.Opened(c.Before, c.After, move.From, move.To, c.options)
+}
+
 // Shares returns, in words, the rules that bear on some data.
 func (a *Account) Shares(data tacnode.DataName) []tacnode.Rule {
 	return a.Rules().Describe(data, a.policyOptions(""))

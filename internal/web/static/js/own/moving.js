@@ -4,7 +4,7 @@ import { Failure, call, query } from '../api.js';
 import { fileName, parentOf, splitExtension, within } from '../browser/names.js';
 import { directory } from '../directory.js';
 import { h } from '../dom.js';
-import { audienceOf, barredBy, nameKey, widening } from '../parts/audience.js';
+import { audienceOf, barredBy, nameKey } from '../parts/audience.js';
 import { chooser } from '../parts/chooser.js';
 import { impact } from '../parts/impact.js';
 import { field, note, textInput } from '../widgets.js';
@@ -19,13 +19,13 @@ function joined(accesses) {
 }
 
 /** A share can reach someone tomorrow who is out of its reach today, so the shares and bars that change are named too. */
-async function lasting(moves) {
+async function lasting(changes) {
   const [{ rules }, people] = await Promise.all([query('policy/outline'), directory()]);
-  const changes = moves.map(move => widening(rules, move));
+  const named = kind => rules.filter(rule => changes.some(change => change[kind].some(({ id }) => id === rule.id)));
   const say = (lead, names) => names.length > 0 && `${lead} ${few([...new Set(names)])}.`;
   return [
-    say('There it is shared with', changes.flatMap(change => change.shares).flatMap(rule => audienceOf(rule, people.nameOf))),
-    say('It leaves behind your bar on', await barredBy(changes.flatMap(change => change.bars), people)),
+    say('There it is shared with', named('comes_under').flatMap(rule => audienceOf(rule, people.nameOf))),
+    say('It leaves behind your bar on', await barredBy(named('leaves_behind'), people)),
   ].filter(Boolean);
 }
 
@@ -37,7 +37,7 @@ async function tryOut(moves, signal) {
   const all = kind => joined(changes.flatMap((change, i) => (change[kind] ?? []).filter(access => moves[i].kind === 'folder' || access.action !== 'add')));
   return {
     gains: all('gains'), losses: all('losses'), obligation_changes: all('obligation_changes'), warnings: [],
-    complete: changes.every(change => change.complete), lasting: await lasting(moves),
+    complete: changes.every(change => change.complete), lasting: await lasting(changes),
   };
 }
 

@@ -34,15 +34,6 @@ export async function barredBy(bars, people) {
   return barred.map(({ name, claim }) => (claim?.name ? `“${claim.name}” (${shortName(name)})` : name));
 }
 
-/** Returns the shares that a move would bring a name under, and the bars that it would leave behind. Its own rules go with it. */
-export function widening(rules, { from, to }) {
-  const before = rules.filter(rule => !hasEnded(rule));
-  const after = before.map(rule => (covers(from, rule.data) ? { ...rule, data: [to, ...rule.data.split('/').slice(from.split('/').length)].join('/') } : rule));
-  const bars = (all, name) => all.filter(rule => rule.deny && covers(rule.data, name));
-  const beyond = (some, others) => some.filter(rule => !others.some(other => other.id === rule.id));
-  return { shares: beyond(reaching(after, to), reaching(before, from)), bars: beyond(bars(before, from), bars(after, to)) };
-}
-
 /**
  * Reads the rules once, and returns a function that makes a line such as "Shared with Ana and friends" for a name.
  * The line's `shared` is false if no rule reaches the name or anything in it. Load it again after a `policy` event.

@@ -1,0 +1,36 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/tacnode/tacnode"
+)
+
+// Opened returns, in words, the allow rules that data comes under by a move, and the deny rules that it leaves
+// behind. They may matter tomorrow to someone whose access stays the same today. The later policy is from [Move].
+func Opened(before, after *Policy, from, to tacnode.DataName, options Options) (shares, bars []tacnode.Rule) {
+	reached, left := map[string]bool{}, map[string]bool{}
+	for _, action := range after.inUse {
+		was, is := before.For(action), after.For(action)
+		markBeyond(reached, is.applying(allows, to), was.applying(allows, from))
+		markBeyond(left, was.applying(denies, from), is.applying(denies, to))
+	}
+	describe := func(ids map[string]bool) []tacnode.Rule {
+		return after.describe(after.where(func(r *rule) bool { return ids[r.id] && !r.condition.period.Ended(options.Now) }), options)
+	}
+	return describe(reached), describe(left)
+}
+
+// applying returns the ids of the rules that can let someone in to a name, or keep someone out.
+func (p *Policy) applying(e effect, data tacnode.DataName) []string {
+	s := p.scopeOf(data.Key())
+	return idsOf(slices.DeleteFunc(s.covering(e), func(r *rule) bool { return r.condition.isNobody() || r.condition.leavesOut(s) }))
+}
+
+func markBeyond(marks map[string]bool, ids, others []string) {
+	for _, id := range ids {
+		if !slices.Contains(others, id) {
+			marks[id] = true
+		}
+	}
+}
