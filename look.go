@@ -79,6 +79,8 @@ type BrowsePage struct {
 	Size  int64 `json:"size"`
 	// View changes with anything below the folder. Pages with different views do not fit together.
 	View Version `json:"view,string"`
+	// Served is set if the folder is the user's own and is served in place, so that nothing can be put into it.
+	Served bool `json:"served,omitempty"`
 }
 
 // EntryKind is what an entry seems to be, by its name.

@@ -54,6 +54,7 @@ func (o own) browse(ctx context.Context, r tacnode.BrowseRequest) (tacnode.Brows
 			}
 		}
 	})
+	page.Served = o.files.InPlace(r.Folder)
 	for i, e := range page.Entries {
 		page.Entries[i].Served = o.files.InPlace(e.Name)
 	}

@@ -23,7 +23,7 @@ export async function openListing(source, query, onStale) {
   }
 
   return {
-    query, first: first.entries, total: first.total, files: first.files, size: first.size,
+    query, first: first.entries, total: first.total, files: first.files, size: first.size, served: first.served,
     /** Returns an entry if it has been fetched. */
     at,
     has: index => pages.has(pageOf(index)),

@@ -13,7 +13,7 @@ import { loadSharedWith } from '../parts/audience.js';
 import { openShare } from '../parts/share.js';
 import { dropTarget } from '../uploads/picking.js';
 import { addFiles } from '../uploads/storing.js';
-import { empty, href } from '../widgets.js';
+import { empty, href, note } from '../widgets.js';
 import { baseName } from '../words.js';
 
 const folderLink = folder => href('files', folder ? { folder } : undefined);
@@ -29,6 +29,8 @@ export async function filesScreen({ folder = '' }, signal) {
   const [source, served, loaded] = await Promise.all([openSource({}, signal), folder && servedAt(folder), loadSharedWith()]);
   const [held, audience] = [h('span'), h('span')];
   let sharedWith = loaded;
+  // A device is not told of its node's own folders, but for this.
+  let inPlace;
 
   function extras({ name, kind }) {
     const line = sharedWith(name);
@@ -43,8 +45,11 @@ export async function filesScreen({ folder = '' }, signal) {
   showAudience();
   const files = await browser({
     source, folder, folderLink, extras,
-    nothing: () => nothing(folder, served),
-    onListing: listing => fill(held, folder || listing.files ? amount(listing) : 'What you add is yours alone until you share it.'),
+    nothing: () => nothing(folder, served || inPlace),
+    onListing(listing) {
+      inPlace = listing.served;
+      fill(held, folder || listing.files ? amount(listing) : 'What you add is yours alone until you share it.');
+    },
     actions: (entries, done) => ownActions({ source, folder, sharedWith }, entries, done),
   }, signal);
   onChange(signal, ['resources'], files.reload);
@@ -55,16 +60,19 @@ export async function filesScreen({ folder = '' }, signal) {
     files.redraw();
   });
 
+  const canAdd = !served && !inPlace;
   return folderScreen({
     crumbs: folder ? [['Your files', folderLink('')], ...foldersAbove(folder, '', folderLink)] : [],
     title: baseName(folder) || 'Your files',
     lead: h('span.facts-line', held, audience),
     actions: [
-      !served && button('Add', () => add(folder), { iconName: 'plus', look: folder ? '' : 'primary' }),
+      canAdd && button('Add', () => add(folder), { iconName: 'plus', look: folder ? '' : 'primary' }),
       folder && button('Share', () => openShare(folder), { iconName: 'people', look: 'primary' }),
     ],
   },
   folder && readersLine(folder, signal),
-  served ? servedNote(folder, signal) : dropTarget(['Drop to add to ', h('bdi', baseName(folder) || 'your files')], picked => addFiles(folder, picked), signal),
+  served && servedNote(folder, signal),
+  inPlace && !served && note('plain', 'These files are in a folder of your computer at home, or of another device. Add, move and delete them there.'),
+  canAdd && dropTarget(['Drop to add to ', h('bdi', baseName(folder) || 'your files')], picked => addFiles(folder, picked), signal),
   files);
 }
