@@ -180,7 +180,8 @@ func (j *judge) decide(c change) {
 	} else if !known || was.ID != e.ID {
 		from, moved, wider = j.origin(e, j.byID[e.ID])
 	}
-	sameContent := slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return moved && s.Hash == e.Hash })
+	// A place where the file once was does not excuse what was written into it elsewhere.
+	sameContent := slices.ContainsFunc(j.byID[e.ID], func(s sighting) bool { return moved && s.Hash == e.Hash && !j.wider(j.nameOf(s), e.Name) })
 	if !wider && !e.Pending && !sameContent && j.sent[e.key] != e.Hash {
 		if copied, _, w := j.origin(e, j.byHash[e.Hash]); w {
 			from, wider = copied, true
@@ -208,7 +209,7 @@ func (j *judge) decide(c change) {
 		}
 	}
 	if e.Folder && back {
-		j.movedFrom[e.key] = j.byID[e.ID][0].name()
+		j.movedFrom[e.key] = j.nameOf(j.byID[e.ID][0])
 	} else if e.Folder && moved {
 		j.movedFrom[e.key] = from
 	}
@@ -240,13 +241,25 @@ func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, f
 			continue
 		case j.isItself(s, e):
 			continue
-		case !j.wider(s.name(), e.Name):
-			return s.name(), true, false
+		case !j.wider(j.nameOf(s), e.Name):
+			if s.Gone != 0 || s.in.isServed() {
+				return j.nameOf(s), true, false
+			}
 		case !found:
-			from, found = s.name(), true
+			from, found = j.nameOf(s), true
 		}
 	}
 	return from, found, found
+}
+
+// nameOf returns the name whose rules count for a sighting. Once the rules have changed so that the
+// old name of a held file is as open as its new one, that name no longer says who may get it.
+func (j *judge) nameOf(s sighting) tacnode.DataName {
+	name := s.name()
+	if name.Key() != s.key && !j.wider(name, tacnode.DataName(s.key)) {
+		return ""
+	}
+	return name
 }
 
 // isItself reports whether a sighting is of the same file at the same path, as when two served folders overlap.
@@ -278,11 +291,11 @@ func (x *index) question(h hold, entries []*entry) string {
 	if h.Kept {
 		return fmt.Sprintf("The node's copy of %q has %s that %s lacks or excludes, such as %q. Serve that too?", x.Data, text.Files(files, size), x.dir(), first.Name)
 	}
-	before, what := "was excluded", "it"
+	before, what := "was excluded or held back", "it"
 	if first.From != "" {
 		before = fmt.Sprintf("came from %q", first.From)
 	} else if x.Feed != nil {
-		before += " or has moved many times unseen"
+		before += ", or has moved many times unseen"
 	}
 	if len(entries) > 1 && files > 0 {
 		what = fmt.Sprintf("it and %s, in all %s", others(entries), text.Files(files, size))

@@ -15,12 +15,14 @@ func inPlaceAndFed(t *testing.T, name, files string, test func(w *world, scan fu
 		t.Run(fmt.Sprint(name, ", fed ", fed), func(t *testing.T) {
 			inWorld(t, files, func(w *world) {
 				if !fed {
-					w.add("p", "/d")
+					w.serve = func(data tacnode.DataName, dir string) { w.add(data, dir) }
+					w.serve("p", "/d")
 					test(w, func() { w.scan() })
 					return
 				}
 				l := w.laptop("one")
-				l.feed("p", "/d")
+				w.serve = func(data tacnode.DataName, dir string) { l.feed(data, dir) }
+				w.serve("p", "/d")
 				test(w, func() { l.sync() })
 			})
 		})
@@ -99,4 +101,35 @@ func TestAQuestionNamesWhatHasMovedByItself(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestANoOutlastsTheRuleThatTheFilesLeft(t *testing.T) {
+	for steps, want := range map[string]string{
+		"public/p>public/q":                      "p/private/stays p/public/a",
+		"public/p/x>public/x":                    "p/private/stays p/public/a",
+		"public/p>../out ../out/n! ../out>other": "p/private/stays p/public/a",
+		"public/p>private/p":                     "p/private/p/x p/private/stays p/public/a",
+	} {
+		inPlaceAndFed(t, steps, "private/p/x private/stays public/a", func(w *world, scan func()) {
+			w.play("private/p>public/p", scan)
+			w.check(w.folders.Answer(w.Context(), w.asks(1)[0].ID, tacnode.AnswerNo))
+			w.setRules("rules: [{data: p, allow: anyone}]")
+			w.play(steps, scan)
+			w.serves(want)
+		})
+	}
+}
+
+func TestAFolderThatIsNotServedExcusesNoMove(t *testing.T) {
+	inPlaceAndFed(t, "withdrawn", "private/stays public/a", func(w *world, scan func()) {
+		w.Write("/e/x", "withdrawn")
+		w.serve("open", "/e")
+		if at, _ := w.folders.Locate("open"); at.Fed { // its copy would be served still
+			_, err := w.folders.Remove(w.Context(), "open")
+			w.check(err)
+		}
+		w.play("../e>private/e private/e/x>public/x", scan)
+		w.fails("p/public/x", tacnode.ErrNotFound)
+		w.asks(1)
+	})
 }

@@ -99,6 +99,9 @@ func (x *index) accessName(e *entry) tacnode.DataName {
 	return e.Name
 }
 
+// isServed reports whether anyone can get the folder's files now. If not, its entries may be long out of date.
+func (x *index) isServed() bool { return x.problem == "" && (x.Feed == nil || !x.Feed.Stopped) }
+
 func (x *index) offers(e *entry) bool { return !e.Excluded && !e.NoReshare && !x.held(e) }
 
 // sortOut fills in served and unavailable.

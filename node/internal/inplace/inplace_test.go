@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -37,6 +38,9 @@ type world struct {
 	folders *Folders
 	db      *tables.DB
 	library *resources.Library
+	rules   atomic.Pointer[policy.Policy]
+	// serve adds a further folder in the way that inPlaceAndFed has added the first.
+	serve func(data tacnode.DataName, dir string)
 	// copies holds what devices feed, and unpaired is the one that has been removed.
 	copies   string
 	unpaired tacnode.PeerID
@@ -68,14 +72,20 @@ func (w *world) stop() {
 	}
 }
 
+func (w *world) setRules(source string) {
+	parsed, err := policy.Parse([]byte(source), policy.Options{})
+	w.check(err)
+	w.rules.Store(parsed)
+}
+
 func (w *world) restart() {
 	w.stop()
-	parsed, err := policy.Parse([]byte(rules), policy.Options{})
-	w.check(err)
+	w.setRules(rules)
+	var err error
 	w.library, err = resources.Open(w.Context(), w.db, resources.Folder(w.TempDir()))
 	w.check(err)
 	w.folders, err = Open(w.Context(), &env.Env{Now: time.Now, Tasks: env.NewTasks()}, Config{
-		FS: w.FS, DB: w.db, Library: w.library, Rules: func() *policy.Policy { return parsed },
+		FS: w.FS, DB: w.db, Library: w.library, Rules: w.rules.Load,
 		Copies: resources.Folder(w.copies), Device: func(id tacnode.PeerID) (tacnode.Name, bool) { return tacnode.Name(id), id != w.unpaired },
 		Publishable: func(_ *tables.Tx, r tacnode.Resource) error {
 			if r.SHA256 == hashOf("bob's") {

@@ -66,7 +66,7 @@ func (j *judge) unheardOf(c change) (names []tacnode.DataName) {
 	}
 	for _, m := range slices.Backward(moves) {
 		if s := j.byName[m.From.Key()]; s.entry != nil && s.name() != m.From { // it was held back there
-			names = append(names, s.name())
+			names = append(names, j.nameOf(s))
 		}
 		names = append(names, m.From)
 	}
