@@ -13,6 +13,13 @@ func Opened(before, after *Policy, from, to tacnode.DataName, options Options) (
 	for _, action := range after.inUse {
 		was, is := before.For(action), after.For(action)
 		markBeyond(reached, is.applying(allows, to), was.applying(allows, from))
+		// Ordinary rules narrow each other, so those that stay reach further once one is left behind.
+		staying := is.ordinary(to)
+		if slices.ContainsFunc(was.ordinary(from), func(id string) bool { return !slices.Contains(staying, id) }) {
+			for _, id := range is.applying(allows, to) {
+				reached[id] = reached[id] || slices.Contains(staying, id)
+			}
+		}
 		markBeyond(left, was.applying(denies, from), is.applying(denies, to))
 	}
 	describe := func(ids map[string]bool) []tacnode.Rule {
@@ -25,6 +32,11 @@ func Opened(before, after *Policy, from, to tacnode.DataName, options Options) (
 func (p *Policy) applying(e effect, data tacnode.DataName) []string {
 	s := p.scopeOf(data.Key())
 	return idsOf(slices.DeleteFunc(s.covering(e), func(r *rule) bool { return r.condition.isNobody() || r.condition.leavesOut(s) }))
+}
+
+// ordinary returns the ids of the allow rules on a name that are not enough by themselves.
+func (p *Policy) ordinary(data tacnode.DataName) []string {
+	return idsOf(slices.DeleteFunc(p.scopeOf(data.Key()).covering(allows), (*rule).independent))
 }
 
 func markBeyond(marks map[string]bool, ids, others []string) {
