@@ -38,6 +38,8 @@ type RuleOutline struct {
 	Purposes    []tacnode.Purpose    `json:"purposes"`
 	Obligations []tacnode.Obligation `json:"obligations"`
 	Widens      []string             `json:"widens"`
+	// Narrows names the rules on the folders above that must hold as well as this one, unless a rule on its name has only.
+	Narrows []string `json:"narrows,omitempty"`
 	// Actions and Intake are as in a [tacnode.Rule].
 	Actions []tacnode.Action `json:"actions,omitempty"`
 	Intake  tacnode.Intake   `json:"intake,omitzero"`
@@ -107,7 +109,7 @@ func (r *reader) outline(each *rule) RuleOutline {
 	}
 	out.Nobody = each.condition.isNobody()
 	if each.effect == allows {
-		out.Share = each.asShare()
+		out.Share, out.Narrows = each.asShare(), r.policy.narrowedBy(each)
 	} else if each.actions == nil && each.purposes == r.policy.purposes.all && each.condition.period.IsZero() && out.Except == nil {
 		out.Barred = namesOf(each.condition.peers())
 	}
@@ -122,6 +124,20 @@ func (r *reader) outline(each *rule) RuleOutline {
 		out.Relationship = &tacnode.Condition{Of: c.people.name, Type: c.types[0], Depth: c.query.Depth, Trust: c.query.Threshold}
 	}
 	return out
+}
+
+// narrowedBy returns the ids of the ordinary rules above an allow rule that combine with it.
+func (p *Policy) narrowedBy(r *rule) (ids []string) {
+	if r.independent() || r.scope.combine == combineAny {
+		return nil
+	}
+	for _, action := range r.actions {
+		above := p.For(action).scopeOf(folderOf(r.scope.name.Key())).covering(allows)
+		ids = append(ids, idsOf(slices.DeleteFunc(above, func(other *rule) bool {
+			return other.independent() || r.scope.combine != combineAll && !other.purposes.overlaps(&r.purposes)
+		}))...)
+	}
+	return distinct(ids)
 }
 
 // asShare returns the share that says all of an allow rule, or nil if there is none.

@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/tacnode/tacnode"
@@ -83,6 +84,32 @@ rules:
 		}
 		if after := outline(edited); !reflect.DeepEqual(after, before) {
 			t.Errorf("sharing %s again makes:\n%s", rule.ID, edited)
+		}
+	}
+}
+
+func TestAnOutlineSaysWhichRulesNarrowOthers(t *testing.T) {
+	outline, err := ReadOutline([]byte(`data: {a/either: {combine: any}}
+rules:
+  - {id: top, data: a, allow: {type: friend}, purposes: [personal]}
+  - {id: beside, data: a, allow: {type: family}, also: true}
+  - {id: narrow, data: a/b, allow: {peer: bob}}
+  - {id: deep, data: a/b/c, allow: nobody}
+  - {id: also, data: a/c, allow: {peer: bob}, also: true}
+  - {id: admin, data: a/d, allow: {peer: bob}, purposes: [admin]}
+  - {id: adding, data: a/e, allow: {peer: bob}, actions: [add], quota: 1GB}
+  - {id: either, data: a/either, allow: {peer: bob}}
+  - {id: closer, data: a/f, allow: nobody, only: true}
+  - {id: closed, data: a/f, allow: {peer: bob}}
+  - {id: inner, data: a/f/g, allow: {peer: carl}}
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := map[string][]string{"narrow": {"top"}, "deep": {"top", "narrow"}, "closed": {"top"}, "inner": {"closed"}}
+	for _, rule := range outline.Rules {
+		if !slices.Equal(rule.Narrows, want[rule.ID]) {
+			t.Errorf("%s narrows %q, want %q", rule.ID, rule.Narrows, want[rule.ID])
 		}
 	}
 }

@@ -133,6 +133,30 @@ func TestSharingInsideAShareByKeyboard(t *testing.T) {
 	alice.allows(false, "Ben", "Holiday/Party")
 }
 
+func TestAShareThatNarrowsTheOneAboveIsShownSo(t *testing.T) {
+	alice, _, _ := family(t)
+	alice.Run("share", "Holiday", "--with", "Ben")
+	alice.Run("share", "Holiday/Party", "--with", "Cora")
+	alice.Run("share", "Holiday/Party", "--type", "family")
+	p := startChromium(t).open(t, alice.link())
+	p.click("Your files")
+	p.click("Holiday")
+	p.see("Shared with at most")
+	p.click("Share Party")
+	p.see("only if also in the share with Ben", "only for someone who is in both")
+	p.audit("share-both")
+	p.click("Only")
+	p.save("Save", "1 person gains access")
+	alice.allows(false, "Ben", "Holiday/Party")
+	alice.allows(true, "Cora", "Holiday/Party")
+
+	p.click("Share Party")
+	p.click("As well")
+	p.save("Save", "1 person gains access")
+	alice.allows(true, "Ben", "Holiday/Party")
+	alice.allows(true, "Cora", "Holiday/Party")
+}
+
 func TestAGroupIsMadeWithItsShare(t *testing.T) {
 	alice, _, _ := family(t)
 	p := startChromium(t).open(t, alice.link())

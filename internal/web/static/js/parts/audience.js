@@ -21,6 +21,12 @@ export function reaching(rules, data) {
   return above.filter(rule => !rule.nobody && !actionsOf(rule).every(action => stopped(rule, action)) && !(rule.share && rule.except?.some(name => covers(name, data))));
 }
 
+/** Reports whether some of the rules that reach a name count only for those who meet another too. */
+export function isNarrowed(rules, data) {
+  const ids = reaching(rules, data).map(rule => rule.id);
+  return rules.some(rule => covers(rule.data, data) && rule.narrows?.some(id => ids.includes(id)));
+}
+
 /** Returns whom a rule is for, a few words for each. */
 export function audienceOf({ share, anyone }, nameOf) {
   if (!share) return [anyone ? 'anyone' : 'others'];
@@ -43,7 +49,7 @@ export async function loadSharedWith() {
   function sharedWith(data) {
     const names = [...new Set(reaching(rules, data).filter(rule => !hasEnded(rule)).flatMap(rule => audienceOf(rule, nameOf)))];
     const shared = names.length > 0 || rules.some(rule => !rule.deny && !rule.nobody && !hasEnded(rule) && covers(data, rule.data));
-    const text = names.length > 0 ? `Shared with ${few(names.map(name => `\u2068${name}\u2069`))}` : shared ? 'Partly shared' : 'Only you';
+    const text = names.length > 0 ? `Shared with ${isNarrowed(rules, data) ? 'at most ' : ''}${few(names.map(name => `\u2068${name}\u2069`))}` : shared ? 'Partly shared' : 'Only you';
     return Object.assign(h(`span.shared-with.${shared ? 'on' : ''}`, icon(shared ? 'people' : 'lock'), h('span', text)), { shared });
   }
   // A live region draws again only when the JSON of what it has loaded differs.

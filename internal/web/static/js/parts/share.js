@@ -44,7 +44,7 @@ export async function openShare(data) {
     };
     const adding = picker(draft, changed);
     const current = shareList(draft, changed);
-    fill(body, notes, adding, current, surroundings(draft));
+    fill(body, notes, adding, current, surroundings(draft, current.draw));
   }
 
   async function copyLink() {

@@ -27,8 +27,12 @@ export class Draft {
     const allowing = rules.filter(rule => !rule.deny);
     this.entries = this.#entriesOf(allowing.filter(rule => here(rule) && !rule.nobody));
     this.closers = allowing.filter(rule => here(rule) && rule.mode === 'only');
-    this.only = this.wasOnly = this.closers.some(rule => actionsOf(rule).includes('read'));
-    this.above = reaching(rules.filter(rule => !here(rule)), data).filter(rule => !hasEnded(rule));
+    this.narrowing = allowing.filter(rule => here(rule) && rule.narrows);
+    this.narrowed = allowing.filter(rule => this.narrowing.some(other => other.narrows.includes(rule.id)));
+    // How the shares here go with those above: 'also', 'only' or 'both'.
+    this.reach = this.savedReach = this.closers.some(rule => actionsOf(rule).includes('read')) ? 'only' : this.narrowing.length > 0 ? 'both' : 'also';
+    this.rulesAbove = rules.filter(rule => !here(rule));
+    this.above = reaching(this.rulesAbove, data).filter(rule => !hasEnded(rule));
     this.below = allowing.filter(rule => !here(rule) && covers(data, rule.data) && !hasEnded(rule));
     this.bars = rules.filter(rule => rule.deny && covers(rule.data, data) && !hasEnded(rule));
   }
@@ -98,7 +102,7 @@ export class Draft {
   /** Returns the steps. Those that name a rule come first, since a new rule may take the id of one that has gone. */
   steps() {
     const { data } = this;
-    const opened = this.wasOnly && !this.only ? this.closers : [];
+    const opened = this.reach === 'also' && this.savedReach !== 'also' ? [...this.closers, ...this.narrowing] : [];
     const joined = rule => rule.widens.length > 0 || this.outline.rules.some(other => other.widens.includes(rule.id));
     const share = (wanted, more) => ({ share: { ...wanted, ...more, declare: wanted.purposes?.includes('personal') && !this.tree.below.has('personal') } });
     const { gone = [], kept = [], added = [] } = Object.groupBy(this.entries.flatMap(entry => this.#changes(entry, opened)),
@@ -109,7 +113,7 @@ export class Draft {
       ...gone.map(({ rule }) => (opened.includes(rule) ? { remove: rule.id } : { unshare: { data, id: rule.id } })),
       ...kept.map(({ rule, wanted }) => share(wanted, { id: rule.id, mode: joined(rule) || opened.includes(rule) ? 'also' : undefined })),
       // A share with `only` would end the others on this name, and they are to stay.
-      ...(this.only && !this.wasOnly ? [{ add: JSON.stringify({ data, actions: ['read', 'add'], allow: 'nobody', only: true }) }] : []),
+      ...(this.reach === 'only' && this.savedReach !== 'only' ? [{ add: JSON.stringify({ data, actions: ['read', 'add'], allow: 'nobody', only: true }) }] : []),
       ...this.newGroups.filter(group => added.some(({ wanted }) => wanted.with?.includes(group.name))).map(group => ({ add_to_group: group })),
       ...added.map(({ wanted }) => share(wanted, { mode: 'also' })),
     ];

@@ -2,7 +2,7 @@
 import { button } from '../actions.js';
 import { fill, h, refill } from '../dom.js';
 import { icon } from '../icons.js';
-import { audienceOf, hasEnded, nameKey } from '../parts/audience.js';
+import { audienceOf, hasEnded, isNarrowed, nameKey } from '../parts/audience.js';
 import { servedInWords } from '../parts/purposes.js';
 import { avatar, chip, choice, detail, href, named, tile } from '../widgets.js';
 import { baseName, capital, during, few, list, obligation, trustInWords } from '../words.js';
@@ -32,6 +32,7 @@ function summary(draft, { rules: [rule], share, reads, intake, purposeless }) {
   const use = purposeless ? 'no purpose' : servedInWords(draft.tree, share.not_for ? rule.purposes : share.purposes ?? []);
   return [
     `Can ${list([reads && 'look', reads && 'download', intake && 'add'].filter(Boolean)) || 'do nothing'}, for ${use}`,
+    draft.reach === 'both' && rule?.narrows && `only if also in the share with ${few(draft.narrowed.flatMap(other => audienceOf(other, draft.people.nameOf)))}`,
     during(share).trim(),
     share.trust > 0 && `${trustInWords(share.trust)} or more`,
     ...share.obligations.map(text => obligation(text).label),
@@ -90,20 +91,37 @@ export function shareList(draft, changed) {
   return Object.assign(h('section.stack.tight', h('h3', { tabindex: -1 }, 'Shared with'), shown, none), { draw });
 }
 
+/** Says what holds where a rule without a mode, as the command line writes it, lies inside a share. */
+function narrowingInWords({ narrowed, narrowing, tree }, whom) {
+  const live = narrowing.filter(rule => !rule.nobody && !hasEnded(rule));
+  return [
+    narrowing.every(rule => rule.purposes.length > 0) ? `For ${servedInWords(tree, narrowing.flatMap(rule => rule.purposes))}, the ` : 'The ',
+    'share with ', whom(narrowed),
+    live.length > 0 ? [' and the share with ', whom(live), ' count here only for someone who is in both.'] : ' does not count here.',
+    ' Other shares count as they are.',
+  ];
+}
+
 /** Says what else bears on the name: the shares above and below it, and bars. It offers "as well" and "only". */
-export function surroundings(draft) {
-  const { above, below, barred, closers, people } = draft;
+export function surroundings(draft, changed) {
+  const { above, below, barred, closers, narrowed, narrowing, people } = draft;
   const whom = rules => h('bdi', few([...new Set(rules.flatMap(rule => audienceOf(rule, people.nameOf)))]));
   const where = rules => named(few([...new Map(rules.map(rule => [nameKey(rule.data), baseName(rule.data)])).values()]));
-  const option = only => h('input', {
-    type: 'radio', name: 'reach', checked: draft.only === only, oninput: () => { draft.only = only; },
-    disabled: !only && closers.some(rule => !rule.nobody && !rule.share),
+  const option = reach => h('input', {
+    type: 'radio', name: 'reach', checked: draft.reach === reach,
+    oninput() {
+      draft.reach = reach;
+      changed();
+    },
+    disabled: reach === 'also' && draft.savedReach !== 'also' && [...closers, ...narrowing].some(rule => !rule.nobody && !rule.share),
   });
+  const outer = above.length > 0 ? above : narrowed;
   return [
-    above.length > 0 && h('fieldset.reach',
-      h('legend', 'It is inside ', where(above), ', which you share with ', whom(above)),
-      choice(option(false), 'As well', ['The people added here get it, as well as ', whom(above), '.']),
-      choice(option(true), 'Only', ['Only the people added here get it, whoever has ', where(above), '.'])),
+    outer.length > 0 && h('fieldset.reach',
+      h('legend', 'It is inside ', where(outer), ', which you share with ', whom(outer)),
+      draft.savedReach === 'both' && choice(option('both'), 'Both', narrowingInWords(draft, whom)),
+      choice(option('also'), 'As well', ['The people added here get it, as well as ', isNarrowed(draft.rulesAbove, draft.data) && 'at most ', whom(outer), '.']),
+      choice(option('only'), 'Only', ['Only the people added here get it, whoever has ', where(outer), '.'])),
     below.length > 0 && h('p.aside', icon('folder'), h('span', 'Inside it, there is separate sharing for ', where(below), '.')),
     barred.length > 0 && h('p.aside', icon('bar'), h('span', 'Barred, whatever you share: ', h('bdi', few(barred)), '. ', h('a', { href: href('people') }, 'Change that under People'))),
   ];
