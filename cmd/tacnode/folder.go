@@ -107,6 +107,8 @@ func folderRmCommand(a *app) *cobra.Command {
 		lines := []string{fmt.Sprintf("%s %s. Its files stay in %s.", tense(dryRun, "No longer serving", "Nothing was changed. This would stop serving"), report.Data, oneLine(report.Dir))}
 		if report.Fed {
 			lines = append(lines, "The node keeps its copy, for a device that adds the folder again. To delete that: tacnode rm "+suggest.Word(report.Data))
+		} else if slices.ContainsFunc(report.Skipped, func(s tacnode.Skipped) bool { return s.Cause == tacnode.SkipHeld }) {
+			lines = append(lines, "This forgets which files are held back. Move them out before you add the folder anew, or they are served with the rest.")
 		}
 		if report.Kept > 0 {
 			lines = append(lines, onlyOnNode(report.ServedFolder))

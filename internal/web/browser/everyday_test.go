@@ -127,6 +127,7 @@ func TestTheNodesMessagesGetEverydayWords(t *testing.T) {
 		`you already have "a", and mv replaces nothing: give the whole new name, or first delete that with tacnode rm`,
 		"it was removed. To pair it again, run `tacnode device invite` on the node",
 		"12D3KooWPDUwJaAmozvVRn2xWtfWwA7UjVjxYqyHyx9mBDruiCqt's node does not answer",
+		`"a" came from "b". Serve it and "c" and 2 more that tacnode folder ls lists, in all 4 files?`,
 	}, []string{
 		"you do not trust bob",
 		`a share narrows a share: a request for "node policy" must meet both`,
@@ -135,6 +136,7 @@ func TestTheNodesMessagesGetEverydayWords(t *testing.T) {
 		`you already have "a", and it is not replaced: choose another name`,
 		"it was removed",
 		"their computer does not answer",
+		`"a" came from "b". Share it and "c" and 2 more, in all 4 files?`,
 	}
 	if got := await[[]string](p, "reworded", said...); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

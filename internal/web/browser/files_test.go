@@ -296,6 +296,30 @@ func TestAFolderIsChosenByKeyboardAndServedInPlace(t *testing.T) {
 	testkit.Check(t, err)
 }
 
+func TestWhatWasKeptBackCanBeSharedLater(t *testing.T) {
+	dir := tree{"private/a.txt": "a", "open/b.txt": "b"}.writeTo(t, t.TempDir())
+	owner := startNode(t, "alice")
+	owner.Run("folder", "add", "album", dir)
+	owner.Run("policy", "add", "{data: album/open, allow: anyone}")
+	testkit.Check(t, os.Rename(filepath.Join(dir, "private/a.txt"), filepath.Join(dir, "open/a.txt")))
+	owner.Run("folder", "scan")
+	p := startChromium(t).open(t, owner.link())
+	p.click("Inbox")
+	p.clickPart("Keep back")
+	p.see("Nothing waits for you")
+	p.click("Your files")
+	p.click("album")
+	p.click("Stop using it")
+	p.see("This forgets which files are held back.")
+	p.click("Cancel")
+	p.click("Decide on what is held back")
+	p.clickPart("Share them")
+	p.see("Nothing waits for you")
+	if listed := owner.Run("ls"); !strings.Contains(listed, "album/open/a.txt") {
+		t.Errorf("it serves:\n%s", listed)
+	}
+}
+
 func TestWhatChangesDuringAnUploadIsNeitherOpenedNorLost(t *testing.T) {
 	alice, _, _ := family(t)
 	alice.Run("share", "Holiday", "--type", "friend")

@@ -5,6 +5,8 @@ const phrases = [
   [/ \(line \d+\)|, line \d+/g, ''],
   [/in `tacnode inbox`/g, 'in the inbox'],
   [/(?:\. To [^.:,]*)?[:;,.] (?:[^:;,.]*(?:`|with:? |run )|(?:and )?(?:see |use )?)tacnode [a-z][^]*$/g, ''],
+  [/ that tacnode folder ls lists|, or add the folder again to be asked again/, ''],
+  [/\. Serve (it|that)\b/, '. Share $1'],
   [/, and mv replaces nothing.*/, ', and it is not replaced: choose another name'],
   [/, and mv is for data that you put/, ''],
   [/: write it like photos.*|: a folder's name already covers.*/, ': choose another name'],

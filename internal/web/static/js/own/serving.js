@@ -48,11 +48,25 @@ function confirmServing(wanted, found, readers) {
   });
 }
 
-function stopServing({ data, dir, fed }) {
+// A copy remembers what is held back, and only its device can add the folder again.
+const holdsBack = ({ fed, skipped }) => !fed && skipped.some(({ cause }) => cause === 'held');
+
+// Adding it again would also take a missing disk for gone, and serve another one in its place.
+const canAskAgain = served => holdsBack(served) && !served.skipped.some(({ cause }) => cause === 'unreadable')
+  && !(served.more_skipped && served.skipped.at(-1).cause === 'held');
+
+async function askAgain({ data, dir, exclude }) {
+  await call('folders/add', { data, dir, exclude });
+  go('inbox');
+}
+
+function stopServing(served) {
+  const { data, dir, fed } = served;
   dialog({
     title: 'Stop using this folder?',
-    body: h('p.muted', 'The files stay in ', wrapping(dir), '. Nobody can get them through tacnode any more. The name stays shared, for whatever you put there later.',
+    body: [h('p.muted', 'The files stay in ', wrapping(dir), '. Nobody can get them through tacnode any more. The name stays shared, for whatever you put there later.',
       fed && ' The copy on your computer at home is kept until you delete it.'),
+    holdsBack(served) && note('warn', 'This forgets which files are held back. Move them out before you use the folder again, or they are shared with the rest.')],
     submit: 'Stop using it', danger: true,
     async run() {
       await call('folders/remove', { data });
@@ -91,7 +105,8 @@ function describe(served) {
   if (served.fed && served.state !== 'ready') return note('warn', 'This is a copy of ', wrapping(served.dir), '. ', copyStates[served.state], stop);
   if (served.state !== 'ready') return note('warn', 'This folder cannot be read now, so others are told to try later. ', sentence(served.problem), ' ', stop);
   return note('plain', 'These files are in ', wrapping(served.dir), served.device && [' on ', named(served.device)], '. Add, move and delete them there. ',
-    left.length > 0 && [button(`${count(left.length + (served.more_skipped ?? 0), 'file')} left out`, () => showLeftOut(left), { look: 'inline' }), ' · '], stop);
+    left.length > 0 && [button(`${count(left.length + (served.more_skipped ?? 0), 'file')} left out`, () => showLeftOut(left), { look: 'inline' }), ' · '],
+    canAskAgain(served) && [button('Decide on what is held back', () => askAgain(served), { look: 'inline' }), ' · '], stop);
 }
 
 /** Says where a served folder lies and how it stands, kept up to date. */
