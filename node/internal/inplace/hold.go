@@ -237,7 +237,7 @@ func below(folder tacnode.DataName, e *entry) tacnode.DataName {
 func (j *judge) origin(e *entry, sightings []sighting) (from tacnode.DataName, found, wider bool) {
 	for _, s := range sightings {
 		switch {
-		case s.Gone != 0 && found && s.key != e.key:
+		case s.Gone != 0 && found && (s.key != e.key || s.Hash != e.Hash):
 			continue
 		case j.isItself(s, e):
 			continue

@@ -133,3 +133,13 @@ func TestAFolderThatIsNotServedExcusesNoMove(t *testing.T) {
 		w.asks(1)
 	})
 }
+
+func TestAnEditThatNoScanSawIsHeldWhenItsFileComesBack(t *testing.T) {
+	inPlaceAndFed(t, "back", "private/stays public/x public/stays", func(w *world, scan func()) {
+		w.play("public/x>private/x", scan)
+		w.play("private/x! private/x>public/x", func() {})
+		scan()
+		w.serves("p/private/stays p/public/stays")
+		w.asks(1)
+	})
+}
