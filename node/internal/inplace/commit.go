@@ -58,14 +58,27 @@ func (s *scan) noteGone(before *index, changed *pageSet) []*entry {
 			left = append(left, c.was)
 		}
 	}
+	at := s.nextGone()
 	for _, was := range left {
 		changed[pageOf(was.key)] = true
-		gone = append(gone, &entry{key: was.key, Name: before.accessName(was), ID: was.ID, Hash: was.Hash, Trail: was.Trail, Move: was.Move, Gone: now.Unix()})
+		gone = append(gone, &entry{key: was.key, Name: before.accessName(was), ID: was.ID, Hash: was.Hash, Trail: was.Trail, Move: was.Move, Gone: at})
 	}
 	for len(gone) > limits.GoneFiles || len(gone) > 0 && gone[0].Gone < now.Add(-limits.GoneLife).Unix() {
 		changed[pageOf(gone[0].key)], gone = true, gone[1:]
 	}
 	return gone
+}
+
+// nextGone returns the time at which files leave now. It is later than any before it, also within a second
+// or after the clock was set back, since the place that a file left last decides whether it is held back.
+func (s *Folders) nextGone() int64 {
+	at := s.Now().Unix()
+	for _, x := range s.indexes() {
+		if len(x.gone) > 0 {
+			at = max(at, x.gone[len(x.gone)-1].Gone+1)
+		}
+	}
+	return at
 }
 
 // commit stores an index, and in the same write brings the inbox into line with its holds. The caller holds mu.

@@ -28,7 +28,7 @@ type entry struct {
 	// The empty name stands for what nobody could get.
 	Hold uint64
 	From tacnode.DataName
-	// Gone is when it left its name, in seconds since 1970.
+	// Gone is when it left its name, in seconds since 1970, or a little later.
 	Gone int64
 
 	Folder, Empty, MountPoint bool

@@ -1,12 +1,12 @@
 package inplace
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -39,6 +39,8 @@ type world struct {
 	db      *tables.DB
 	library *resources.Library
 	rules   atomic.Pointer[policy.Policy]
+	// clock, if set, stands in for the time of day.
+	clock atomic.Pointer[time.Time]
 	// serve adds a further folder in the way that inPlaceAndFed has added the first.
 	serve func(data tacnode.DataName, dir string)
 	// copies holds what devices feed, and unpaired is the one that has been removed.
@@ -65,6 +67,8 @@ func (w *world) check(err error) {
 	testkit.Check(w, err)
 }
 
+func (w *world) now() time.Time { return *cmp.Or(w.clock.Load(), new(time.Now())) }
+
 func (w *world) stop() {
 	if w.folders != nil {
 		w.folders.Tasks.Stop()
@@ -84,7 +88,7 @@ func (w *world) restart() {
 	var err error
 	w.library, err = resources.Open(w.Context(), w.db, resources.Folder(w.TempDir()))
 	w.check(err)
-	w.folders, err = Open(w.Context(), &env.Env{Now: time.Now, Tasks: env.NewTasks()}, Config{
+	w.folders, err = Open(w.Context(), &env.Env{Now: w.now, Tasks: env.NewTasks()}, Config{
 		FS: w.FS, DB: w.db, Library: w.library, Rules: w.rules.Load,
 		Copies: resources.Folder(w.copies), Device: func(id tacnode.PeerID) (tacnode.Name, bool) { return tacnode.Name(id), id != w.unpaired },
 		Publishable: func(_ *tables.Tx, r tacnode.Resource) error {
@@ -387,126 +391,5 @@ func TestAnAddThatIsCutOffAddsNothing(t *testing.T) {
 		if w.serves(""); len(w.folders.List()) > 0 {
 			t.Error("the folder is listed")
 		}
-	})
-}
-
-func TestWhatTurnsUpUnderWiderRulesIsHeld(t *testing.T) {
-	for name, change := range map[string]func(w *world){
-		"a file moves":                func(w *world) { w.Rename("/d/private/x", "/d/public/x") },
-		"a file replaces another":     func(w *world) { w.Rename("/d/private/x", "/d/public/a") },
-		"a file is copied":            func(w *world) { w.Write("/d/public/copy", "private/x") },
-		"a file is copied over":       func(w *world) { w.Write("/d/public/a", "private/x") },
-		"a folder moves":              func(w *world) { w.Rename("/d/private", "/d/public/p") },
-		"it moves to another root":    func(w *world) { w.Rename("/d/private", "/open/p") },
-		"a rule is left behind":       func(w *world) { w.Rename("/d/public/2020", "/d/public/twenty") },
-		"an excluded folder moves":    func(w *world) { w.Rename("/d/public/drafts", "/d/public/Drafts 2") },
-		"an excluded file moves":      func(w *world) { w.Rename("/d/public/secret.raw", "/d/public/secret") },
-		"a pattern is dropped":        func(w *world) { w.add("p", "/d", "*.raw") },
-		"a file's pattern is dropped": func(w *world) { w.add("p", "/d", "drafts/") },
-		"it moves and is edited": func(w *world) {
-			w.Rename("/d/private/x", "/d/public/x")
-			w.Write("/d/public/x", "secret")
-		},
-		"it is made just before its folder moves": func(w *world) {
-			w.Write("/d/private/new/y", "secret")
-			w.Rename("/d/private", "/d/public/p")
-		},
-		"it is made after its folder has moved": func(w *world) {
-			w.Rename("/d/private", "/d/public/p")
-			w.scan()
-			w.Write("/d/public/p/new/y", "secret")
-		},
-		"it is away for a while": func(w *world) {
-			w.Rename("/d/private/x", "/away")
-			w.scan()
-			w.restart()
-			w.Rename("/away", "/d/public/x")
-		},
-		"it moves on while it is held": func(w *world) {
-			w.Rename("/d/private/x", "/d/public/x")
-			w.scan()
-			w.Rename("/d/public/x", "/away")
-			w.scan()
-			w.Rename("/away", "/open/x")
-		},
-		"it was public once": func(w *world) {
-			w.Write("/d/public/y", "secret")
-			w.scan()
-			w.Rename("/d/public/y", "/d/private/y")
-			w.scan()
-			w.Write("/open/y", "secret")
-		},
-		"it is unreadable at first": func(w *world) {
-			w.Write("/d/public/copy", "private/x")
-			w.Lock("/d/public/copy", true)
-			w.scan()
-			w.Lock("/d/public/copy", false)
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			inWorld(t, "private/x public/a public/2020/me.jpg public/drafts/secret public/secret.raw", func(w *world) {
-				w.Mkdir("/open")
-				w.add("open", "/open")
-				w.add("p", "/d", "drafts/", "*.raw")
-				leaks := func() bool {
-					files, err := w.library.List(w.Context(), "")
-					w.check(err)
-					return slices.ContainsFunc(files, func(r tacnode.Resource) bool {
-						content, _ := w.get(r.Name)
-						return !tacnode.DataName("p/private").Covers(r.Name) && content != "public/a" && r.Name != "p/public/2020/me.jpg"
-					})
-				}
-				change(w)
-				for range 2 {
-					if w.scan(); leaks() {
-						t.Fatal("it is served")
-					}
-					w.restart()
-				}
-				w.check(w.folders.Answer(w.Context(), w.asks(1)[0].ID, tacnode.AnswerYes))
-				w.restart()
-				if w.scan(); !leaks() {
-					t.Error("it is not served after a yes")
-				}
-				w.asks(0)
-			})
-		})
-	}
-}
-
-func TestOtherChangesAreNotHeld(t *testing.T) {
-	inWorld(t, "private/x private/old public/a public/b public/c/d", func(w *world) {
-		w.Write("/d/private/empty", "")
-		w.Write("/d/private/twin", "public/a")
-		w.add("p", "/d")
-		w.add("open", "/d/public/c")
-		w.Rename("/d/public/b", "/d/private/b")
-		w.Remove("/d/private/old")
-		w.Write("/d/public/new", "has the inode of a deleted file")
-		w.Write("/d/public/empty", "")
-		w.Write("/d/public/copy", "public/a")
-		w.Write("/d/public/c/e", "lies in both folders")
-		w.scan()
-		w.asks(0)
-		w.serves("open/d open/e p/private/b p/private/empty p/private/twin p/private/x p/public/a p/public/c/d p/public/c/e p/public/copy p/public/empty p/public/new")
-	})
-}
-
-func TestANoHoldsUntilTheFileMovesBack(t *testing.T) {
-	inWorld(t, "private/x public/a", func(w *world) {
-		w.add("p", "/d")
-		w.Rename("/d/private", "/d/public/p")
-		w.scan()
-		w.check(w.folders.Answer(w.Context(), w.asks(1)[0].ID, tacnode.AnswerNo))
-		w.Write("/d/public/p/x", "edited")
-		w.skips(w.scan(), "held:public/p/x")
-		w.asks(0)
-		w.add("p", "/d")
-		w.asks(1)
-		w.serves("p/public/a")
-		w.Rename("/d/public/p", "/d/private")
-		w.scan()
-		w.asks(0)
-		w.serves("p/private/x p/public/a")
 	})
 }

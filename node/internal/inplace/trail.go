@@ -43,7 +43,12 @@ func noteMoves(next *index, changes []change, known []*index) {
 			seen = j.byID[e.ID]
 		}
 		if !e.Pending && (isNew || was.Hash != e.Hash) {
-			seen = slices.Concat(seen, j.byHash[e.Hash])
+			// A file that was given the content of another comes from that, wherever it has been itself.
+			if len(seen) > 0 && seen[0].Hash != e.Hash {
+				seen = slices.Concat(j.byHash[e.Hash], seen)
+			} else {
+				seen = slices.Concat(seen, j.byHash[e.Hash])
+			}
 		}
 		at := slices.IndexFunc(seen, func(s sighting) bool {
 			return (s.name() != e.Name || s.Trail != nil && s.Trail != e.Trail) && (s.entry != was || was.Excluded) && !j.isItself(s, e)

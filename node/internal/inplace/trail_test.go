@@ -42,6 +42,7 @@ func TestMovesWhileTheNodeIsAwayCountAsTheyDoInPlace(t *testing.T) {
 		{"", "public/x>public/y private/n=private/n private/n=public/y", "public/y", true},
 		{"", "private/a=public/x public/x>public/y public/y!", "public/y", true},
 		{"", "public/x>private/x private/x! private/x>public/x", "public/x", true},
+		{"", "private/n=private/n public/x>../out private/n=../out ../out>public/y", "public/y", true},
 		{"", "public/x>private/x private/x>public/x", "public/x", false},
 		{"", "public/x>public/y public/y! public/y>public/f/z", "public/f/z", false},
 		{"private/a>public/a", "public/a>public/b public/b! public/b>public/c", "public/c", false},
