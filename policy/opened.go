@@ -12,6 +12,11 @@ func Opened(before, after *Policy, from, to tacnode.DataName, options Options) (
 	reached, left := map[string]bool{}, map[string]bool{}
 	for _, action := range after.inUse {
 		was, is := before.For(action), after.For(action)
+		markBeyond(left, was.applying(denies, from), is.applying(denies, to))
+		// A share is not named if it is sure to let in nobody new. Widens can tell only if no rule goes along.
+		if len(was.Scopes(from)) == 0 && !was.Widens(from, to) {
+			continue
+		}
 		markBeyond(reached, is.applying(allows, to), was.applying(allows, from))
 		// Ordinary rules narrow each other, so those that stay reach further once one is left behind.
 		staying := is.ordinary(to)
@@ -20,7 +25,6 @@ func Opened(before, after *Policy, from, to tacnode.DataName, options Options) (
 				reached[id] = reached[id] || slices.Contains(staying, id)
 			}
 		}
-		markBeyond(left, was.applying(denies, from), is.applying(denies, to))
 	}
 	describe := func(ids map[string]bool) []tacnode.Rule {
 		return after.describe(after.where(func(r *rule) bool { return ids[r.id] && !r.condition.period.Ended(options.Now) }), options)

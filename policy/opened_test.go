@@ -18,6 +18,7 @@ func TestWhatAMoveOpens(t *testing.T) {
 		"{id: no-bob, data: private, deny: {peer: bob}}",
 		"{id: own-share, data: private/trip, allow: {type: family}}",
 		"{id: own-bar, data: private/trip, deny: {peer: kim}}",
+		"{id: all, data: open, allow: anyone}",
 		`{id: everywhere, data: "*", deny: {peer: mallory}}`,
 	)
 	before := mustParse(t, source)
@@ -35,6 +36,7 @@ func TestWhatAMoveOpens(t *testing.T) {
 		"album/hidden/x>album/x":      "friends",
 		"album/hidden>album/secret":   "",
 		"album/x>private/x":           "",
+		"open/x>album/x":              "guests",
 		"album>photos":                "",
 		"unshared>private/trip/later": "own-share",
 	} {
