@@ -88,8 +88,11 @@ func (a *account) take(step string) {
 
 func (a *account) write(name, content string) {
 	a.w.Write("/d/"+name, content)
-	if folder := path.Dir(name); a.files[name] == nil {
-		a.files[name], a.folders[folder] = &tracked{}, a.folders[folder]
+	if !a.isFolder(path.Dir(name)) {
+		a.folders[path.Dir(name)] = false
+	}
+	if a.files[name] == nil {
+		a.files[name] = &tracked{}
 	}
 	*a.files[name] = tracked{content: content, seen: a.files[name].seen, locked: a.files[name].locked}
 }
